@@ -1,0 +1,1 @@
+"""What the user said: immutable, validated, saved and loaded. Imports without JAX."""

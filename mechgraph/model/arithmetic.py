@@ -1,0 +1,53 @@
+"""Arithmetic that serves both plain numbers and JAX's traced ones, with finite gradients. Vectors are complex."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Number: TypeAlias = Any
+"""A real or complex scalar: Python's, NumPy's or a JAX tracer."""
+
+Array: TypeAlias = Any
+"""A NumPy array, or under a JAX transformation a traced one."""
+
+TURN = 2 * np.pi
+DEGREE = np.pi / 180
+
+
+def namespace(*values: Any) -> Any:
+    """`jax.numpy` if any value belongs to JAX, and otherwise `numpy`."""
+    for value in values:
+        if not isinstance(value, (float, complex, int, np.generic, np.ndarray)):
+            return value.__array_namespace__()
+    return np
+
+
+def choose(condition: Number, if_true: Number, if_false: Number) -> Number:
+    if isinstance(condition, (bool, np.bool_)):
+        return if_true if condition else if_false
+    return namespace(condition).where(condition, if_true, if_false)
+
+
+def square(vector: Number) -> Number:
+    return vector.real * vector.real + vector.imag * vector.imag
+
+
+def root(value: Number) -> Number:
+    """The square root, or zero with a zero gradient where there is none."""
+    return choose(value > 0, choose(value > 0, value, 1.0) ** 0.5, 0.0)
+
+
+def unit(vector: Number) -> Number:
+    """A vector's direction. The zero vector points along x."""
+    vector = choose(square(vector) > 0, vector, 1 + 0j)
+    return vector / square(vector) ** 0.5
+
+
+def angle(vector: Number) -> Number:
+    direction = unit(vector)
+    return namespace(direction).arctan2(direction.imag + 0.0, direction.real)
+
+
+def wrapped(angles: Array) -> Array:
+    """The same directions, within half a turn of zero."""
+    return angles - TURN * namespace(angles).round(angles / TURN)

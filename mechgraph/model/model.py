@@ -1,0 +1,109 @@
+"""The one description of a mechanism."""
+
+import copy
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.model import files
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.reader import FORMAT, read
+
+
+class Model:
+    """A mechanism as its user declared it. It is checked when made, and never changes.
+
+    The keywords are the tables of a model file, with angles in degrees as in the file:
+
+        Model(links={"ground": ["O"], "arm": ["O", "P"]}, lengths={"O-P": 2}, inputs=[{"link": "arm"}])
+    """
+
+    def __init__(self, /, **tables: Any) -> None:
+        self._source: str | None = None
+        self._document = {"format": FORMAT} | _plain(tables)
+        self._topology, self._numbers = read(self._document)
+        self._dimensions = Dimensions(self._topology, self._numbers)
+        self._dimensions.validate()
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Model":
+        """The model that a file with this content describes."""
+        if not isinstance(document, Mapping):
+            raise InputError(f"a model is a table of named parts, not a {type(document).__name__}. Start with [links].")
+        return cls(**{str(key): table for key, table in document.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything that the model was made from, expressions included."""
+        return copy.deepcopy(self._document)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as TOML, or as JSON if the name ends in .json."""
+        files.write_document(self._document, Path(path))
+
+    def with_parameters(self, /, **values: float | str) -> "Model":
+        """The same model with new values, or new expressions, for some of its parameters."""
+        given = self._document.get("parameters", {})
+        with blaming(self._source):
+            for name in values:
+                if name not in given:
+                    raise InputError(unknown("parameter", name, given))
+        return _from_source(self._document | {"parameters": given | values} if values else self._document, self._source)
+
+    @property
+    def name(self) -> str:
+        return self._document.get("name") or (Path(self._source).stem if self._source else "mechanism")
+
+    @property
+    def units(self) -> str | None:
+        return self._document.get("units")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's value, in the file's units."""
+        return {name: float(self._dimensions.parameters[name]) for name in self._document.get("parameters", {})}
+
+    @property
+    def links(self) -> dict[str, tuple[str, ...]]:
+        """Each link's points."""
+        return dict(self._topology.links)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The inputs' names, in the order in which their values are given."""
+        return tuple(drive.name for drive in self._topology.inputs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self._topology, self._document) == (other._topology, other._document)
+
+    def __hash__(self) -> int:
+        return hash(self._topology)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_source, (self._document, self._source)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self._topology.links)} links, inputs {list(self.inputs)}>"
+
+
+def load(source: str | os.PathLike[str]) -> Model:
+    """Read a model from a TOML or JSON file, or by the name of a bundled one."""
+    with blaming(os.fspath(source)):
+        return _from_source(files.read_document(files.locate(os.fspath(source))), os.fspath(source))
+
+
+def _from_source(document: Any, source: str | None) -> Model:
+    with blaming(source):
+        model = Model.from_dict(document)
+    model._source = source
+    return model
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in the types that a file can hold: tuples and arrays become lists, and None means 'not given'."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, (list, tuple)) else value

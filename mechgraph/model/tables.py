@@ -1,0 +1,108 @@
+"""Typed reading of a parsed file's tables. Every complaint says where it arose."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NoReturn
+
+from mechgraph.errors import InputError, listed, unknown
+from mechgraph.model.expression import Expression, parse
+
+
+def fail(where: str, message: str) -> NoReturn:
+    raise InputError(f"{where}: {message}" if where else message)
+
+
+def read_number(value: Any, where: str, parameters: Collection[str]) -> Expression:
+    if isinstance(value, str):
+        expression = parse(value, where)
+        for name in sorted(expression.names - {*parameters, "pi"}):
+            fail(where, unknown("parameter", name, parameters))
+        return expression
+    if isinstance(value, bool) or not isinstance(value, (int, float)):
+        fail(where, f"{value!r} is not a number. Give a number, or an expression in quotes.")
+    if abs(value) > 1e300 or math.isnan(value):
+        fail(where, "the number is not finite. Give a finite one.")
+    return Expression(float(value), repr(value), where)
+
+
+def read_name(value: Any, where: str, kind: str, known: Collection[str] | None = None) -> str:
+    if not isinstance(value, str) or not value.strip():
+        fail(where, f"{value!r} is not the name of a {kind}. Write the name in quotes.")
+    if known is not None and value not in known:
+        fail(where, unknown(kind, value, known))
+    return value
+
+
+def read_pair(value: Any, where: str, example: str) -> tuple[Any, Any]:
+    if not isinstance(value, list) or len(value) != 2:
+        fail(where, f"expected two values but found {value!r}. Write it as {example}.")
+    return value[0], value[1]
+
+
+class Table:
+    """One table, which refuses keys that it does not know."""
+
+    def __init__(self, entries: Any, where: str, keys: Collection[str], parameters: Collection[str] = ()) -> None:
+        if not isinstance(entries, Mapping):
+            fail(where, f"expected a table but found {entries!r}. Its keys are {listed(keys)}.")
+        for key in entries:
+            if key not in keys:
+                fail(where, unknown("key", key, keys))
+        self.entries, self.where, self.parameters = entries, where, parameters
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.entries
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self.entries:
+            self.fail(f"the key '{key}' is missing. Add it.")
+        return self.entries[key]
+
+    def fail(self, message: str) -> NoReturn:
+        fail(self.where, message)
+
+    def at(self, key: str) -> str:
+        return f"{self.where}, {key}" if self.where else key
+
+    def one_of(self, *keys: str) -> str:
+        given = [key for key in keys if key in self]
+        if len(given) != 1:
+            self.fail(f"found {listed(given)} of the keys {listed(keys)}. Give exactly one.")
+        return given[0]
+
+    def name(self, key: str, kind: str, known: Collection[str] | None = None, default: str | None = None) -> str:
+        if default is not None and key not in self:
+            return default
+        return read_name(self[key], self.at(key), kind, known)
+
+    def two_names(self, key: str, kind: str, known: Collection[str]) -> tuple[str, str]:
+        first, second = (read_name(name, self.at(key), kind, known) for name in self._pair(key, '["a", "b"]'))
+        if first == second:
+            fail(self.at(key), f"'{first}' is named twice. Name two different {kind}s.")
+        return first, second
+
+    def number(self, key: str) -> Expression:
+        return read_number(self[key], self.at(key), self.parameters)
+
+    def optional_number(self, key: str) -> Expression | None:
+        return self.number(key) if key in self else None
+
+    def two_numbers(self, key: str) -> tuple[Expression, Expression]:
+        first, second = (read_number(value, self.at(key), self.parameters) for value in self._pair(key, "[20, 40]"))
+        return first, second
+
+    def mapping(self, key: str) -> Mapping[str, Any]:
+        entries = self.entries.get(key, {})
+        if not isinstance(entries, Mapping):
+            fail(key, f"expected one table of named entries. Write it as [{key}], in single brackets.")
+        return entries
+
+    def rows(self, key: str, keys: Collection[str]) -> Iterator["Table"]:
+        rows = self.entries.get(key, [])
+        if not isinstance(rows, list):
+            fail(key, f"expected a list of tables. Write each as [[{key}]], in double brackets.")
+        for number, row in enumerate(rows, 1):
+            yield Table(row, f"[[{key}]] {number}", keys, self.parameters)
+
+    def _pair(self, key: str, example: str) -> tuple[Any, Any]:
+        return read_pair(self[key], self.at(key), example)
