@@ -1,0 +1,1 @@
+"""Loops, mobility and the order of solving. Depends on topology, never on dimensions."""

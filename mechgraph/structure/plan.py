@@ -1,0 +1,178 @@
+"""The order of solving: a topology's equations, split into the smallest groups that can be solved one after another."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mechgraph.errors import InputError, counted, listed
+from mechgraph.model.elements import Input, Topology
+from mechgraph.structure.generic import GenericMechanism, null_space
+from mechgraph.structure.graph import GrowingGraph, Loop
+from mechgraph.structure.layout import ANGLE, Layout, Leg, names
+
+
+class Method(Enum):
+    """How a group is solved. Each of the closed forms takes one loop."""
+
+    LINEAR = "linear"
+    ONE_UNKNOWN = "one unknown"  # over-constrained: the loop's other equation is a check
+    TWO_ANGLES = "two angles"  # RRR
+    FIXED_GUIDE = "an angle and a travel on a known guide"  # RRP
+    TURNING_GUIDE = "an angle and a travel on a guide that turns with it"  # RPR
+    TWO_TRAVELS = "two travels"  # PRP and RPP
+    NEWTON = "Newton's method"
+
+    @property
+    def has_two_sides(self) -> bool:
+        return self in (Method.TWO_ANGLES, Method.FIXED_GUIDE, Method.TURNING_GUIDE)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Equations, by number, with the coordinates that they determine and the earlier ones that they use."""
+
+    method: Method
+    unknowns: tuple[int, ...]
+    givens: tuple[int, ...]
+    loops: tuple[int, ...]
+    relations: tuple[int, ...]
+    freedoms: tuple[tuple[int, ...], ...] = ()
+    """For a closed form, the unknowns that move as one: links that turn together, or a travel. Angles come first."""
+
+    @property
+    def equation_count(self) -> int:
+        return 2 * len(self.loops) + len(self.relations)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that is static in a mechanism's compiled code. `plan_for` gives one object for each topology."""
+
+    layout: Layout
+    groups: tuple[Group, ...]
+    loops: tuple[Loop, ...]
+    placements: tuple[Leg, ...]
+    relations: tuple[tuple[int, ...], ...]
+    """The coordinates in each linear relation. The inputs' relations come last."""
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        return self.layout.topology.inputs
+
+    @property
+    def width(self) -> int:
+        """The number of coordinates."""
+        return len(self.layout.coordinates)
+
+    @property
+    def counted_mobility(self) -> int:
+        """Grübler's count: the coordinates less the constraints."""
+        return self.width - 2 * len(self.loops) - len(self.constraints.relations)
+
+    @property
+    def is_overconstrained(self) -> bool:
+        return self.counted_mobility < len(self.inputs)
+
+    @property
+    def is_closed_form(self) -> bool:
+        return all(group.method is not Method.NEWTON for group in self.groups)
+
+    @cached_property
+    def whole(self) -> Group:
+        """Every equation, as one group."""
+        everything = (tuple(range(count)) for count in (self.width, 0, len(self.loops), len(self.relations)))
+        return Group(Method.NEWTON, *everything)
+
+    @cached_property
+    def constraints(self) -> Group:
+        """Every equation but the inputs'."""
+        return replace(self.whole, relations=self.whole.relations[: len(self.relations) - len(self.inputs)])
+
+    @cached_property
+    def geared(self) -> frozenset[int]:
+        """The coordinates that a gear or a rack ties to others."""
+        meshes = self.relations[len(self.layout.sliders) : len(self.constraints.relations)]
+        return frozenset(k for relation in meshes for k in relation)
+
+    @property
+    def stages(self) -> tuple[Group, ...]:
+        """The groups to use near a known pose. A surplus constraint can hold what a group alone leaves free."""
+        return (self.whole,) if self.is_overconstrained and self.loops else self.groups
+
+    @cached_property
+    def angles(self) -> np.ndarray:
+        """Which coordinates are angles."""
+        return np.array(self.layout.guides) == ANGLE
+
+    @cached_property
+    def looped(self) -> np.ndarray:
+        """Which coordinates stand in a loop or an input. The rest, such as idle gears, only follow."""
+        used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
+        used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
+        return np.isin(np.arange(self.width), list(used))
+
+    def driven_by(self, *inputs: Input) -> "Plan":
+        """The same mechanism, in the same coordinates, with other inputs."""
+        return plan_for(self.layout.topology._replace(inputs=inputs))
+
+
+@lru_cache(maxsize=1024)
+def plan_for(topology: Topology) -> Plan:
+    layout = Layout(topology)
+    mechanism, graph = GenericMechanism(layout), GrowingGraph(layout)
+    groups: list[Group] = []
+    loops: list[Loop] = []
+    while unknowns := mechanism.smallest_group():
+        parts, relations = mechanism.learn(unknowns)
+        first = len(loops)
+        loops += graph.add(parts)
+        groups.append(_group(mechanism, unknowns, dict(enumerate(loops[first:], first)), relations))
+    if loose := [k for k in range(len(layout.coordinates)) if k not in mechanism.known]:
+        raise InputError(too_few_inputs(layout, mechanism.mobility(), loose))
+    return Plan(layout, tuple(groups), tuple(loops), tuple(graph.placements), tuple(map(tuple, mechanism.rows)))
+
+
+def too_few_inputs(layout: Layout, mobility: int, loose: list[int]) -> str:
+    given = len(layout.topology.inputs)
+    remedy = f"Add {counted(mobility - given, 'input')}" if mobility > given else "Move an input to one of them"
+    return (
+        f"[[inputs]]: the mechanism has {counted(mobility, 'degree')} of freedom and {counted(given, 'input')}, "
+        f"which leaves {listed(names(layout, loose))} free to move. {remedy}, or add the joint or gear that is missing."
+    )
+
+
+def _group(mechanism: GenericMechanism, unknowns: list[int], loops: dict[int, Loop], relations: list[int]) -> Group:
+    motions = null_space(mechanism.linear_part(relations, unknowns))
+    freedoms = _freedoms(motions, unknowns, mechanism.layout.guides) if len(loops) == 1 else ()
+    if motions.size == 0:
+        method, loops = Method.LINEAR, {}
+    else:
+        method = _closed_form(freedoms, mechanism.layout.guides) if freedoms else Method.NEWTON
+    used = {k for loop in loops.values() for leg in loop for k in leg.part.needs}
+    used.update(k for r in relations for k in mechanism.rows[r])
+    givens = tuple(sorted(used.difference(unknowns)))
+    return Group(method, tuple(unknowns), givens, tuple(loops), tuple(relations), freedoms)
+
+
+def _freedoms(motions: np.ndarray, unknowns: list[int], guides: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+    """The motions that the linear relations allow, if each is one travel or a set of links that turn as one."""
+    projector = motions @ motions.T
+    moving = np.abs(projector) > 1e-9
+    members = sorted({tuple(np.flatnonzero(row)) for row in moving if row.any()})
+    as_one = all(np.allclose(projector[np.ix_(rows, rows)], 1 / len(rows)) for rows in members)
+    freedoms = tuple(tuple(unknowns[row] for row in rows) for rows in members)
+    simple = all(len(freedom) == 1 or all(guides[k] == ANGLE for k in freedom) for freedom in freedoms)
+    return freedoms if as_one and simple else ()
+
+
+def _closed_form(freedoms: tuple[tuple[int, ...], ...], guides: tuple[int, ...]) -> Method:
+    if len(freedoms) == 1:
+        return Method.ONE_UNKNOWN
+    first, second = (guides[freedom[0]] for freedom in freedoms)
+    if second == ANGLE:
+        return Method.TWO_ANGLES
+    if first != ANGLE:
+        return Method.TWO_TRAVELS
+    return Method.TURNING_GUIDE if second in freedoms[0] else Method.FIXED_GUIDE
