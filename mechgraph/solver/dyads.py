@@ -1,0 +1,74 @@
+"""Closed forms for one loop with at most two unknowns.
+
+Each takes the vector that every unknown multiplies and the sum of the loop's known vectors. Where the loop cannot
+close, it gives the pose that comes nearest, and a negative margin.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.vector import Vector
+
+_TINY = 1e-300
+
+
+class Closure(NamedTuple):
+    values: tuple[Array, ...]
+    margin: Array
+    """Positive where the loop closes, and zero where its two assemblies meet."""
+    side: Array
+    """Which assembly this is: +1 or −1."""
+
+
+def _side(wanted: Array | None, lean: Array) -> Array:
+    """The side asked for or, where that is 0 or None, the side to which the guess leans."""
+    guessed = jnp.where(lean < 0, -1.0, 1.0)
+    return guessed if wanted is None else jnp.where(wanted == 0, guessed, wanted)
+
+
+def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+    """a·e^{iα} + b·e^{iβ} + known = 0."""
+    side = _side(side, b.turned(guess[1]).cross(a.turned(guess[0])))
+    aa, bb, cc = a.dot(a), b.dot(b), known.dot(known)
+    # The cosine rule is taken for the shorter link, which rounding would otherwise swamp.
+    shorter = cc - abs(aa - bb)
+    discriminant = 4 * jnp.minimum(aa, bb) * cc - shorter**2
+    across = side * jnp.sqrt(jnp.maximum(discriminant, 0.0))
+    along_a, along_b = jnp.where(aa <= bb, shorter, 2 * cc - shorter), jnp.where(aa <= bb, 2 * cc - shorter, shorter)
+    angles = a.angle_to(-known * Vector(along_a, across)), b.angle_to(-known * Vector(along_b, -across))
+    return Closure(angles, discriminant / (4 * aa * bb + _TINY), side)
+
+
+def fixed_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+    """a·e^{iα} + s·line + known = 0."""
+    side = _side(side, -a.turned(guess[0]).dot(line))
+    travel, discriminant = _travel_to_circle(known, line, a.dot(a), side)
+    return Closure((a.angle_to(-(known + line.scaled(travel))), travel), discriminant / (a.dot(a) + _TINY), side)
+
+
+def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+    """(a + s·line)·e^{iα} + known = 0."""
+    side = _side(side, a.dot(line) + guess[1])
+    travel, discriminant = _travel_to_circle(a, line, known.dot(known), side)
+    return Closure(((a + line.scaled(travel)).angle_to(-known), travel), discriminant, side)
+
+
+def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+    """s·first + t·second + known = 0."""
+    sine = first.cross(second)
+    divisor = jnp.where(abs(sine) < 1e-15, 1.0, sine)
+    return Closure((second.cross(known) / divisor, known.cross(first) / divisor), sine**2, jnp.ones_like(sine))
+
+
+def one_unknown(vector: Vector, known: Vector, is_angle: bool) -> Closure:
+    """vector·e^{iα} + known = 0, or s·vector + known = 0."""
+    value = vector.angle_to(-known) if is_angle else -known.dot(vector)
+    return Closure((value,), jnp.ones_like(value), jnp.ones_like(value))
+
+
+def _travel_to_circle(start: Vector, line: Vector, radius2: Array, side: Array) -> tuple[Array, Array]:
+    """The s at which |start + s·line|² = radius2, for a unit vector `line`, and the discriminant."""
+    discriminant = radius2 - start.cross(line) ** 2
+    return side * jnp.sqrt(jnp.maximum(discriminant, 0.0)) - start.dot(line), discriminant

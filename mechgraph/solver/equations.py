@@ -1,0 +1,95 @@
+"""The one residual of a mechanism, and its Jacobian.
+
+Each coordinate has a carrier: e^{iθ} for an angle θ, and s·e^{iθ} for a travel s along a guide at the angle θ. The
+ground's is 1. A loop closes when Σ vₖ·carrierₖ = 0, for fixed vectors v. Sliders, gears, racks and inputs are linear
+in the coordinates themselves. Everything else in the solver is a question asked of this function.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.linear import largest, over_poses
+from mechgraph.solver.trig import cos_sin
+from mechgraph.solver.vector import Vector
+from mechgraph.structure.layout import ANGLE, GROUND
+from mechgraph.structure.plan import Group, Plan
+
+
+class Equations(NamedTuple):
+    loops: Array
+    """(2, loops, coordinates + 1): x and y of each loop's vector for each coordinate, the ground's last."""
+    linear: Array
+    """(relations, coordinates)"""
+    offsets: tuple[Array, ...]
+    """Each relation's right-hand side. An input's has a value for each pose."""
+
+
+def tolerance(q: Array | Sequence[Array]) -> Array:
+    """The largest residual of a pose that counts as assembled. After many turns, rounding in the angles sets it."""
+    return 1e-12 * namespace(q[0]).maximum(1.0, largest(q) / 500)
+
+
+def carriers(plan: Plan, q: Sequence[Array], coordinates: Iterable[int]) -> dict[int, Vector]:
+    """The carriers of some coordinates, and of the ground."""
+    carried, guides = {GROUND: Vector(1.0, 0.0)}, plan.layout.guides
+
+    def carrier(k: int) -> Vector:
+        if k not in carried:
+            carried[k] = Vector(*cos_sin(q[k])) if guides[k] == ANGLE else carrier(guides[k]).scaled(q[k])
+        return carried[k]
+
+    for k in coordinates:
+        carrier(k)
+    return carried
+
+
+def loop_terms(plan: Plan, loop: int, equations: Equations, carried: Mapping[int, Vector]) -> dict[int, Vector]:
+    """The vector that each coordinate adds to a loop."""
+    coordinates = (leg.part.coordinate for leg in plan.loops[loop])
+    return {k: Vector(equations.loops[0, loop, k], equations.loops[1, loop, k]) * carried[k] for k in coordinates}
+
+
+def left_sides(
+    plan: Plan, group: Group, equations: Equations, q: Sequence[Array], carried: Mapping[int, Vector]
+) -> list[Array]:
+    """x and y of each of a group's loops, and then each of its relations. Linear in `q` and `carried` together."""
+    gaps = [reduce(add, loop_terms(plan, loop, equations, carried).values()) for loop in group.loops]
+    sums = [reduce(add, (equations.linear[r, k] * q[k] for k in plan.relations[r])) for r in group.relations]
+    return [*(part for gap in gaps for part in (gap.x, gap.y)), *sums]
+
+
+def residual(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> list[Array]:
+    """The error in each of a group's equations."""
+    carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]))
+    errors = left_sides(plan, group, equations, q, carried)
+    for row, relation in enumerate(group.relations, 2 * len(group.loops)):
+        errors[row] = errors[row] - equations.offsets[relation]
+    return errors
+
+
+def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> tuple[Array, Array]:
+    """A group's residual (equations, *poses), and its Jacobian (equations, unknowns, *poses)."""
+    unknowns = [q[k] for k in group.unknowns]
+    poses, count = unknowns[0].shape, len(unknowns)
+    if not group.equation_count:
+        return jnp.zeros((0, *poses)), jnp.zeros((0, count, *poses))
+
+    def errors(values: list[Array]) -> list[Array]:
+        return residual(plan, group, equations, replaced(q, group.unknowns, values))
+
+    directions = list(jnp.broadcast_to(over_poses(jnp.eye(count), len(poses)), (count, count, *poses)))
+    values, rows = jax.vmap(lambda along: jax.jvp(errors, (unknowns,), (along,)), out_axes=(None, 0))(directions)
+    return jnp.stack(values), jnp.stack(rows)
+
+
+def replaced(q: Sequence[Array], coordinates: Iterable[int], values: Iterable[Array]) -> list[Array]:
+    result = list(q)
+    for k, value in zip(coordinates, values):
+        result[k] = value
+    return result

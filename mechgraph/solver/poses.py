@@ -1,0 +1,141 @@
+"""The compiled path from inputs to poses, and the one rule that differentiates it."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.equations import Equations, linearise, residual, tolerance
+from mechgraph.solver.following import follow
+from mechgraph.solver.groups import solve_groups
+from mechgraph.solver.linear import apply, largest, pseudo_inverse, total
+from mechgraph.solver.runtime import is_traced, kernel, padded
+from mechgraph.solver.survey import can_survey, survey
+from mechgraph.solver.system import System, locate
+from mechgraph.structure.plan import Plan
+
+_STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
+
+
+class Anchor(NamedTuple):
+    """A regular pose, which picks the branch. `sides` has the side of each group that is a dyad."""
+
+    q: Array
+    sides: Array
+
+
+class Poses(NamedTuple):
+    q: Any
+    """(coordinates, poses), or inside a kernel a list of its rows."""
+    residual: Array
+    ok: Array
+    crossing: Array | None
+    """(coordinates, poses): at a change point, the slope of the branch that the pose is on, and elsewhere zero."""
+    points: Any = None
+    """(2, poses) for each point, in the model's units."""
+
+
+def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
+    """The poses at `inputs`, (inputs, poses), on the anchor's branch."""
+    if is_traced(system, anchor, inputs):
+        return _differentiable_poses(plan, system, anchor, inputs)
+    count = inputs.shape[1]
+    inputs = padded(inputs, 384 if count <= 384 else 1 << (count - 1).bit_length())  # few sizes, few compilations
+    # Deciding here saves compiling the walker for mechanisms that never need it.
+    table = _surveyed_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1]) if _can_survey(plan) else None
+    if table is None or not table[1].all():
+        table = _walked_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1])
+    table = table[:, :count].copy()
+    q, points, crossing = np.split(table[2:], [plan.width, plan.width + 2 * len(plan.placements) + 2])
+    return Poses(
+        q, table[0], table[1] > 0, crossing if len(crossing) else None, points.reshape(len(points) // 2, 2, count)
+    )
+
+
+_can_survey = cache(can_survey)
+
+
+def _surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
+    """No pose is `ok` unless the survey found the way clear."""
+    clear, guess = survey(plan, system, anchor.q, anchor.sides, inputs[0])
+    solution = solve_groups(plan, plan.groups, system.at(inputs), guess, list(anchor.sides))
+    error = largest(solution.gaps)
+    return Poses(solution.q, error, clear & (error <= tolerance(solution.q)), None)
+
+
+def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
+    guess = follow(plan, system, anchor.q, inputs)
+    solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
+    error = largest(solution.gaps)
+    ok = guess.reached & (error <= tolerance(solution.q))
+    for k in range(plan.width):
+        if plan.loops and plan.looped[k]:
+            ok &= abs(solution.q[k] - guess.q[k]) < _STRAY * (1 if plan.angles[k] else 1 + abs(guess.q[k]))
+    return Poses(solution.q, error, ok, jnp.where(guess.bridged, guess.heading, 0.0))
+
+
+def _table(plan: Plan, system: System, poses: Poses) -> Array:
+    """One array for everything, since each array that leaves a kernel costs as much as a hundred poses."""
+    points = [part for point in locate(plan, system, poses.q).values() for part in (point.x, point.y)]
+    rows = jnp.broadcast_arrays(poses.residual, 1.0 * poses.ok, *poses.q, *points)
+    # End to end: XLA would fuse a stack with the arithmetic before it, and then vectorise none of it.
+    return jnp.concatenate([*rows, *(() if poses.crossing is None else poses.crossing)])
+
+
+@kernel
+def _surveyed_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Array:
+    return _table(plan, system, _surveyed(plan, system, anchor, inputs))
+
+
+@kernel
+def _walked_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Array:
+    return _table(plan, system, _walked(plan, system, anchor, inputs))
+
+
+@kernel
+def _differentiable_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
+    fixed_system, anchor, fixed_inputs = lax.stop_gradient((system, anchor, inputs))
+    if _can_survey(plan):
+        surveyed = _surveyed(plan, fixed_system, anchor, fixed_inputs)
+        clear = surveyed.ok.all()
+        surveyed = surveyed._replace(crossing=jnp.zeros((plan.width, inputs.shape[1])))
+        to_walk = jnp.where(clear, jnp.nan, fixed_inputs)  # vmap runs both branches: give the walker nothing to do
+        found = lax.cond(clear, lambda: surveyed, lambda: _walked(plan, fixed_system, anchor, to_walk))
+    else:
+        found = _walked(plan, fixed_system, anchor, fixed_inputs)
+    q = _implicit(plan, system.at(inputs), found.q, found.crossing, found.ok)
+    points = [jnp.stack(jnp.broadcast_arrays(point.x, point.y, q[0])[:2]) for point in locate(plan, system, q).values()]
+    return found._replace(q=jnp.stack(q), points=points)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _implicit(plan: Plan, equations: Equations, q: list[Array], crossing: Array, ok: Array) -> list[Array]:
+    """A solution `q`, with the derivatives that the implicit function theorem gives it."""
+    return q
+
+
+@_implicit.defjvp
+def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[list[Array], list[Array]]:
+    """J·dq = −∂F, group by group. The rule calls itself, so it holds to any order. Failed poses stand still."""
+    equations, _, crossing, ok = primals
+    q, change = _implicit(plan, *primals), tangents[0]
+
+    # At a change point the equations leave dq open. Start from the branch's own slope, and damp the correction.
+    first_input = len(plan.constraints.relations)
+    rates = apply(equations.linear[first_input:], crossing)
+    speed2 = total(rates * rates)
+    along = sum(rate / jnp.where(speed2 > 0, speed2, 1.0) * du for rate, du in zip(rates, change.offsets[first_input:]))
+    dq = [slope * along for slope in crossing]
+    damping = jnp.where(ok, jnp.where(speed2 > 0, 1e-6, 1e-15), 1.0)
+
+    for group in plan.stages:
+        _, errors = jax.jvp(partial(residual, plan, group), (equations, q), (change, dq))
+        inverse = pseudo_inverse(linearise(plan, group, equations, q)[1], damping)
+        for k, row in zip(group.unknowns, inverse):
+            dq[k] = dq[k] - sum(weight * error for weight, error in zip(row, errors))
+    return q, [jnp.where(ok, value, 0.0) for value in dq]

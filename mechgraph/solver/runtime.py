@@ -1,0 +1,82 @@
+"""The door between NumPy callers and compiled code. It changes no global JAX setting."""
+
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
+
+import jax
+import numpy as np
+
+from mechgraph.errors import InputError
+from mechgraph.model.arithmetic import Array
+from mechgraph.structure.plan import Plan
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def require_float64() -> None:
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise InputError(
+            "under jit, vmap or grad, mechgraph needs 64-bit floats. Put this line at the top of your program: "
+            'jax.config.update("jax_enable_x64", True)'
+        )
+
+
+@cache
+def _compiler_options() -> dict[str, Any]:
+    """Settings that suit small kernels, if this XLA knows them. They change speed, and no result."""
+    options = {
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
+        "xla_cpu_use_fusion_emitters": False,  # compiles in little over half the time
+    }
+    try:
+        jax.jit(lambda: 0, compiler_options=options)()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function(plan, *arrays)` once for each plan. Plain arguments give NumPy results, in float64."""
+    traced = jax.jit(function, static_argnums=0)
+    plain = cache(lambda: jax.jit(function, static_argnums=0, compiler_options=_compiler_options()))
+
+    @wraps(function)
+    def call(plan: Plan, *arguments: Any) -> Any:
+        if is_traced(arguments):
+            require_float64()
+            return traced(plan, *arguments)
+        # A caller's own jit may be tracing around us; these constants must still come out as numbers.
+        with jax.enable_x64(True), jax.core.eval_context():
+            return jax.tree.map(np.asarray, plain()(plan, *arguments))
+
+    return call
+
+
+def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for `function(plan, shared, *arrays)` over independent poses, compiled once for any number of them."""
+    compiled = kernel(function)
+
+    @wraps(function)
+    def call(plan: Plan, shared: Any, *arrays: Array) -> Any:
+        if is_traced(shared, arrays):
+            return compiled(plan, shared, *arrays)
+        count, size = arrays[0].shape[-1], 128 if plan.width <= 32 else 8  # a Jacobian holds width² numbers a pose
+        chunks = [
+            compiled(plan, shared, *(padded(array[..., first : first + size], size) for array in arrays))
+            for first in range(0, max(count, 1), size)
+        ]
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces, axis=-1)[..., :count], *chunks)
+
+    return call
+
+
+def padded(array: Array, size: int) -> Array:
+    """Repeat the last pose up to `size`."""
+    count = array.shape[-1]
+    result = np.empty((*array.shape[:-1], size))
+    result[..., :count] = array
+    result[..., count:] = array[..., -1:] if count else 0.0
+    return result

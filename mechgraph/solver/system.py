@@ -1,0 +1,123 @@
+"""A model's dimensions as the arrays that compiled code takes, so that a new dimension never recompiles."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.model.arithmetic import Array, Number, choose, namespace, root, square
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.solver.equations import Equations, carriers
+from mechgraph.solver.vector import Vector
+from mechgraph.structure.layout import GROUND, Leg
+from mechgraph.structure.plan import Plan
+
+
+class System(NamedTuple):
+    """Lengths are in units of `size`, so that a watch and a crane are solved to the same relative accuracy."""
+
+    loops: Array
+    linear: Array
+    offsets: Array
+    """The right-hand sides of all relations but the inputs'."""
+    legs: Array
+    """(2, 1 + placements): the ground's first point, and then the vector of each placement in its part's frame."""
+    size: Array
+    """The longest vector in any loop, in the model's units."""
+
+    @property
+    def drives(self) -> Array:
+        """(inputs, coordinates): the inputs' values are `drives @ q`."""
+        return self.linear[len(self.offsets) :]
+
+    def at(self, inputs: Iterable[Array] = ()) -> Equations:
+        """The equations with the inputs held at these values. Without them, only the constraints can be evaluated."""
+        return Equations(self.loops, self.linear, (*self.offsets, *inputs))
+
+
+def build_system(plan: Plan, dimensions: Dimensions) -> System:
+    layout = plan.layout
+    loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
+    placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]
+    radii = [radius for radius, _ in dimensions.racks]
+    spans = [vector for *_, leg, vector in loops or placements if not leg.part.slides] + radii
+    longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
+    size = choose(longest > 0, root(longest), 1.0)
+
+    def scaled(leg: Leg, vector: Number) -> Number:
+        return vector if leg.part.slides else vector / size  # a travel carries the scale itself
+
+    rows = layout.relations([ratio for ratio, _ in dimensions.gears], [radius / size for radius in radii])
+    offsets = [dimensions.slider_angles[slider.name] for slider in layout.sliders]
+    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks]
+    # A gear's row is divided by its ratio, so that a large ratio does not magnify its residual.
+    weights = [1.0] * len(rows)
+    for k, (ratio, _) in enumerate(dimensions.gears, len(layout.sliders)):
+        weights[k] = choose(abs(ratio) > 1, abs(ratio), 1.0)
+    origin = dimensions.frames[layout.topology.ground][layout.origin] / size
+
+    return System(
+        loops=_table(
+            (2, len(plan.loops), plan.width + 1),
+            [entry for k, leg, v in loops for entry in _parts(scaled(leg, v), k, leg.part.coordinate)],
+        ),
+        linear=_table(
+            (len(rows), plan.width), [((r, k), a / weights[r]) for r, row in enumerate(rows) for k, a in row.items()]
+        ),
+        offsets=_table((len(offsets),), [((r,), offset / weights[r]) for r, offset in enumerate(offsets)]),
+        legs=_table(
+            (2, 1 + len(placements)),
+            _parts(origin, 0)
+            + [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)],
+        ),
+        size=namespace(size).asarray(size, dtype=float),
+    )
+
+
+def input_units(plan: Plan, system: System) -> Array:
+    """What one of the solver's units is, for each input, in the model's units."""
+    return namespace(system.size).where(np.array([drive.is_angle for drive in plan.inputs], bool), 1.0, system.size)
+
+
+def locate(plan: Plan, system: System, q: Sequence[Array]) -> dict[str, Vector]:
+    """Every point, in the model's units. A point on the ground has one value for all poses."""
+    return sum_legs(plan, system, carriers(plan, q, range(plan.width)))
+
+
+def sum_legs(plan: Plan, system: System, carried: Mapping[int, Vector]) -> dict[str, Vector]:
+    """Points are linear in the carriers, so the carriers' derivatives give the points' derivatives."""
+    origin, *vectors = (Vector(x, y) for x, y in zip(*(system.legs * system.size)))
+    points = {plan.layout.origin: origin * carried[GROUND]}
+    for leg, vector in zip(plan.placements, vectors):
+        points[leg.end] = points[leg.start] + vector * carried[leg.part.coordinate]
+    return {point: points[point] for point in plan.layout.topology.points}
+
+
+def _vector(dimensions: Dimensions, leg: Leg) -> Number:
+    """A leg in its part's frame. For a travel, that is the direction of its line."""
+    if leg.part.slides:
+        return dimensions.directions.get(leg.part.name, 1 + 0j) * (1 if leg.start == leg.part.points[0] else -1)
+    frame = dimensions.frames[leg.part.name]
+    return frame[leg.end] - frame[leg.start]
+
+
+Entry = tuple[tuple[int, ...], Number]
+
+
+def _parts(vector: Number, *index: int) -> list[Entry]:
+    return [((0, *index), vector.real), ((1, *index), vector.imag)]
+
+
+def _table(shape: tuple[int, ...], entries: Sequence[Entry]) -> Array:
+    table, traced = np.zeros(shape), []
+    for index, value in entries:
+        if namespace(value) is np:
+            table[index] = value
+        else:
+            traced.append((index, value))
+    if not traced:
+        return table
+    indices, values = zip(*traced)
+    xp = namespace(*values)
+    return xp.asarray(table).at[tuple(np.array(indices).T)].set(xp.stack(values))
