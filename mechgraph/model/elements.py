@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from mechgraph.errors import InputError, unknown
 from mechgraph.model.expression import Expression
 
 
@@ -76,6 +77,38 @@ class Topology(NamedTuple):
 
     def joint(self, name: str) -> Joint:
         return next(joint for joint in self.joints if joint.name == name)
+
+    def variable(self, name: str) -> Input:
+        """What a name measures, in the form of an input: an input, else a link's angle, else a joint's travel.
+
+        A link that slides on the ground cannot turn, so it stands for its travel. Where a link and a joint share a
+        name, the endings `.angle` and `.travel` tell them apart.
+        """
+        angles = {link: Input(link, link, self.ground) for link, _ in self.links if link != self.ground}
+        travels = {joint.name: Input(joint.name, joint=joint.name) for joint in self.joints + self.cylinders}
+        sliding = {link: travels[joint.name] for joint in self.joints if (link := self._on_ground(joint))}
+        plain = travels | angles | sliding | {drive.name: drive for drive in self.inputs}
+        marked = {f"{key}.angle": v for key, v in angles.items()} | {f"{key}.travel": v for key, v in travels.items()}
+        if name in (known := marked | plain):
+            return known[name]
+        if name == self.ground:
+            raise InputError(f"{name} is fixed. Name a link or joint that moves.")
+        raise InputError(unknown("link, joint or input", name, plain))
+
+    def likely_output(self) -> str:
+        """The link called `output`, or else the last that is pinned to the ground or slides on it, and is no input."""
+        pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
+        sliding = set(map(self._on_ground, self.joints))
+
+        def merit(link: Link) -> tuple[bool, ...]:
+            is_grounded = link.name in sliding or not pivots.isdisjoint(link.points)
+            return link.name == "output", self.variable(link.name)[1:] not in driven, is_grounded
+
+        return max((link for link in reversed(self.links) if link.name != self.ground), key=merit).name
+
+    def _on_ground(self, joint: Joint) -> str | None:
+        """The link that a slider guides along the ground, whichever of the two holds the line."""
+        return joint.link if joint.guide == self.ground else joint.guide if joint.link == self.ground else None
 
 
 Position = tuple[Expression, Expression]

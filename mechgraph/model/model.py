@@ -26,6 +26,7 @@ class Model:
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
         self._dimensions.validate()
+        self._derived: dict[Any, Any] = {}  # what the solver has worked out from this model
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Model":
@@ -73,6 +74,9 @@ class Model:
     def inputs(self) -> tuple[str, ...]:
         """The inputs' names, in the order in which their values are given."""
         return tuple(drive.name for drive in self._topology.inputs)
+
+    def _is_angle(self, name: str) -> bool:
+        return self._topology.variable(name).is_angle
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self._topology, self._document) == (other._topology, other._document)

@@ -80,6 +80,11 @@ def input_units(plan: Plan, system: System) -> Array:
     return namespace(system.size).where(np.array([drive.is_angle for drive in plan.inputs], bool), 1.0, system.size)
 
 
+def coordinate_units(plan: Plan, system: System) -> Array:
+    """The same for each coordinate."""
+    return namespace(system.size).where(plan.angles, 1.0, system.size)
+
+
 def locate(plan: Plan, system: System, q: Sequence[Array]) -> dict[str, Vector]:
     """Every point, in the model's units. A point on the ground has one value for all poses."""
     return sum_legs(plan, system, carriers(plan, q, range(plan.width)))

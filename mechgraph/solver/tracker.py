@@ -60,7 +60,7 @@ def correct(plan: Plan, constraints: Equations, q: Array, border: Array, accurac
 def traces(inverse: Array, change: Array) -> tuple[Array, Array]:
     """The sum of the eigenvalues of J⁺·change, and of their squares."""
     relative = product(inverse[:, : len(change)], change)
-    return jnp.trace(relative), (relative * relative.swapaxes(0, 1)).sum(axis=(0, 1))
+    return relative.trace(), (relative * relative.swapaxes(0, 1)).sum(axis=(0, 1))
 
 
 class Walker(NamedTuple):

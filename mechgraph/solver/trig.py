@@ -19,12 +19,12 @@ _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(9)]
 _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(9)]
 # atan(t)/t as a series in t², for |t| ≤ tan(π/8): Taylor's, economised through Chebyshev's polynomials.
 _TAN_EIGHTH = math.sqrt(2) - 1
-_ARCTANGENT = list(
+_ARCTANGENT = (
     np.polynomial.Polynomial([(-1) ** k / (2 * k + 1) for k in range(24)])
     .convert(domain=[0, _TAN_EIGHTH**2], kind=np.polynomial.Chebyshev)
     .cutdeg(11)
     .convert(kind=np.polynomial.Polynomial)
-    .coef
+    .coef.tolist()
 )
 
 

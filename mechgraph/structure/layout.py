@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from mechgraph.errors import InputError, unknown
 from mechgraph.model.arithmetic import Number
 from mechgraph.model.elements import Input, Topology
 
@@ -97,24 +96,6 @@ class Layout:
         if drive.link and drive.relative_to:
             return _row((self.angle_of[drive.link], 1.0), (self.angle_of[drive.relative_to], -1.0))
         return {self.travel_of[drive.joint or ""]: 1.0}
-
-    def variable(self, name: str) -> Input:
-        """What a name measures, in the form of an input: an input, else a link's angle, else a joint's travel.
-
-        A link that slides on the ground cannot turn, so it stands for its travel. Where a link and a joint share a
-        name, the endings `.angle` and `.travel` tell them apart.
-        """
-        topology = self.topology
-        angles = {link: Input(link, link, topology.ground) for link in self.angle_of if link != topology.ground}
-        travels = {joint: Input(joint, joint=joint) for joint in self.travel_of}
-        sliding = {s.link: travels[s.name] for s in self.sliders if s.link and s.guide == topology.ground}
-        plain = travels | angles | sliding | {drive.name: drive for drive in topology.inputs}
-        marked = {f"{key}.angle": v for key, v in angles.items()} | {f"{key}.travel": v for key, v in travels.items()}
-        if name in (known := marked | plain):
-            return known[name]
-        if name == topology.ground:
-            raise InputError(f"{name} is fixed. Name a link or joint that moves.")
-        raise InputError(unknown("link, joint or input", name, plain))
 
 
 def _row(*terms: tuple[int, Number]) -> Row:

@@ -82,8 +82,8 @@ class Plan:
     @cached_property
     def whole(self) -> Group:
         """Every equation, as one group."""
-        everything = (tuple(range(count)) for count in (self.width, 0, len(self.loops), len(self.relations)))
-        return Group(Method.NEWTON, *everything)
+        unknowns, loops, relations = (tuple(range(n)) for n in (self.width, len(self.loops), len(self.relations)))
+        return Group(Method.NEWTON, unknowns, (), loops, relations)
 
     @cached_property
     def constraints(self) -> Group:
@@ -112,6 +112,19 @@ class Plan:
         used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
         used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
         return np.isin(np.arange(self.width), list(used))
+
+    @cached_property
+    def needs(self) -> dict[str, frozenset[int]]:
+        """The coordinates that place each point."""
+        needs = {self.layout.origin: frozenset[int]()}
+        for leg in self.placements:
+            needs[leg.end] = needs[leg.start] | leg.part.needs
+        return needs
+
+    def rows(self, group: Group) -> list[int]:
+        """Where a group's equations stand among those of the whole."""
+        gaps = [2 * loop + axis for loop in group.loops for axis in (0, 1)]
+        return gaps + [2 * len(self.loops) + relation for relation in group.relations]
 
     def driven_by(self, *inputs: Input) -> "Plan":
         """The same mechanism, in the same coordinates, with other inputs."""

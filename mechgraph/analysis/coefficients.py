@@ -1,0 +1,114 @@
+"""Kinematic coefficients to any order, and the velocities, accelerations and jerks that they give."""
+
+import math
+from collections.abc import Set
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.motion import Motion, as_columns, opened
+from mechgraph.analysis.solving import whole_number
+from mechgraph.errors import InputError
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.jacobians import normalised, tangents
+from mechgraph.solver.series import Expansion, Path, arc_path, driven_path, expand, point_series
+from mechgraph.solver.system import input_units
+from mechgraph.structure.layout import GROUND
+
+
+class Derivatives(NamedTuple):
+    """Index 0 is the first derivative. At a dead centre, whatever has no finite derivative is `inf`."""
+
+    angles: dict[str, Array]
+    """(order, n) for each link."""
+    travels: dict[str, Array]
+    """(order, n) for each slider, slot and cylinder."""
+    points: dict[str, Array]
+    """(order, n, 2) for each point."""
+
+
+def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, drive: str | None = None) -> Derivatives:
+    """The derivatives of every angle, travel and point, per radian or per unit length of `wrt`.
+
+    `wrt` names an input, a link or a joint, and is by default the input that moves. Of several inputs, that is `drive`,
+    or else `wrt` itself, the motion's own drive or the first. The others are held.
+    """
+    return _derivatives(motion, coefficient_series(motion, whole_number(order, "order"), wrt, drive))
+
+
+def coefficient_series(motion: Motion, order: int, wrt: str | None, drive: str | None) -> Expansion:
+    mechanism, plan, (system, q, heading, _) = opened(motion)
+    number = mechanism.drive(drive or (wrt if wrt in motion.model.inputs else motion.drive))
+    if wrt is None or wrt == motion.model.inputs[number]:
+        path = _input_path(motion, np.eye(len(plan.inputs))[:, number, None])
+    else:
+        row, is_angle = mechanism.row(wrt)
+        path = driven_path(plan, system, number, row[:, None] * (1.0 if is_angle else system.size))
+    return expand(plan, system, q, path, order, heading)
+
+
+def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None) -> Derivatives:
+    """Velocity, acceleration and jerk, in that order, when the inputs have this speed, acceleration and jerk.
+
+    Each is in radians or units of length, per second to its power: one value for each input, or a row for each pose.
+    """
+    _, plan, (system, q, heading, _) = opened(motion)
+    given = {"speed": speed, "acceleration": acceleration, "jerk": jerk}
+    zero = np.zeros(len(plan.inputs))
+    speed, acceleration, jerk = (as_columns(motion.model, zero if v is None else v, name) for name, v in given.items())
+    for name, values in zip(given, (speed, acceleration, jerk)):
+        if values.shape[1] not in (1, len(motion)):
+            raise InputError(f"{name} has {values.shape[1]} values for {len(motion)} poses. Give one, or one for each.")
+
+    def along(direction: Array, order: int) -> Expansion:
+        return expand(plan, system, q, _input_path(motion, direction), order, heading)
+
+    # The chain rule in Taylor terms. The mixed one, D²q(speed, acceleration), is a difference of two squares.
+    steady, plus, minus = along(speed, 3), along(speed + acceleration, 2).series, along(speed - acceleration, 2).series
+    second = steady.series[2] + along(acceleration, 1).series[1] / 2
+    third = steady.series[3] + (plus[2] - minus[2]) / 4 + along(jerk, 1).series[1] / 6
+    series = namespace(third).stack([*steady.series[:2], second, third])
+    return _derivatives(motion, Expansion(series, steady.defined | along(np.eye(len(zero), 1), 1).defined))
+
+
+def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
+    """The series in distance along the motion, in the sense in which the input grows. Dead centres have one too."""
+    mechanism, plan, (system, q, heading, _) = opened(motion)
+    if namespace(q) is not np:
+        raise InputError("this analysis does not run under jit, vmap or grad. Build on `coefficients`, which does.")
+    number = mechanism.drive(drive or motion.drive)
+    tangent = tangents(plan, system, q, number)
+    if heading is not None and motion.drive in (None, motion.model.inputs[number]):
+        known = normalised(plan, np.where(system.drives[number] @ heading < 0, -heading, heading))
+        tangent = np.where(heading.any(axis=0), known, tangent)
+    return expand(plan, system, q, arc_path(plan, system, number, tangent), order, tangent).series
+
+
+def _input_path(motion: Motion, direction: Array) -> Path:
+    _, plan, (system, *_) = opened(motion)
+    return Path(system.drives[..., None], direction / input_units(plan, system)[:, None], plan.stages)
+
+
+def _derivatives(motion: Motion, expansion: Expansion) -> Derivatives:
+    _, plan, (system, *_) = opened(motion)
+    series, defined = expansion
+    xp, layout = namespace(series), plan.layout
+    factorials = np.array([math.factorial(n) for n in range(1, len(series))], float)[:, None]
+
+    def finished(terms: Array, needs: Set[int]) -> Array:
+        is_defined = defined[np.array(sorted(needs), int)].all(axis=0) | ~motion.ok
+        return xp.where(is_defined & xp.isfinite(terms[1:]), terms[1:] * factorials, xp.inf)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        angles = {link: layout.angle_of[link] for link in motion.model.links}
+        return Derivatives(
+            {
+                link: xp.zeros_like(series[1:, 0]) if k == GROUND else finished(series[:, k], {k})
+                for link, k in angles.items()
+            },
+            {name: finished(series[:, k] * system.size, {k}) for name, k in layout.travel_of.items()},
+            {
+                name: xp.stack([finished(part, plan.needs[name]) for part in (point.real, point.imag)], axis=-1)
+                for name, point in point_series(plan, system, series).items()
+            },
+        )

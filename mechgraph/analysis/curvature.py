@@ -1,0 +1,83 @@
+"""The tangent, normal and curvature of a point's path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.coefficients import arc_series
+from mechgraph.analysis.motion import Motion, opened
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.series import point_series
+
+_ORDER = 6  # enough for a point that stops to third order
+_NOISE = 1e-12
+
+
+class Curvature(NamedTuple):
+    """A point that never moves has a zero tangent, normal and radius."""
+
+    tangent: Array
+    """(n, 2): the unit vector along which the point moves, or moves off, as the input grows."""
+    normal: Array
+    """(n, 2): the tangent turned a quarter turn to the left."""
+    radius: Array
+    """(n,): positive where the path turns left, 0 at a cusp, and `inf` at an inflection or on a straight line."""
+    centre: Array
+    """(n, 2): `inf` where the radius is. It then lies along the normal."""
+
+
+def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvature:
+    """The curvature of a point's path. It is defined at dead centres, and where the point stops."""
+    curvatures = all_curvatures(motion, drive)
+    if point not in curvatures:
+        with blaming(motion.model._source):
+            raise InputError(unknown("point", point, curvatures))
+    return curvatures[point]
+
+
+def all_curvatures(motion: Motion, drive: str | None) -> dict[str, Curvature]:
+    _, plan, state = opened(motion)
+    paths = point_series(plan, state.system, arc_series(motion, _ORDER, drive))
+    topology = plan.layout.topology
+    fixed = topology.points_of(topology.ground)
+    pivots = {
+        point: pivot for pivot in fixed for link in topology.links if pivot in link.points for point in link.points
+    }
+    return {
+        name: _curvature(terms, state.system.size, paths[pivots[name]][0] if name in pivots else None)
+        for name, terms in paths.items()
+    }
+
+
+def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
+    """Let aₘtᵐ be the path's first term, and aₙtⁿ the first that leaves its line. The radius is |aₘ|³ / 2(aₘ × aₙ)
+    if n = 2m, as it is at an ordinary point. It is zero if n is less, and infinite if n is more.
+    """
+    terms, poses = path[1:] / size, np.arange(path.shape[1])
+    speed, orders = abs(terms[0]), np.arange(1, len(path))[:, None]
+    bends = abs((terms[0].conj() * terms[1]).imag) > _NOISE * (speed + abs(terms[1]))
+    # Rounding hides the bend of a point that is about to stop. Take it as stopped.
+    stopped = (speed < 1e3 * _NOISE) | (~bends & (speed < 1e-3 * abs(terms[1])))
+    doubt = np.where(stopped, 1e3 * _NOISE + 30 * speed, 0.0)
+    moves = (abs(terms) > doubt) & (orders > stopped)
+    first = moves.argmax(axis=0)
+    lead = terms[first, poses]
+    tangent = np.where(moves.any(axis=0), lead / (abs(lead) + 1e-300), 0.0)
+
+    across = (tangent.conj() * terms).imag
+    leaves = np.where(stopped, abs(across) > doubt, bends) & (orders > first + 1) & (orders <= 2 * first + 2)
+    second = leaves.argmax(axis=0)
+    radius = abs(lead) ** 2 / (2 * np.where(leaves.any(axis=0), across[second, poses], 1.0)) * size
+    radius = np.select([tangent == 0, ~leaves.any(axis=0), second < 2 * first + 1], [0.0, np.inf, 0.0], radius)
+    if pivot is not None:  # a circle, however slowly it is run
+        radius = (tangent.conj() * (pivot - path[0])).imag
+
+    finite = np.isfinite(radius)
+    centre = np.where(finite[:, None], as_pairs(path[0] + 1j * tangent * np.where(finite, radius, 0.0)), np.inf)
+    return Curvature(as_pairs(tangent), as_pairs(1j * tangent), radius, centre)
+
+
+def as_pairs(vectors: Array) -> Array:
+    """Complex numbers as (x, y) along a new last axis."""
+    return np.stack([vectors.real, vectors.imag], axis=-1)

@@ -1,0 +1,150 @@
+"""A mechanism's structure in an engineer's words."""
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from mechgraph.analysis.circuits import dyad_drivers
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.mobility import check_mobility
+from mechgraph.analysis.wording import figure
+from mechgraph.errors import counted
+from mechgraph.model.model import Model
+from mechgraph.structure.graph import Loop
+from mechgraph.structure.layout import names
+from mechgraph.structure.plan import Group, Method, Plan
+
+_DYADS = {
+    Method.TWO_ANGLES: "dyad RRR",
+    Method.FIXED_GUIDE: "dyad RRP",
+    Method.TURNING_GUIDE: "dyad RPR",
+    Method.TWO_TRAVELS: "dyad with two sliding joints",
+    Method.ONE_UNKNOWN: "redundant link",
+}
+
+
+class Step(NamedTuple):
+    """One group in the order of solving."""
+
+    kind: str
+    links: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Description:
+    links: int
+    mobility: int
+    """By the rank of the Jacobian at the start pose."""
+    counted_mobility: int
+    """By Grübler's formula. It falls short by one for each redundant constraint."""
+    loops: tuple[str, ...]
+    """Each pin and slider loop, as a vector equation."""
+    relations: tuple[str, ...]
+    """Each slider, gear and rack, as a linear equation."""
+    redundant: int
+    strained: tuple[str, ...]
+    """The links, gears and joints that the redundant constraints run through."""
+    groups: tuple[Step, ...]
+    decoupled: dict[str, tuple[Step, ...]]
+    """If a group is larger than a dyad: up to three other inputs that leave only dyads, with those dyads."""
+    grashof: str | None
+    """The type of a four-bar."""
+    notes: tuple[str, ...]
+
+
+def check(model: Model) -> Description:
+    """Assemble a model, and explain its mobility, loops and groups."""
+    mechanism = mechanism_of(model)
+    plan = mechanism.plan
+    mobility = check_mobility(plan, mechanism.system, mechanism.anchor.q)
+    others = dyad_drivers(plan, 0) if len(plan.inputs) == 1 and not plan.is_closed_form else ()
+    return Description(
+        links=len(model.links),
+        mobility=mobility.freedoms,
+        counted_mobility=plan.counted_mobility,
+        loops=tuple(map(_vector_equation, plan.loops)),
+        relations=tuple(_linear_equations(mechanism)),
+        redundant=mobility.redundant,
+        strained=tuple(mobility.strained),
+        groups=_steps(plan),
+        decoupled={other.inputs[0].name: _steps(other) for other in islice(others, 3)},
+        grashof=_grashof(mechanism),
+        notes=tuple(mechanism.notes),
+    )
+
+
+def _vector_equation(loop: Loop) -> str:
+    return " + ".join(f"{leg.part.name}{'.travel' * leg.part.slides}({leg.start}→{leg.end})" for leg in loop) + " = 0"
+
+
+def _linear_equations(mechanism: Mechanism) -> list[str]:
+    topology, dimensions = mechanism.model._topology, mechanism.model._dimensions
+
+    def turn(link: str, base: str) -> str:
+        if base == topology.ground:
+            return f"θ({link})"
+        return f"[{'0' if link == topology.ground else f'θ({link})'} − θ({base})]"
+
+    def line(left: str, slope: float, right: str, offset: float, is_angle: bool) -> str:
+        constant = f" {'+' if offset > 0 else '−'} {figure(abs(offset), is_angle)}" if abs(offset) > 1e-12 else ""
+        return f"{left} = {slope:.6g}·{right}{constant}"
+
+    sliders = [
+        f"{turn(slider.link or '', slider.guide)} = {figure(dimensions.slider_angles[slider.name], True)}"
+        for slider in mechanism.plan.layout.sliders
+    ]
+    gears = [
+        line(turn(gear.follower, gear.carrier), ratio, turn(gear.driver, gear.carrier), phase, True)
+        for gear, (ratio, phase) in zip(topology.gears, dimensions.gears)
+    ]
+    racks = [
+        line(f"{rack.joint}.travel", radius, turn(rack.pinion, topology.joint(rack.joint).guide), phase, False)
+        for rack, (radius, phase) in zip(topology.racks, dimensions.racks)
+    ]
+    return sliders + gears + racks
+
+
+def _steps(plan: Plan) -> tuple[Step, ...]:
+    return tuple(Step(_kind(plan, group), tuple(names(plan.layout, group.unknowns))) for group in plan.groups)
+
+
+def _kind(plan: Plan, group: Group) -> str:
+    if group.method in _DYADS:
+        return _DYADS[group.method]
+    sliders, constraints = len(plan.layout.sliders), len(plan.constraints.relations)
+    geared = any(sliders <= relation < constraints for relation in group.relations)
+    if group.method is Method.LINEAR:
+        return "gears" if geared else "input" if max(group.relations) >= constraints else "slider"
+    links = sum(plan.angles[k] for k in group.unknowns)
+    if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
+        return "triad"
+    return f"{'geared ' * geared}group of {counted(links, 'link')} in {counted(len(group.loops), 'loop')}"
+
+
+def _has_floating_plate(plan: Plan, group: Group) -> bool:
+    """Whether one link has three joints, all with other links of the group."""
+    parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
+    return any(
+        sum(other != part and not {*part.points}.isdisjoint(other.points) for other in parts) >= 3 for part in parts
+    )
+
+
+def _grashof(mechanism: Mechanism) -> str | None:
+    layout = mechanism.plan.layout
+    loops, frames = mechanism.plan.loops, mechanism.model._dimensions.frames
+    if len(loops) != 1 or len(loops[0]) != 4 or any(leg.part.slides for leg in loops[0]):
+        return None
+    order = [leg.part.name for leg in loops[0]]
+    if layout.topology.ground not in order:
+        return None
+    lengths = [abs(frames[leg.part.name][leg.end] - frames[leg.part.name][leg.start]) for leg in loops[0]]
+    excess = 2 * (min(lengths) + max(lengths)) - sum(lengths)  # shortest + longest − the other two
+    rounding, ground = 1e-12 * sum(lengths), order.index(layout.topology.ground)
+    if excess > rounding:
+        return "non-Grashof triple rocker"
+    shortest = [(k - ground) % 4 for k, length in enumerate(lengths) if length <= min(lengths) + rounding]
+    if 0 in shortest or {1, 3} <= {*shortest}:
+        kind = "double crank"
+    else:
+        kind = "double rocker" if shortest == [2] else "crank-rocker"
+    return f"{'change-point' if excess >= -rounding else 'Grashof'} {kind}"

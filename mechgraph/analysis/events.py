@@ -1,0 +1,134 @@
+"""Limits, dwells, dead centres and change points, and the stroke and time ratio that follow from them.
+
+Along a circuit, a limit is a zero of the output's rate and a dead centre a zero of the input's. Nothing else tells
+input from output, so swapping them swaps the two.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.circuits import circuits_through
+from mechgraph.analysis.diagnosis import input_span
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, motion_at
+from mechgraph.analysis.solving import circuit_notes
+from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.model.model import Model
+from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.curve import SAME_PLACE, Zero
+
+Kind = Literal["limit", "dwell", "dead-centre", "change-point"]
+
+
+class Event(NamedTuple):
+    kind: Kind
+    circuit: int
+    order: int
+    """Of the first derivative that is not zero: 2 at a plain limit or dead centre, 3 at a dwell, and else 0."""
+    pose: Motion
+
+
+class Cycle(NamedTuple):
+    """What the input and the output do on one circuit. Angles are in radians."""
+
+    closed: bool
+    turns_fully: bool
+    """Whether the input goes round and round, with no dead centre."""
+    input_range: tuple[float, float]
+    output_range: tuple[float, float]
+    stroke: float | None
+    """None where the output does not come back, as when it turns fully."""
+    time_ratio: float | None
+    """The slow stroke's share of the input's turning over the quick one's, where the input turns fully."""
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The events in their order round each circuit, the start pose's circuit first. Iterate for each `Event`."""
+
+    output: str
+    drive: str
+    kinds: tuple[Kind, ...]
+    circuit: tuple[int, ...]
+    order: tuple[int, ...]
+    poses: Motion
+    cycles: tuple[Cycle, ...]
+    complete: bool
+    """Whether these are all the circuits. If not, `notes` says why."""
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __getitem__(self, number: int) -> Event:
+        return Event(self.kinds[number], self.circuit[number], self.order[number], self.poses[number])
+
+    def __iter__(self) -> Iterator[Event]:
+        return map(self.__getitem__, range(len(self)))
+
+
+def events(model: Model, output: str | None = None, *, drive: str | None = None) -> Events:
+    """The events of an output, which is a link's angle or a joint's travel, on every circuit that can be found.
+
+    That is all of them if some input makes the mechanism a chain of dyads and gears, and otherwise the start pose's.
+    The default output is the last link that moves on the ground.
+    """
+    mechanism = mechanism_of(model)
+    number, plan, system = mechanism.drive(drive), mechanism.plan, mechanism.system
+    output = model._topology.likely_output() if output is None else output
+    row, is_angle = mechanism.row(output)
+
+    seeds = mechanism.seeds(mechanism.inputs, number, sample=False)
+    circuits = circuits_through(plan, system, number, seeds.q, [mechanism.circuit(number)])
+    notes = [*mechanism.notes, *dict.fromkeys(note for circuit in circuits for note in circuit_notes(circuit))]
+    if seeds.gap:
+        covered = "There may be other circuits" if seeds.q.size else "Only the start pose's circuit is covered"
+        notes.append(f"{covered}, because {seeds.gap}.")
+
+    labels, poses, tangents, cycles = [], [], [], []
+    for k, circuit in enumerate(circuits):
+        stops, dead_centres = _zeros(circuit, row), _zeros(circuit, system.drives[number])
+        found: list[tuple[float, Kind, int]] = [(place, "change-point", 0) for place in circuit.curve.change_points()]
+        found += [(place, "limit" if count % 2 else "dwell", count + 1) for place, count in stops]
+        found += [(place, "dead-centre", count + 1) for place, count in dead_centres]
+        found.sort(key=lambda event: round(event[0], 6))
+        q, tangent = circuit.curve.at(np.array([place for place, _, _ in found]))
+        labels += [(kind, k, order) for _, kind, order in found]
+        poses.append(q)
+        tangents.append(tangent)
+        cycles.append(_cycle(circuit, row, 1.0 if is_angle else float(system.size), stops, bool(dead_centres)))
+        if circuit.curve.error > 1e-10:
+            notes.append(f"Circuit {k} is so near singular that its poses hold only to {circuit.curve.error:.0e}.")
+
+    kinds, numbers, orders = zip(*labels) if labels else ((), (), ())
+    motion = motion_at(mechanism, np.hstack(poses), np.hstack(tangents), drive=model.inputs[number])
+    complete = seeds.gap is None and all(circuit.ending is Ending.CLOSED for circuit in circuits)
+    return Events(output, model.inputs[number], kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
+
+
+def _zeros(circuit: Circuit, row: Array) -> list[Zero]:
+    zeros = circuit.curve.zeros(row) or []
+    around = len(zeros) > 1 and zeros[-1].place - zeros[0].place > circuit.curve.length - SAME_PLACE
+    return zeros[:-1] if around and circuit.ending is Ending.CLOSED else zeros  # the end is the start again
+
+
+def _cycle(circuit: Circuit, row: Array, unit: float, stops: list[Zero], has_dead_centre: bool) -> Cycle:
+    closed = circuit.ending is Ending.CLOSED
+    turns_fully = circuit.input_turns > 0 and not has_dead_centre
+    q, _ = circuit.curve.at(np.array([*(stop.place for stop in stops), 0.0, circuit.curve.length]))
+    values = row @ q
+    stroke = float(np.ptp(values)) if closed and abs(row @ circuit.advance) < 1e-9 else None
+
+    time_ratio = None
+    if turns_fully and stroke and len(stops) > 1:
+        # An output may make several equal strokes in a lap, so go from one end to the other, and to the first again.
+        turned, lap = circuit.system.drives[circuit.drive] @ q[:, :-2], TURN * circuit.input_turns
+        lows, highs = (turned[abs(values[:-2] - end) <= 1e-10 * stroke + 1e-14] for end in (values.min(), values.max()))
+        out = np.mod(highs - lows[0], lap).min()
+        back = np.mod(lows - lows[0] - out, lap).min()
+        time_ratio = float(max(out, back) / min(out, back))
+    output_range = float(values.min() * unit), float(values.max() * unit)
+    return Cycle(closed, turns_fully, input_span(circuit), output_range, stroke and stroke * unit, time_ratio)

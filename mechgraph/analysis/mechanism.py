@@ -1,0 +1,170 @@
+"""A model made ready to solve: its plan, its arrays, its start pose and its circuits, each worked out once."""
+
+import numpy as np
+
+from mechgraph.analysis.circuits import Seeds, circuits_through, find_seeds
+from mechgraph.analysis.diagnosis import shortfall, where_input_can_go
+from mechgraph.analysis.drawing import Drawing
+from mechgraph.analysis.mobility import check_mobility
+from mechgraph.analysis.wording import setting
+from mechgraph.errors import InputError, NoSolutionError, blaming, unknown
+from mechgraph.model.arithmetic import Array
+from mechgraph.model.model import Model
+from mechgraph.solver.assembly import Search, attempt, search
+from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
+from mechgraph.solver.linear import largest
+from mechgraph.solver.poses import Anchor, solve_poses
+from mechgraph.solver.series import Path, expand
+from mechgraph.solver.system import build_system, input_units
+from mechgraph.structure.plan import plan_for
+
+_NUDGES = (1e-2, 1e-3, 1e-4, 1e-6)
+
+
+def mechanism_of(model: Model) -> "Mechanism":
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed here, not a {type(model).__name__}. Make one with mechgraph.load.")
+    if Mechanism not in model._derived:
+        with blaming(model._source):
+            model._derived[Mechanism] = Mechanism(model)
+    return model._derived[Mechanism]
+
+
+class Mechanism:
+    """Coordinates and inputs are in the solver's units."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.plan = model, plan_for(model._topology)
+        self.system = build_system(self.plan, model._dimensions)
+        self.units = input_units(self.plan, self.system)
+        self.drawing = Drawing(self.plan, self.system, model._dimensions)
+        self.notes: list[str] = []
+        self._circuits: dict[int, Circuit] = {}
+        self._heading: Array | None = None  # of the branch that led to a start at a change point
+        self.start = self._assemble()
+        self.inputs = self.system.drives @ self.start
+        self.anchor = self._anchor_near(self.start)
+        """A regular pose on the start's branch: the start itself, unless that is singular."""
+        check_mobility(self.plan, self.system, self.anchor.q)
+
+    def drive(self, name: str | None) -> int:
+        """The number of the input that moves while the others are held: the first, unless another is named."""
+        with blaming(self.model._source):
+            if not self.plan.inputs:
+                raise InputError("[[inputs]]: this is a structure, and nothing in it moves. Ask for its pose instead.")
+            if name is not None and name not in self.model.inputs:
+                raise InputError(unknown("input", name, self.model.inputs))
+        return 0 if name is None else self.model.inputs.index(name)
+
+    def row(self, name: str) -> tuple[Array, bool]:
+        """An input, a link's angle or a joint's travel as weights on the coordinates, and whether it is an angle."""
+        with blaming(self.model._source):
+            variable = self.model._topology.variable(name)
+        weights = self.plan.layout.input_row(variable)
+        return np.array([weights.get(k, 0.0) for k in range(self.plan.width)]), variable.is_angle
+
+    def circuit(self, drive: int) -> Circuit:
+        """The start pose's circuit."""
+        if drive not in self._circuits:
+            self._circuits[drive] = trace(self.plan, self.system, drive, self.anchor.q)
+        return self._circuits[drive]
+
+    def seeds(self, inputs: Array, drive: int, sample: bool) -> Seeds:
+        return find_seeds(self.plan, self.model._dimensions, inputs, drive, self.drawing.guess, sample)
+
+    def search(self, inputs: Array, every_winding: bool = False) -> Search:
+        return search(self.plan, self.system, inputs, self.drawing.guess, self.drawing.rank, every_winding)
+
+    def cannot_close(self, inputs: Array, result: Search) -> NoSolutionError:
+        """The error for inputs at which the search found no assembly."""
+        message, remedy = shortfall(self.plan, self.system, inputs, result), "Change a length."
+        for drive in range(len(inputs)):
+            seeds = self.seeds(inputs, drive, sample=True)
+            if circuits := circuits_through(self.plan, self.system, drive, seeds.q):
+                remedy = f"{where_input_can_go(circuits)} Choose a value there, or change a length."
+                break
+            if len(inputs) == 1:
+                remedy = f"No value of the input {'was found to close' if seeds.gap else 'closes'} it. Change a length."
+        return NoSolutionError(f"{message} {remedy}")
+
+    def _assemble(self) -> Array:
+        dimensions = self.model._dimensions
+        starts, drawn = (
+            [value if value is None else value / unit for value, unit in zip(values, self.units)]
+            for values in (dimensions.starts, map(dimensions.drawn_input, self.plan.inputs))
+        )
+        cylinders = [cylinder.name for cylinder in self.plan.layout.topology.cylinders]
+        inputs = np.array([float(d.joint in cylinders) if v is None else v for d, v in zip(self.plan.inputs, starts)])
+        as_drawn = np.array([start if value is None else value for start, value in zip(inputs, drawn)])
+        if largest(as_drawn - inputs) > 1e-12 and (moved := self._moved_from(as_drawn, inputs)) is not None:
+            return moved
+
+        result = self.search(inputs)
+        if result.failed is None:
+            if self.drawing.flips(result.found)[0]:
+                self.notes.append("The links do not close as they are drawn, so the nearest other assembly is taken.")
+            return result.found.q[:, 0]
+        if self.plan.is_overconstrained:  # the surplus may be an input
+            free, closed = settle(self.plan, self.system, result.found.q, np.zeros((self.plan.width,) * 2 + (1,)), 1e-7)
+            if closed[0]:
+                check_mobility(self.plan, self.system, free[:, 0])
+        for drive in (number for number, start in enumerate(starts) if start is None):
+            if (seeds := self.seeds(inputs, drive, sample=True).q).size:
+                start = seeds[:, self.drawing.distance(seeds, set(range(self.plan.width))).round(9).argmin()]
+                found = self._describe(self.system.drives @ start)
+                self.notes.append(f"The links do not close at {self._describe(inputs)}, so the start is at {found}.")
+                return start
+        raise self.cannot_close(inputs, result)
+
+    def _moved_from(self, drawn: Array, inputs: Array) -> Array | None:
+        """The drawing picks the assembly where it is drawn, and that is then driven to the start."""
+        result = self.search(drawn)
+        if result.failed is None:
+            poses = solve_poses(self.plan, self.system, self._anchor_near(result.found.q[:, 0]), inputs[:, None])
+            if poses.ok[0]:
+                self._heading = None if poses.crossing is None else poses.crossing[:, 0]
+                return poses.q[:, 0]
+        self.notes.append(
+            f"The drawn pose does not lead to {self._describe(inputs)}. The nearest assembly there is taken."
+        )
+        return None
+
+    def _anchor_near(self, q: Array) -> Anchor:
+        if self.plan.inputs and growth_at(self.plan, self.system, q[:, None])[0] >= SINGULAR:
+            q = self._regular_neighbour(q)
+        inputs, blank = self.system.drives @ q[:, None], np.zeros((len(self.plan.groups), 1))
+        return Anchor(q, attempt(self.plan, self.system, inputs, q[:, None], blank).sides[:, 0])
+
+    def _regular_neighbour(self, q: Array) -> Array:
+        """Of the branches that meet at a singular pose, take the one that led there, or else the straightest."""
+        plan, system, inputs, loose = self.plan, self.system, self.system.drives @ q, None
+        for nudge, direction in (
+            (size, sense * axis) for size in _NUDGES for axis in np.eye(len(inputs)) for sense in (1, -1)
+        ):
+            result = search(plan, system, inputs + nudge * direction, q, self.drawing.rank)
+            if result.failed is not None:
+                continue
+            poses, loose = result.found.q, result.found.q[:, 0]
+            poses = poses[:, growth_at(plan, system, poses) < SINGULAR]
+            if not poses.size:
+                continue
+            distances = largest((poses - q[:, None])[plan.looped])
+            poses = poses[:, distances <= max(3 * np.sqrt(nudge), distances.min())]
+            series = expand(
+                plan, system, poses, Path(system.drives[..., None], direction[:, None], plan.stages), 3
+            ).series
+            if self._heading is not None and self._heading.any():
+                return poses[:, largest(series[1] * direction.sum() - self._heading[:, None]).argmin()]
+            note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show how it moves off."
+            self.notes += [note] * (note not in self.notes)
+            return poses[:, np.round(np.log1p(abs(series[2:, plan.looped]).sum(axis=(0, 1))), 3).argmin()]
+        if plan.is_overconstrained or loose is not None:
+            check_mobility(plan, system, q if loose is None else loose)
+        raise NoSolutionError(
+            f"the links close at {self._describe(inputs)}, but are locked there: the input cannot move them either way. "
+            "Change a length, or drive another link."
+        )
+
+    def _describe(self, inputs: Array) -> str:
+        return setting(self.plan.inputs, inputs * self.units)

@@ -1,0 +1,54 @@
+"""Mobility as a rank at a real pose, which sees the special geometry that counting misses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.errors import InputError, counted, listed
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.jacobians import constraint_jacobian, settle
+from mechgraph.solver.system import System
+from mechgraph.structure.generic import null_space
+from mechgraph.structure.layout import names
+from mechgraph.structure.plan import Plan, too_few_inputs
+
+_RANK_TOLERANCE = 1e-9
+
+
+class Mobility(NamedTuple):
+    freedoms: int
+    redundant: int
+    """The constraints that follow from the others."""
+    strained: list[str]
+    """The links, gears and joints that those constraints run through."""
+
+
+def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
+    """The mobility at a pose. It is an error if the inputs do not match it."""
+    jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
+    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-6)
+    motions = np.linalg.qr(null_space(jacobian / lengths, _RANK_TOLERANCE) / lengths[:, None])[0]
+    freedoms, given = motions.shape[1], len(plan.inputs)
+    if freedoms < given:
+        remedy = f"Remove {counted(given - freedoms, 'input')}" if freedoms else "Remove a link or a joint"
+        special = ", or make exact the geometry that should let it move" * (plan.counted_mobility < 1)
+        raise InputError(
+            f"[[inputs]]: the mechanism has {counted(freedoms, 'degree')} of freedom, but {counted(given, 'input')} "
+            f"({listed(drive.name for drive in plan.inputs)}). {remedy}{special}."
+        )
+    spare = motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
+    if spare.size and _moves(plan, system, q, spare):
+        raise InputError(too_few_inputs(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > 1e-6))))
+
+    stresses = null_space((jacobian / lengths).T, _RANK_TOLERANCE)
+    rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > 1e-6)
+    gaps = 2 * len(plan.loops)
+    parts = {leg.part.coordinate for row in rows[rows < gaps] for leg in plan.loops[row // 2] if leg.part.needs}
+    relations = [plan.layout.relation_names()[row - gaps] for row in rows[rows >= gaps]]
+    return Mobility(freedoms - spare.shape[1], stresses.shape[1], names(plan.layout, sorted(parts)) + relations)
+
+
+def _moves(plan: Plan, system: System, q: Array, spare: Array) -> bool:
+    """Whether a freedom is real. Two bars pinned in a straight line have one in their Jacobian, and yet are rigid."""
+    border = np.concatenate([np.repeat(system.drives[..., None], spare.shape[1], axis=-1), spare[None]])
+    return bool(settle(plan, system, q[:, None] + 0.05 * spare, border, 1e-7)[1].any())

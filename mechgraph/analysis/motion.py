@@ -1,0 +1,137 @@
+"""The one type of result: a mechanism in a sequence of poses."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.errors import InputError
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.model.model import Model
+from mechgraph.solver.equations import tolerance
+from mechgraph.solver.jacobians import errors
+from mechgraph.solver.linear import largest
+from mechgraph.solver.poses import Poses
+from mechgraph.solver.runtime import is_traced
+from mechgraph.solver.system import System, input_units, locate
+from mechgraph.structure.layout import GROUND
+from mechgraph.structure.plan import Plan
+
+
+class State(NamedTuple):
+    """What the analyses need to go on from a motion, in the solver's units."""
+
+    system: System
+    q: Array
+    heading: Array | None
+    """Where it is not zero, the direction of motion. Only at a change point does the pose not give it."""
+    parameters: dict[str, Array]
+    """Those that differ from the model's."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Motion:
+    """n poses of a model. Angles are in radians and are continuous; lengths are in the model's units."""
+
+    inputs: Array
+    """(n,) for one input, and otherwise (n, inputs)."""
+    points: dict[str, Array]
+    """(n, 2) for each point."""
+    angles: dict[str, Array]
+    """(n,) for each link."""
+    travels: dict[str, Array]
+    """(n,) for each slider, slot and cylinder."""
+    residual: Array
+    """(n,): the largest error in any equation, as a share of the mechanism's size."""
+    ok: Array
+    """(n,): which poses assembled. The others are finite, and mean nothing."""
+    _state: State
+    model: Model = field(metadata={"static": True})
+    closed: bool = field(default=False, metadata={"static": True})
+    """Whether the poses go round a whole circuit, after which every part is where it began."""
+    drive: str | None = field(default=None, metadata={"static": True})
+    """The input that moved while the others were held, if there was one."""
+    notes: tuple[str, ...] = field(default=(), metadata={"static": True})
+    """Choices that were made for the user, and limits to the answer."""
+
+    def __len__(self) -> int:
+        return self.ok.shape[-1]
+
+    def __getitem__(self, poses: Any) -> "Motion":
+        """Some of the poses, by slice, mask or numbers. One number gives a motion of one pose."""
+        index = np.atleast_1d(np.arange(len(self))[poses])
+        q, heading = jax.tree.map(lambda array: array[:, index], (self._state.q, self._state.heading))
+        tables = jax.tree.map(lambda array: array[index], replace(self, _state=None))  # type: ignore[arg-type]
+        return replace(tables, _state=self._state._replace(q=q, heading=heading), closed=False)
+
+    def _value(self, name: str) -> Array:
+        """An input, a link's angle or a joint's travel, by name."""
+        variable = self.model._topology.variable(name)
+        if variable.link and variable.relative_to:
+            return self.angles[variable.link] - self.angles[variable.relative_to]
+        return self.travels[variable.joint or ""]
+
+    def __repr__(self) -> str:
+        return f"<Motion of {self.model.name!r}: {len(self)} poses{', a closed circuit' * self.closed}>"
+
+
+def motion_of(mechanism: Mechanism, system: System, inputs: Array, poses: Poses, **extras: Any) -> Motion:
+    """`inputs` is (inputs, poses), in the model's units."""
+    layout, q = mechanism.plan.layout, poses.q
+    topology = layout.topology
+    zero = namespace(q).zeros(q.shape[1])
+    return Motion(
+        inputs=inputs[0] if len(inputs) == 1 else inputs.T,
+        points={name: point.T for name, point in zip(topology.points, poses.points)},
+        angles={link.name: zero if (k := layout.angle_of[link.name]) == GROUND else q[k] for link in topology.links},
+        travels={name: q[k] * system.size for name, k in layout.travel_of.items()},
+        residual=poses.residual,
+        ok=poses.ok,
+        _state=State(system, q, poses.crossing, extras.pop("parameters", {})),
+        model=mechanism.model,
+        notes=(*mechanism.notes, *extras.pop("notes", ())),
+        **extras,
+    )
+
+
+def motion_at(mechanism: Mechanism, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
+    """The motion through poses that were found some other way. Their residuals are checked here."""
+    plan, system = mechanism.plan, mechanism.system
+    residual = largest(errors(plan, system, q))
+    points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2]) for p in locate(plan, system, q).values()]
+    poses = Poses(q, residual, residual <= tolerance(q), heading, points)
+    return motion_of(mechanism, system, system.drives @ q * input_units(plan, system)[:, None], poses, **extras)
+
+
+def opened(motion: Motion) -> tuple[Mechanism, Plan, State]:
+    """What an analysis starts from."""
+    if not isinstance(motion, Motion):
+        raise InputError(f"a Motion is needed here, not a {type(motion).__name__}. Get one from sweep or solve.")
+    if motion.ok.ndim != 1:
+        raise InputError("this is a batch of motions. Call the analysis inside the function that you give to vmap.")
+    mechanism = mechanism_of(motion.model)
+    return mechanism, mechanism.plan, motion._state
+
+
+def as_columns(model: Model, values: Any, what: str) -> Array:
+    """(inputs, n), from a number or (n,) for one input, and from (inputs,) or (n, inputs) for several."""
+    count = len(model.inputs)
+
+    xp = jax.numpy if is_traced(values) else np
+    try:
+        array = xp.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers, in an array or a list.") from None
+    if array.ndim < 2:
+        array = array.reshape(-1, 1) if count == 1 else array.reshape(1, -1)
+    if array.ndim > 2 or array.shape[1] != count:
+        raise InputError(
+            f"{what} has the shape {np.shape(values)}, but the model's inputs are {list(model.inputs)}. "
+            f"Give a row of {count} for each pose."
+        )
+    if xp is np and not np.isfinite(array).all():
+        raise InputError(f"{what} holds NaN or infinity. Give finite numbers.")
+    return array.T

@@ -1,0 +1,89 @@
+"""How motion and force pass from the input to an output."""
+
+import numpy as np
+
+from mechgraph.analysis.coefficients import arc_series
+from mechgraph.analysis.motion import Motion, opened
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.jacobians import bordered
+from mechgraph.solver.series import derivative
+from mechgraph.structure.layout import Part
+from mechgraph.structure.plan import Group, Plan
+
+
+def velocity_ratio(motion: Motion, output: str, *, drive: str | None = None) -> Array:
+    """(n,): the output's speed over the input's, with its sign. It is 0 at a limit, and `inf` at a dead centre."""
+    return _quotient(*_speeds(motion, output, drive))
+
+
+def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = None) -> Array:
+    """(n,): the torque or force at the output over that at the input, without friction. It is `inf` at a limit."""
+    return _quotient(*reversed(_speeds(motion, output, drive)))
+
+
+def _speeds(motion: Motion, output: str, drive: str | None) -> tuple[Array, Array]:
+    """Of the output and of the input. Where both stop, their first derivatives that do not."""
+    mechanism, _, state = opened(motion)
+    rates = derivative(arc_series(motion, 3, drive))
+    names = output, motion.model.inputs[mechanism.drive(drive or motion.drive)]
+    rows, are_angles = zip(*map(mechanism.row, names))
+    speeds = np.array([row @ rates for row in rows])
+    lowest = (abs(speeds).sum(axis=0) > 1e-9).argmax(axis=0), np.arange(len(motion))
+    first, second = (
+        np.where(abs(speed[lowest]) > 1e-12, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
+        for speed, is_angle in zip(speeds, are_angles)
+    )
+    return first, second
+
+
+def _quotient(top: Array, bottom: Array) -> Array:
+    return np.where(bottom == 0, np.inf, top / np.where(bottom == 0, 1.0, bottom))
+
+
+def transmission_angles(motion: Motion) -> dict[str, Array]:
+    """(n,) for each link or joint that a loop drives: π/2 where the force acts along its motion, and 0 at a jam.
+
+    For a dyad this is the acute angle between its two links, or between its rod and the normal to its guide. In
+    general, load the link alone, and take the angle between the force at its moving pin and the line to its pivot.
+    """
+    _, plan, (system, q, *_) = opened(motion)
+    jacobian = bordered(plan, system, q, system.drives[..., None])
+    placed, angles = {*motion.model.links[plan.layout.topology.ground]}, {}
+    for group in plan.groups:
+        parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
+        forces = _forces(plan, group, jacobian) if group.loops else []
+        for part in parts:
+            if not (legs := _legs_to_pin(plan, group, part, placed)):
+                continue
+            k = part.coordinate
+            force = sum(sign * forces[group.unknowns.index(k)][group.loops.index(loop)] for loop, sign in legs.items())
+            first = next(iter(legs))
+            along = jacobian[2 * first, k] + 1j * jacobian[2 * first + 1, k]  # the way that the pin moves
+            work = force * along.conj()
+            angles[part.name] = np.arctan2(abs(work.real), abs(work.imag))
+        placed.update(point for part in parts for point in part.points)
+    return angles
+
+
+def _forces(plan: Plan, group: Group, jacobian: Array) -> Array:
+    """(unknowns, loops, poses): the direction of the force round each loop, for a load on each unknown alone.
+
+    These are the rows of the Jacobian's inverse, scaled so that they stay finite where it is singular.
+    """
+    block = np.moveaxis(jacobian[np.ix_(plan.rows(group), group.unknowns)], -1, 0)
+    left, values, right = np.linalg.svd(block, full_matrices=False)
+    values = values + 1e-300
+    inverse = np.einsum("pku,pk,pek->uep", right, values[:, -1:] / values, left)[:, : 2 * len(group.loops)]
+    return inverse[:, 0::2] + 1j * inverse[:, 1::2]
+
+
+def _legs_to_pin(plan: Plan, group: Group, part: Part, placed: set[str]) -> dict[int, int]:
+    """The loops through a part's moving pin, and their senses. The first of them also runs through its pivot."""
+    legs = {loop: leg for loop in group.loops for leg in plan.loops[loop] if leg.part == part}
+    pivoted = [loop for loop, leg in legs.items() if part.slides or {leg.start, leg.end} & placed]
+    if not pivoted:
+        return {}
+    first = legs[pivoted[0]]
+    pin = first.start if first.end in placed else first.end
+    senses = {loop: (leg.end == pin) - (leg.start == pin) for loop, leg in legs.items()}
+    return {loop: senses[loop] for loop in (pivoted[0], *legs) if senses[loop]}

@@ -1,0 +1,74 @@
+"""The arguments that commands share, and how their text is read."""
+
+import math
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mechgraph.errors import InputError, blaming, counted, listed
+from mechgraph.model.arithmetic import DEGREE
+from mechgraph.model.model import Model, load
+
+Source = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. May be repeated.")
+]
+Order = Annotated[int, typer.Option(min=0, metavar="K", help="Kinematic coefficients up to this order.")]
+Wrt = Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this input, link or joint.")]
+Steps = Annotated[int, typer.Option(min=1, metavar="N", help="The number of poses.")]
+Output = Annotated[
+    str | None, typer.Option(metavar="LINK", help="A link or joint. By default, the last link on the ground.")
+]
+Drive = Annotated[str | None, typer.Option(metavar="INPUT", help="Of several inputs, the one that moves.")]
+
+
+def open_model(source: str, settings: list[str] | None) -> Model:
+    values: dict[str, float | str] = {}
+    for setting in settings or ():
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"--set {setting}: this needs a name and a value. Write it as --set crank=1.2.")
+        values[name] = value
+    model = load(source).with_parameters(**values)
+    _keep_compiled_code()
+    return model
+
+
+def input_values(model: Model, text: str | None) -> list[float] | None:
+    """The values of `--at`, with angles turned into radians."""
+    if text is None:
+        return None
+    with blaming(model._source):
+        try:
+            values = [float(part) for part in text.split(",")]
+        except ValueError:
+            values = [math.nan]
+        if not all(map(math.isfinite, values)):
+            raise InputError(f"--at {text}: this is not a list of numbers. Write it as --at 30, or as --at 30,1.5.")
+        if len(values) != len(model.inputs):
+            raise InputError(
+                f"--at {text}: the model has {counted(len(model.inputs), 'input')} ({listed(model.inputs)}). "
+                "Give one value for each, with commas between."
+            )
+    return [value * DEGREE if model._is_angle(name) else value for name, value in zip(model.inputs, values)]
+
+
+def _keep_compiled_code() -> None:
+    """Point JAX at a folder of the user's own. A cache that cannot be read or written only costs time."""
+    homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}
+    home = os.environ.get("XDG_CACHE_HOME") or homes.get(sys.platform) or "~/.cache"
+    folder = os.environ.get("MECHGRAPH_CACHE", os.path.join(os.path.expanduser(home), "mechgraph"))
+    if not folder or "jax" in sys.modules:  # a program that has JAX running keeps its own settings
+        return
+    try:
+        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

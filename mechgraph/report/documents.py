@@ -1,0 +1,127 @@
+"""Results as JSON documents. What lies at infinity is null: they never hold NaN or Infinity."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.centres import instant_centres
+from mechgraph.analysis.coefficients import coefficients
+from mechgraph.analysis.curvature import all_curvatures
+from mechgraph.analysis.description import Description, Step
+from mechgraph.analysis.events import Cycle, Events
+from mechgraph.analysis.motion import Motion
+from mechgraph.model.arithmetic import DEGREE, Array
+from mechgraph.model.model import Model
+
+Document = dict[str, Any]
+
+
+def shown_unit(model: Model, name: str) -> float:
+    """One of the units in which an input, link or joint is shown: a degree, or the model's unit of length."""
+    return DEGREE if model._is_angle(name) else 1.0
+
+
+def shown_inputs(motion: Motion) -> Array:
+    """(n, inputs). Rounded, so that 30° is not shown as 29.999999999999996."""
+    model = motion.model
+    values = motion.inputs.reshape(len(motion), len(model.inputs)) / [shown_unit(model, name) for name in model.inputs]
+    return np.where([model._is_angle(name) for name in model.inputs], values.round(12), values) + 0.0
+
+
+def poses_document(motion: Motion, order: int = 0, wrt: str | None = None, centres: bool = False) -> list[Document]:
+    columns: Document = {
+        "inputs": shown_inputs(motion).tolist(),
+        "residual": motion.residual.tolist(),
+        "points": _each(motion.points, _vectors),
+        "angles": {link: _numbers(angles / DEGREE) for link, angles in motion.angles.items()},
+        "travels": _each(motion.travels, _numbers),
+    }
+    if order:
+        found = coefficients(motion, order, wrt=wrt)
+        columns["coefficients"] = {
+            "angles": {name: _numbers(table.T) for name, table in found.angles.items()},
+            "travels": {name: _numbers(table.T) for name, table in found.travels.items()},
+            "points": {name: list(map(list, zip(*map(_vectors, table)))) for name, table in found.points.items()},
+        }
+    if order >= 2:
+        columns["curvature"] = _curvatures(motion)
+    if centres:
+        columns["instant_centres"] = _centres(motion) if motion.model.inputs else [[]] * len(motion)
+    return [_row(columns, k) for k in range(len(motion))]
+
+
+def events_document(events: Events, order: int = 0) -> Document:
+    model, poses = events.poses.model, poses_document(events.poses, order)
+    labels = zip(events.kinds, events.circuit, events.order, poses)
+    units = shown_unit(model, events.drive), shown_unit(model, events.output)
+    return {
+        "output": events.output,
+        "events": [{"kind": kind, "circuit": circuit, "order": n, **pose} for kind, circuit, n, pose in labels],
+        "circuits": [_cycle(cycle, *units) for cycle in events.cycles],
+        "complete": events.complete,
+        "notes": list(events.notes),
+    }
+
+
+def description_document(description: Description) -> Document:
+    def steps(groups: tuple[Step, ...]) -> list[Document]:
+        return [step._asdict() for step in groups]
+
+    return asdict(description) | {
+        "loops": len(description.loops),
+        "loop_equations": description.loops,
+        "groups": steps(description.groups),
+        "decoupled": _each(description.decoupled, steps),
+    }
+
+
+def _cycle(cycle: Cycle, input_unit: float, output_unit: float) -> Document:
+    return cycle._asdict() | {
+        "input_range": [end / input_unit for end in cycle.input_range],
+        "output_range": [end / output_unit for end in cycle.output_range],
+        "stroke": None if cycle.stroke is None else cycle.stroke / output_unit,
+    }
+
+
+def _curvatures(motion: Motion) -> Document:
+    model, document = motion.model, {}
+    for name, path in all_curvatures(motion, None).items():
+        if name not in model.links[model._topology.ground]:
+            rows = zip(_numbers(path.radius), *map(_vectors, (path.centre, path.tangent, path.normal)))
+            document[name] = [
+                {"radius": radius, "centre": centre, "tangent": tangent, "normal": normal}
+                | ({"direction": normal} if radius is None else {})
+                for radius, centre, tangent, normal in rows
+            ]
+    return document
+
+
+def _centres(motion: Motion) -> list[list[Document]]:
+    pairs = [
+        [
+            {"links": list(links), "point": point} | ({} if point else {"direction": toward if any(toward) else None})
+            for point, toward in zip(_vectors(centre.point), centre.direction.tolist())
+        ]
+        for links, centre in instant_centres(motion).items()
+    ]
+    return list(map(list, zip(*pairs)))
+
+
+def _numbers(values: Array) -> list[Any]:
+    return np.where(np.isfinite(values), values + 0.0, np.array(None)).tolist()
+
+
+def _vectors(values: Array) -> list[list[float] | None]:
+    return [
+        vector if finite else None for vector, finite in zip((values + 0.0).tolist(), np.isfinite(values).all(axis=1))
+    ]
+
+
+def _each(table: dict[str, Any], convert: Any) -> Document:
+    return {name: convert(value) for name, value in table.items()}
+
+
+def _row(columns: Any, k: int) -> Any:
+    """Tables of lists over the poses, at one pose."""
+    return {name: _row(column, k) for name, column in columns.items()} if isinstance(columns, dict) else columns[k]

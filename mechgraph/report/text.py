@@ -1,0 +1,129 @@
+"""Results in words and aligned columns, for a terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.description import Description, Step
+from mechgraph.analysis.events import Cycle, Events
+from mechgraph.analysis.wording import figure
+from mechgraph.errors import counted, listed
+from mechgraph.model.model import Model
+from mechgraph.report.documents import Document, shown_inputs, shown_unit
+
+
+def columns(rows: Iterable[Sequence[Any]], indent: str = "  ") -> list[str]:
+    """Text is aligned left, and a column that ends in a number right."""
+    rows = list(rows)
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    aligns = [str.ljust if isinstance(value, str) else str.rjust for value in (rows[-1] if rows else ())]
+    return [indent + "  ".join(to(c, w) for to, c, w in zip(aligns, row, widths)).rstrip() for row in cells]
+
+
+def noted(notes: Iterable[str]) -> list[str]:
+    return [f"Note: {note}" for note in notes]
+
+
+def headline(model: Model, description: Description) -> list[str]:
+    parts = [counted(description.links, "link"), counted(len(description.loops), "loop")]
+    parts += [f"mobility {description.mobility}", *filter(None, [description.grashof])]
+    return [model.name, "  " + ", ".join(parts) + (f"; lengths in {model.units}" if model.units else "")]
+
+
+def description_text(model: Model, description: Description) -> list[str]:
+    lines = [*headline(model, description), "", "Mobility"]
+    lines.append(f"  {description.counted_mobility} by count, and {description.mobility} by rank at the start pose")
+    if description.redundant:
+        lines.append(
+            f"  {counted(description.redundant, 'redundant constraint')}, among {listed(description.strained)}"
+        )
+    for title, equations in (("Loops", description.loops), ("Sliders, gears and racks", description.relations)):
+        lines += ["", title, *(f"  {equation}" for equation in equations)] if equations else []
+    driven = f", driven from {listed(model.inputs)}" if model.inputs else ""
+    lines += ["", f"Groups in solving order{driven}", *_steps(description.groups)]
+    for driver, groups in description.decoupled.items():
+        dyads = sum(step.kind.startswith("dyad") for step in groups)
+        lines += ["", f"Driven from {driver}, it falls into {counted(dyads, 'dyad')}", *_steps(groups)]
+    return lines + noted(description.notes)
+
+
+def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
+    at = ", ".join(f"{name} = {_shown(model, name, value)}" for name, value in zip(model.inputs, pose["inputs"]))
+    found, paths = pose.get("coefficients", {}), pose.get("curvature", {})
+    order = len(next(iter(found["angles"].values()))) if found else 0
+    marks = [f"d{n}" for n in range(1, order + 1)]
+    lines = [f"{at or 'Assembled'} (residual {pose['residual']:.0e})"]
+    lines += [f"  d1 is the first derivative with respect to {wrt or model.inputs[0]}, and so on."] if order else []
+    for table, heading in (("angles", ["Link", "angle (°)"]), ("travels", ["Joint", "travel"])):
+        rows = [[name, value, *(found[table][name] if found else ())] for name, value in pose[table].items()]
+        lines += ["", *columns([[*heading, *marks], *rows])] if rows else []
+
+    rows = [["Point", "x", "y", *(f"{axis} {mark}" for mark in marks for axis in "xy"), *["radius"] * bool(paths)]]
+    for name, position in pose["points"].items():
+        rates = [part for vector in (found["points"][name] if found else ()) for part in vector or (None, None)]
+        rows.append([name, *position, *rates, *([paths.get(name, {"radius": 0.0})["radius"]] if paths else [])])
+    lines += ["", *columns(rows)]
+
+    centres = [["Instant centre", "x", "y", ""]]
+    for centre in pose.get("instant_centres", ()):
+        direction = centre.get("direction")
+        where = f"along ({_cell(direction[0])}, {_cell(direction[1])})" if direction else "no relative motion"
+        centres.append(
+            [" / ".join(centre["links"]), *(centre["point"] or (None, None)), "" if centre["point"] else where]
+        )
+    return lines + (["", *columns(centres)] if centres[1:] else [])
+
+
+def events_text(events: Events, circuits: int | None = None) -> list[str]:
+    """`circuits` limits how many have their events listed."""
+    model, lines = events.poses.model, []
+    inputs = shown_inputs(events.poses)[:, model.inputs.index(events.drive)]
+    outputs = events.poses._value(events.output) / shown_unit(model, events.output)
+    headings = [f"{name} (°)" if model._is_angle(name) else name for name in (events.drive, events.output)]
+    for number, cycle in enumerate(events.cycles):
+        lines += ["", f"Circuit {number}{', through the start pose' * (number == 0)}", *_cycle(events, cycle)]
+        rows = [[events.kinds[k], inputs[k], outputs[k]] for k in np.flatnonzero(np.equal(events.circuit, number))]
+        if rows and (circuits is None or number < circuits):
+            lines += columns([["Event", *headings], *rows], indent="    ")
+    extent = "That is every circuit." if events.complete else "The circuits may be incomplete."
+    return [*lines, "", extent, *noted(events.notes)]
+
+
+def _cycle(events: Events, cycle: Cycle) -> list[str]:
+    def between(name: str, ends: tuple[float, float]) -> str:
+        return "from {} to {}".format(*(figure(end, events.poses.model._is_angle(name)) for end in ends))
+
+    is_angle = events.poses.model._is_angle(events.output)
+    turns = round(np.ptp(cycle.input_range) / (2 * np.pi))
+    if cycle.turns_fully:
+        drive = "turns fully" + (f", {turns} times in a cycle" if turns > 1 else "")
+    else:
+        drive = f"moves {between(events.drive, cycle.input_range)}"
+    if cycle.stroke is not None:
+        output = f"moves {between(events.output, cycle.output_range)}: stroke {figure(cycle.stroke, is_angle)}"
+        output += f", time ratio {cycle.time_ratio:.5g}" if cycle.time_ratio else ""
+    elif cycle.closed:
+        output = (
+            f"{'turns' if is_angle else 'travels'} on and on, {between(events.output, cycle.output_range)} in a cycle"
+        )
+    else:
+        output = f"moves {between(events.output, cycle.output_range)}"
+    return [f"  Input {events.drive} {drive}.", f"  Output {events.output} {output}."]
+
+
+def _steps(groups: Sequence[Step]) -> list[str]:
+    return columns([f"{number}.", step.kind, ", ".join(step.links)] for number, step in enumerate(groups, 1))
+
+
+def _shown(model: Model, name: str, value: float) -> str:
+    return f"{value:.8g}{'°' * model._is_angle(name)}"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or not np.isfinite(value):
+        return "∞"
+    return f"{value:.5e}" if abs(value) >= 1e7 or 1e-12 < abs(value) < 1e-3 else f"{round(value, 6) + 0.0:.6f}"

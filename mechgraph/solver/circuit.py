@@ -1,0 +1,156 @@
+"""Walking round a whole circuit, and telling when it has closed."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.solver.curve import Curve
+from mechgraph.solver.jacobians import settle, tangents
+from mechgraph.solver.linear import largest
+from mechgraph.solver.runtime import kernel
+from mechgraph.solver.series import arc_path
+from mechgraph.solver.system import System
+from mechgraph.solver.tracker import hermite, walk, walker_at
+from mechgraph.structure.plan import Plan
+
+MOST_TURNS = 1000
+ENDLESS_TRAVEL = 1e3
+"""A travel of so many times the mechanism's size is taken to have no end."""
+
+_SHOWN_TRAVEL = 5.0
+_MOST_KNOTS = 100_000
+
+_walk = kernel(walk)
+
+
+class Ending(Enum):
+    CLOSED = "the loops come back to where they began"
+    UNREPEATED = f"the motion does not repeat within {MOST_TURNS} turns"
+    UNBOUNDED = "a travel grows without end"
+    STUCK = "the motion ends at a singular position that no smooth branch leads through"
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """Knots along one lap, as one input moves and the others are held. Idle gears may need several laps to repeat."""
+
+    plan: Plan
+    system: System
+    drive: int
+    q: Array
+    tangent: Array
+    leapt: Array
+    """Whether a change point lies just before each knot."""
+    ending: Ending
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve(self.plan, self.system, self.drive, self.q, self.tangent, self.leapt)
+
+    @cached_property
+    def advance(self) -> Array:
+        """The change in each coordinate from the first knot to the last."""
+        return self.q[:, -1] - self.q[:, 0]
+
+    @cached_property
+    def laps(self) -> int:
+        """The laps after which every part is back where it began, or 0 if that never happens."""
+        if self.ending is not Ending.CLOSED:
+            return 0
+        turns = np.arange(1, MOST_TURNS + 1)[:, None] * self.advance / TURN
+        repeats = (abs(turns - self.plan.angles * np.round(turns)) < 1e-9 * (1 + abs(turns) / 1e3)).all(axis=1)
+        return int(repeats.argmax() + 1 if repeats.any() else 0)
+
+    @cached_property
+    def input_turns(self) -> int:
+        """The whole turns of the input in a lap, if it is an angle that grows at every knot."""
+        row = self.system.drives[self.drive]
+        if not self.plan.inputs[self.drive].is_angle or (row @ self.tangent <= 0).any():
+            return 0
+        return int(row @ self.advance / TURN + 1e-9)
+
+    def part(self, knots: slice) -> "Circuit":
+        leapt = np.append(False, self.leapt[knots][1:])
+        return replace(self, q=self.q[:, knots], tangent=self.tangent[:, knots], leapt=leapt)
+
+    def near(self, pose: Array) -> "Circuit":
+        """The stretch over which no travel is more than a few times the mechanism's size from that of a pose."""
+        near = np.flatnonzero(largest((self.q - pose[:, None])[self.plan.looped & ~self.plan.angles]) <= _SHOWN_TRAVEL)
+        return self.part(slice(max(near[0] - 1, 0), near[-1] + 2))
+
+
+def trace(plan: Plan, system: System, drive: int, start: Array) -> Circuit:
+    """The circuit through a pose that is no change point, setting off as the input grows."""
+    heading = tangents(plan, system, start[:, None], drive)[:, 0]
+    ahead = _one_way(plan, system, drive, start, heading)
+    if ahead.ending in (Ending.CLOSED, Ending.UNREPEATED):
+        return ahead
+    behind = _one_way(plan, system, drive, start, -heading)
+    return replace(
+        ahead,
+        q=np.hstack([behind.q[:, :0:-1], ahead.q]),
+        tangent=np.hstack([-behind.tangent[:, :0:-1], ahead.tangent]),
+        leapt=np.concatenate([[False], behind.leapt[:0:-1], ahead.leapt[1:]]),
+        ending=behind.ending if behind.ending is Ending.STUCK else ahead.ending,
+    )
+
+
+def _one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array) -> Circuit:
+    held, row = np.delete(system.drives, drive, axis=0), system.drives[drive]
+    walker = walker_at(plan, start, heading)
+    stretches = [(start[:, None], heading[:, None], np.zeros(1, bool))]
+    ending, count = None, 0
+    while ending is None:
+        walker, knots = _walk(plan, system.at(), held, walker, 0 * row, np.inf)
+        q, tangent, leapt = (table[: knots.count].T for table in knots[:3])
+        count += len(leapt)
+        if back := _return(plan, system, drive, q, tangent, start, heading, first=len(stretches) == 1):
+            last, home = back
+            q, tangent, leapt = np.c_[q[:, :last], home], np.c_[tangent[:, :last], heading], leapt[: last + 1]
+            ending = Ending.CLOSED
+        elif largest((walker.q - start)[plan.looped & ~plan.angles]) > ENDLESS_TRAVEL:
+            ending = Ending.UNBOUNDED
+        elif walker.stuck:
+            ending = Ending.STUCK
+        elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ (walker.q - start)) > MOST_TURNS * TURN):
+            ending = Ending.UNREPEATED
+        stretches.append((q[:, 1:], tangent[:, 1:], leapt[1:]))
+    q, tangent, leapt = map(np.hstack, zip(*stretches))
+    return _trimmed(Circuit(plan, system, drive, q, tangent, leapt, ending))
+
+
+def _return(
+    plan: Plan, system: System, drive: int, q: Array, tangent: Array, start: Array, heading: Array, first: bool
+) -> tuple[int, Array] | None:
+    """The first knot that lies past the start pose, whole turns aside, and that pose as it is then reached."""
+    turns = TURN * plan.angles[:, None] * np.round((q[:, :-1] - start[:, None]) / TURN)
+    before, after = ((plan.looped * heading) @ (ends - turns - start[:, None]) for ends in (q[:, :-1], q[:, 1:]))
+    for k in np.flatnonzero((before < 0) & (after >= 0)):
+        step = np.linalg.norm((q[:, k + 1] - q[:, k])[plan.looped])
+        share = before[k] / (before[k] - after[k])
+        near = hermite(share, q[:, k], step * tangent[:, k], q[:, k + 1], step * tangent[:, k + 1])[0]
+        home = np.where(plan.looped, start + turns[:, k], near)
+        if (first and k == 0) or largest(near - home) > 0.1 * step:
+            continue
+        near = near - heading * ((plan.looped * heading) @ (near - home))
+        exact = settle(plan, system, near[:, None], arc_path(plan, system, drive, heading[:, None]).border)[0][:, 0]
+        if largest((exact - home)[plan.looped]) < 1e-8:
+            return int(k + 1), np.where(plan.looped, home, exact)
+    return None
+
+
+def _trimmed(circuit: Circuit) -> Circuit:
+    """Of a motion that never ends, keep one turn of the input, or as far as a travel can usefully be followed."""
+    plan, moved = circuit.plan, circuit.q - circuit.q[:, :1]
+    travelled = largest(moved[plan.looped & ~plan.angles])
+    if circuit.ending is Ending.UNBOUNDED:
+        beyond = (travelled > ENDLESS_TRAVEL) | (np.cumsum(travelled > _SHOWN_TRAVEL) > 200)
+    elif circuit.ending is Ending.UNREPEATED:
+        beyond = abs(circuit.system.drives[circuit.drive] @ moved) > TURN
+        beyond[-1] = True
+    else:
+        return circuit
+    return circuit.part(slice(beyond.argmax() + 1))

@@ -1,0 +1,145 @@
+"""A circuit as a chain of Taylor polynomials, exact to rounding.
+
+Questions about the whole motion then become questions about polynomials, whose roots can all be found: no pair of
+limits is too close, and a dwell is seen although nothing changes sign.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.solver.jacobians import bordered, normalised, settle
+from mechgraph.solver.linear import largest, pseudo_inverse
+from mechgraph.solver.series import FULL_ORDER, arc_path, derivative, evaluate, expand, truncation
+from mechgraph.solver.system import System
+from mechgraph.solver.tracker import hermite, traces
+from mechgraph.structure.plan import Plan
+
+FLAT = 1e-9
+"""Roots between which a rate stays below this share of its peak are one multiple root."""
+
+_MOST_HALVINGS = 6
+SAME_PLACE = 1e-6
+_OVERLAP = 1e-7
+
+
+class Zero(NamedTuple):
+    place: float
+    multiplicity: int
+
+
+class Curve:
+    """One polynomial about each knot, used from `low` to `high`. A place is a distance along the chain."""
+
+    def __init__(self, plan: Plan, system: System, drive: int, q: Array, tangent: Array, leapt: Array) -> None:
+        self._plan, self._system, self._drive = plan, system, drive
+        series = self._expand(q, tangent)
+        for _ in range(_MOST_HALVINGS):
+            self._join(series, tangent)
+            coarse = truncation(series[..., :-1], self._high[:-1]) + truncation(series[..., 1:], self._low[1:]) > 2e-14
+            if not (after := np.flatnonzero(coarse & ~leapt[1:]) + 1).size:
+                break
+            step = self._high[after - 1] - self._low[after]
+            ends = series[0][:, after - 1], step * tangent[:, after - 1], series[0][:, after], step * tangent[:, after]
+            middle, heading = hermite(0.5, *ends)
+            heading = normalised(plan, heading)
+            series = np.insert(series, after, self._expand(middle, heading), axis=-1)
+            tangent, leapt = np.insert(tangent, after, heading, axis=-1), np.insert(leapt, after, False)
+        self._join(series, tangent)
+        self._leaps = np.flatnonzero(leapt)
+        self._starts = np.concatenate([[0.0], np.cumsum(self._high - self._low)])
+        self.length = float(self._starts[-1])
+        seams = evaluate(series[..., :-1], self._high[:-1]) - evaluate(series[..., 1:], self._low[1:])
+        self.error = float(abs(seams[plan.looped]).max(initial=0.0))
+        """The largest gap between one polynomial and the next."""
+
+    def at(self, places: Array) -> tuple[Array, Array]:
+        """The poses and tangents, each (coordinates, places)."""
+        piece = np.clip(np.searchsorted(self._starts, places, side="right") - 1, 0, len(self._low) - 1)
+        t = places - self._starts[piece] + self._low[piece]
+        q, rate = self._series[-1][:, piece], 0.0
+        for term in self._series[-2::-1]:
+            q, rate = q * t + term[:, piece], rate * t + q
+        return q, normalised(self._plan, rate)
+
+    def find(self, poses: Array) -> Array:
+        """The place of each pose, whole turns and idle gears aside, or −1 if it is not on the curve."""
+        plan, places = self._plan, np.full(poses.shape[1], -1.0)
+        for number, pose in enumerate(poses.T):
+            offset = pose[:, None] - self._series[0]
+            offset = np.where(plan.angles[:, None], wrapped(offset), offset)
+            t = (self._along * offset).sum(axis=0)
+            near = np.flatnonzero((t >= self._low - _OVERLAP) & (t <= self._high + _OVERLAP))
+            misses = evaluate(self._series[1:, :, near], t[near]) * t[near] - offset[:, near]
+            if (hits := near[largest(misses[plan.looped]) < SAME_PLACE]).size:
+                places[number] = max(self._place(hits[0], t[hits[0]]), 0.0)
+        return places
+
+    def zeros(self, row: Array) -> list[Zero] | None:
+        """Where `row @ q` is stationary, in order. None if it never moves at all."""
+        reach = np.maximum(-self._low, self._high) + _OVERLAP
+        rates = derivative(np.einsum("c,ncp->np", row, self._series)) * reach ** np.arange(FULL_ORDER)[:, None]
+        peak = abs(rates[0]).max()
+        if peak < 1e-11:
+            return None
+        flat, found = max(FLAT * peak, 1e-14), [Zero(-np.inf, 0)]
+        for piece in np.flatnonzero(abs(rates[0]) - abs(rates[1:]).sum(axis=0) <= flat):
+            seen = found[-1].place
+            for x, multiplicity in _real_roots(rates[:, piece], flat):
+                t = x * reach[piece]
+                inside = self._low[piece] - _OVERLAP <= t <= self._high[piece] + _OVERLAP
+                if inside and self._place(piece, t) > seen + SAME_PLACE:
+                    found.append(Zero(self._place(piece, t), multiplicity))
+        return found[1:]
+
+    def change_points(self) -> Array:
+        """The places where the Jacobian loses rank, each found from the Jacobians on either side of it."""
+        places, plan = self._starts[self._leaps], self._plan
+        spans = self._high[self._leaps - 1] - self._low[self._leaps]
+        for shrink in (1.0, 1e-2, 1e-4):
+            (before, tangent), (after, _) = self.at(places - shrink * spans), self.at(places + shrink * spans)
+            border = arc_path(plan, self._system, self._drive, tangent).border
+            first, last = (bordered(plan, self._system, q, border) for q in (before, after))
+            total, squares = traces(pseudo_inverse(first), last - first)
+            places = places - shrink * spans * (1 + 2 * total / squares)
+        return places
+
+    def _place(self, piece: Array, t: float) -> float:
+        return float(self._starts[piece] + t - self._low[piece])
+
+    def _expand(self, q: Array, tangent: Array) -> Array:
+        path = arc_path(self._plan, self._system, self._drive, tangent)
+        q, _ = settle(self._plan, self._system, q, path.border)
+        return expand(self._plan, self._system, q, path, FULL_ORDER, tangent).series
+
+    def _join(self, series: Array, tangent: Array) -> None:
+        """Hand over from each polynomial to the next half way between their knots."""
+        self._series, self._along = series, self._plan.looped[:, None] * tangent
+        high = (self._along[:, :-1] * np.diff(series[0])).sum(axis=0) / 2
+        low = (self._along[:, 1:] * (evaluate(series[..., :-1], high) - series[0][:, 1:])).sum(axis=0)
+        self._low, self._high = np.append(0.0, np.clip(low, -2 * high, 0.0)), np.append(high, 0.0)
+
+
+def _real_roots(coefficients: Array, flat: float) -> list[tuple[float, int]]:
+    """The roots near [−1, 1], with their multiplicities. Rounding splits a multiple root, but not its centre."""
+    coefficients = polynomial.polytrim(coefficients, 1e-16 * abs(coefficients).max())
+
+    def is_flat(x: complex) -> bool:
+        return bool(abs(polynomial.polyval(x, coefficients)) <= flat)
+
+    roots = [z for z in polynomial.polyroots(coefficients) if abs(z) < 3]
+    clusters: list[list[float]] = []
+    for x in sorted(float(z.real) for z in roots if z.imag == 0 or (is_flat(z.real) and is_flat((z + z.real) / 2))):
+        if clusters and all(is_flat(x + share * (clusters[-1][-1] - x)) for share in (0.3, 0.5)):
+            clusters[-1].append(x)
+        else:
+            clusters.append([x])
+    found: list[tuple[float, int]] = []
+    for cluster in clusters:
+        simple, x = polynomial.polyder(coefficients, len(cluster) - 1), sum(cluster) / len(cluster)
+        for _ in range(2):
+            x -= float(polynomial.polyval(x, simple) / (polynomial.polyval(x, polynomial.polyder(simple)) or np.inf))
+        found.append((x, len(cluster)))
+    return found

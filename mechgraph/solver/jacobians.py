@@ -1,0 +1,110 @@
+"""The Jacobian at poses already found, and what it tells: their error, their tangent, and how near singular they are.
+
+A `border`, (inputs, coordinates, poses), stands in the place of the inputs' rows. It says what drives the mechanism:
+the inputs themselves, another coordinate, or the distance along the tangent.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.equations import linearise, residual, tolerance
+from mechgraph.solver.linear import apply, largest, product, pseudo_inverse
+from mechgraph.solver.runtime import kernel_by_pose
+from mechgraph.solver.system import System
+from mechgraph.structure.plan import Group, Plan
+
+SINGULAR = 1e6
+"""A pose whose Jacobian magnifies errors by more than this is within about 1e-12 of a dead centre."""
+
+_MOST_ITERATIONS = 12
+
+
+@kernel_by_pose
+def constraint_jacobian(plan: Plan, system: System, q: Array) -> Array:
+    return linearise(plan, plan.constraints, system.at(), list(q))[1]
+
+
+def bordered(plan: Plan, system: System, q: Array, border: Array) -> Array:
+    xp = namespace(q, system.loops, border)
+    return xp.concatenate([constraint_jacobian(plan, system, q), xp.broadcast_to(border, (len(border), *q.shape))])
+
+
+def border_with(system: System, drive: int, row: Array) -> Array:
+    """The inputs' rows, with `row`, (coordinates, poses), for the one that moves."""
+    moves = (np.arange(len(system.drives)) == drive)[:, None, None]
+    return namespace(system.drives, row).where(moves, row, system.drives[:, :, None])
+
+
+def errors(plan: Plan, system: System, q: Array) -> Array:
+    """(constraints, poses)"""
+    return np.reshape(residual(plan, plan.constraints, system.at(), q), (plan.constraints.equation_count, q.shape[1]))
+
+
+def settle(plan: Plan, system: System, q: Array, border: Array, damping: float = 1e-12) -> tuple[Array, Array]:
+    """Newton's method from near poses, leaving `border @ q` as it is. Returns the poses, and which have closed."""
+    q, moving = q.copy(), np.arange(q.shape[1])
+    border = np.broadcast_to(border, (len(border), *q.shape))
+    for _ in range(_MOST_ITERATIONS):
+        gaps = errors(plan, system, q[:, moving])
+        unsettled = largest(gaps) > 1e-16 * (4 + largest(q[:, moving]))
+        moving, gaps = moving[unsettled], gaps[:, unsettled]
+        if not moving.size:
+            break
+        inverse = pseudo_inverse(bordered(plan, system, q[:, moving], border[..., moving]), damping)
+        step = apply(inverse[:, : len(gaps)], gaps)
+        q[:, moving] -= step / np.maximum(1.0, largest(step[plan.looped]))
+        moving = moving[largest(step) > 1e-10]
+    return q, largest(errors(plan, system, q)) <= tolerance(q)
+
+
+def tangents(plan: Plan, system: System, q: Array, drive: int) -> Array:
+    """The direction of motion as one input grows and the others are held, as a unit vector. Dead centres have one."""
+    matrix = bordered(plan, system, q, border_with(system, drive, 0.0))
+    null = np.linalg.svd(np.moveaxis(matrix, -1, 0), full_matrices=False)[2][:, -1].T
+    return normalised(plan, np.where(system.drives[drive] @ null < 0, -null, null))
+
+
+def normalised(plan: Plan, tangent: Array) -> Array:
+    """Idle gears do not count towards length, or a fast one would set the pace."""
+    return tangent / (np.linalg.norm(tangent[plan.looped], axis=0) + 1e-300)
+
+
+class Inverse(NamedTuple):
+    matrix: Array
+    """(coordinates, equations, poses)"""
+    growth: Array
+    """(coordinates, poses): the most that errors are magnified in a coordinate's group, or in any that it rests on."""
+
+
+def invert(plan: Plan, groups: Sequence[Group], jacobian: Array) -> Inverse:
+    """Group by group, so that a singular group spoils nothing that is solved before it. Its own rows are zero."""
+    xp = namespace(jacobian)
+    rows: dict[int, Array] = {}
+    growths: dict[int, Array] = {}
+    for group in groups:
+        block = jacobian[np.array(plan.rows(group))]
+        inverse, growth = _invert_block(block[:, np.array(group.unknowns)])
+        right = np.eye(len(jacobian))[plan.rows(group)][..., None]
+        for k in group.givens:
+            right = right - block[:, k, None] * rows[k]
+            growth = xp.maximum(growth, growths[k])
+        rows.update(zip(group.unknowns, product(xp.where(growth < SINGULAR, inverse, 0.0), right)))
+        growths.update(dict.fromkeys(group.unknowns, growth))
+    return Inverse(*(xp.stack([table[k] for k in range(plan.width)]) for table in (rows, growths)))
+
+
+def growth_at(plan: Plan, system: System, q: Array) -> Array:
+    """How near each pose is to one where the inputs do not determine the motion."""
+    return invert(plan, plan.stages, bordered(plan, system, q, system.drives[..., None])).growth.max(axis=0)
+
+
+def _invert_block(block: Array) -> tuple[Array, Array]:
+    """Columns are scaled to one length first: a short link is no sign of trouble."""
+    xp = namespace(block)
+    lengths = xp.sqrt((block * block).sum(axis=0) + 1e-20)
+    inverse = pseudo_inverse(block / lengths, 1e-15)
+    recovered = (inverse * (block / lengths).swapaxes(0, 1)).sum(axis=1).min(axis=0)  # 1, unless damping hid a zero
+    return inverse / lengths[:, None], xp.where(recovered > 0.5, abs(inverse).max(axis=(0, 1)), 1e15)

@@ -1,0 +1,66 @@
+"""Carrying an assembly over to new dimensions, inside compiled code and without a search.
+
+A dyad keeps its side, however far its lengths change. A larger group has no sides, so it follows the dimensions as
+they blend from the old to the new, in steps too short to change branch.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.equations import linearise
+from mechgraph.solver.groups import Solution, solve_groups
+from mechgraph.solver.linear import largest, pseudo_inverse
+from mechgraph.solver.poses import Anchor
+from mechgraph.solver.runtime import kernel
+from mechgraph.solver.system import System
+from mechgraph.solver.tracker import traces
+from mechgraph.structure.plan import Method, Plan
+
+# Where new dimensions are singular at the start, or cannot reach it, the first input tries these offsets in turn.
+_OFFSETS = np.array([0.0, *(sense * step for step in (0.01, *np.linspace(0.2, np.pi, 15)) for sense in (1, -1))])
+_CLOSES = 1e-9
+
+
+@kernel
+def carry(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
+    """The anchor for the new dimensions near these inputs, and whether they assemble."""
+    old, new, anchor, inputs = lax.stop_gradient((old, new, anchor, inputs))
+    if plan.is_closed_form:
+        tried = inputs[:, None] + np.eye(len(inputs), 1) * _OFFSETS
+        guess = [value + 0 * _OFFSETS for value in anchor.q]
+        solution, arrived = solve_groups(plan, plan.groups, new.at(tried), guess, list(anchor.sides)), True
+    else:
+        solution, arrived = _blend(plan, old, new, anchor, inputs)
+    closes = arrived & (largest(solution.gaps) <= _CLOSES)
+    regular = jnp.stack(solution.margins).min(axis=0) > 1e-10
+    best = jnp.argmax(1 * closes + (closes & regular))
+    return Anchor(jnp.stack(solution.q)[:, best], anchor.sides), closes[best]
+
+
+def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Array]:
+    first, last = old.at(old.drives @ anchor.q[:, None]), new.at(inputs[:, None])
+    larger = [(number, group) for number, group in enumerate(plan.groups) if group.method is Method.NEWTON]
+    State = tuple[Array, Array, Solution, list[Array]]
+
+    def advance(state: State) -> State:
+        share, step, before, jacobians = state
+        goal = jnp.minimum(share + step, 1.0)
+        equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
+        after = solve_groups(plan, plan.groups, equations, before.q, list(anchor.sides))
+        changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], jnp.array(True)
+        for (number, group), was, now in zip(larger, jacobians, changed):
+            moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
+            strain = abs(traces(pseudo_inverse(was), now - was)[1])
+            closes = plan.is_overconstrained | (after.gaps[number] <= _CLOSES)  # a blend can spoil special geometry
+            smooth &= (closes & (moved < 0.25) & (strain < 0.25)).all()
+        taken, refused = (goal, 2 * step, after, changed), (share, step / 4, before, jacobians)
+        return jax.tree.map(lambda a, b: jnp.where(smooth, a, b), taken, refused)
+
+    q, blank = list(anchor.q[:, None]), [jnp.ones(1)] * len(plan.groups)
+    jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
+    start = (0.0, 1.0, Solution(q, blank, blank, blank), jacobians)
+    share, _, solution, _ = lax.while_loop(lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start)
+    return solution, share >= 1

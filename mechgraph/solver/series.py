@@ -1,0 +1,180 @@
+"""Taylor series of the motion about a pose, to any order.
+
+Differentiating F(q(t)) = 0 n times leaves J·qₙ = (terms in lower orders), with the same Jacobian for every n. The
+residual is linear in the carriers, so those terms are the residual of the carriers' own series.
+
+A series is an array (order + 1, coordinates, poses). Its term n is the nth derivative over n!.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.equations import left_sides
+from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
+from mechgraph.solver.linear import apply, largest
+from mechgraph.solver.system import System, sum_legs
+from mechgraph.solver.vector import Vector
+from mechgraph.structure.layout import GROUND
+from mechgraph.structure.plan import Group, Plan
+
+FULL_ORDER = 24
+"""Enough terms for a series to stand in for the curve itself, over a quarter of its radius of convergence."""
+
+_SUSPECT = 30.0  # a growth beyond which a change point may be near
+_STANDOFFS = (0.3, 0.12, 0.04, 0.01)
+
+
+class Path(NamedTuple):
+    """The motion in which `border @ q` changes at the constant `rates`, (inputs, poses)."""
+
+    border: Array
+    rates: Array
+    groups: Sequence[Group]
+
+    def take(self, poses: Array) -> "Path":
+        border, rates = (array if array.shape[-1] == 1 else array[..., poses] for array in (self.border, self.rates))
+        return Path(border, rates, self.groups)
+
+
+def driven_path(plan: Plan, system: System, drive: int, row: Array) -> Path:
+    """The path on which `row @ q` grows at a unit rate in the place of one input, and the others are held."""
+    return Path(border_with(system, drive, row), np.eye(len(plan.inputs))[:, drive, None], (plan.whole,))
+
+
+def arc_path(plan: Plan, system: System, drive: int, tangent: Array) -> Path:
+    """Driven along its own tangent, a mechanism has no dead centres."""
+    return driven_path(plan, system, drive, plan.looped[:, None] * tangent)
+
+
+class Expansion(NamedTuple):
+    series: Array
+    defined: Array
+    """(coordinates, poses): false where the path is at a dead centre for that coordinate, whose terms are then 0."""
+
+
+def expand(plan: Plan, system: System, q: Array, path: Path, order: int, heading: Array | None = None) -> Expansion:
+    """`heading`, where it is not zero, says which branch a pose at a change point is on."""
+    series, growth = _expand_directly(plan, system, q, path, order)
+    defined = growth < SINGULAR
+    if namespace(series) is np and (suspects := np.flatnonzero(growth.max(axis=0) > _SUSPECT)).size:
+        tangent = series[1] if heading is None else np.where(heading.any(axis=0), heading, series[1])
+        here = q[:, suspects], tangent[:, suspects], growth[:, suspects].max(axis=0)
+        mended, better = _expand_from_afar(plan, system, path.take(suspects), *here, max(order, FULL_ORDER))
+        series[..., suspects[better]] = mended[: order + 1, :, better]
+        defined[:, suspects[better]] = True
+    return Expansion(series, defined)
+
+
+def evaluate(series: Array, t: Array) -> Array:
+    value = series[-1]
+    for term in series[-2::-1]:
+        value = value * t + term
+    return value
+
+
+def derivative(series: Array) -> Array:
+    return series[1:] * np.arange(1, len(series)).reshape(-1, *(1,) * (series.ndim - 1))
+
+
+def truncation(series: Array, t: Array) -> Array:
+    """An estimate of the error at t. Two terms are needed, since symmetry can remove every other one."""
+    last = len(series) - 1
+    return sum(largest(series[n]) * abs(t) ** n for n in (last - 1, last))
+
+
+def point_series(plan: Plan, system: System, series: Array) -> dict[str, Array]:
+    """Each point's series, (order + 1, poses), as complex numbers in the model's units."""
+    xp, carriers = namespace(series), _Carriers(plan, series[0])
+    terms = xp.stack(
+        [carriers.rotors[0] * xp.where(plan.angles[:, None], 1.0, series[0]), *map(carriers.add, series[1:])], axis=1
+    )
+    ground = np.eye(len(series), 1) * np.ones(series.shape[-1])
+    points = sum_legs(plan, system, _vectors(terms, ground))
+    return {name: point.x + 1j * point.y for name, point in points.items()}
+
+
+class _Carriers:
+    """Grows the series of every carrier, from (e^{iθ})′ = iθ′·e^{iθ} and the product rule."""
+
+    def __init__(self, plan: Plan, q: Array) -> None:
+        self._is_angle = plan.angles[:, None]
+        self._turning = np.where(plan.angles, np.arange(plan.width), plan.layout.guides)
+        self._q, self._angles = [q], [self._angle(q)]
+        self.rotors = [namespace(q).exp(1j * self._angles[0])]
+
+    def add(self, term: Array) -> Array:
+        """Take the next term of the coordinates, and give that of the carriers."""
+        self._q.append(term)
+        self._angles.append(self._angle(term))
+        n = len(self.rotors)
+        self.rotors.append(1j / n * sum(j * self._angles[j] * self.rotors[n - j] for j in range(1, n + 1)))
+        if self._is_angle.all():
+            return self.rotors[n]
+        stretched = sum(self._q[j] * self.rotors[n - j] for j in range(n + 1))
+        return namespace(stretched).where(self._is_angle, self.rotors[n], stretched)
+
+    def amend(self, term: Array) -> None:
+        """Put the true term in the place of a zero that was added last."""
+        self._q[-1], self._angles[-1] = term, self._angle(term)
+        self.rotors[-1] = self.rotors[-1] + 1j * self._angles[-1] * self.rotors[0]
+
+    def _angle(self, q: Array) -> Array:
+        return q[self._turning] * (self._turning != GROUND)[:, None]
+
+
+def _vectors(carriers: Array, ground: Array) -> dict[int, Vector]:
+    return {k: Vector(row.real, row.imag) for k, row in enumerate(carriers)} | {GROUND: Vector(ground, 0 * ground)}
+
+
+def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: int) -> tuple[Array, Array]:
+    inverse, growth = invert(plan, path.groups, bordered(plan, system, q, path.border))
+    xp, gaps = namespace(inverse, path.rates), 2 * len(plan.loops)
+    terms = [q, apply(inverse[:, plan.constraints.equation_count :], path.rates)]
+    carriers, zero, equations = _Carriers(plan, q), xp.zeros_like(terms[1]), system.at()
+    carriers.add(terms[1])
+    with np.errstate(over="ignore", invalid="ignore"):  # high orders overflow beside a dead centre
+        for _ in range(order - 1):
+            known = left_sides(plan, plan.constraints, equations, zero, _vectors(carriers.add(zero), zero[0]))[:gaps]
+            terms.append(-apply(inverse[:, :gaps], xp.stack(known)) if gaps else zero)
+            carriers.amend(terms[-1])
+    return xp.stack(terms), growth
+
+
+def _expand_from_afar(
+    plan: Plan, system: System, path: Path, q: Array, tangent: Array, growth: Array, order: int
+) -> tuple[Array, Array]:
+    """Beside a change point the recurrence divides rounding errors by zero, though the branch is smooth.
+
+    So expand at a regular pose some way off, and move that series here. It is used only if it converges, and passes
+    through the pose in the right direction. Returns the series, and where they are to be used.
+    """
+    result, found = np.zeros((order + 1, *q.shape)), np.zeros(q.shape[1], bool)
+    speeds = apply(path.border, tangent)
+    tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + 1e-200)
+    pace = np.linalg.norm(tangent[plan.looped], axis=0)
+    for distance in (sense * standoff for standoff in _STANDOFFS for sense in (1, -1)):
+        poses = np.flatnonzero(~found & (pace > 0))
+        t = distance / pace[poses]
+        base, usable = settle(plan, system, q[:, poses] - t * tangent[:, poses], path.take(poses).border)
+        usable &= 3 * _expand_directly(plan, system, base, path.take(poses), 1)[1].max(axis=0) < growth[poses]
+        if not usable.any():
+            continue
+        poses, t = poses[usable], t[usable]
+        far = _expand_directly(plan, system, base[:, usable], path.take(poses), order)[0]
+        with np.errstate(over="ignore", invalid="ignore"):
+            here = _shifted(far, t)
+            fits = (truncation(far, t) < 1e-13) & (largest(here[0] - q[:, poses]) < 1e-9)
+            fits &= largest((here[1] - tangent[:, poses])[plan.looped]) < 1e-3 * pace[poses]
+        result[..., poses[fits]], found[poses[fits]] = here[..., fits], True
+    return result, found
+
+
+def _shifted(series: Array, t: Array) -> Array:
+    """The same polynomials, about t."""
+    n = np.arange(len(series))
+    binomials = np.array([[math.comb(j, k) for j in n] for k in n], float)
+    return np.einsum("kj,kjp,jcp->kcp", binomials, t ** np.maximum(n - n[:, None], 0)[..., None], series)

@@ -1,0 +1,92 @@
+"""Small mechanisms and closed forms that several test files use."""
+
+import json
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+import mechgraph as mg
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+
+
+def four_bar(ground, crank, coupler, rocker, start=0, hint=(2, 9), tip=(1, 1), drive="crank"):
+    """`hint` is roughly where the pin between the coupler and the rocker is."""
+    return mg.Model(
+        parameters={"ground": ground, "crank": crank, "coupler": coupler, "rocker": rocker},
+        links={
+            "ground": {"O": [0, 0], "Q": ["ground", 0]},
+            "crank": {"O": [0, 0], "A": ["crank", 0]},
+            "coupler": {"A": [0, 0], "B": ["coupler", 0], "P": tip},
+            "rocker": {"Q": [0, 0], "B": ["rocker", 0]},
+        },
+        points={"B": hint},
+        inputs=[{"link": drive, "start": start}],
+    )
+
+
+def elbow(a, q, first, second, side=1):
+    """Where two bars from the complex points a and q meet, to the left of the line from a to q."""
+    base = abs(q - a)
+    along = (first**2 - second**2 + base**2) / (2 * base)
+    return a + (q - a) / base * (along + 1j * side * (first**2 - along**2) ** 0.5)
+
+
+def five_bar(r, ratio, alpha):
+    return mg.load("geared_five_bar").with_parameters(**{f"r{k}": v for k, v in enumerate(r, 1)}, N=ratio, alpha=alpha)
+
+
+def changed(name, **tables):
+    return mg.Model.from_dict(mg.load(name).to_dict() | tables)
+
+
+def three_cranks(**tables):
+    """A coupler on three parallel cranks. Counting says that it cannot move."""
+    ends = {"A": [0, 0], "B": [3, 0], "C": [1, -1.5]}
+    return mg.Model.from_dict(
+        {
+            "links": {
+                "ground": ["A", "B", "C"],
+                **{f"crank{k}": [name, f"{name}2"] for k, name in enumerate(ends, 1)},
+                "coupler": ["A2", "B2", "C2"],
+            },
+            "points": ends | {f"{name}2": [x + 0.6, y + 0.8] for name, (x, y) in ends.items()},
+            "inputs": [{"link": "crank1"}],
+        }
+        | tables
+    )
+
+
+def two_cranks():
+    """A five-bar with two inputs."""
+    return mg.Model(
+        links={"ground": ["O", "Q"], "left": ["O", "A"], "right": ["Q", "B"], "a": ["A", "P"], "b": ["B", "P"]},
+        points={"O": [0, 0], "Q": [2, 0], "A": [0, 1], "B": [2, 1], "P": [1, 3]},
+        lengths={"A-P": 2.5, "B-P": 2.5},
+        inputs=[{"link": "left"}, {"link": "right"}],
+    )
+
+
+def z(pairs):
+    return np.asarray(pairs) @ [1, 1j]
+
+
+def cross(a, b):
+    return (np.conj(a) * b).imag
+
+
+def apart(a, b, period=360):
+    """The distance between two angles in degrees, whole turns aside."""
+    return abs((np.subtract(a, b) + period / 2) % period - period / 2)
+
+
+def assert_rigid(motion):
+    """Every link keeps its shape and turns by its angle."""
+    size = max(abs(z(path)).max() for path in motion.points.values())
+    for link, points in motion.model.links.items():
+        for a, b in combinations(points, 2):
+            own = (z(motion.points[b]) - z(motion.points[a])) * np.exp(-1j * motion.angles[link])
+            assert abs(own - own[0]).max() < 1e-11 * size, (link, a, b)
