@@ -60,14 +60,13 @@ def test_with_respect_to_another_coordinate():
     assert_allclose(found.travels["piston"], [[1, 1], [0, 0]], atol=1e-12)
 
 
-@pytest.mark.parametrize("offset", [0, 1e-9, 1e-5, -3e-4, 2e-3, 0.03])
+@pytest.mark.parametrize("offset", [0.0, 1e-9, 1e-5, -3e-4, 2e-3, 0.03])
 def test_coefficients_hold_through_a_change_point(float64, offset):
     """In an antiparallelogram, tan(rocker / 2) = −(ground + crank) / (ground − crank) · tan(crank / 2)."""
     motion = mg.solve(four_bar(4, 1, 4, 1, start=90, hint=(3.5, -0.9)), [offset])
     exact = derivatives(lambda angle: 2 * jnp.arctan(-5 / 3 * jnp.tan(angle / 2)), [offset], 4)
     found = mg.coefficients(motion, 4).angles["rocker"]
-    assert_allclose(found[:2], exact[:2], atol=1e-9)
-    assert_allclose(found, exact, atol=1e-5)
+    assert_allclose(found, exact, atol=1e-8)
 
 
 def test_at_a_dead_centre_only_what_is_unbounded_is_infinite():

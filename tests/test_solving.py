@@ -59,7 +59,7 @@ def test_antiparallelogram_stays_one():
 def test_change_point_four_bar_takes_two_turns():
     motion = mg.sweep(four_bar(4, 1, 3, 2, start=90), 720)
     assert_allclose(np.diff(motion.inputs), np.radians(1))
-    assert_allclose(z(motion.points["B"][360]).conj(), z(motion.points["B"][180]), atol=1e-9)
+    assert_allclose(z(motion.points["B"][[0, 360]]), [elbow(1j, 4, 3, 2, side) for side in (1, -1)], atol=1e-12)
 
 
 @pytest.mark.parametrize("gap", [1e-3, 1e-6, 1e-9])

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax import lax
 from mechanisms import four_bar, three_cranks, two_cranks
 from numpy.testing import assert_allclose
 
@@ -62,7 +63,7 @@ def test_failed_poses_put_no_nan_in_a_batch_or_a_gradient():
     model = mg.load("crank_rocker")
 
     def run(crank):
-        motion = mg.solve(model, jnp.array([0.0, 3.0, jnp.nan]), {"crank": crank})
+        motion = mg.solve(model, jnp.array([0.0, 3.0, jnp.nan]) + 0 * lax.stop_gradient(crank), {"crank": crank})
         return jnp.where(motion.ok, motion.points["B"][:, 0], 0.0).sum(), motion
 
     gradient, motion = jax.vmap(jax.grad(run, has_aux=True))(jnp.array([1.0, 3.0, 50.0, -1.0, jnp.nan]))

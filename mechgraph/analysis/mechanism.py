@@ -156,7 +156,7 @@ class Mechanism:
             ).series
             if self._heading is not None and self._heading.any():
                 return poses[:, largest(series[1] * direction.sum() - self._heading[:, None]).argmin()]
-            note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show how it moves off."
+            note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show its branch."
             self.notes += [note] * (note not in self.notes)
             return poses[:, np.round(np.log1p(abs(series[2:, plan.looped]).sum(axis=(0, 1))), 3).argmin()]
         if plan.is_overconstrained or loose is not None:

@@ -34,7 +34,10 @@ class State(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
 class Motion:
-    """n poses of a model. Angles are in radians and are continuous; lengths are in the model's units."""
+    """n poses of a model. Angles are in radians and are continuous; lengths are in the model's units.
+
+    Treat the arrays as read-only.
+    """
 
     inputs: Array
     """(n,) for one input, and otherwise (n, inputs)."""
@@ -100,6 +103,8 @@ def motion_of(mechanism: Mechanism, system: System, inputs: Array, poses: Poses,
 def motion_at(mechanism: Mechanism, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
     """The motion through poses that were found some other way. Their residuals are checked here."""
     plan, system = mechanism.plan, mechanism.system
+    q = q.copy()
+    q.flags.writeable = False  # the angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
     points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2]) for p in locate(plan, system, q).values()]
     poses = Poses(q, residual, residual <= tolerance(q), heading, points)

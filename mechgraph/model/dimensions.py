@@ -11,7 +11,7 @@ from operator import and_
 import numpy as np
 
 from mechgraph.errors import InputError, unknown
-from mechgraph.model.arithmetic import DEGREE, Number, angle, root, square, unit, wrapped
+from mechgraph.model.arithmetic import DEGREE, Number, angle, choose, root, square, unit, wrapped
 from mechgraph.model.elements import (
     Gear,
     GearNumbers,
@@ -27,6 +27,8 @@ from mechgraph.model.elements import (
 from mechgraph.model.expression import Expression
 from mechgraph.model.shapes import Shape, in_own_frame, require_lengths, shape_in_drawing
 
+_HUGE = 1e150  # anything less can be squared
+
 
 class Dimensions:
     """Attributes are dictionaries by name, or lists parallel to the topology's. Positions are complex numbers."""
@@ -34,10 +36,12 @@ class Dimensions:
     def __init__(self, topology: Topology, numbers: Numbers, changes: Mapping[str, Number] | None = None) -> None:
         self._topology = topology
         self._conditions: list[tuple[Number, Callable[[], str]]] = []
-        self.parameters: dict[str, Number] = dict(changes or {})
-        for name in self.parameters:
+        self.parameters: dict[str, Number] = {}
+        for name, value in (changes or {}).items():
             if name not in numbers.parameters:
                 raise InputError(unknown("parameter", name, numbers.parameters))
+            self._require(abs(value) < _HUGE, lambda: "a parameter is not finite. Give a finite one.")
+            self.parameters[name] = choose(abs(value) < _HUGE, value, 1.0)  # a NaN would reach the gradient
         with np.errstate(all="ignore"):
             self._measure(topology, numbers)
 
@@ -95,7 +99,7 @@ class Dimensions:
         value = expression.evaluate(self.parameters)
         if not isinstance(expression.tree, float) or not np.isfinite(value):
             self._require(
-                abs(value) < 1e150,  # so that it can be squared
+                abs(value) < _HUGE,
                 lambda: f"{expression.where}: '{expression.text}' has no finite value. Check the numbers in it.",
             )
         return value

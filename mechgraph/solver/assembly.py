@@ -10,7 +10,7 @@ import numpy as np
 from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.gearing import windings
-from mechgraph.solver.groups import solve_groups
+from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.linear import largest
 from mechgraph.solver.runtime import kernel_by_pose
@@ -38,7 +38,11 @@ class Candidates(NamedTuple):
 @kernel_by_pose
 def attempt(plan: Plan, system: System, inputs: Array, guess: Array, sides: Array) -> Candidates:
     """Solve each column from its own guess. A side of 0 means that of the guess."""
-    return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), list(sides))))
+
+    def side(group: int, lean: Array) -> Array:
+        return jnp.where(sides[group] == 0, as_guessed(group, lean), sides[group])
+
+    return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), side)))
 
 
 Ranking = Callable[[Candidates, int], Array]

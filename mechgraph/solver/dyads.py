@@ -4,6 +4,7 @@ Each takes the vector that every unknown multiplies and the sum of the loop's kn
 close, it gives the pose that comes nearest, and a negative margin.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -22,15 +23,13 @@ class Closure(NamedTuple):
     """Which assembly this is: +1 or −1."""
 
 
-def _side(wanted: Array | None, lean: Array) -> Array:
-    """The side asked for or, where that is 0 or None, the side to which the guess leans."""
-    guessed = jnp.where(lean < 0, -1.0, 1.0)
-    return guessed if wanted is None else jnp.where(wanted == 0, guessed, wanted)
+Pick = Callable[[Array], Array]
+"""Given a number whose sign is the side that the guess is on, the side to take."""
 
 
-def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """a·e^{iα} + b·e^{iβ} + known = 0."""
-    side = _side(side, b.turned(guess[1]).cross(a.turned(guess[0])))
+    side = pick(b.turned(guess[1]).cross(a.turned(guess[0])))
     aa, bb, cc = a.dot(a), b.dot(b), known.dot(known)
     # The cosine rule is taken for the shorter link, which rounding would otherwise swamp.
     shorter = cc - abs(aa - bb)
@@ -41,21 +40,21 @@ def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], si
     return Closure(angles, discriminant / (4 * aa * bb + _TINY), side)
 
 
-def fixed_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+def fixed_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """a·e^{iα} + s·line + known = 0."""
-    side = _side(side, -a.turned(guess[0]).dot(line))
+    side = pick(-a.turned(guess[0]).dot(line))
     travel, discriminant = _travel_to_circle(known, line, a.dot(a), side)
     return Closure((a.angle_to(-(known + line.scaled(travel))), travel), discriminant / (a.dot(a) + _TINY), side)
 
 
-def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """(a + s·line)·e^{iα} + known = 0."""
-    side = _side(side, a.dot(line) + guess[1])
+    side = pick(a.dot(line) + guess[1])
     travel, discriminant = _travel_to_circle(a, line, known.dot(known), side)
     return Closure(((a + line.scaled(travel)).angle_to(-known), travel), discriminant, side)
 
 
-def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], side: Array | None) -> Closure:
+def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """s·first + t·second + known = 0."""
     sine = first.cross(second)
     divisor = jnp.where(abs(sine) < 1e-15, 1.0, sine)

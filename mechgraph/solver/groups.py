@@ -1,6 +1,7 @@
 """Solving for all coordinates at given inputs, group by group, from a guess that picks the assembly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -35,15 +36,23 @@ class Solution(NamedTuple):
     sides: list[Array]
 
 
+def as_guessed(group: int, lean: Array) -> Array:
+    return jnp.where(lean < 0, -1.0, 1.0)
+
+
+def given(sides: Array) -> Callable[[int, Array], Array]:
+    return lambda group, _: sides[group]
+
+
 def solve_groups(
     plan: Plan,
     groups: Sequence[Group],
     equations: Equations,
     guess: Sequence[Array],
-    sides: Sequence[Array] | None = None,
+    side: Callable[[int, Array], Array] = as_guessed,
     keep: Array = False,
 ) -> Solution:
-    """Each angle takes the turn nearest its guess, and each dyad the side in `sides` or else that of its guess.
+    """Each angle takes the turn nearest its guess, and each dyad the side that `side(group, lean)` picks.
 
     Poses marked in `keep` stay as guessed. They are singular, so solving them would only add error.
     """
@@ -55,7 +64,7 @@ def solve_groups(
         elif group.method is Method.NEWTON:
             closure = Closure(_by_newton(plan, group, equations, q, keep), ones, ones)
         else:
-            closure = _by_closed_form(plan, group, equations, q, None if sides is None else sides[number])
+            closure = _by_closed_form(plan, group, equations, q, partial(side, number))
         for k, value in zip(group.unknowns, closure.values):
             q[k] = jnp.where(keep, q[k], value)
         gaps.append(largest(residual(plan, group, equations, q)))
@@ -79,7 +88,7 @@ def _by_relations(
     return tuple(values[k] for k in group.unknowns)
 
 
-def _by_closed_form(plan: Plan, group: Group, equations: Equations, q: list[Array], side: Array | None) -> Closure:
+def _by_closed_form(plan: Plan, group: Group, equations: Equations, q: list[Array], pick: dyads.Pick) -> Closure:
     """Lay the loop out with each freedom at zero, and then find how far each must turn or slide to close it."""
     (loop,), leaders = group.loops, [freedom[0] for freedom in group.freedoms]
     owner = {k: number for number, freedom in enumerate(group.freedoms) for k in freedom}
@@ -97,7 +106,7 @@ def _by_closed_form(plan: Plan, group: Group, equations: Equations, q: list[Arra
     if group.method is Method.ONE_UNKNOWN:
         closure = dyads.one_unknown(sums[0], sums[1], plan.angles[leaders[0]])
     else:
-        closure = _DYADS[group.method](sums[0], sums[1], sums[2], tuple(q[k] for k in leaders), side)
+        closure = _DYADS[group.method](sums[0], sums[1], sums[2], tuple(q[k] for k in leaders), pick)
     moves = [q[k] + wrapped(move - q[k]) if plan.angles[k] else move for k, move in zip(leaders, closure.values)]
     return closure._replace(
         values=tuple(v + moves[owner[k]] if k in owner else v for k, v in zip(group.unknowns, at_zero))

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Equations, linearise, residual, tolerance
 from mechgraph.solver.following import follow
-from mechgraph.solver.groups import solve_groups
+from mechgraph.solver.groups import given, solve_groups
 from mechgraph.solver.linear import apply, largest, pseudo_inverse, total
 from mechgraph.solver.runtime import is_traced, kernel, padded
 from mechgraph.solver.survey import can_survey, survey
@@ -50,8 +49,9 @@ def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Po
     table = _surveyed_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1]) if _can_survey(plan) else None
     if table is None or not table[1].all():
         table = _walked_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1])
-    table = table[:, :count].copy()
-    q, points, crossing = np.split(table[2:], [plan.width, plan.width + 2 * len(plan.placements) + 2])
+    first, last = 2 + plan.width, 4 + plan.width + 2 * len(plan.placements)
+    table = table[:, :count]
+    q, points, crossing = table[2:first], table[first:last], table[last:]
     return Poses(
         q, table[0], table[1] > 0, crossing if len(crossing) else None, points.reshape(len(points) // 2, 2, count)
     )
@@ -63,7 +63,7 @@ _can_survey = cache(can_survey)
 def _surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     """No pose is `ok` unless the survey found the way clear."""
     clear, guess = survey(plan, system, anchor.q, anchor.sides, inputs[0])
-    solution = solve_groups(plan, plan.groups, system.at(inputs), guess, list(anchor.sides))
+    solution = solve_groups(plan, plan.groups, system.at(inputs), guess, given(anchor.sides))
     error = largest(solution.gaps)
     return Poses(solution.q, error, clear & (error <= tolerance(solution.q)), None)
 
@@ -87,7 +87,7 @@ def _table(plan: Plan, system: System, poses: Poses) -> Array:
     return jnp.concatenate([*rows, *(() if poses.crossing is None else poses.crossing)])
 
 
-@kernel
+@partial(kernel, is_hot=True)
 def _surveyed_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Array:
     return _table(plan, system, _surveyed(plan, system, anchor, inputs))
 

@@ -11,7 +11,7 @@ from jax import lax
 
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import linearise
-from mechgraph.solver.groups import Solution, solve_groups
+from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.linear import largest, pseudo_inverse
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.runtime import kernel
@@ -31,7 +31,7 @@ def carry(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -
     if plan.is_closed_form:
         tried = inputs[:, None] + np.eye(len(inputs), 1) * _OFFSETS
         guess = [value + 0 * _OFFSETS for value in anchor.q]
-        solution, arrived = solve_groups(plan, plan.groups, new.at(tried), guess, list(anchor.sides)), True
+        solution, arrived = solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)), True
     else:
         solution, arrived = _blend(plan, old, new, anchor, inputs)
     closes = arrived & (largest(solution.gaps) <= _CLOSES)
@@ -49,7 +49,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
         share, step, before, jacobians = state
         goal = jnp.minimum(share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
-        after = solve_groups(plan, plan.groups, equations, before.q, list(anchor.sides))
+        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))
         changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], jnp.array(True)
         for (number, group), was, now in zip(larger, jacobians, changed):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])

@@ -25,11 +25,12 @@ def require_float64() -> None:
 
 
 @cache
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options(is_hot: bool) -> dict[str, Any]:
     """Settings that suit small kernels, if this XLA knows them. They change speed, and no result."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
-        "xla_cpu_use_fusion_emitters": False,  # compiles in little over half the time
+        "xla_cpu_use_fusion_emitters": is_hot,  # long arrays run a third faster, but compiling takes twice as long
+        "xla_cpu_prefer_vector_width": 512,
     }
     try:
         jax.jit(lambda: 0, compiler_options=options)()
@@ -38,10 +39,10 @@ def _compiler_options() -> dict[str, Any]:
     return options
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
     """Compile `function(plan, *arrays)` once for each plan. Plain arguments give NumPy results, in float64."""
     traced = jax.jit(function, static_argnums=0)
-    plain = cache(lambda: jax.jit(function, static_argnums=0, compiler_options=_compiler_options()))
+    plain = cache(lambda: jax.jit(function, static_argnums=0, compiler_options=_compiler_options(is_hot)))
 
     @wraps(function)
     def call(plan: Plan, *arguments: Any) -> Any:

@@ -8,9 +8,12 @@ A series is an array (order + 1, coordinates, poses). Its term n is the nth deri
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import left_sides
@@ -63,8 +66,8 @@ def expand(plan: Plan, system: System, q: Array, path: Path, order: int, heading
     if namespace(series) is np and (suspects := np.flatnonzero(growth.max(axis=0) > _SUSPECT)).size:
         tangent = series[1] if heading is None else np.where(heading.any(axis=0), heading, series[1])
         here = q[:, suspects], tangent[:, suspects], growth[:, suspects].max(axis=0)
-        mended, better = _expand_from_afar(plan, system, path.take(suspects), *here, max(order, FULL_ORDER))
-        series[..., suspects[better]] = mended[: order + 1, :, better]
+        mended, better = _expand_from_afar(plan, system, path.take(suspects), *here, order)
+        series[..., suspects[better]] = mended[..., better]
         defined[:, suspects[better]] = True
     return Expansion(series, defined)
 
@@ -149,32 +152,48 @@ def _expand_from_afar(
 ) -> tuple[Array, Array]:
     """Beside a change point the recurrence divides rounding errors by zero, though the branch is smooth.
 
-    So expand at a regular pose some way off, and move that series here. It is used only if it converges, and passes
-    through the pose in the right direction. Returns the series, and where they are to be used.
+    So expand at a regular pose some way off on each side, and take the polynomial that agrees with both. It is used
+    only if it has converged, and passes through the pose in the right direction. Returns the series, and where to
+    use it.
     """
     result, found = np.zeros((order + 1, *q.shape)), np.zeros(q.shape[1], bool)
     speeds = apply(path.border, tangent)
     tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + 1e-200)
-    pace = np.linalg.norm(tangent[plan.looped], axis=0)
-    for distance in (sense * standoff for standoff in _STANDOFFS for sense in (1, -1)):
+    pace, terms = np.linalg.norm(tangent[plan.looped], axis=0), max(FULL_ORDER // 2, order // 2 + 1)
+    for standoff in _STANDOFFS:
         poses = np.flatnonzero(~found & (pace > 0))
-        t = distance / pace[poses]
-        base, usable = settle(plan, system, q[:, poses] - t * tangent[:, poses], path.take(poses).border)
-        usable &= 3 * _expand_directly(plan, system, base, path.take(poses), 1)[1].max(axis=0) < growth[poses]
-        if not usable.any():
+        both, t = np.tile(poses, 2), np.concatenate([standoff / pace[poses], -standoff / pace[poses]])
+        bases, usable = settle(plan, system, q[:, both] + t * tangent[:, both], path.take(both).border)
+        usable &= 2 * _expand_directly(plan, system, bases, path.take(both), 1)[1].max(axis=0) < growth[both]
+        if not (usable := np.tile(usable.reshape(2, -1).all(axis=0), 2)).any():
             continue
-        poses, t = poses[usable], t[usable]
-        far = _expand_directly(plan, system, base[:, usable], path.take(poses), order)[0]
-        with np.errstate(over="ignore", invalid="ignore"):
-            here = _shifted(far, t)
-            fits = (truncation(far, t) < 1e-13) & (largest(here[0] - q[:, poses]) < 1e-9)
-            fits &= largest((here[1] - tangent[:, poses])[plan.looped]) < 1e-3 * pace[poses]
-        result[..., poses[fits]], found[poses[fits]] = here[..., fits], True
+        far = _expand_directly(plan, system, bases[:, usable], path.take(both[usable]), terms)[0]
+        poses, t = np.split(both[usable], 2)[0], np.split(t[usable], 2)[0]
+        far[0] -= q[:, both[usable]]
+        powers = t ** np.arange(2 * terms + 2)[:, None, None]
+        ahead, behind = (side * powers[: terms + 1] for side in np.split(far, 2, axis=-1))
+        fine, coarse = (np.tensordot(_two_point(n), np.vstack([ahead[:n], behind[:n]]), 1) for n in (terms + 1, terms))
+        fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < 1e-13
+        fits &= largest(fine[0][plan.looped]) < 1e-12 * np.minimum(growth[poses], 2e3)
+        fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < 1e-3 * standoff
+        result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
+    result[0] += q
     return result, found
 
 
-def _shifted(series: Array, t: Array) -> Array:
-    """The same polynomials, about t."""
-    n = np.arange(len(series))
-    binomials = np.array([[math.comb(j, k) for j in n] for k in n], float)
-    return np.einsum("kj,kjp,jcp->kcp", binomials, t ** np.maximum(n - n[:, None], 0)[..., None], series)
+@cache
+def _two_point(terms: int) -> Array:
+    """The matrix from a polynomial's first Taylor terms at +1 and at −1 to its coefficients, after Hermite."""
+    columns = []
+    for k in range(terms):
+        # (x − 1)ᵏ · ((1 + x)/2)ⁿ · the first terms of the series of ((1 + x)/2)⁻ⁿ about 1, in exact arithmetic
+        weights = [math.comb(terms - 1 + j, j) * Fraction(-1, 2) ** j / 2**terms for j in range(terms - k)]
+        column = np.array([0], object)
+        for weight in reversed([*[0] * k, *weights]):
+            column = polynomial.polyadd(
+                polynomial.polymul(column, np.array([-1, 1], object)), np.array([weight], object)
+            )
+        column = np.convolve(column, np.array([math.comb(terms, j) for j in range(terms + 1)], object))
+        columns.append(column.astype(float))
+    ahead = np.array(columns).T
+    return np.hstack([ahead, ahead * (-1.0) ** np.add.outer(np.arange(2 * terms), np.arange(terms))])

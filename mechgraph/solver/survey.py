@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from mechgraph.model.arithmetic import Array, wrapped
-from mechgraph.solver.groups import solve_groups
+from mechgraph.solver.groups import given, solve_groups
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Method, Plan
 
@@ -38,7 +38,7 @@ def survey(plan: Plan, system: System, anchor: Array, sides: Array, targets: Arr
     low, high = jnp.minimum(targets.min(), origin), jnp.maximum(targets.max(), origin)
     span, shares = high - low + 1e-300, jnp.linspace(0.0, 1.0, _SAMPLES)
     guess = [value + 0 * shares for value in anchor]
-    grid = solve_groups(plan, plan.groups, system.at([low + span * shares]), guess, list(sides))
+    grid = solve_groups(plan, plan.groups, system.at([low + span * shares]), guess, given(sides))
 
     margins = jnp.stack(grid.margins)
     clear = (margins[:, 1:-1] > abs(jnp.diff(margins, 2)) + 1e-6).all() & (margins > 1e-6).all()

@@ -24,7 +24,8 @@ _ARCTANGENT = (
     .convert(domain=[0, _TAN_EIGHTH**2], kind=np.polynomial.Chebyshev)
     .cutdeg(11)
     .convert(kind=np.polynomial.Polynomial)
-    .coef.tolist()
+    .coef.astype(float)
+    .tolist()
 )
 
 

@@ -1,0 +1,31 @@
+"""Timing two programs against each other on a machine whose speed drifts."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Result(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    ratio: float
+    target: str
+
+
+def race(ours: Callable[[], object], peer: Callable[[], object], rounds: int) -> tuple[float, float]:
+    """The best time of each, in seconds. They take turns, a few runs at a time, after one run to warm up."""
+    best = [float("inf")] * 2
+    for _ in range(rounds):
+        for k, work in enumerate((ours, peer)):
+            work()
+            for _ in range(3):
+                start = time.perf_counter()
+                work()
+                best[k] = min(best[k], time.perf_counter() - start)
+    return best[0], best[1]
+
+
+def speed_up(work: str, name: str, times: tuple[float, float], target: float) -> Result:
+    ours, peer = times
+    return Result(work, f"{ours * 1e3:.3g} ms", f"{name} {peer * 1e3:.3g} ms", peer / ours, f"speed-up ≥ {target:g}")
