@@ -15,7 +15,7 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "model", "structure", "solver", "analysis", "report", "cli"]
+LAYERS = ["errors", "model", "compiled", "structure", "solver", "analysis", "report", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():
@@ -70,6 +70,21 @@ def test_it_runs_when_installed_elsewhere(tmp_path, source):
     assert len(summary["events"]) == 8
     assert (tmp_path / "out" / "geared_five_bar" / "mechanism.png").exists()
     assert any((tmp_path / "cache").iterdir())
+
+
+def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
+    def pose():
+        command = [sys.executable, "-m", "mechgraph", "pose", "scotch_yoke", "--at", "10", "--json"]
+        result = subprocess.run(command, capture_output=True, env=os.environ | {"MECHGRAPH_CACHE": str(tmp_path)})
+        assert (result.returncode, result.stderr) == (0, b"")
+        return result.stdout, {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+
+    output, files = pose()
+    assert files
+    assert pose() == (output, files)
+    for path in files:
+        path.write_bytes(path.read_bytes()[:-9])
+    assert pose()[0] == output
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

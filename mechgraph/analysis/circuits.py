@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.dimensions import Dimensions
@@ -20,7 +21,6 @@ from mechgraph.solver.assembly import Candidates, attempt, search
 from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending, trace
 from mechgraph.solver.gearing import SAMPLED_TURNS, period, responses, windings
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
-from mechgraph.solver.linear import largest
 from mechgraph.solver.system import System, build_system, coordinate_units
 from mechgraph.structure.plan import Plan
 

@@ -7,13 +7,13 @@ from mechgraph.analysis.diagnosis import shortfall, where_input_can_go
 from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.wording import setting
+from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, NoSolutionError, blaming, unknown
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.solver.assembly import Search, attempt, search
 from mechgraph.solver.circuit import Circuit, trace
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
-from mechgraph.solver.linear import largest
 from mechgraph.solver.poses import Anchor, solve_poses
 from mechgraph.solver.series import Path, expand
 from mechgraph.solver.system import build_system, input_units
@@ -162,7 +162,7 @@ class Mechanism:
         if plan.is_overconstrained or loose is not None:
             check_mobility(plan, system, q if loose is None else loose)
         raise NoSolutionError(
-            f"the links close at {self._describe(inputs)}, but are locked there: the input cannot move them either way. "
+            f"the links close at {self._describe(inputs)}, but are locked there: the input cannot move them. "
             "Change a length, or drive another link."
         )
 

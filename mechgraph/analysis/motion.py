@@ -7,14 +7,14 @@ import jax
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.compiled.kernels import is_traced
+from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.model.model import Model
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.jacobians import errors
-from mechgraph.solver.linear import largest
 from mechgraph.solver.poses import Poses
-from mechgraph.solver.runtime import is_traced
 from mechgraph.solver.system import System, input_units, locate
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan

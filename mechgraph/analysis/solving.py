@@ -13,6 +13,7 @@ from mechgraph.analysis.diagnosis import where_input_can_go
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of
 from mechgraph.analysis.wording import setting
+from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming
 from mechgraph.model.arithmetic import TURN, Array, Number, namespace, wrapped
 from mechgraph.model.dimensions import Dimensions
@@ -20,7 +21,6 @@ from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.poses import Anchor, solve_poses
 from mechgraph.solver.resizing import carry
-from mechgraph.solver.runtime import is_traced, require_float64
 from mechgraph.solver.system import System, build_system, input_units
 
 

@@ -3,7 +3,6 @@
 import math
 import os
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -59,16 +58,9 @@ def input_values(model: Model, text: str | None) -> list[float] | None:
 
 
 def _keep_compiled_code() -> None:
-    """Point JAX at a folder of the user's own. A cache that cannot be read or written only costs time."""
+    from mechgraph.compiled.kernels import keep_kernels_in
+
     homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}
     home = os.environ.get("XDG_CACHE_HOME") or homes.get(sys.platform) or "~/.cache"
-    folder = os.environ.get("MECHGRAPH_CACHE", os.path.join(os.path.expanduser(home), "mechgraph"))
-    if not folder or "jax" in sys.modules:  # a program that has JAX running keeps its own settings
-        return
-    try:
-        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError:
-        return
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    if folder := os.environ.get("MECHGRAPH_CACHE", os.path.join(os.path.expanduser(home), "mechgraph")):
+        keep_kernels_in(Path(folder))

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.compiled.kernels import kernel_by_pose
+from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.gearing import windings
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
-from mechgraph.solver.linear import largest
-from mechgraph.solver.runtime import kernel_by_pose
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Group, Method, Plan
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from mechgraph.compiled.kernels import kernel
+from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.curve import Curve
 from mechgraph.solver.jacobians import settle, tangents
-from mechgraph.solver.linear import largest
-from mechgraph.solver.runtime import kernel
 from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
 from mechgraph.solver.tracker import hermite, walk, walker_at

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from mechgraph.compiled.linear import largest, over_poses
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.linear import largest, over_poses
 from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND

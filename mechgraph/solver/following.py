@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.linear import apply
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.gearing import period, responses
-from mechgraph.solver.linear import apply
 from mechgraph.solver.system import System
 from mechgraph.solver.tracker import KNOTS, Knots, Walker, hermite, walk, walker_at
 from mechgraph.structure.plan import Plan

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mechgraph.compiled.linear import pseudo_inverse
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.linear import pseudo_inverse
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Method, Plan
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.linear import apply, largest, over_poses, pseudo_inverse
 from mechgraph.model.arithmetic import Array, wrapped
 from mechgraph.solver import dyads
 from mechgraph.solver.dyads import Closure
 from mechgraph.solver.equations import Equations, carriers, linearise, loop_terms, replaced, residual
-from mechgraph.solver.linear import apply, largest, over_poses, pseudo_inverse
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Group, Method, Plan

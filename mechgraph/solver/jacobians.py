@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.compiled.kernels import kernel_by_pose
+from mechgraph.compiled.linear import apply, largest, product, pseudo_inverse
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import linearise, residual, tolerance
-from mechgraph.solver.linear import apply, largest, product, pseudo_inverse
-from mechgraph.solver.runtime import kernel_by_pose
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Group, Plan
 

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.kernels import is_traced, kernel, padded
+from mechgraph.compiled.linear import apply, largest, pseudo_inverse, total
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Equations, linearise, residual, tolerance
 from mechgraph.solver.following import follow
 from mechgraph.solver.groups import given, solve_groups
-from mechgraph.solver.linear import apply, largest, pseudo_inverse, total
-from mechgraph.solver.runtime import is_traced, kernel, padded
 from mechgraph.solver.survey import can_survey, survey
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan

@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from mechgraph.compiled.kernels import kernel
+from mechgraph.compiled.linear import largest, pseudo_inverse
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import linearise
 from mechgraph.solver.groups import Solution, given, solve_groups
-from mechgraph.solver.linear import largest, pseudo_inverse
 from mechgraph.solver.poses import Anchor
-from mechgraph.solver.runtime import kernel
 from mechgraph.solver.system import System
 from mechgraph.solver.tracker import traces
 from mechgraph.structure.plan import Method, Plan

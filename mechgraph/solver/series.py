@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from mechgraph.compiled.linear import apply, largest
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
-from mechgraph.solver.linear import apply, largest
 from mechgraph.solver.system import System, sum_legs
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND

@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.linear import apply, largest, product, pseudo_inverse
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Equations, linearise, residual, tolerance
-from mechgraph.solver.linear import apply, largest, product, pseudo_inverse
 from mechgraph.structure.plan import Plan
 
 KNOTS = 64

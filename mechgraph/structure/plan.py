@@ -46,7 +46,7 @@ class Group:
         return 2 * len(self.loops) + len(self.relations)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """All that is static in a mechanism's compiled code. `plan_for` gives one object for each topology."""
 
@@ -56,6 +56,9 @@ class Plan:
     placements: tuple[Leg, ...]
     relations: tuple[tuple[int, ...], ...]
     """The coordinates in each linear relation. The inputs' relations come last."""
+
+    def __repr__(self) -> str:
+        return f"plan_for({self.layout.topology!r})"
 
     @property
     def inputs(self) -> tuple[Input, ...]:

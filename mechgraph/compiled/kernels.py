@@ -2,14 +2,23 @@
 
 from collections.abc import Callable
 from functools import cache, wraps
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
+from mechgraph.compiled.store import Store
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array
-from mechgraph.structure.plan import Plan
+
+_store: Store | None = None
+
+
+def keep_kernels_in(folder: Path) -> None:
+    """From now on, keep compiled kernels on disk, for later processes to use."""
+    global _store
+    _store = Store.open(folder)
 
 
 def is_traced(*trees: Any) -> bool:
@@ -40,18 +49,19 @@ def _compiler_options(is_hot: bool) -> dict[str, Any]:
 
 
 def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
-    """Compile `function(plan, *arrays)` once for each plan. Plain arguments give NumPy results, in float64."""
+    """Compile `function(static, *arrays)` once for each `static`. Plain arrays give NumPy ones, in float64."""
     traced = jax.jit(function, static_argnums=0)
     plain = cache(lambda: jax.jit(function, static_argnums=0, compiler_options=_compiler_options(is_hot)))
 
     @wraps(function)
-    def call(plan: Plan, *arguments: Any) -> Any:
+    def call(static: Any, *arguments: Any) -> Any:
         if is_traced(arguments):
             require_float64()
-            return traced(plan, *arguments)
+            return traced(static, *arguments)
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
         with jax.enable_x64(True), jax.core.eval_context():
-            return jax.tree.map(np.asarray, plain()(plan, *arguments))
+            result = _store.run(plain(), static, *arguments) if _store else plain()(static, *arguments)
+            return jax.tree.map(np.asarray, result)
 
     return call
 
@@ -61,7 +71,7 @@ def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
     compiled = kernel(function)
 
     @wraps(function)
-    def call(plan: Plan, shared: Any, *arrays: Array) -> Any:
+    def call(plan: Any, shared: Any, *arrays: Array) -> Any:
         if is_traced(shared, arrays):
             return compiled(plan, shared, *arrays)
         count, size = arrays[0].shape[-1], 128 if plan.width <= 32 else 8  # a Jacobian holds width² numbers a pose

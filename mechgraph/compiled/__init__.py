@@ -1,0 +1,1 @@
+"""Running small numerical kernels quickly through JAX. Knows nothing of mechanisms."""
