@@ -9,26 +9,36 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mechgraph.analysis.centres import Centre, centrodes, instant_centres
+    from mechgraph.analysis.circuits import Assemblies, Circuit, Circuits, assemblies, circuits
     from mechgraph.analysis.coefficients import Derivatives, coefficients, rates
     from mechgraph.analysis.curvature import Curvature, curvature
     from mechgraph.analysis.description import Description, check
     from mechgraph.analysis.events import Cycle, Event, Events, events
+    from mechgraph.analysis.inverse import inverse, jacobian
     from mechgraph.analysis.motion import Motion
-    from mechgraph.analysis.solving import assemblies, pose, solve, sweep
+    from mechgraph.analysis.phases import Phase, phases
+    from mechgraph.analysis.rotation import Rotation, full_rotation
+    from mechgraph.analysis.solving import pose, solve, sweep
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
+    from mechgraph.analysis.workspace import Workspace, workspace
     from mechgraph.errors import InputError, MechgraphError, NoSolutionError
     from mechgraph.model.files import bundled_models
     from mechgraph.model.model import Model, load
     from mechgraph.report.report import Report, analyse
+    from mechgraph.structure.atlas import Entry, atlas
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assemblies",
     "Centre",
+    "Circuit",
+    "Circuits",
     "Curvature",
     "Cycle",
     "Derivatives",
     "Description",
+    "Entry",
     "Event",
     "Events",
     "InputError",
@@ -36,39 +46,55 @@ __all__ = [
     "Model",
     "Motion",
     "NoSolutionError",
+    "Phase",
     "Report",
+    "Rotation",
+    "Workspace",
     "analyse",
     "assemblies",
+    "atlas",
     "bundled_models",
     "centrodes",
     "check",
+    "circuits",
     "coefficients",
     "curvature",
     "events",
+    "full_rotation",
     "instant_centres",
+    "inverse",
+    "jacobian",
     "load",
     "mechanical_advantage",
+    "phases",
     "pose",
     "rates",
     "solve",
     "sweep",
     "transmission_angles",
     "velocity_ratio",
+    "workspace",
 ]
 
 _MODULES = {
     "analysis.centres": ("Centre", "centrodes", "instant_centres"),
+    "analysis.circuits": ("Assemblies", "Circuit", "Circuits", "assemblies", "circuits"),
     "analysis.coefficients": ("Derivatives", "coefficients", "rates"),
     "analysis.curvature": ("Curvature", "curvature"),
     "analysis.description": ("Description", "check"),
     "analysis.events": ("Cycle", "Event", "Events", "events"),
+    "analysis.inverse": ("inverse", "jacobian"),
     "analysis.motion": ("Motion",),
-    "analysis.solving": ("assemblies", "pose", "solve", "sweep"),
+    "analysis.phases": ("Phase", "phases"),
+    "analysis.rotation": ("Rotation", "full_rotation"),
+    "analysis.solving": ("pose", "solve", "sweep"),
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),
+    "analysis.workspace": ("Workspace", "workspace"),
     "errors": ("InputError", "MechgraphError", "NoSolutionError"),
     "model.files": ("bundled_models",),
     "model.model": ("Model", "load"),
     "report.report": ("Report", "analyse"),
+    "structure.atlas": ("Entry", "atlas"),
 }
 
 

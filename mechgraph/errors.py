@@ -1,4 +1,4 @@
-"""The two ways in which a request fails, and the wording that their messages share."""
+"""The ways in which a request fails, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Collection, Iterable, Iterator
@@ -9,6 +9,10 @@ class MechgraphError(Exception):
     """Any failure that mechgraph can explain. The message names the element, the cause and the remedy."""
 
     source: str | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can pass between processes, whatever a subclass is made from."""
+        return Exception.__new__, (type(self),), {**self.__dict__, "args": self.args}
 
     def __str__(self) -> str:
         message = super().__str__()
@@ -21,6 +25,14 @@ class InputError(MechgraphError, ValueError):
 
 class NoSolutionError(MechgraphError):
     """The request is well formed, but the mechanism cannot do it."""
+
+
+class TooLargeError(InputError):
+    """A job that is refused before it is begun, with its size."""
+
+    def __init__(self, job: str, size: int, things: str, limit: int) -> None:
+        self.size = f"{job} {size:,} {things}, and the limit is {limit:,}"
+        super().__init__(f"{self.size}. Take the mechanism in parts, or ask for the drawn assembly only.")
 
 
 @contextmanager

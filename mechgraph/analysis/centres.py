@@ -67,7 +67,7 @@ class _Fields:
     """Each link's velocity field, v(z) = shift + i·spin·z, as series along the motion. z runs from the first pivot."""
 
     def __init__(self, motion: Motion, drive: str | None) -> None:
-        _, plan, state = opened(motion)
+        plan, state = opened(motion)
         series = arc_series(motion, _ORDER, drive)
         self._links, self._size = motion.model.links, state.system.size
         self._paths = point_series(plan, state.system, series)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.motion import Motion, as_columns, opened
+from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.solving import whole_number
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, namespace
@@ -37,12 +38,13 @@ def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, driv
 
 
 def coefficient_series(motion: Motion, order: int, wrt: str | None, drive: str | None) -> Expansion:
-    mechanism, plan, (system, q, heading, _) = opened(motion)
-    number = mechanism.drive(drive or (wrt if wrt in motion.model.inputs else motion.drive))
-    if wrt is None or wrt == motion.model.inputs[number]:
+    plan, (system, q, heading, _) = opened(motion)
+    is_input = any(wrt == other.name for other in plan.inputs)
+    number = drive_number(motion.model, plan, drive or (wrt if is_input else motion.drive))
+    if wrt is None or wrt == plan.inputs[number].name:
         path = _input_path(motion, np.eye(len(plan.inputs))[:, number, None])
     else:
-        row, is_angle = mechanism.row(wrt)
+        row, is_angle = named_row(motion.model, plan, wrt)
         path = driven_path(plan, system, number, row[:, None] * (1.0 if is_angle else system.size))
     return expand(plan, system, q, path, order, heading)
 
@@ -52,10 +54,10 @@ def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None
 
     Each is in radians or units of length, per second to its power: one value for each input, or a row for each pose.
     """
-    _, plan, (system, q, heading, _) = opened(motion)
+    plan, (system, q, heading, _) = opened(motion)
     given = {"speed": speed, "acceleration": acceleration, "jerk": jerk}
     zero = np.zeros(len(plan.inputs))
-    speed, acceleration, jerk = (as_columns(motion.model, zero if v is None else v, name) for name, v in given.items())
+    speed, acceleration, jerk = (as_columns(plan, zero if v is None else v, name) for name, v in given.items())
     for name, values in zip(given, (speed, acceleration, jerk)):
         if values.shape[1] not in (1, len(motion)):
             raise InputError(f"{name} has {values.shape[1]} values for {len(motion)} poses. Give one, or one for each.")
@@ -73,24 +75,24 @@ def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None
 
 def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
     """The series in distance along the motion, in the sense in which the input grows. Dead centres have one too."""
-    mechanism, plan, (system, q, heading, _) = opened(motion)
+    plan, (system, q, heading, _) = opened(motion)
     if namespace(q) is not np:
         raise InputError("this analysis does not run under jit, vmap or grad. Build on `coefficients`, which does.")
-    number = mechanism.drive(drive or motion.drive)
+    number = drive_number(motion.model, plan, drive or motion.drive)
     tangent = tangents(plan, system, q, number)
-    if heading is not None and motion.drive in (None, motion.model.inputs[number]):
+    if heading is not None and motion.drive in (None, plan.inputs[number].name):
         known = normalised(plan, np.where(system.drives[number] @ heading < 0, -heading, heading))
         tangent = np.where(heading.any(axis=0), known, tangent)
     return expand(plan, system, q, arc_path(plan, system, number, tangent), order, tangent).series
 
 
 def _input_path(motion: Motion, direction: Array) -> Path:
-    _, plan, (system, *_) = opened(motion)
+    plan, (system, *_) = opened(motion)
     return Path(system.drives[..., None], direction / input_units(plan, system)[:, None], plan.stages)
 
 
 def _derivatives(motion: Motion, expansion: Expansion) -> Derivatives:
-    _, plan, (system, *_) = opened(motion)
+    plan, (system, *_) = opened(motion)
     series, defined = expansion
     xp, layout = namespace(series), plan.layout
     factorials = np.array([math.factorial(n) for n in range(1, len(series))], float)[:, None]

@@ -37,7 +37,7 @@ def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvat
 
 
 def all_curvatures(motion: Motion, drive: str | None) -> dict[str, Curvature]:
-    _, plan, state = opened(motion)
+    plan, state = opened(motion)
     paths = point_series(plan, state.system, arc_series(motion, _ORDER, drive))
     topology = plan.layout.topology
     fixed = topology.points_of(topology.ground)

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from mechgraph.analysis.circuits import dyad_drivers
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.mobility import check_mobility
+from mechgraph.analysis.peaks import dyad_drivers
+from mechgraph.analysis.phases import naming
 from mechgraph.analysis.wording import figure
-from mechgraph.errors import counted
+from mechgraph.errors import blaming, counted
+from mechgraph.model.elements import Phase
 from mechgraph.model.model import Model
+from mechgraph.structure.chain import bodies, chain_name, phase_plan
 from mechgraph.structure.graph import Loop
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
@@ -30,9 +33,24 @@ class Step(NamedTuple):
     links: tuple[str, ...]
 
 
+class PhaseChain(NamedTuple):
+    """What is left to move in one phase."""
+
+    name: str
+    drive: str
+    held: tuple[str, ...]
+    chain: str
+    loops: int
+    rigid: tuple[tuple[str, ...], ...]
+    """Each set of links that move as one, or that stand still with the ground."""
+    groups: tuple[Step, ...]
+
+
 @dataclass(frozen=True)
 class Description:
     links: int
+    chain: str
+    """Its name, or else its place in the atlas."""
     mobility: int
     """By the rank of the Jacobian at the start pose."""
     counted_mobility: int
@@ -49,6 +67,7 @@ class Description:
     """If a group is larger than a dyad: up to three other inputs that leave only dyads, with those dyads."""
     grashof: str | None
     """The type of a four-bar."""
+    phases: tuple[PhaseChain, ...]
     notes: tuple[str, ...]
 
 
@@ -60,6 +79,7 @@ def check(model: Model) -> Description:
     others = dyad_drivers(plan, 0) if len(plan.inputs) == 1 and not plan.is_closed_form else ()
     return Description(
         links=len(model.links),
+        chain=chain_name(plan),
         mobility=mobility.freedoms,
         counted_mobility=plan.counted_mobility,
         loops=tuple(map(_vector_equation, plan.loops)),
@@ -69,7 +89,20 @@ def check(model: Model) -> Description:
         groups=_steps(plan),
         decoupled={other.inputs[0].name: _steps(other) for other in islice(others, 3)},
         grashof=_grashof(mechanism),
+        phases=tuple(_phase_chain(model, phase) for phase in model._numbers.phases),
         notes=tuple(mechanism.notes),
+    )
+
+
+def _phase_chain(model: Model, phase: Phase) -> PhaseChain:
+    with blaming(model._source), naming(phase):
+        plan = phase_plan(model._topology, phase)
+    found, held = bodies(plan), tuple(dict.fromkeys(lock.name for lock in phase.locks))
+    moving = [group for group in plan.groups if not {*names(plan.layout, group.unknowns)} <= {*found[0], *held}]
+    rigid = tuple(tuple(body) for body in found if len(body) > 1)
+    steps = tuple(step for step, group in zip(_steps(plan), plan.groups) if group in moving)
+    return PhaseChain(
+        phase.name, phase.drive.name, held, chain_name(plan), sum(len(g.loops) for g in moving), rigid, steps
     )
 
 
@@ -111,10 +144,10 @@ def _steps(plan: Plan) -> tuple[Step, ...]:
 def _kind(plan: Plan, group: Group) -> str:
     if group.method in _DYADS:
         return _DYADS[group.method]
-    sliders, constraints = len(plan.layout.sliders), len(plan.constraints.relations)
-    geared = any(sliders <= relation < constraints for relation in group.relations)
+    geared, last = plan.is_geared(group.relations), max(group.relations, default=0)
     if group.method is Method.LINEAR:
-        return "gears" if geared else "input" if max(group.relations) >= constraints else "slider"
+        held = "input" if last >= len(plan.constraints.relations) else "held"
+        return "gears" if geared else "slider" if last < len(plan.layout.sliders) else held
     links = sum(plan.angles[k] for k in group.unknowns)
     if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
         return "triad"

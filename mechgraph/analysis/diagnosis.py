@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mechgraph.analysis.branches import input_span
 from mechgraph.analysis.wording import figure, setting
 from mechgraph.errors import listed
 from mechgraph.model.arithmetic import TURN, Array
@@ -46,14 +47,6 @@ def _reach(plan: Plan, system: System, group: Group, q: Array) -> str | None:
     apart = abs(sum(vectors.values()))
     span = f"reach {a + b:.6g} together" if apart > max(a, b) else f"fold to no less than {abs(a - b):.6g}"
     return f"links {listed(leg.part.name for leg in legs)} {span}, but {listed(sorted(ends))} are {apart:.6g} apart"
-
-
-def input_span(circuit: Circuit) -> tuple[float, float]:
-    """The least and greatest value of the input along a circuit, in the model's units."""
-    curve, row = circuit.curve, circuit.system.drives[circuit.drive]
-    places = [0.0, curve.length, *(zero.place for zero in curve.zeros(row) or ())]
-    values = row @ curve.at(np.array(places))[0] * input_units(circuit.plan, circuit.system)[circuit.drive]
-    return float(values.min()), float(values.max())
 
 
 def where_input_can_go(circuits: Sequence[Circuit]) -> str:

@@ -15,6 +15,7 @@ class Drawing:
     def __init__(self, plan: Plan, system: System, dimensions: Dimensions) -> None:
         layout, drawn = plan.layout, dimensions.drawn
         self._plan, self._system, self._points = plan, system, drawn
+        self.shows_links = any(plan.needs[point] for point in drawn)
         shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
         shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
         for name, (first, second) in layout.topology.cylinders:

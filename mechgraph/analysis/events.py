@@ -4,21 +4,22 @@ Along a circuit, a limit is a zero of the output's rate and a dead centre a zero
 input from output, so swapping them swaps the two.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.circuits import circuits_through
-from mechgraph.analysis.diagnosis import input_span
-from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, motion_at
+from mechgraph.analysis.branches import input_span
+from mechgraph.analysis.circuits import coverage
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.motion import Motion, checked, motion_of
+from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.solving import circuit_notes
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Circuit, Ending
-from mechgraph.solver.curve import SAME_PLACE, Zero
+from mechgraph.solver.curve import Zero
 
 Kind = Literal["limit", "dwell", "dead-centre", "change-point"]
 
@@ -34,6 +35,7 @@ class Event(NamedTuple):
 class Cycle(NamedTuple):
     """What the input and the output do on one circuit. Angles are in radians."""
 
+    circuit: int
     closed: bool
     turns_fully: bool
     """Whether the input goes round and round, with no dead centre."""
@@ -70,27 +72,37 @@ class Events:
         return map(self.__getitem__, range(len(self)))
 
 
-def events(model: Model, output: str | None = None, *, drive: str | None = None) -> Events:
-    """The events of an output, which is a link's angle or a joint's travel, on every circuit that can be found.
+def events(model: Model, output: str | None = None, *, drive: str | None = None, circuit: int | None = None) -> Events:
+    """The events of an output, which is a link's angle or a joint's travel, on every circuit or on the one named.
 
-    That is all of them if some input makes the mechanism a chain of dyads and gears, and otherwise the start pose's.
     The default output is the last link that moves on the ground.
     """
     mechanism = mechanism_of(model)
-    number, plan, system = mechanism.drive(drive), mechanism.plan, mechanism.system
+    number = drive_number(model, mechanism.plan, drive)
     output = model._topology.likely_output() if output is None else output
-    row, is_angle = mechanism.row(output)
+    named_row(model, mechanism.plan, output)
+    if circuit is not None:
+        chosen = mechanism.numbered(circuit, number) if circuit else mechanism.circuit(number)
+        return events_on(mechanism, {circuit: chosen}, output, complete=False, notes=circuit_notes(chosen))
+    found = mechanism.circuits(number)
+    return events_on(mechanism, dict(enumerate(found.circuits)), output, *coverage(found))
 
-    seeds = mechanism.seeds(mechanism.inputs, number, sample=False)
-    circuits = circuits_through(plan, system, number, seeds.q, [mechanism.circuit(number)])
-    notes = [*mechanism.notes, *dict.fromkeys(note for circuit in circuits for note in circuit_notes(circuit))]
-    if seeds.gap:
-        covered = "There may be other circuits" if seeds.q.size else "Only the start pose's circuit is covered"
-        notes.append(f"{covered}, because {seeds.gap}.")
 
-    labels, poses, tangents, cycles = [], [], [], []
-    for k, circuit in enumerate(circuits):
-        stops, dead_centres = _zeros(circuit, row), _zeros(circuit, system.drives[number])
+def events_on(
+    mechanism: Mechanism,
+    circuits: Mapping[int, Circuit],
+    output: str,
+    complete: bool,
+    notes: Sequence[str],
+    **extras: Any,
+) -> Events:
+    """The circuits, by number, share a plan and a system."""
+    first = next(iter(circuits.values()))
+    plan, system, drive = first.plan, first.system, first.plan.inputs[first.drive].name
+    row, is_angle = named_row(mechanism.model, plan, output)
+    labels, poses, tangents, cycles, notes = [], [], [], [], [*mechanism.notes, *notes]
+    for k, circuit in circuits.items():
+        stops, dead_centres = circuit.stationary(row), circuit.stationary(system.drives[circuit.drive])
         found: list[tuple[float, Kind, int]] = [(place, "change-point", 0) for place in circuit.curve.change_points()]
         found += [(place, "limit" if count % 2 else "dwell", count + 1) for place, count in stops]
         found += [(place, "dead-centre", count + 1) for place, count in dead_centres]
@@ -99,25 +111,19 @@ def events(model: Model, output: str | None = None, *, drive: str | None = None)
         labels += [(kind, k, order) for _, kind, order in found]
         poses.append(q)
         tangents.append(tangent)
-        cycles.append(_cycle(circuit, row, 1.0 if is_angle else float(system.size), stops, bool(dead_centres)))
+        cycles.append(_cycle(k, circuit, row, 1.0 if is_angle else float(system.size), stops))
         if circuit.curve.error > 1e-10:
             notes.append(f"Circuit {k} is so near singular that its poses hold only to {circuit.curve.error:.0e}.")
 
     kinds, numbers, orders = zip(*labels) if labels else ((), (), ())
-    motion = motion_at(mechanism, np.hstack(poses), np.hstack(tangents), drive=model.inputs[number])
-    complete = seeds.gap is None and all(circuit.ending is Ending.CLOSED for circuit in circuits)
-    return Events(output, model.inputs[number], kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
+    motion = motion_of(
+        mechanism, plan, system, checked(plan, system, np.hstack(poses), np.hstack(tangents)), drive=drive, **extras
+    )
+    return Events(output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
 
 
-def _zeros(circuit: Circuit, row: Array) -> list[Zero]:
-    zeros = circuit.curve.zeros(row) or []
-    around = len(zeros) > 1 and zeros[-1].place - zeros[0].place > circuit.curve.length - SAME_PLACE
-    return zeros[:-1] if around and circuit.ending is Ending.CLOSED else zeros  # the end is the start again
-
-
-def _cycle(circuit: Circuit, row: Array, unit: float, stops: list[Zero], has_dead_centre: bool) -> Cycle:
-    closed = circuit.ending is Ending.CLOSED
-    turns_fully = circuit.input_turns > 0 and not has_dead_centre
+def _cycle(number: int, circuit: Circuit, row: Array, unit: float, stops: list[Zero]) -> Cycle:
+    closed, turns_fully = circuit.ending is Ending.CLOSED, circuit.turns_fully
     q, _ = circuit.curve.at(np.array([*(stop.place for stop in stops), 0.0, circuit.curve.length]))
     values = row @ q
     stroke = float(np.ptp(values)) if closed and abs(row @ circuit.advance) < 1e-9 else None
@@ -131,4 +137,4 @@ def _cycle(circuit: Circuit, row: Array, unit: float, stops: list[Zero], has_dea
         back = np.mod(lows - lows[0] - out, lap).min()
         time_ratio = float(max(out, back) / min(out, back))
     output_range = float(values.min() * unit), float(values.max() * unit)
-    return Cycle(closed, turns_fully, input_span(circuit), output_range, stroke and stroke * unit, time_ratio)
+    return Cycle(number, closed, turns_fully, input_span(circuit), output_range, stroke and stroke * unit, time_ratio)

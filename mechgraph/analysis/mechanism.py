@@ -1,16 +1,22 @@
 """A model made ready to solve: its plan, its arrays, its start pose and its circuits, each worked out once."""
 
+import copy
+from contextlib import suppress
+
 import numpy as np
 
-from mechgraph.analysis.circuits import Seeds, circuits_through, find_seeds
+from mechgraph.analysis.branches import pose_on
 from mechgraph.analysis.diagnosis import shortfall, where_input_can_go
 from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.mobility import check_mobility
+from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.seeds import CircuitSearch, Found
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.linear import largest
-from mechgraph.errors import InputError, NoSolutionError, blaming, unknown
+from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
+from mechgraph.progress import stage
 from mechgraph.solver.assembly import Search, attempt, search
 from mechgraph.solver.circuit import Circuit, trace
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
@@ -22,13 +28,15 @@ from mechgraph.structure.plan import plan_for
 _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6)
 
 
-def mechanism_of(model: Model) -> "Mechanism":
+def mechanism_of(model: Model, circuit: int | None = None, drive: str | None = None) -> "Mechanism":
+    """With a `circuit`, which is one of those of the input `drive`, the start is moved onto it."""
     if not isinstance(model, Model):
         raise InputError(f"a Model is needed here, not a {type(model).__name__}. Make one with mechgraph.load.")
-    if Mechanism not in model._derived:
-        with blaming(model._source):
-            model._derived[Mechanism] = Mechanism(model)
-    return model._derived[Mechanism]
+    key = (circuit, drive) if circuit else None
+    if key not in model._derived:
+        with blaming(model._source), stage(model.name):
+            model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else Mechanism(model)
+    return model._derived[key]
 
 
 class Mechanism:
@@ -41,6 +49,7 @@ class Mechanism:
         self.drawing = Drawing(self.plan, self.system, model._dimensions)
         self.notes: list[str] = []
         self._circuits: dict[int, Circuit] = {}
+        self._found: dict[int, Found] = {}
         self._heading: Array | None = None  # of the branch that led to a start at a change point
         self.start = self._assemble()
         self.inputs = self.system.drives @ self.start
@@ -48,45 +57,60 @@ class Mechanism:
         """A regular pose on the start's branch: the start itself, unless that is singular."""
         check_mobility(self.plan, self.system, self.anchor.q)
 
-    def drive(self, name: str | None) -> int:
-        """The number of the input that moves while the others are held: the first, unless another is named."""
-        with blaming(self.model._source):
-            if not self.plan.inputs:
-                raise InputError("[[inputs]]: this is a structure, and nothing in it moves. Ask for its pose instead.")
-            if name is not None and name not in self.model.inputs:
-                raise InputError(unknown("input", name, self.model.inputs))
-        return 0 if name is None else self.model.inputs.index(name)
-
-    def row(self, name: str) -> tuple[Array, bool]:
-        """An input, a link's angle or a joint's travel as weights on the coordinates, and whether it is an angle."""
-        with blaming(self.model._source):
-            variable = self.model._topology.variable(name)
-        weights = self.plan.layout.input_row(variable)
-        return np.array([weights.get(k, 0.0) for k in range(self.plan.width)]), variable.is_angle
-
     def circuit(self, drive: int) -> Circuit:
         """The start pose's circuit."""
         if drive not in self._circuits:
             self._circuits[drive] = trace(self.plan, self.system, drive, self.anchor.q)
         return self._circuits[drive]
 
-    def seeds(self, inputs: Array, drive: int, sample: bool) -> Seeds:
-        return find_seeds(self.plan, self.model._dimensions, inputs, drive, self.drawing.guess, sample)
+    def circuits(self, drive: int) -> Found:
+        """Every circuit, the start pose's first."""
+        if drive not in self._found:
+            self._found[drive] = self._circuit_search(self.inputs, drive).run([self.circuit(drive)])
+        return self._found[drive]
 
-    def search(self, inputs: Array, every_winding: bool = False) -> Search:
-        return search(self.plan, self.system, inputs, self.drawing.guess, self.drawing.rank, every_winding)
+    def numbered(self, circuit: int, drive: int) -> Circuit:
+        circuits = self.circuits(drive).circuits
+        if not isinstance(circuit, (int, np.integer)) or not 0 <= circuit < len(circuits):
+            with blaming(self.model._source):
+                raise InputError(f"there is no circuit {circuit!r}. Choose a number from 0 to {len(circuits) - 1}.")
+        return circuits[circuit]
+
+    def on_circuit(self, number: int, drive: str | None) -> "Mechanism":
+        """Started on another circuit: at the same input if it goes there, and else in the middle of its first branch."""
+        circuit, other = self.numbered(number, drive_number(self.model, self.plan, drive)), copy.copy(self)
+        other.start = pose_on(circuit, self.inputs[circuit.drive])
+        other.notes, other._circuits, other._heading = [], {}, None
+        other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(other.start)
+        return other
+
+    def search(self, inputs: Array, thorough: bool = True) -> Search:
+        with blaming(self.model._source):
+            return search(self.plan, self.system, inputs[:, None], self.drawing.guess, self.drawing.rank, thorough)
 
     def cannot_close(self, inputs: Array, result: Search) -> NoSolutionError:
         """The error for inputs at which the search found no assembly."""
         message, remedy = shortfall(self.plan, self.system, inputs, result), "Change a length."
         for drive in range(len(inputs)):
-            seeds = self.seeds(inputs, drive, sample=True)
-            if circuits := circuits_through(self.plan, self.system, drive, seeds.q):
-                remedy = f"{where_input_can_go(circuits)} Choose a value there, or change a length."
+            found = self._circuit_search(inputs, drive).run()
+            if found.circuits:
+                remedy = f"{where_input_can_go(found.circuits)} Choose a value there, or change a length."
                 break
             if len(inputs) == 1:
-                remedy = f"No value of the input {'was found to close' if seeds.gap else 'closes'} it. Change a length."
+                remedy = f"No value of the input {'was found to close' if found.doubts else 'closes'} it. {remedy}"
         return NoSolutionError(f"{message} {remedy}")
+
+    def _circuit_search(self, inputs: Array, drive: int) -> CircuitSearch:
+        return CircuitSearch(self.plan, self.system, self.model._dimensions, inputs, drive, self.drawing.guess)
+
+    def _best_assembly(self, inputs: Array) -> Search:
+        """A drawing makes a quick search enough. Without one, the first in the order of all assemblies is meant."""
+        result = self.search(inputs, thorough=False)
+        if result.failed is None and (self.plan.is_closed_form or self.drawing.shows_links):
+            return result
+        with suppress(TooLargeError):
+            return min(self.search(inputs), result, key=lambda search: search.failed is not None)
+        return result
 
     def _assemble(self) -> Array:
         dimensions = self.model._dimensions
@@ -100,7 +124,7 @@ class Mechanism:
         if largest(as_drawn - inputs) > 1e-12 and (moved := self._moved_from(as_drawn, inputs)) is not None:
             return moved
 
-        result = self.search(inputs)
+        result = self._best_assembly(inputs)
         if result.failed is None:
             if self.drawing.flips(result.found)[0]:
                 self.notes.append("The links do not close as they are drawn, so the nearest other assembly is taken.")
@@ -110,16 +134,18 @@ class Mechanism:
             if closed[0]:
                 check_mobility(self.plan, self.system, free[:, 0])
         for drive in (number for number, start in enumerate(starts) if start is None):
-            if (seeds := self.seeds(inputs, drive, sample=True).q).size:
-                start = seeds[:, self.drawing.distance(seeds, set(range(self.plan.width))).round(9).argmin()]
-                found = self._describe(self.system.drives @ start)
-                self.notes.append(f"The links do not close at {self._describe(inputs)}, so the start is at {found}.")
-                return start
+            if circuits := self._circuit_search(inputs, drive).run().circuits:
+                other = self.system.drives @ pose_on(circuits[0], inputs[drive])
+                note = (
+                    f"The links do not close at {self._describe(inputs)}, so the start is at {self._describe(other)}."
+                )
+                self.notes.append(note)
+                return self._best_assembly(other).found.q[:, 0]
         raise self.cannot_close(inputs, result)
 
     def _moved_from(self, drawn: Array, inputs: Array) -> Array | None:
         """The drawing picks the assembly where it is drawn, and that is then driven to the start."""
-        result = self.search(drawn)
+        result = self._best_assembly(drawn)
         if result.failed is None:
             poses = solve_poses(self.plan, self.system, self._anchor_near(result.found.q[:, 0]), inputs[:, None])
             if poses.ok[0]:
@@ -142,7 +168,7 @@ class Mechanism:
         for nudge, direction in (
             (size, sense * axis) for size in _NUDGES for axis in np.eye(len(inputs)) for sense in (1, -1)
         ):
-            result = search(plan, system, inputs + nudge * direction, q, self.drawing.rank)
+            result = search(plan, system, (inputs + nudge * direction)[:, None], q, self.drawing.rank, thorough=False)
             if result.failed is not None:
                 continue
             poses, loose = result.found.q, result.found.q[:, 0]

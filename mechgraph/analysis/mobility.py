@@ -10,7 +10,7 @@ from mechgraph.solver.jacobians import constraint_jacobian, settle
 from mechgraph.solver.system import System
 from mechgraph.structure.generic import null_space
 from mechgraph.structure.layout import names
-from mechgraph.structure.plan import Plan, too_few_inputs
+from mechgraph.structure.plan import LooseError, Plan
 
 _RANK_TOLERANCE = 1e-9
 
@@ -38,7 +38,7 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
         )
     spare = motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
     if spare.size and _moves(plan, system, q, spare):
-        raise InputError(too_few_inputs(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > 1e-6))))
+        raise LooseError(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > 1e-6)))
 
     stresses = null_space((jacobian / lengths).T, _RANK_TOLERANCE)
     rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > 1e-6)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
@@ -53,6 +53,8 @@ class Motion:
     """(n,): which poses assembled. The others are finite, and mean nothing."""
     _state: State
     model: Model = field(metadata={"static": True})
+    _plan: Plan = field(metadata={"static": True})
+    """The model's own, or that of a phase."""
     closed: bool = field(default=False, metadata={"static": True})
     """Whether the poses go round a whole circuit, after which every part is where it began."""
     drive: str | None = field(default=None, metadata={"static": True})
@@ -81,11 +83,14 @@ class Motion:
         return f"<Motion of {self.model.name!r}: {len(self)} poses{', a closed circuit' * self.closed}>"
 
 
-def motion_of(mechanism: Mechanism, system: System, inputs: Array, poses: Poses, **extras: Any) -> Motion:
-    """`inputs` is (inputs, poses), in the model's units."""
-    layout, q = mechanism.plan.layout, poses.q
-    topology = layout.topology
-    zero = namespace(q).zeros(q.shape[1])
+def motion_of(
+    mechanism: Mechanism, plan: Plan, system: System, poses: Poses, inputs: Array = None, **extras: Any
+) -> Motion:
+    """`inputs` is (inputs, poses), in the model's units. By default it is read from the poses."""
+    layout, q = plan.layout, poses.q
+    topology, zero = layout.topology, namespace(q).zeros(q.shape[1])
+    if inputs is None:
+        inputs = mechanism.system.drives @ q * input_units(mechanism.plan, system)[:, None]
     return Motion(
         inputs=inputs[0] if len(inputs) == 1 else inputs.T,
         points={name: point.T for name, point in zip(topology.points, poses.points)},
@@ -95,36 +100,38 @@ def motion_of(mechanism: Mechanism, system: System, inputs: Array, poses: Poses,
         ok=poses.ok,
         _state=State(system, q, poses.crossing, extras.pop("parameters", {})),
         model=mechanism.model,
+        _plan=plan,
         notes=(*mechanism.notes, *extras.pop("notes", ())),
         **extras,
     )
 
 
-def motion_at(mechanism: Mechanism, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
-    """The motion through poses that were found some other way. Their residuals are checked here."""
-    plan, system = mechanism.plan, mechanism.system
+def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) -> Poses:
+    """Poses that were found some other way than by `solve_poses`, with their residuals and points."""
     q = q.copy()
-    q.flags.writeable = False  # the angles are views of it, and later analyses start from it
+    q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
     points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2]) for p in locate(plan, system, q).values()]
-    poses = Poses(q, residual, residual <= tolerance(q), heading, points)
-    return motion_of(mechanism, system, system.drives @ q * input_units(plan, system)[:, None], poses, **extras)
+    return Poses(q, residual, residual <= tolerance(q), heading, points)
 
 
-def opened(motion: Motion) -> tuple[Mechanism, Plan, State]:
+def motion_at(mechanism: Mechanism, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
+    plan, system = mechanism.plan, mechanism.system
+    return motion_of(mechanism, plan, system, checked(plan, system, q, heading), **extras)
+
+
+def opened(motion: Motion) -> tuple[Plan, State]:
     """What an analysis starts from."""
     if not isinstance(motion, Motion):
         raise InputError(f"a Motion is needed here, not a {type(motion).__name__}. Get one from sweep or solve.")
     if motion.ok.ndim != 1:
         raise InputError("this is a batch of motions. Call the analysis inside the function that you give to vmap.")
-    mechanism = mechanism_of(motion.model)
-    return mechanism, mechanism.plan, motion._state
+    return motion._plan, motion._state
 
 
-def as_columns(model: Model, values: Any, what: str) -> Array:
+def as_columns(plan: Plan, values: Any, what: str) -> Array:
     """(inputs, n), from a number or (n,) for one input, and from (inputs,) or (n, inputs) for several."""
-    count = len(model.inputs)
-
+    count = len(plan.inputs)
     xp = jax.numpy if is_traced(values) else np
     try:
         array = xp.asarray(values, dtype=float)
@@ -134,7 +141,7 @@ def as_columns(model: Model, values: Any, what: str) -> Array:
         array = array.reshape(-1, 1) if count == 1 else array.reshape(1, -1)
     if array.ndim > 2 or array.shape[1] != count:
         raise InputError(
-            f"{what} has the shape {np.shape(values)}, but the model's inputs are {list(model.inputs)}. "
+            f"{what} has the shape {np.shape(values)}, but the inputs are {[drive.name for drive in plan.inputs]}. "
             f"Give a row of {count} for each pose."
         )
     if xp is np and not np.isfinite(array).all():

@@ -1,101 +1,71 @@
 """Poses on request: at given inputs, round a whole circuit, or in every assembly."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from operator import index
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.diagnosis import where_input_can_go
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of
+from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming
-from mechgraph.model.arithmetic import TURN, Array, Number, namespace, wrapped
-from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.arithmetic import TURN, Array, Number
 from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Circuit, Ending
-from mechgraph.solver.poses import Anchor, solve_poses
-from mechgraph.solver.resizing import carry
-from mechgraph.solver.system import System, build_system, input_units
+from mechgraph.solver.poses import solve_poses
+from mechgraph.solver.system import input_units
 
 
-def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None) -> Motion:
+def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None, *, circuit: int = 0) -> Motion:
     """The poses at these input values, followed in order from the start pose.
 
     `inputs` is (n,) for one input and (n, inputs) for several, in radians or the model's units of length.
     `parameters` replaces some of the model's, in the file's units. A pose that cannot be reached is not `ok`.
     This is a pure function: it works under `jax.jit`, `jax.vmap` and `jax.grad`, in `inputs` and `parameters`.
     """
-    mechanism = mechanism_of(model)
+    mechanism = mechanism_of(model, circuit)
     if traced := is_traced(inputs, parameters):
         require_float64()
     with blaming(model._source):
-        columns = as_columns(model, inputs, "inputs")
-        changes = _scalars(parameters)
-        system, anchor, usable = _resized(mechanism, changes) if changes else (mechanism.system, mechanism.anchor, True)
+        columns = as_columns(mechanism.plan, inputs, "inputs")
+        changes = scalars(parameters)
+        _, system, anchor, _, usable = resized(mechanism, changes)
     xp, targets = jnp if traced else np, columns / input_units(mechanism.plan, system)[:, None]
     usable = usable & xp.isfinite(targets).all(axis=0)
     poses = solve_poses(mechanism.plan, system, anchor, xp.where(usable, targets, system.drives @ anchor.q[:, None]))
-    return motion_of(mechanism, system, columns, poses._replace(ok=poses.ok & usable), parameters=changes)
+    return motion_of(
+        mechanism, mechanism.plan, system, poses._replace(ok=poses.ok & usable), columns, parameters=changes
+    )
 
 
-def _resized(mechanism: Mechanism, parameters: Mapping[str, Number]) -> tuple[System, Anchor, Array]:
-    """The system and anchor for other parameters, and whether they make parts that assemble."""
-    model, plan = mechanism.model, mechanism.plan
-    dimensions = Dimensions(model._topology, model._numbers, parameters)
-    with np.errstate(all="ignore"):
-        system, valid = build_system(plan, dimensions), dimensions.valid
-    xp = namespace(valid, *system)
-    for array in system:
-        valid = valid & xp.isfinite(array).all()
-    system = jax.tree.map(lambda new, old: xp.where(valid, new, old), system, mechanism.system)
-
-    # The anchor keeps its place beside the start, which may itself depend on a parameter.
-    inputs = list(mechanism.system.drives @ mechanism.anchor.q * mechanism.units)
-    for k, (new, old) in enumerate(zip(dimensions.starts, model._dimensions.starts)):
-        if old is not None:
-            shift = namespace(valid, new).where(valid, new - old, 0.0)
-            inputs[k] += wrapped(shift) if plan.inputs[k].is_angle and not model._numbers.starts[k] else shift
-    scaled = namespace(*inputs).asarray(inputs) / input_units(plan, system)
-    anchor, assembled = carry(plan, mechanism.system, system, mechanism.anchor, scaled)
-    return system, anchor, valid & assembled
-
-
-def _scalars(parameters: Mapping[str, Number] | None) -> dict[str, Number]:
-    if parameters is None:
-        return {}
-    if not isinstance(parameters, Mapping):
-        raise InputError('parameters are given by name. Write them as {"crank": 1.2}.')
-    for name, value in parameters.items():
-        if np.ndim(value) or isinstance(value, (str, bool, complex)) or value is None:
-            raise InputError(f"parameter {name} must be one real number. To try many values at once, use jax.vmap.")
-    return {name: jnp.asarray(v, float) if is_traced(v) else np.float64(v) for name, v in parameters.items()}
-
-
-def sweep(model: Model, steps: int = 360, *, drive: str | None = None) -> Motion:
-    """`steps` poses round the start pose's whole circuit, over as many turns as the gears need.
+def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: int = 0) -> Motion:
+    """`steps` poses round a whole circuit, by default the start pose's, over as many turns as the gears need.
 
     They are evenly spaced in the input where it turns fully. Otherwise they are evenly spaced along the motion, out
     to each dead centre and back. Of several inputs, `drive` or else the first moves, and the others are held.
     """
-    mechanism = mechanism_of(model)
+    mechanism = mechanism_of(model, circuit, drive)
     steps = whole_number(steps, "steps")
     if not model.inputs and drive is None:
         return motion_at(mechanism, mechanism.start[:, None])
-    number = mechanism.drive(drive)
-    circuit = mechanism.circuit(number)
-    extras = {"closed": circuit.laps > 0, "drive": model.inputs[number], "notes": circuit_notes(circuit)}
+    return _sweep(mechanism, mechanism.circuit(drive_number(model, mechanism.plan, drive)), steps)
+
+
+def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
+    plan, system, number = mechanism.plan, mechanism.system, circuit.drive
+    extras = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": circuit_notes(circuit)}
     if circuit.input_turns:
         inputs = np.repeat(mechanism.inputs[:, None], steps, axis=1)
         inputs[number] += np.arange(steps) * (TURN * circuit.input_turns * max(circuit.laps, 1) / steps)
-        poses = solve_poses(mechanism.plan, mechanism.system, mechanism.anchor, inputs)
+        poses = solve_poses(plan, system, mechanism.anchor, inputs)
         if poses.ok.all():  # or else two dead centres lie close together between the knots
-            return motion_of(mechanism, mechanism.system, inputs * mechanism.units[:, None], poses, **extras)
+            return motion_of(mechanism, plan, system, poses, inputs * mechanism.units[:, None], **extras)
     return motion_at(mechanism, *_along(circuit, mechanism.start, steps), **extras)
 
 
@@ -122,11 +92,11 @@ def circuit_notes(circuit: Circuit) -> list[str]:
     return notes
 
 
-def pose(model: Model, inputs: Any = None) -> Motion:
+def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
     """The start pose, or the one pose reached from it at these inputs. It is an error if that cannot be reached."""
-    mechanism = mechanism_of(model)
-    at = _one_setting(mechanism, inputs)
-    motion = solve(model, (at * mechanism.units)[None])
+    mechanism = mechanism_of(model, circuit)
+    at = one_setting(mechanism, inputs)
+    motion = solve(model, (at * mechanism.units)[None], circuit=circuit)
     if motion.ok[0]:
         return motion
     if inputs is None:  # so singular that it cannot be reached from beside it
@@ -137,33 +107,15 @@ def pose(model: Model, inputs: Any = None) -> Motion:
         reach = f" {where_input_can_go([mechanism.circuit(0)])}" if len(at) == 1 else ""
         raise NoSolutionError(
             f"the links close at {setting(mechanism.plan.inputs, at * mechanism.units)}, but a dead centre lies "
-            f"between there and the start.{reach} To go further, draw the mechanism in the other assembly."
+            f"between there and the start.{reach} Choose a value there, or another circuit."
         )
 
 
-def assemblies(model: Model, inputs: Any = None) -> Motion:
-    """Every assembly at these inputs, or at the start's, nearest the drawing first.
-
-    For dyads and gears none is missed. A larger group is searched from many starts, and `notes` then says so.
-    """
-    mechanism = mechanism_of(model)
-    at = _one_setting(mechanism, inputs)
-    result = mechanism.search(at, every_winding=True)
-    if result.failed is not None:
-        with blaming(model._source):
-            raise mechanism.cannot_close(at, result)
-    motion = motion_at(mechanism, result.found.q)
-    return replace(motion, notes=() if result.complete else (INCOMPLETE,))
-
-
-INCOMPLETE = "There may be more assemblies: this mechanism has no closed form that lists them all."
-
-
-def _one_setting(mechanism: Mechanism, inputs: Any) -> Array:
+def one_setting(mechanism: Mechanism, inputs: Any) -> Array:
     if inputs is None:
         return mechanism.inputs
     with blaming(mechanism.model._source):
-        columns = as_columns(mechanism.model, inputs, "inputs")
+        columns = as_columns(mechanism.plan, inputs, "inputs")
         if columns.shape[1] != 1:
             raise InputError(f"one value is needed for each input, not {columns.shape[1]}. For many poses, use solve.")
     return columns[:, 0] / mechanism.units

@@ -4,6 +4,7 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.jacobians import bordered
 from mechgraph.solver.series import derivative
@@ -23,10 +24,10 @@ def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = Non
 
 def _speeds(motion: Motion, output: str, drive: str | None) -> tuple[Array, Array]:
     """Of the output and of the input. Where both stop, their first derivatives that do not."""
-    mechanism, _, state = opened(motion)
+    plan, state = opened(motion)
     rates = derivative(arc_series(motion, 3, drive))
-    names = output, motion.model.inputs[mechanism.drive(drive or motion.drive)]
-    rows, are_angles = zip(*map(mechanism.row, names))
+    names = output, plan.inputs[drive_number(motion.model, plan, drive or motion.drive)].name
+    rows, are_angles = zip(*(named_row(motion.model, plan, name) for name in names))
     speeds = np.array([row @ rates for row in rows])
     lowest = (abs(speeds).sum(axis=0) > 1e-9).argmax(axis=0), np.arange(len(motion))
     first, second = (
@@ -46,7 +47,7 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
     For a dyad this is the acute angle between its two links, or between its rod and the normal to its guide. In
     general, load the link alone, and take the angle between the force at its moving pin and the line to its pivot.
     """
-    _, plan, (system, q, *_) = opened(motion)
+    plan, (system, q, *_) = opened(motion)
     jacobian = bordered(plan, system, q, system.drives[..., None])
     placed, angles = {*motion.model.links[plan.layout.topology.ground]}, {}
     for group in plan.groups:

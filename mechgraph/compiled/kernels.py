@@ -87,7 +87,7 @@ def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
 def padded(array: Array, size: int) -> Array:
     """Repeat the last pose up to `size`."""
     count = array.shape[-1]
-    result = np.empty((*array.shape[:-1], size))
+    result = np.empty((*array.shape[:-1], size), np.result_type(array, float))
     result[..., :count] = array
     result[..., count:] = array[..., -1:] if count else 0.0
     return result

@@ -84,6 +84,7 @@ class Dimensions:
         }
         self.gears = [self._gear(*pair) for pair in zip(topology.gears, numbers.gears)]
         self.racks = [self._rack(*pair) for pair in zip(topology.racks, numbers.racks)]
+        self.phase_amounts = [phase.amount and self._value(phase.amount) for phase in numbers.phases]
 
     def drawn_input(self, drive: Input) -> Number | None:
         """An input's value in the drawing, if the drawing shows it."""

@@ -1,6 +1,6 @@
 """A model's parts, split in two: the names that say what joins what, and the numbers that size it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from mechgraph.errors import InputError, unknown
@@ -63,6 +63,8 @@ class Topology(NamedTuple):
     gears: tuple[Gear, ...]
     racks: tuple[Rack, ...]
     inputs: tuple[Input, ...]
+    locks: tuple[Input, ...] = ()
+    """Angles and travels that are held still, as they are in one phase of a variable topology."""
 
     @property
     def points(self) -> tuple[str, ...]:
@@ -95,7 +97,7 @@ class Topology(NamedTuple):
             raise InputError(f"{name} is fixed. Name a link or joint that moves.")
         raise InputError(unknown("link, joint or input", name, plain))
 
-    def likely_output(self) -> str:
+    def likely_output(self, still: Collection[str] = ()) -> str:
         """The link called `output`, or else the last that is pinned to the ground or slides on it, and is no input."""
         pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
         sliding = set(map(self._on_ground, self.joints))
@@ -104,7 +106,7 @@ class Topology(NamedTuple):
             is_grounded = link.name in sliding or not pivots.isdisjoint(link.points)
             return link.name == "output", self.variable(link.name)[1:] not in driven, is_grounded
 
-        return max((link for link in reversed(self.links) if link.name != self.ground), key=merit).name
+        return max((link for link in reversed(self.links) if link.name not in (self.ground, *still)), key=merit).name
 
     def _on_ground(self, joint: Joint) -> str | None:
         """The link that a slider guides along the ground, whichever of the two holds the line."""
@@ -128,6 +130,20 @@ class RackNumbers(NamedTuple):
     phase: Expression | None
 
 
+class Phase(NamedTuple):
+    """One stage of a variable topology: `drive` moves while `locks` are held, until it ends."""
+
+    name: str
+    drive: Input
+    locks: tuple[Input, ...]
+    end: str
+    """'by', 'to', 'stop', or a kind of event."""
+    amount: Expression | None
+    """Of the drive for 'by' and 'to', and of the output for 'stop'."""
+    output: str | None
+    direction: int
+
+
 class Numbers(NamedTuple):
     """The model's expressions. Tuples run parallel to the topology's, and None means 'as drawn'."""
 
@@ -139,3 +155,4 @@ class Numbers(NamedTuple):
     gears: tuple[GearNumbers, ...]
     racks: tuple[RackNumbers, ...]
     starts: tuple[Expression | None, ...]
+    phases: tuple[Phase, ...]

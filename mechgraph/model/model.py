@@ -75,6 +75,11 @@ class Model:
         """The inputs' names, in the order in which their values are given."""
         return tuple(drive.name for drive in self._topology.inputs)
 
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """The names of the phases of a variable topology, in order."""
+        return tuple(phase.name for phase in self._numbers.phases)
+
     def _is_angle(self, name: str) -> bool:
         return self._topology.variable(name).is_angle
 

@@ -19,12 +19,13 @@ from mechgraph.model.elements import (
     Topology,
 )
 from mechgraph.model.expression import NAME, Expression
+from mechgraph.model.phases import read_phases
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
 
 FORMAT = 1
 _KEYS = (
     *("format", "name", "units", "ground", "parameters", "links", "points", "lengths"),
-    *("sliders", "slots", "gears", "racks", "inputs"),
+    *("sliders", "slots", "gears", "racks", "inputs", "phases"),
 )
 _MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
 
@@ -54,6 +55,8 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     _check_distinct("[[inputs]]", [drive.name for drive in topology.inputs])
     _check_distinct("sliders, slots and cylinders", [part.name for part in topology.joints + topology.cylinders])
     _check_joined(topology)
+    phases = tuple(read_phases(top, topology))
+    _check_distinct("[[phases]]", [phase.name for phase in phases])
 
     points = {
         read_name(name, "[points]", "point", topology.points): _position(value, f"[points] {name}", parameters)
@@ -68,6 +71,7 @@ def read(document: Any) -> tuple[Topology, Numbers]:
         gears=tuple(numbers for _, numbers in gears),
         racks=tuple(numbers for _, numbers in racks),
         starts=tuple(start for _, _, start in inputs),
+        phases=phases,
     )
 
 
@@ -233,8 +237,9 @@ def _check_distinct(where: str, names: Collection[str]) -> None:
 
 
 def _check_joined(topology: Topology) -> None:
-    """Every link must reach the ground through pins, sliders and slots."""
+    """Every link must reach the ground through pins, sliders, slots and cylinders."""
     ties = [set(link.points) for link in topology.links] + [{joint.point, *joint.along} for joint in topology.joints]
+    ties += [set(cylinder.ends) for cylinder in topology.cylinders]
     reached, count = set(topology.points_of(topology.ground)), 0
     while count < len(reached):
         count = len(reached)

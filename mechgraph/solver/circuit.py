@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.compiled.kernels import kernel
 from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.solver.curve import Curve
+from mechgraph.solver.curve import SAME_PLACE, Curve, Zero
 from mechgraph.solver.jacobians import settle, tangents
 from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
@@ -31,6 +31,7 @@ class Ending(Enum):
     UNREPEATED = f"the motion does not repeat within {MOST_TURNS} turns"
     UNBOUNDED = "a travel grows without end"
     STUCK = "the motion ends at a singular position that no smooth branch leads through"
+    CUT = "the phase ends"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,27 @@ class Circuit:
     leapt: Array
     """Whether a change point lies just before each knot."""
     ending: Ending
+    extent: float = np.inf
+    """The place at which the curve is cut short."""
 
     @cached_property
     def curve(self) -> Curve:
-        return Curve(self.plan, self.system, self.drive, self.q, self.tangent, self.leapt)
+        return Curve(self.plan, self.system, self.drive, self.q, self.tangent, self.leapt, self.extent)
+
+    def stationary(self, row: Array) -> list[Zero]:
+        """Where `row @ q` stops, each place once."""
+        zeros = self.curve.zeros(row) or []
+        around = len(zeros) > 1 and zeros[-1].place - zeros[0].place > self.curve.length - SAME_PLACE
+        return zeros[:-1] if around and self.ending is Ending.CLOSED else zeros  # the end is the start again
+
+    @cached_property
+    def dead_centres(self) -> Array:
+        """Their places."""
+        return np.array([zero.place for zero in self.stationary(self.system.drives[self.drive])])
+
+    @property
+    def turns_fully(self) -> bool:
+        return self.input_turns > 0 and self.ending is not Ending.CUT and not self.dead_centres.size
 
     @cached_property
     def advance(self) -> Array:
@@ -76,6 +94,12 @@ class Circuit:
         leapt = np.append(False, self.leapt[knots][1:])
         return replace(self, q=self.q[:, knots], tangent=self.tangent[:, knots], leapt=leapt)
 
+    def repeated(self, laps: int) -> "Circuit":
+        """A closed circuit, gone round several times."""
+        q = np.hstack([self.q[:, :1], *(self.q[:, 1:] + lap * self.advance[:, None] for lap in range(laps))])
+        knots = np.concatenate([[0], np.tile(np.arange(1, len(self.leapt)), laps)])
+        return replace(self, q=q, tangent=self.tangent[:, knots], leapt=self.leapt[knots])
+
     def near(self, pose: Array) -> "Circuit":
         """The stretch over which no travel is more than a few times the mechanism's size from that of a pose."""
         near = np.flatnonzero(largest((self.q - pose[:, None])[self.plan.looped & ~self.plan.angles]) <= _SHOWN_TRAVEL)
@@ -85,10 +109,10 @@ class Circuit:
 def trace(plan: Plan, system: System, drive: int, start: Array) -> Circuit:
     """The circuit through a pose that is no change point, setting off as the input grows."""
     heading = tangents(plan, system, start[:, None], drive)[:, 0]
-    ahead = _one_way(plan, system, drive, start, heading)
+    ahead = _trimmed(one_way(plan, system, drive, start, heading))
     if ahead.ending in (Ending.CLOSED, Ending.UNREPEATED):
         return ahead
-    behind = _one_way(plan, system, drive, start, -heading)
+    behind = _trimmed(one_way(plan, system, drive, start, -heading))
     return replace(
         ahead,
         q=np.hstack([behind.q[:, :0:-1], ahead.q]),
@@ -98,7 +122,8 @@ def trace(plan: Plan, system: System, drive: int, start: Array) -> Circuit:
     )
 
 
-def _one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array) -> Circuit:
+def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array) -> Circuit:
+    """Walk from a pose in one direction, until the motion closes or one of the limits is met."""
     held, row = np.delete(system.drives, drive, axis=0), system.drives[drive]
     walker = walker_at(plan, start, heading)
     stretches = [(start[:, None], heading[:, None], np.zeros(1, bool))]
@@ -119,7 +144,7 @@ def _one_way(plan: Plan, system: System, drive: int, start: Array, heading: Arra
             ending = Ending.UNREPEATED
         stretches.append((q[:, 1:], tangent[:, 1:], leapt[1:]))
     q, tangent, leapt = map(np.hstack, zip(*stretches))
-    return _trimmed(Circuit(plan, system, drive, q, tangent, leapt, ending))
+    return Circuit(plan, system, drive, q, tangent, leapt, ending)
 
 
 def _return(

@@ -33,7 +33,9 @@ class Zero(NamedTuple):
 class Curve:
     """One polynomial about each knot, used from `low` to `high`. A place is a distance along the chain."""
 
-    def __init__(self, plan: Plan, system: System, drive: int, q: Array, tangent: Array, leapt: Array) -> None:
+    def __init__(
+        self, plan: Plan, system: System, drive: int, q: Array, tangent: Array, leapt: Array, extent: float
+    ) -> None:
         self._plan, self._system, self._drive = plan, system, drive
         series = self._expand(q, tangent)
         for _ in range(_MOST_HALVINGS):
@@ -50,7 +52,7 @@ class Curve:
         self._join(series, tangent)
         self._leaps = np.flatnonzero(leapt)
         self._starts = np.concatenate([[0.0], np.cumsum(self._high - self._low)])
-        self.length = float(self._starts[-1])
+        self.length = min(float(self._starts[-1]), extent)
         seams = evaluate(series[..., :-1], self._high[:-1]) - evaluate(series[..., 1:], self._low[1:])
         self.error = float(abs(seams[plan.looped]).max(initial=0.0))
         """The largest gap between one polynomial and the next."""
@@ -92,7 +94,17 @@ class Curve:
                 inside = self._low[piece] - _OVERLAP <= t <= self._high[piece] + _OVERLAP
                 if inside and self._place(piece, t) > seen + SAME_PLACE:
                     found.append(Zero(self._place(piece, t), multiplicity))
-        return found[1:]
+        return [zero for zero in found[1:] if zero.place <= self.length + SAME_PLACE]
+
+    def reach(self, row: Array, values: Array, first: float, last: float) -> Array:
+        """The places at which `row @ q` has these values, on a stretch over which it only rises or only falls."""
+        sense = np.sign(np.diff(row @ self.at(np.array([first, last]))[0]))
+        low, high = np.full(len(values), first), np.full(len(values), last)
+        for _ in range(60):
+            middle = (low + high) / 2
+            short = sense * (row @ self.at(middle)[0] - values) < 0
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return high
 
     def change_points(self) -> Array:
         """The places where the Jacobian loses rank, each found from the Jacobians on either side of it."""
@@ -104,7 +116,7 @@ class Curve:
             first, last = (bordered(plan, self._system, q, border) for q in (before, after))
             total, squares = traces(pseudo_inverse(first), last - first)
             places = places - shrink * spans * (1 + 2 * total / squares)
-        return places
+        return places[places <= self.length + SAME_PLACE]
 
     def _place(self, piece: Array, t: float) -> float:
         return float(self._starts[piece] + t - self._low[piece])

@@ -31,14 +31,14 @@ class Guesses(NamedTuple):
     """Whether the pose lies within a leap over a change point."""
 
 
-def follow(plan: Plan, system: System, anchor: Array, inputs: Array) -> Guesses:
+def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Array) -> Guesses:
     """Guesses for `inputs`, (inputs, poses), from the regular pose `anchor`."""
     everywhere = jnp.ones(inputs.shape[1], bool)
     if not plan.inputs or not plan.loops:  # there is only one pose for each input
         q, heading = (column[:, None] * everywhere for column in (anchor, system.drives[:1].sum(axis=0)))
         return Guesses(q, heading, everywhere, ~everywhere)
     if len(plan.inputs) == 1:
-        return _along_line(plan, system, anchor, system.drives[0], system.drives[:0], inputs[0])
+        return _along_line(plan, system, anchor, system.drives[0], system.drives[:0], inputs[0], winds)
     return _along_path(plan, system, anchor, inputs)
 
 
@@ -71,7 +71,9 @@ class _Progress(NamedTuple):
     guesses: Guesses
 
 
-def _along_line(plan: Plan, system: System, anchor: Array, drive: Array, held: Array, targets: Array) -> Guesses:
+def _along_line(
+    plan: Plan, system: System, anchor: Array, drive: Array, held: Array, targets: Array, winds: Array = False
+) -> Guesses:
     """Walk up from the anchor as far as any target, and then down, a table of knots at a time."""
     origin = (drive * anchor).sum()
     turns_round = len(plan.inputs) == 1 and plan.inputs[0].is_angle
@@ -102,7 +104,7 @@ def _along_line(plan: Plan, system: System, anchor: Array, drive: Array, held: A
         pending &= ~(ahead & reached) & (~blocked | retry)
         return _Progress(state.rounds + 1, walker, sense, pending, turns, guesses)
 
-    cycle = period(plan, winding) if turns_round else 0
+    cycle = period(plan, winding) * winds if turns_round else 0
     nowhere = jnp.zeros(targets.shape, bool)
     at_anchor = Guesses(anchor[:, None] * ~nowhere, drive[:, None] * ~nowhere, nowhere, nowhere)
     first = _Progress(0, walker_at(plan, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor)

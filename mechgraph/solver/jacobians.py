@@ -101,6 +101,12 @@ def growth_at(plan: Plan, system: System, q: Array) -> Array:
     return invert(plan, plan.stages, bordered(plan, system, q, system.drives[..., None])).growth.max(axis=0)
 
 
+def growth_along(plan: Plan, system: System, q: Array, drive: int) -> Array:
+    """How near each pose is to one where branches meet. A dead centre is not such a pose."""
+    border = border_with(system, drive, plan.looped[:, None] * tangents(plan, system, q, drive))
+    return invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
+
+
 def _invert_block(block: Array) -> tuple[Array, Array]:
     """Columns are scaled to one length first: a short link is no sign of trouble."""
     xp = namespace(block)

@@ -26,6 +26,8 @@ class Anchor(NamedTuple):
 
     q: Array
     sides: Array
+    winds: Array = True
+    """Whether an angle that cannot be reached is tried whole turns nearer."""
 
 
 class Poses(NamedTuple):
@@ -69,7 +71,7 @@ def _surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Pose
 
 
 def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    guess = follow(plan, system, anchor.q, inputs)
+    guess = follow(plan, system, anchor.q, inputs, anchor.winds)
     solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
     error = largest(solution.gaps)
     ok = guess.reached & (error <= tolerance(solution.q))

@@ -36,21 +36,22 @@ class System(NamedTuple):
         return Equations(self.loops, self.linear, (*self.offsets, *inputs))
 
 
-def build_system(plan: Plan, dimensions: Dimensions) -> System:
+def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked: Sequence[Number] = ()) -> System:
+    """Another plan of the same mechanism takes the first one's `size`. `locked` has each lock's value, in those units."""
     layout = plan.layout
     loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
     placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]
     radii = [radius for radius, _ in dimensions.racks]
     spans = [vector for *_, leg, vector in loops or placements if not leg.part.slides] + radii
     longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
-    size = choose(longest > 0, root(longest), 1.0)
+    size = choose(longest > 0, root(longest), 1.0) if size is None else size
 
     def scaled(leg: Leg, vector: Number) -> Number:
         return vector if leg.part.slides else vector / size  # a travel carries the scale itself
 
     rows = layout.relations([ratio for ratio, _ in dimensions.gears], [radius / size for radius in radii])
     offsets = [dimensions.slider_angles[slider.name] for slider in layout.sliders]
-    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks]
+    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks] + [*locked]
     # A gear's row is divided by its ratio, so that a large ratio does not magnify its residual.
     weights = [1.0] * len(rows)
     for k, (ratio, _) in enumerate(dimensions.gears, len(layout.sliders)):
@@ -78,11 +79,6 @@ def build_system(plan: Plan, dimensions: Dimensions) -> System:
 def input_units(plan: Plan, system: System) -> Array:
     """What one of the solver's units is, for each input, in the model's units."""
     return namespace(system.size).where(np.array([drive.is_angle for drive in plan.inputs], bool), 1.0, system.size)
-
-
-def coordinate_units(plan: Plan, system: System) -> Array:
-    """The same for each coordinate."""
-    return namespace(system.size).where(plan.angles, 1.0, system.size)
 
 
 def locate(plan: Plan, system: System, q: Sequence[Array]) -> dict[str, Vector]:

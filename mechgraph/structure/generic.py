@@ -59,9 +59,13 @@ class GenericMechanism:
 
     def mobility(self) -> int:
         """The degrees of freedom when no input is held."""
+        return self.free_motions().shape[1] - 2  # the whole can shift in x and y
+
+    def free_motions(self) -> Array:
+        """The velocities that are possible when no input is held, as columns: of the coordinates, and then of points."""
         free, everything = GenericMechanism(self.layout), list(range(len(self.layout.coordinates)))
         free._rows_left = set(range(len(self.rows) - len(self.layout.topology.inputs)))
-        return null_space(free._velocity_equations(everything)).shape[1] - 2  # the whole can shift in x and y
+        return null_space(free._velocity_equations(everything))
 
     def linear_part(self, rows: list[int], unknowns: list[int]) -> Array:
         return np.array([[self.rows[r].get(k, 0.0) for k in unknowns] for r in rows]).reshape(len(rows), len(unknowns))

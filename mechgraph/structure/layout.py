@@ -68,11 +68,12 @@ class Layout:
             *(part(link.name, link.points, self.angle_of[link.name]) for link in topology.links),
             *(part(name, ends, self.travel_of[name], guide) for name, ends, guide in lines),
         )
+        self.cylinder_lengths = [self.travel_of[cylinder.name] for cylinder in topology.cylinders]
         self.origin = topology.points_of(topology.ground)[0]
         self.sliders = tuple(joint for joint in topology.joints if joint.link)
 
     def relations(self, ratios: Sequence[Number], radii: Sequence[Number]) -> list[Row]:
-        """The left-hand sides of the linear equations: sliders, then gears, racks and inputs."""
+        """The left-hand sides of the linear equations: sliders, then gears, racks, locks and inputs."""
         topology, angle = self.topology, self.angle_of
         rows = [_row((angle[slider.link or ""], 1.0), (angle[slider.guide], -1.0)) for slider in self.sliders]
         rows += [
@@ -82,13 +83,14 @@ class Layout:
         for rack, radius in zip(topology.racks, radii):
             guide = angle[topology.joint(rack.joint).guide]
             rows.append(_row((self.travel_of[rack.joint], 1.0), (angle[rack.pinion], -radius), (guide, radius)))
-        return rows + [self.input_row(drive) for drive in topology.inputs]
+        return rows + [self.input_row(drive) for drive in topology.locks + topology.inputs]
 
     def relation_names(self) -> list[str]:
         return [
             *(f"slider {slider.name}" for slider in self.sliders),
             *(f"gears {gear.driver} and {gear.follower}" for gear in self.topology.gears),
             *(f"rack {rack.joint}" for rack in self.topology.racks),
+            *(f"the lock on {lock.name}" for lock in self.topology.locks),
             *(f"input {drive.name}" for drive in self.topology.inputs),
         ]
 

@@ -1,5 +1,6 @@
 """The order of solving: a topology's equations, split into the smallest groups that can be solved one after another."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property, lru_cache
@@ -96,8 +97,21 @@ class Plan:
     @cached_property
     def geared(self) -> frozenset[int]:
         """The coordinates that a gear or a rack ties to others."""
-        meshes = self.relations[len(self.layout.sliders) : len(self.constraints.relations)]
-        return frozenset(k for relation in meshes for k in relation)
+        return frozenset(k for r, relation in enumerate(self.relations) if self.is_geared([r]) for k in relation)
+
+    def is_geared(self, relations: Iterable[int]) -> bool:
+        """Whether any of these relations is a gear or a rack."""
+        topology, first = self.layout.topology, len(self.layout.sliders)
+        return any(first <= r < first + len(topology.gears) + len(topology.racks) for r in relations)
+
+    def resting_on(self, group: Group) -> list[Group]:
+        """A group, after all those that it needs solved first."""
+        needed, groups = set(group.unknowns), list[Group]()
+        for other in reversed(self.groups):
+            if needed.intersection(other.unknowns):
+                needed.update(other.givens)
+                groups.insert(0, other)
+        return groups
 
     @property
     def stages(self) -> tuple[Group, ...]:
@@ -146,17 +160,20 @@ def plan_for(topology: Topology) -> Plan:
         loops += graph.add(parts)
         groups.append(_group(mechanism, unknowns, dict(enumerate(loops[first:], first)), relations))
     if loose := [k for k in range(len(layout.coordinates)) if k not in mechanism.known]:
-        raise InputError(too_few_inputs(layout, mechanism.mobility(), loose))
+        raise LooseError(layout, mechanism.mobility(), loose)
     return Plan(layout, tuple(groups), tuple(loops), tuple(graph.placements), tuple(map(tuple, mechanism.rows)))
 
 
-def too_few_inputs(layout: Layout, mobility: int, loose: list[int]) -> str:
-    given = len(layout.topology.inputs)
-    remedy = f"Add {counted(mobility - given, 'input')}" if mobility > given else "Move an input to one of them"
-    return (
-        f"[[inputs]]: the mechanism has {counted(mobility, 'degree')} of freedom and {counted(given, 'input')}, "
-        f"which leaves {listed(names(layout, loose))} free to move. {remedy}, or add the joint or gear that is missing."
-    )
+class LooseError(InputError):
+    """The inputs leave some coordinates free."""
+
+    def __init__(self, layout: Layout, mobility: int, loose: list[int]) -> None:
+        given, self.loose = len(layout.topology.inputs), names(layout, loose)
+        remedy = f"Add {counted(mobility - given, 'input')}" if mobility > given else "Move an input to one of them"
+        super().__init__(
+            f"[[inputs]]: the mechanism has {counted(mobility, 'degree')} of freedom and {counted(given, 'input')}, "
+            f"which leaves {listed(self.loose)} free to move. {remedy}, or add the joint or gear that is missing."
+        )
 
 
 def _group(mechanism: GenericMechanism, unknowns: list[int], loops: dict[int, Loop], relations: list[int]) -> Group:

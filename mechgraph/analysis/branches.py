@@ -1,0 +1,53 @@
+"""A circuit's branches: the stretches between its dead centres, over each of which the input fixes the pose."""
+
+import numpy as np
+
+from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.system import input_units
+from mechgraph.solver.turns import freedom
+
+
+def branch_ends(circuit: Circuit) -> Array:
+    """The places where branches meet, in order. The first branch of a closed circuit begins before place 0."""
+    inner, length = circuit.dead_centres, circuit.curve.length
+    if circuit.ending is Ending.CLOSED and inner.size:
+        return np.concatenate([inner[-1:] - length, inner])
+    return np.concatenate([[0.0], inner, [length]])
+
+
+def inputs_at(circuit: Circuit, places: Array) -> Array:
+    """In the model's units."""
+    q = circuit.curve.at(places + circuit.curve.length * (places < 0))[0] - circuit.advance[:, None] * (places < 0)
+    return circuit.system.drives[circuit.drive] @ q * input_units(circuit.plan, circuit.system)[circuit.drive]
+
+
+def input_span(circuit: Circuit) -> tuple[float, float]:
+    """The least and greatest value of the input along a circuit, in the model's units."""
+    values = inputs_at(circuit, np.append(circuit.dead_centres, [0.0, circuit.curve.length]))
+    return float(values.min()), float(values.max())
+
+
+def pose_on(circuit: Circuit, value: float) -> Array:
+    """The first pose at this value of the input, whole turns aside. Failing that, the middle of the first branch."""
+    plan, curve, row = circuit.plan, circuit.curve, circuit.system.drives[circuit.drive]
+    places = np.concatenate([[0.0], circuit.dead_centres, [curve.length]])
+    values, is_angle = row @ curve.at(places)[0], plan.inputs[circuit.drive].is_angle
+    for first, last, ends in zip(places, places[1:], np.sort([values[:-1], values[1:]], axis=0).T):
+        wanted = value + TURN * np.ceil((ends[0] - 1e-12 - value) / TURN) * is_angle
+        if ends[0] - 1e-12 <= wanted <= ends[1]:
+            q = curve.at(curve.reach(row, np.array([wanted]), first, last))[0][:, 0]
+            return _turned_back(circuit, q, round((wanted - value) / TURN))
+    middle = branch_ends(circuit)[:2].mean()
+    return curve.at(np.array([middle + curve.length * (middle < 0)]))[0][:, 0]
+
+
+def _turned_back(circuit: Circuit, q: Array, turns: int) -> Array:
+    """The same pose with the input so many turns less, if the gears allow that."""
+    plan, row = circuit.plan, circuit.system.drives[circuit.drive]
+    released = len(plan.constraints.relations) + circuit.drive
+    free = freedom(plan, circuit.system, range(plan.width), [r for r in plan.whole.relations if r != released])
+    for cycle in free.cycles.values():
+        if (step := round(row @ cycle)) and turns % step == 0:
+            return q - TURN * cycle * (turns // step)
+    return q

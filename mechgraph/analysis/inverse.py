@@ -1,0 +1,160 @@
+"""Several inputs: Jacobians between any of a mechanism's quantities, and every way to reach a target."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.circuits import Assemblies, with_evidence
+from mechgraph.analysis.coefficients import coefficients
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.wording import figure
+from mechgraph.compiled.linear import largest
+from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed, unknown
+from mechgraph.model.arithmetic import Array, namespace, wrapped
+from mechgraph.model.elements import Input, Joint, Link
+from mechgraph.model.model import Model
+from mechgraph.solver.assembly import Search, search
+from mechgraph.solver.system import build_system, input_units
+from mechgraph.structure.layout import ANGLE
+from mechgraph.structure.plan import LooseError, plan_for
+
+
+class Quantity(NamedTuple):
+    """A link's angle, a joint's travel or an input; or else one coordinate of a point."""
+
+    name: str
+    variable: Input | None
+    point: str = ""
+    axis: int = 0
+
+    @property
+    def is_angle(self) -> bool:
+        return self.variable is not None and self.variable.is_angle
+
+
+def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
+    """A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
+    topology, found = model._topology, []
+    for name in [names] if isinstance(names, str) else names:
+        if name in topology.points:
+            found += [Quantity(f"{name}.{letter}", None, name, axis) for axis, letter in enumerate("xy")]
+        elif name[:-2] in topology.points and name[-2:] in (".x", ".y"):
+            found.append(Quantity(name, None, name[:-2], "xy".index(name[-1])))
+        elif name.removesuffix(".angle").removesuffix(".travel") in (
+            known := [part.name for part in topology.links + topology.joints + topology.inputs]
+        ):
+            found.append(Quantity(name, topology.variable(name)))
+        else:
+            raise InputError(unknown("point, link, joint or input", name, [*topology.points, *known]))
+    return found
+
+
+def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[str] | None = None) -> Array:
+    """(n, outputs, inputs): the outputs' derivatives, per radian or per unit of length. It is `inf` where singular.
+
+    Outputs are points, which give a row for x and one for y, links, joints or inputs. `wrt` names others of those, as
+    many as there are inputs, to stand in the inputs' place.
+    """
+    plan, _ = opened(motion)
+    model = motion.model
+    drive_number(model, plan, None)
+    with blaming(model._source):
+        rows, columns = quantities(model, outputs), None if wrt is None else quantities(model, wrt)
+        if columns is not None and len(columns) != len(plan.inputs):
+            raise InputError(f"wrt names {counted(len(columns), 'quantity', 'quantities')}. Name {len(plan.inputs)}.")
+    rates = [coefficients(motion, wrt=drive.name) for drive in plan.inputs]
+    xp = namespace(motion._state.q)
+
+    def table(chosen: list[Quantity]) -> Array:
+        def rate(of: Quantity, by: Any) -> Array:
+            if of.variable is None:
+                return by.points[of.point][0, :, of.axis]
+            _, link, base, joint = of.variable
+            return by.angles[link][0] - by.angles[base][0] if link else by.travels[joint][0]
+
+        return xp.stack([xp.stack([rate(of, by) for by in rates], axis=-1) for of in chosen], axis=1)
+
+    with np.errstate(invalid="ignore"):
+        result = table(rows)
+        if columns is not None:
+            other = table(columns)
+            finite = xp.isfinite(other).all(axis=(1, 2))[:, None, None]
+            other = xp.where(finite, other, 0.0)
+            volume = xp.prod(xp.linalg.norm(other, axis=2), axis=1)
+            regular = finite & (abs(xp.linalg.det(other)) > 1e-12 * volume)[:, None, None]
+            result = xp.where(regular, result @ xp.linalg.inv(xp.where(regular, other, np.eye(len(columns)))), xp.inf)
+        return xp.where(xp.isfinite(result), result, xp.inf)
+
+
+def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
+    """Every pose in which points, links and joints have these values. Their `inputs` are the answer.
+
+    A point takes (x, y), and a link an angle in radians. There must be as many numbers as inputs. The pose that is
+    nearest the start comes first.
+    """
+    mechanism = mechanism_of(model)
+    drive_number(model, mechanism.plan, None)
+    with blaming(model._source):
+        if not isinstance(targets, Mapping):
+            raise InputError('targets are given by name. Write them as {"P": (1.0, 2.0)}.')
+        chosen, values = quantities(model, list(targets)), []
+        for name, value in targets.items():
+            count, numbers = len(quantities(model, name)), np.ravel(value)
+            if numbers.dtype.kind not in "if" or len(numbers) != count or not np.isfinite(numbers).all():
+                raise InputError(f"the target for {name} is {value!r}. Give {counted(count, 'finite number')}.")
+            values += list(numbers)
+        q, result = reach(mechanism, chosen, np.array(values, float)[:, None])
+        if result.failed is not None:
+            wanted = listed(f"{of.name} = {figure(value, of.is_angle)}" for of, value in zip(chosen, values))
+            raise NoSolutionError(
+                f"no pose {'was found with' if result.doubts else 'has'} {wanted}: {listed(result.roots[-1].links)} "
+                "cannot reach. Choose a target within the workspace."
+            )
+    moves = q - mechanism.start[:, None]
+    moves = np.where(mechanism.plan.angles[:, None], wrapped(moves), moves)
+    return with_evidence(mechanism, q[:, np.argsort(largest(moves).round(9), kind="stable")], result)
+
+
+def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[Array, Search]:
+    """The poses for each column of values, in the mechanism's coordinates, and the search that found them.
+
+    Each point is put on an x–y stage, whose two travels are then inputs. That makes this an assembly like any other.
+    """
+    model, layout = mechanism.model, mechanism.plan.layout
+    if len(chosen) != len(model.inputs):
+        raise InputError(
+            f"the targets give {counted(len(chosen), 'number')}, but the mechanism has "
+            f"{counted(len(model.inputs), 'input')}. Give one for each: a point counts as two."
+        )
+    topology, dimensions = model._topology, copy.copy(model._dimensions)
+    frames = dimensions.frames = dict(dimensions.frames)
+    directions, angles = dimensions.directions, dimensions.slider_angles = (
+        dict(dimensions.directions),
+        dict(dimensions.slider_angles),
+    )
+    links, joints, ground = dict(topology.links), list(topology.joints), topology.ground
+    for point in dict.fromkeys(of.point for of in chosen if of.variable is None):
+        origin, along, foot, top = (f"{point} {part}" for part in ("stage origin", "stage x", "stage foot", "stage y"))
+        carriage, x, y = f"{point} stage", f"{point}.x", f"{point}.y"
+        links[ground], links[carriage] = (*links[ground], origin, along), (foot, top)
+        frames[ground], frames[carriage] = frames[ground] | {origin: 0j, along: 1 + 0j}, {foot: 0j, top: 1j}
+        joints += [Joint(x, foot, (origin, along), ground, carriage), Joint(y, point, (foot, top), carriage, None)]
+        directions[x], directions[y], angles[x] = 1 + 0j, 1j, 0.0
+    inputs = tuple(of.variable or Input(of.name, joint=of.name) for of in chosen)
+    try:
+        plan = plan_for(
+            topology._replace(links=tuple(Link(*link) for link in links.items()), joints=tuple(joints), inputs=inputs)
+        )
+    except LooseError as error:
+        raise InputError(f"these targets leave {listed(error.loose)} free to move. Choose others.") from None
+
+    system = build_system(plan, dimensions, mechanism.system.size)
+    place = {(name, guide == ANGLE): k for k, (name, guide) in enumerate(plan.layout.coordinates)}
+    own, guess = [place[name, guide == ANGLE] for name, guide in layout.coordinates], np.zeros(plan.width)
+    guess[own] = mechanism.start
+    result = search(plan, system, values / input_units(plan, system)[:, None], guess)
+    return result.found.q[own, : len(result.columns)], result

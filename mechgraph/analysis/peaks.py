@@ -1,0 +1,98 @@
+"""Seeds on every circuit of a chain of dyads and gears.
+
+Every pose of such a chain is given in closed form by its input, a side for each dyad and a winding for each gear. For
+each such choice, a circuit shows as a stretch of the input over which the least margin is positive. So each peak of
+that margin is a seed, and a circuit however small holds one.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from mechgraph.compiled.linear import largest
+from mechgraph.errors import InputError, TooLargeError
+from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.model.elements import Input
+from mechgraph.solver.assembly import Candidates, attempt
+from mechgraph.solver.gearing import responses
+from mechgraph.solver.jacobians import settle
+from mechgraph.solver.system import System
+from mechgraph.solver.turns import SAMPLED_TURNS, input_period, windings
+from mechgraph.structure.plan import Plan
+
+_MOST_SAMPLES = 1_500_000
+_SAMPLES_PER_TURN = 360
+_ZOOM = np.linspace(-1, 1, 9)
+
+
+def dyad_drivers(plan: Plan, drive: int) -> Iterator[Plan]:
+    """The plans that are all closed forms, with one input swapped for a link's angle or a joint's travel."""
+    topology = plan.layout.topology
+    links = [link.name for link in topology.links if link.name != topology.ground]
+    pinned = [
+        (b, a)
+        for k, a in enumerate(links)
+        for b in links[k + 1 :]
+        if {*topology.points_of(a)} & {*topology.points_of(b)}
+    ]
+    links.sort(key=lambda link: set(topology.points_of(link)).isdisjoint(topology.points_of(topology.ground)))
+    drivers = [Input(link, link, topology.ground) for link in links]
+    drivers += [Input(f"{link} against {base}", link, base) for link, base in pinned]
+    drivers += [Input(joint, joint=joint) for joint in plan.layout.travel_of]
+    for driver in drivers:
+        try:
+            other = plan.driven_by(*plan.inputs[:drive], driver, *plan.inputs[drive + 1 :])
+        except InputError:  # this coordinate does not determine the others
+            continue
+        if other.is_closed_form:
+            yield other
+
+
+def input_grid(plan: Plan, system: System, drive: int, samples: int) -> tuple[Array, bool]:
+    """Values of an input that cover its whole range, about `samples` to a turn, and whether they do."""
+    response = responses(plan, system)[:, drive]
+    if plan.inputs[drive].is_angle:
+        period = input_period(plan, system, drive)
+        first, last = (0, period) if period else (-SAMPLED_TURNS, SAMPLED_TURNS)
+        fastest = min(math.ceil(largest(response[plan.looped & plan.angles]) - 1e-9), 100)
+        return np.linspace(TURN * first, TURN * last, samples * (last - first) * fastest, endpoint=False), period > 0
+    # Fine within the reach of the links, and ever coarser beyond it, where only other sliders can follow.
+    reach = 1 + np.hypot(*system.loops).sum(axis=1).max(initial=0.0)
+    stretch = np.linspace(-1, 1, 4 * samples)
+    return reach * stretch / (1.001 - abs(stretch)), not response[plan.looped & plan.angles].round(9).any()
+
+
+def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: Array) -> tuple[Array, bool]:
+    """The seeds, those furthest from folding first, and whether every turn of every gear was covered."""
+    values, whole_range = input_grid(plan, system, drive, _SAMPLES_PER_TURN)
+    turns, every_turn = windings(plan, system)
+    options = [(1, -1) if group.method.has_two_sides else (0,) for group in plan.groups]
+    options += [tuple(range(shifts.shape[1])) for shifts in turns]
+    if (count := math.prod(map(len, options))) * len(values) > _MOST_SAMPLES:
+        raise TooLargeError("its dyads and gears can be put together in", count, "ways", _MOST_SAMPLES // len(values))
+    sides, chosen_turns = np.split(np.array(list(product(*options))).T, 2)
+    guesses = guess[:, None] + sum(shifts[:, chosen] for shifts, chosen in zip(turns, chosen_turns))
+
+    def solve(choice: Array, value: Array) -> tuple[Candidates, Array]:
+        at = np.where(np.arange(len(inputs))[:, None] == drive, value, inputs[:, None])
+        found = attempt(plan, system, at, guesses[:, choice], sides[:, choice])
+        # A surplus constraint has no margin. It holds or it does not.
+        return found, found.margins.min(axis=0) - np.where(found.gaps > 1e-7, found.gaps, 0.0).sum(axis=0)
+
+    peaks = []
+    for number in range(count):
+        margin = np.round(solve(np.full(len(values), number), values)[1], 12)
+        padded = np.pad(margin, 1, constant_values=-np.inf)
+        peaks += [(number, k) for k in np.flatnonzero((margin > padded[:-2]) & (margin >= padded[2:]))]
+    choice, index = np.array(peaks).T
+    best, width = values[index], np.gradient(values)[index]
+    for _ in range(12):
+        found, margin = solve(np.repeat(choice, len(_ZOOM)), (best[:, None] + width[:, None] * _ZOOM).ravel())
+        nearest = (margin.reshape(len(best), -1) - 1e-13 * abs(_ZOOM)).argmax(axis=1)
+        best, width = best + width * _ZOOM[nearest], width / 4
+    found, margin = solve(choice, best)
+    widest_first = np.argsort(-margin.round(9), kind="stable")[: np.count_nonzero(margin > 0)]
+    q, closed = settle(plan, system, found.q[:, widest_first], system.drives[..., None])
+    return q[:, closed], whole_range and every_turn

@@ -1,0 +1,145 @@
+"""Variable topology: a programme of phases, each a mechanism of one freedom that starts where the last one ended.
+
+A phase's locks are relations like any other, so it has its own groups, and every analysis serves it unchanged.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.analysis.events import Events, events_on
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.motion import Motion, checked, motion_of
+from mechgraph.analysis.names import named_row, row_of
+from mechgraph.analysis.parameters import Resized, resized, scalars
+from mechgraph.analysis.solving import whole_number
+from mechgraph.analysis.stretch import Goal, find_end, set_off
+from mechgraph.compiled.kernels import is_traced, require_float64
+from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
+from mechgraph.model import elements
+from mechgraph.model.arithmetic import DEGREE, Number, namespace
+from mechgraph.model.elements import Input
+from mechgraph.model.model import Model
+from mechgraph.solver.assembly import attempt
+from mechgraph.solver.jacobians import SINGULAR, growth_along
+from mechgraph.solver.poses import Anchor, solve_poses
+from mechgraph.solver.system import System, build_system
+from mechgraph.structure.chain import phase_plan, still_links
+from mechgraph.structure.plan import Plan, plan_for
+
+
+class Phase(NamedTuple):
+    motion: Motion
+    """From the phase's first pose to its last, evenly spaced in its drive. Coefficients are with respect to that."""
+    events: Events | None
+    """Those met on the way. None under jit, vmap or grad."""
+
+
+def phases(
+    model: Model,
+    steps: int = 90,
+    parameters: Mapping[str, Number] | None = None,
+    *,
+    output: str | None = None,
+    circuit: int = 0,
+) -> dict[str, Phase]:
+    """Run the model's phases in order, with `steps` poses in each. A phase that jams or is loose is an error.
+
+    Phases that end `by` or `to` a value work under jit, vmap and grad in `parameters`. There, a jam leaves that pose
+    and all later ones not `ok`.
+    """
+    mechanism, steps = mechanism_of(model, circuit), max(whole_number(steps, "steps"), 2)
+    if traced := is_traced(parameters):
+        require_float64()
+    with blaming(model._source):
+        if not model.phases:
+            raise InputError("the model has no [[phases]]. Add them, or sweep it instead.")
+        changes = scalars(parameters)
+        programme = _Programme(mechanism, resized(mechanism, changes), changes, steps)
+        if not traced and not programme.ok:
+            raise NoSolutionError("the links do not close at the start with these parameters. Choose others.")
+        results = {}
+        for phase, amount in zip(model._numbers.phases, programme.dimensions.phase_amounts):
+            with naming(phase):
+                results[phase.name] = programme.trace(phase, amount) if traced else programme.run(phase, amount, output)
+    return results
+
+
+@contextmanager
+def naming(phase: elements.Phase) -> Iterator[None]:
+    try:
+        yield
+    except MechgraphError as error:
+        error.args = (f"phase '{phase.name}': {error.args[0]}",)
+        raise
+
+
+class _Programme:
+    """The pose that the phases have reached so far, and the way by which it was reached."""
+
+    def __init__(self, mechanism: Mechanism, sized: Resized, changes: dict[str, Number], steps: int) -> None:
+        self._mechanism, self._changes, self._steps, self._size = mechanism, changes, steps, sized.system.size
+        self.dimensions, self._q, self.ok = sized.dimensions, mechanism.start, True
+        self._arrival = mechanism.start - mechanism.anchor.q
+        if changes:
+            start = solve_poses(mechanism.plan, sized.system, sized.anchor, sized.inputs[:, None])
+            self._q, self.ok = start.q[:, 0], start.ok[0] & sized.usable
+
+    def run(self, phase: elements.Phase, amount: Number, output: str | None) -> Phase:
+        model, plan = self._mechanism.model, phase_plan(self._mechanism.model._topology, phase)
+        still, system = still_links(plan), self._system(plan)
+        if len(still) == len(model.links):
+            held = listed(dict.fromkeys(lock.name for lock in phase.locks))
+            raise NoSolutionError(f"it jams, because nothing can move while {held} are held. Lock fewer joints.")
+        if growth_along(plan, system, self._q[:, None], 0)[0] >= SINGULAR:
+            # Links left at a dead centre by an earlier phase are singular, but they are not the ones that move now.
+            frozen = [Input(link, link, model._topology.ground) for link in still if link != model._topology.ground]
+            plan = plan_for(plan.layout.topology._replace(locks=(*phase.locks, *frozen)))
+            system = self._system(plan)
+
+        watched = phase.output or output or plan.layout.topology.likely_output(still)
+        goal = self._goal(phase, amount, plan, watched)
+        walked, notes = set_off(plan, system, self._q, goal, self._arrival)
+        stretch = find_end(walked, goal)
+        curve, drive = stretch.curve, system.drives[0]
+        first, last = drive @ curve.at(np.array([0.0, curve.length]))[0]
+        inner = curve.reach(drive, np.linspace(first, last, self._steps)[1:-1], 0.0, curve.length)
+        q, tangent = curve.at(np.concatenate([[0.0], inner, [curve.length]]))
+        self._q, self._arrival = q[:, -1], tangent[:, -1]
+
+        extras = {"drive": phase.drive.name, "notes": notes, "parameters": self._changes}
+        motion = motion_of(self._mechanism, plan, system, checked(plan, system, q, tangent), **extras)
+        found = events_on(self._mechanism, {0: stretch}, output or watched, True, notes, parameters=self._changes)
+        return Phase(motion, found)
+
+    def trace(self, phase: elements.Phase, amount: Number) -> Phase:
+        if phase.end not in ("by", "to"):
+            raise InputError("under jit, vmap or grad a phase needs a given length. End it with 'by' or 'to'.")
+        plan = phase_plan(self._mechanism.model._topology, phase)
+        system = self._system(plan)
+        inputs = jnp.linspace(system.drives[0] @ self._q, self._goal(phase, amount, plan, "").value, self._steps)[None]
+        fixed, at, q = lax.stop_gradient((system, inputs[:, :1], self._q[:, None]))
+        anchor = Anchor(q[:, 0], attempt(plan, fixed, at, q, jnp.zeros((len(plan.groups), 1))).sides[:, 0], winds=False)
+        poses = solve_poses(plan, system, anchor, inputs)
+        poses = poses._replace(ok=self.ok & (jnp.cumsum(~poses.ok) == 0))
+        self._q, self.ok = poses.q[:, -1], poses.ok[-1]
+        return Phase(
+            motion_of(self._mechanism, plan, system, poses, drive=phase.drive.name, parameters=self._changes), None
+        )
+
+    def _system(self, plan: Plan) -> System:
+        locked = [row_of(plan, lock) @ self._q for lock in plan.layout.topology.locks]
+        return build_system(plan, self.dimensions, self._size, locked)
+
+    def _goal(self, phase: elements.Phase, amount: Number, plan: Plan, watched: str) -> Goal:
+        name = phase.drive.name if phase.end in ("by", "to") else watched
+        row, is_angle = named_row(self._mechanism.model, plan, name)
+        if amount is None:
+            return Goal(phase.end, name, is_angle, row, None, phase.direction)
+        value = (amount * DEGREE if is_angle else amount / self._size) + (row @ self._q if phase.end == "by" else 0.0)
+        sense = phase.direction if phase.end == "stop" else namespace(value).where(value < row @ self._q, -1, 1)
+        return Goal("stop", name, is_angle, row, value, sense)

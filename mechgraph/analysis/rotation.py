@@ -1,0 +1,111 @@
+"""The values of one parameter at which the input turns fully: Grashof's criterion, for any mechanism."""
+
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.drawing import Drawing
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.solving import whole_number
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.model.arithmetic import TURN
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.model import Model
+from mechgraph.progress import report, stage
+from mechgraph.solver.assembly import search
+from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.jacobians import SINGULAR, growth_at
+from mechgraph.solver.system import build_system, input_units
+
+_PROBE = 0.7  # any value of the input will do. This one is no axis of symmetry.
+_PRECISION = 1e-10
+
+
+class Rotation(NamedTuple):
+    ranges: tuple[tuple[float, float], ...]
+    """Of the parameter, in the file's units. One that reaches an end of `searched` may go on beyond it."""
+    searched: tuple[float, float]
+    notes: tuple[str, ...]
+
+
+def full_rotation(
+    model: Model,
+    parameter: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    samples: int = 48,
+    drive: str | None = None,
+) -> Rotation:
+    """The ranges of a parameter over which the input turns fully on some circuit.
+
+    The search runs from `low` to `high`: by default from 0 to three times the mechanism's size or the parameter's value.
+    """
+    from scipy.optimize import minimize_scalar  # slow to import
+
+    mechanism = mechanism_of(model)
+    plan, number = mechanism.plan, drive_number(model, mechanism.plan, drive)
+    with blaming(model._source):
+        if parameter not in model.parameters:
+            raise InputError(unknown("parameter", parameter, model.parameters))
+        if not plan.inputs[number].is_angle:
+            raise InputError(f"the input {plan.inputs[number].name} is a travel, and cannot turn. Drive a link.")
+        reach = 3 * max(float(mechanism.system.size), abs(model.parameters[parameter]))
+        low = -reach * (model.parameters[parameter] < 0) if low is None else low
+        high = reach if high is None else high
+        if not -np.inf < low < high < np.inf:
+            raise InputError(f"the range from {low} to {high} is empty or not finite. Give the lower end first.")
+    doubts: dict[str, None] = {}
+
+    @cache
+    def clearance(value: float) -> float:
+        """Positive where the input turns fully. It nears zero, from either side, where that is about to change."""
+        report(f"{parameter} = {value:.6g}")
+        dimensions = Dimensions(model._topology, model._numbers, {parameter: np.float64(value)})
+        if not dimensions.valid:
+            return -10.0
+        system = build_system(plan, dimensions)
+        inputs = mechanism.inputs * mechanism.units / input_units(plan, system)
+        inputs[number] = _PROBE
+        with blaming(model._source):
+            result = search(plan, system, inputs[:, None], Drawing(plan, system, dimensions).guess)
+        doubts.update(dict.fromkeys(result.doubts))
+        if result.failed is not None:
+            return -1 - float(result.found.gaps[result.failed, 0])
+        seeds = result.found.q[:, growth_at(plan, system, result.found.q) < SINGULAR]
+        return max((_clearance(trace(plan, system, number, seed)) for seed in seeds.T), default=-1.0)
+
+    with stage("finding where the input turns fully"):
+        # Off the round values, where a change point or a link of no length would mislead.
+        grid = np.linspace(low, high, whole_number(samples, "samples") + 1)
+        values = list(grid + 1e-9 * (high - low) * np.append(np.ones(samples), -1))
+        # A range or a gap narrower than the grid shows as a clearance that comes toward zero and goes back.
+        for a, b, c in zip(values[:-2], values[1:-1], values[2:]):
+            sense = np.sign(clearance(b))
+            if 0 < sense * clearance(b) < min(sense * clearance(a), sense * clearance(c)) - 1e-9:
+                options = {"xatol": 1e-5 * (c - a)}
+                values.append(minimize_scalar(lambda x, s=sense: s * clearance(x), bounds=(a, c), options=options).x)
+        values.sort()
+        edges = [low] * (clearance(values[0]) > 0)
+        for a, b in pairwise(values):
+            if (turns := clearance(a) > 0) != (clearance(b) > 0):
+                while b - a > _PRECISION * (high - low):
+                    a, b = ((a + b) / 2, b) if (clearance((a + b) / 2) > 0) == turns else (a, (a + b) / 2)
+                edges.append(float(a + b) / 2)
+        edges += [high] * (clearance(values[-1]) > 0)
+
+    notes = [f"The range was sampled in {samples} steps, and refined wherever a change came near."]
+    notes += [f"A circuit may have been missed, because {doubt}." for doubt in doubts]
+    return Rotation(tuple(zip(edges[::2], edges[1::2])), (low, high), tuple(notes))
+
+
+def _clearance(circuit: Circuit) -> float:
+    """For a circuit that turns fully, how far it stays from a dead centre. For another, how much of a turn it lacks."""
+    if circuit.turns_fully:
+        return float(1 / growth_at(circuit.plan, circuit.system, circuit.q).max())
+    row = circuit.system.drives[circuit.drive]
+    lacking = 1 - np.ptp(row @ circuit.q) / TURN
+    return -float(lacking) if lacking > 0 else min(float((row @ circuit.tangent).min()), -1e-15)

@@ -1,0 +1,158 @@
+"""Finding all of a mechanism's circuits.
+
+Between one dead centre's input value and the next, no assembly appears or vanishes. So the assemblies at one value in
+each such interval reach every circuit, however small. The dead centres are the real roots of a polynomial system, all
+of whose roots a homotopy finds. A chain of dyads has a quicker way, by the peaks of its margins.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.peaks import dyad_drivers, input_grid, margin_peaks
+from mechgraph.compiled.linear import largest
+from mechgraph.errors import TooLargeError
+from mechgraph.homotopy import Count
+from mechgraph.model.arithmetic import TURN, Array, wrapped
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.progress import report, stage
+from mechgraph.solver.assembly import Candidates, search
+from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending, trace
+from mechgraph.solver.jacobians import SINGULAR, growth_along, growth_at
+from mechgraph.solver.loops import Polynomial
+from mechgraph.solver.system import System, build_system
+from mechgraph.solver.turns import SAMPLED_TURNS, input_period
+from mechgraph.structure.plan import Plan
+
+MOST_DEAD_CENTRES = 5000
+_MOST_ASSEMBLIES = 2000
+_GRID = 24
+
+
+class Found(NamedTuple):
+    circuits: list[Circuit]
+    method: str
+    """How they were found, in words."""
+    paths: Count | None
+    """Of the dead-centre equations, where those were solved."""
+    doubts: tuple[str, ...]
+    """Why a circuit may be missing."""
+
+
+class CircuitSearch:
+    """For one input, with the others held at `inputs`."""
+
+    def __init__(
+        self, plan: Plan, system: System, dimensions: Dimensions, inputs: Array, drive: int, guess: Array
+    ) -> None:
+        self._plan, self._system, self._dimensions = plan, system, dimensions
+        self._inputs, self._drive, self._guess = inputs, drive, guess
+        self._is_angle = plan.inputs[drive].is_angle
+
+    def run(self, known: Sequence[Circuit] = ()) -> Found:
+        """The known circuits, and then the others. If the job is too large, the known ones or else a quick sample."""
+        try:
+            with stage("finding every circuit"):
+                chain = self._plan if self._plan.is_closed_form else next(dyad_drivers(self._plan, self._drive), None)
+                return self._by_peaks(chain, known) if chain else self._by_dead_centres(known)
+        except TooLargeError as error:
+            circuits = list(known) or self._through(self._assemblies(self._grid(), thorough=False)[0], ())
+            return Found(circuits, "No search for other circuits was made.", None, (error.size,))
+
+    def _by_peaks(self, chain: Plan, known: Sequence[Circuit]) -> Found:
+        system = build_system(chain, self._dimensions, self._system.size)
+        seeds, every_turn = margin_peaks(chain, system, self._inputs, self._drive, self._guess)
+        method = f"Driven from {chain.inputs[self._drive].name} it has a closed form, and each side of each dyad was followed."
+        doubt = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
+        return Found(self._through(seeds, known), method, None, () if every_turn else (doubt,))
+
+    def _by_dead_centres(self, known: Sequence[Circuit]) -> Found:
+        plan, system, row = self._plan, self._system, self._system.drives[self._drive]
+        driven = len(plan.constraints.relations) + self._drive
+        chains = [plan.resting_on(group) for group in plan.groups if group.loops]
+        polynomials = [
+            Polynomial(plan, system, chain, self._drive)
+            for chain in chains
+            if any(driven in g.relations for g in chain)
+        ]
+        if (size := Polynomial(plan, system, plan.groups).size) > _MOST_ASSEMBLIES:
+            raise TooLargeError("it may have", size, "assemblies at each value of the input", _MOST_ASSEMBLIES)
+        if not all(polynomial.is_solvable for polynomial in polynomials):
+            seeds, _ = self._assemblies(values := self._grid())
+            doubt = "a rack, a surplus constraint or a gear ratio that is no small fraction hides its dead centres"
+            ends = (np.degrees(values) if self._is_angle else values * system.size)[[0, -1]]
+            method = f"The assemblies at {len(values)} values of the input, from {ends[0]:.4g} to {ends[1]:.4g}, were followed."
+            return Found(self._through(seeds, known), method, None, (doubt,))
+        if (size := sum(polynomial.size for polynomial in polynomials)) > MOST_DEAD_CENTRES:
+            raise TooLargeError("its dead-centre equations have about", size, "roots", MOST_DEAD_CENTRES)
+
+        with stage("solving for the dead centres"):
+            solved = [polynomial.solve(self._inputs[:, None], self._guess[:, None])[0] for polynomial in polynomials]
+        critical = np.concatenate([[], *(row @ poses for poses, _ in solved)])
+        paths = reduce(Count.plus, (count for _, count in solved), Count())
+        doubts = [f"{paths.lost} of {paths.expected} paths to the dead centres were lost"] * bool(paths.lost)
+
+        # A travel that runs off to infinity ends an assembly too. And each dead centre met must be among the roots.
+        circuits, ends = list(known), np.zeros(0)
+        for _ in range(8):
+            seeds, more = self._assemblies(self._between(np.concatenate([critical, ends])))
+            circuits, doubts = self._through(seeds, circuits), [*doubts, *more]
+            missed = self._others([row @ circuit.curve.at(circuit.dead_centres)[0] for circuit in circuits], critical)
+            doubts += ["a dead centre was met that the roots did not hold"] * bool(missed.size)
+            unbounded = [row @ circuit.q[:, [0, -1]] for circuit in circuits if circuit.ending is not Ending.CLOSED]
+            if not (new := self._others([missed, *unbounded], ends)).size:
+                break
+            ends = np.concatenate([ends, new])
+        method = f"The dead-centre equations have {paths.expected} roots, and every assembly between the real ones was followed."
+        return Found(circuits, method, paths, tuple(dict.fromkeys(doubts)))
+
+    def _others(self, arrays: list[Array], known: Array) -> Array:
+        values = np.concatenate([[], *arrays])
+        apart = values[:, None] - known
+        return values[(abs(wrapped(apart) if self._is_angle else apart) > 1e-5).all(axis=1)]
+
+    def _between(self, values: Array) -> Array:
+        """A value in each interval, over as many turns as the gears need. It is off centre, where symmetry cannot fold."""
+        if self._is_angle:
+            values = np.sort(np.mod(np.append(values, 0.3), TURN))
+            values = np.append(values, values[0] + TURN)
+        else:
+            values = np.sort(np.append(values, 0.3))
+            values = np.concatenate([values[:1] - 1, values, values[-1:] + 1])
+        inside = (values[:-1] + 0.47 * np.diff(values))[np.diff(values) > 1e-11]
+        turns = max(input_period(self._plan, self._system, self._drive), 1) if self._is_angle else 1
+        return (inside + TURN * np.arange(turns)[:, None]).ravel()
+
+    def _grid(self) -> Array:
+        values, _ = input_grid(self._plan, self._system, self._drive, _GRID)
+        return values[:: max(1, len(values) // (4 * _GRID))]
+
+    def _assemblies(self, values: Array, thorough: bool = True) -> tuple[Array, tuple[str, ...]]:
+        """The poses at these values of the input, the best conditioned first, and any doubts about them."""
+        plan, system = self._plan, self._system
+        inputs = np.where(np.arange(len(self._inputs))[:, None] == self._drive, values, self._inputs[:, None])
+        result = search(plan, system, inputs, self._guess, None if thorough else _as_found, thorough)
+        q = result.found.q[:, : len(result.columns)]
+        return q[:, np.argsort(growth_at(plan, system, q).round(6), kind="stable")], result.doubts
+
+    def _through(self, seeds: Array, known: Sequence[Circuit]) -> list[Circuit]:
+        """The known circuits, and then one more for each seed that lies on none so far."""
+        plan, system, circuits = self._plan, self._system, list(known)
+        usable = (seeds[plan.layout.cylinder_lengths] > 0).all(axis=0) & (
+            largest(seeds[~plan.angles]) < ENDLESS_TRAVEL / 2
+        )
+        seeds = seeds[:, usable & (growth_along(plan, system, seeds, self._drive) < SINGULAR)]
+        for circuit in circuits:
+            seeds = seeds[:, circuit.curve.find(seeds) < 0]
+        # A motion that never repeats is kept for one turn only, so its other turns would each count as a circuit.
+        while seeds.size and not any(circuit.ending is Ending.UNREPEATED for circuit in circuits[len(known) + 1 :]):
+            report(f"{len(circuits)} so far")
+            circuits.append(trace(plan, system, self._drive, seeds[:, 0]))
+            seeds = seeds[:, 1:][:, circuits[-1].curve.find(seeds[:, 1:]) < 0]
+        return circuits
+
+
+def _as_found(candidates: Candidates, solved: int) -> Array:
+    return np.arange(candidates.q.shape[1])

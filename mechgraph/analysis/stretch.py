@@ -1,0 +1,118 @@
+"""The stretch of a circuit from a given pose to a given end: a value reached, or the first event of some kind."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.mobility import check_mobility
+from mechgraph.analysis.wording import figure, setting
+from mechgraph.compiled.linear import largest
+from mechgraph.errors import NoSolutionError
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.assembly import search
+from mechgraph.solver.circuit import MOST_TURNS, Circuit, Ending, one_way
+from mechgraph.solver.curve import SAME_PLACE
+from mechgraph.solver.jacobians import SINGULAR, growth_along, normalised, tangents
+from mechgraph.solver.system import System, input_units
+from mechgraph.structure.plan import Plan
+
+_NUDGE = 3e-4
+_TOUCHES = 1e-11
+
+
+class Goal(NamedTuple):
+    kind: str
+    """'stop', or a kind of event."""
+    name: str
+    is_angle: bool
+    row: Array
+    """What reaches the stop, or has the limit or the dwell."""
+    value: Array | None
+    sense: Array
+    """+1 if the input is to grow, and −1 if it is to fall."""
+
+
+def set_off(plan: Plan, system: System, q: Array, goal: Goal, arrival: Array) -> tuple[Circuit, list[str]]:
+    """Walk from a pose that was reached along `arrival`. Returns the way, and notes on any choice that was made."""
+    drive = system.drives[0]
+    if growth_along(plan, system, q[:, None], 0)[0] < SINGULAR:
+        heading = goal.sense * tangents(plan, system, q[:, None], 0)[:, 0]
+        if abs(drive @ heading) > 1 / SINGULAR:
+            return one_way(plan, system, 0, q, heading), []
+        note = "It starts at a dead centre, and leaves on the side from which it came."
+        return one_way(plan, system, 0, q, -heading if heading @ arrival > 0 else heading), [note]
+
+    result = search(plan, system, np.array([[drive @ q + goal.sense * _NUDGE]]), q, None, thorough=False)
+    beside = result.found.q[:, largest((result.found.q - q[:, None])[plan.looped]) < 100 * _NUDGE]
+    if result.failed is not None or not beside.size:
+        raise NoSolutionError(
+            f"it jams at once, at the singular pose where {_at(plan, system, q)}. Start it elsewhere."
+        )
+    chords = normalised(plan, beside - q[:, None])
+    best = abs(arrival @ chords).argmax()
+    check_mobility(plan, system, beside[:, best])
+    on = one_way(plan, system, 0, beside[:, best], goal.sense * tangents(plan, system, beside[:, [best]], 0)[:, 0])
+    tables = {"q": np.c_[q, on.q], "tangent": np.c_[chords[:, best], on.tangent], "leapt": np.r_[False, on.leapt]}
+    note = "It starts at a change point, and takes the branch nearest to the way that it came."
+    return replace(on, **tables, ending=Ending.CUT if on.ending is Ending.CLOSED else on.ending), [note]
+
+
+def find_end(walked: Circuit, goal: Goal) -> Circuit:
+    """Cut the way at its goal. The input cannot pass a dead centre, so one met before that is a jam."""
+    plan, system = walked.plan, walked.system
+    circuit = _far_enough(walked, goal)
+    curve, drive = circuit.curve, system.drives[0]
+    jams = circuit.curve.zeros(drive) or []
+    jam = next((place for place, _ in jams if place > SAME_PLACE), np.inf)
+    if goal.sense * drive @ curve.at(np.array([min(jam, curve.length) / 2]))[1] < 0:
+        jam = 0.0  # at a dead centre, and facing the wrong way
+
+    end = _first(circuit, goal, jam)
+    if end is not None and end <= jam + SAME_PLACE:
+        return replace(circuit, ending=Ending.CUT, extent=end)
+    wanted = f"{goal.name} has a {goal.kind}" if goal.kind in ("limit", "dwell") else f"it meets a {goal.kind}"
+    if goal.value is not None:
+        wanted = f"{goal.name} reaches {figure(goal.value * (1 if goal.is_angle else system.size), goal.is_angle)}"
+    if jam < np.inf:
+        where = _at(plan, system, curve.at(np.array([jam]))[0][:, 0])
+        raise NoSolutionError(
+            f'it jams at a dead centre, where {where}, before {wanted}. End it sooner, or with until = "dead-centre".'
+        )
+    raise NoSolutionError(f"it never ends: {walked.ending.value} before {wanted}. Give it another end.")
+
+
+def _far_enough(circuit: Circuit, goal: Goal) -> Circuit:
+    """As many laps as a stop needs, and no knots past the first that shows the end or a jam."""
+    if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := goal.row @ circuit.advance) > 1e-9:
+        laps = np.ceil((goal.value - goal.row @ circuit.q[:, 0]) / gain) + 1
+        circuit = circuit.repeated(int(np.clip(laps, 1, MOST_TURNS)))
+    past = goal.sense * circuit.system.drives[0] @ circuit.tangent[:, 1:] < 0
+    if goal.value is not None:
+        past |= np.diff(np.sign(goal.row @ circuit.q - goal.value)) != 0
+    return circuit.part(slice(past.argmax() + 3)) if past.any() else circuit
+
+
+def _first(circuit: Circuit, goal: Goal, jam: float) -> float | None:
+    curve = circuit.curve
+    stops = curve.zeros(goal.row) or []
+    if goal.value is None:
+        places = {
+            "limit": [place for place, count in stops if count % 2],
+            "dwell": [place for place, count in stops if not count % 2],
+            "dead-centre": [jam] if jam < np.inf else [],
+            "change-point": list(curve.change_points()),
+        }[goal.kind]
+        return next((place for place in places if place > SAME_PLACE), None)
+    ends = np.array([0.0, *(place for place, _ in stops), curve.length])
+    misses = goal.row @ curve.at(ends)[0] - goal.value
+    for k, miss in enumerate(misses):
+        if abs(miss) <= _TOUCHES:
+            return float(ends[k])
+        if k and miss * misses[k - 1] < 0:
+            return float(curve.reach(goal.row, np.array([goal.value]), ends[k - 1], ends[k])[0])
+    return None
+
+
+def _at(plan: Plan, system: System, q: Array) -> str:
+    return setting(plan.inputs, system.drives @ q * input_units(plan, system))

@@ -1,0 +1,162 @@
+"""Following roots as the parameters move, many paths side by side and each with its own step.
+
+Time runs from 1 at the start to 0 at the target, where floating point has room to show how a path ends.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.compiled.kernels import kernel, padded
+from mechgraph.homotopy.family import Family
+from mechgraph.model.arithmetic import Array
+from mechgraph.progress import report
+
+_BATCH = 32
+_STEPS_A_CALL = 24
+_MOST_STEPS = 1200
+_NOISE = 1e-9  # a Newton step this short may be rounding error, and says nothing of convergence
+_LAST_TIME = 1e-15
+_POLISHES = 2
+
+
+class End(IntEnum):
+    REGULAR = 0
+    SINGULAR = 1
+    INFINITE = 2
+    LOST = 3
+
+
+class Ends(NamedTuple):
+    x: Array
+    kind: Array
+    condition: Array
+    """Of the Jacobian at the end, with its rows and columns scaled."""
+
+
+class _Path(NamedTuple):
+    """The last two points reached, each with its rate, and how to go on from them."""
+
+    x: Array
+    rate: Array
+    time: Array
+    last_x: Array
+    last_rate: Array
+    last_time: Array
+    step: Array
+    polishes: Array
+    error: Array
+    jacobian: Array
+
+
+class _Route(NamedTuple):
+    start: Array
+    target: Array
+    twist: Array
+    """A unit complex number. Each gives another arc from start to target, and 1 the straight line."""
+    care: Array
+
+
+def track(
+    family: Family, constants: Any, x: Array, start: Array, target: Array, twist: Array, care: float = 1.0
+) -> Ends:
+    """Carry each root in `x` from its `start` parameters to its `target`. A smaller `care` takes shorter steps."""
+    size, count = x.shape
+    route = _Route(*(np.broadcast_to(a, (*np.shape(a)[:-1], count)) for a in (start, target, twist + 0j, [care])))
+    zeros, ones = np.zeros(count), np.ones(count)
+    paths = _Path(
+        x + 0j, x * 0j, ones, x + 0j, x * 0j, ones + 1, zeros, zeros, zeros, np.zeros((size, *x.shape), complex)
+    )
+    paths, going = _Path(*map(np.array, paths)), np.arange(count)
+    for _ in range(_MOST_STEPS // _STEPS_A_CALL):
+        for first in range(0, len(going), _BATCH):
+            chosen = going[first : first + _BATCH]
+            batch = jax.tree.map(lambda array, chosen=chosen: padded(array[..., chosen], _BATCH), (paths, route))
+            for table, part in zip(paths, _advance(family, constants, *batch)):
+                table[..., chosen] = part[..., : len(chosen)]
+            report(f"following {count:,} paths, of which {len(going):,} have not ended")
+        if not (going := np.flatnonzero(_goes_on(paths))).size:
+            break
+    return _ends(family, constants, paths)
+
+
+def _goes_on(path: _Path) -> Array:
+    under_way = (path.time > _LAST_TIME) & ((path.step > 1e-12 * path.time) | (path.last_time > 1))
+    return under_way | ((path.time == 0) & (path.polishes < _POLISHES))
+
+
+@kernel
+def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Path:
+    def newton(x: Array, time: Array) -> tuple[Array, Array, Array]:
+        """The step toward the root, the path's rate, and the Jacobian."""
+
+        def residual(x: Array, time: Array) -> Array:
+            share = route.twist * time / (1 + (route.twist - 1) * time)
+            return family.residual(x, route.target + share * (route.start - route.target), constants)
+
+        directions = jnp.broadcast_to(jnp.eye(len(x), dtype=complex)[..., None], (len(x), *x.shape))
+        errors, by_time = jax.jvp(lambda time: residual(x, time), (time,), (jnp.ones_like(time),))
+        jacobian = jax.vmap(lambda along: jax.jvp(lambda x: residual(x, time), (x,), (along,))[1], out_axes=1)(
+            directions
+        )
+        table = jnp.concatenate([jacobian, errors[:, None], by_time[:, None]], axis=1)
+        table = jnp.moveaxis(table / (abs(jacobian.real) + abs(jacobian.imag)).max(axis=1, keepdims=True), -1, 0)
+        change, rate = -jnp.linalg.solve(table[..., :-2], table[..., -2:]).T
+        return change, rate, jacobian
+
+    def take_step(state: tuple[Array, _Path]) -> tuple[Array, _Path]:
+        count, path = state
+        time = jnp.maximum(path.time - path.step, 0.0)
+
+        def correct(number: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+            x, _, _, _, length = state
+            change, rate, jacobian = newton(x, time)
+            return x + change, rate, jacobian, length, (abs(change) / family.scale(x, constants)).max(axis=0)
+
+        blank = path.rate, path.jacobian, path.error, path.error
+        x, rate, jacobian, first, second = lax.fori_loop(0, 2, correct, (_predict(path, time), *blank))
+
+        # How fast Newton's method contracts tells how far the next path is, so it is what the step is sized by.
+        strain = jnp.maximum(first / 0.02, (second - _NOISE) / (first + _NOISE) / 0.03) / route.care
+        starting, polishing = (path.time == 1) & (path.step == 0), path.time == 0
+        moved = ((strain < 3) | polishing) & jnp.isfinite(abs(x).sum(axis=0) + strain) & _goes_on(path)
+        factor = jnp.where(jnp.isfinite(strain), jnp.clip(0.9 * (strain + 1e-30) ** -0.25, 0.25, 2.5), 0.25)
+        step = jnp.where(starting, 0.02 * route.care * moved, (path.time - time) * factor)
+
+        # The start has no point before it, so one is made up along its tangent.
+        before = jnp.where(starting, x + 1e-3 * rate, path.x), jnp.where(starting, rate, path.rate)
+        after = _Path(x, rate, time, *before, path.time + 1e-3 * starting, step, path.polishes, second, jacobian)
+        after = jax.tree.map(lambda new, old: jnp.where(moved, new, old), after, path)
+        last_time = jnp.where(starting & ~moved, 1.0, after.last_time)
+        return count + 1, after._replace(step=step, last_time=last_time, polishes=path.polishes + polishing)
+
+    return lax.while_loop(lambda s: (s[0] < _STEPS_A_CALL) & _goes_on(s[1]).any(), take_step, (0, paths))[1]
+
+
+def _predict(path: _Path, time: Array) -> Array:
+    """The cubic through the last two points and their rates."""
+    back = jnp.maximum(path.last_time - path.time, 1e-300)
+    s, rise = (time - path.time) / back, path.last_x - path.x
+    here, there = back * path.rate, back * path.last_rate
+    return path.x + s * (here + s * (3 * rise - 2 * here - there + s * (here + there - 2 * rise)))
+
+
+def _ends(family: Family, constants: Any, paths: _Path) -> Ends:
+    """Near its end a path goes as a power of the time. If that power is negative, the root is infinite."""
+    with np.errstate(all="ignore"):
+        now, then = (1 + abs(family.coordinates(x, constants)).max(axis=0) for x in (paths.x, paths.last_x))
+        power = np.log(now / then) / np.log(paths.time / paths.last_time)
+        scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + 1e-300)
+        scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), 1e-6)
+        condition = np.linalg.cond(np.moveaxis(np.nan_to_num(scaled), -1, 0)).real
+    arrived = paths.time == 0
+    cases = {
+        End.REGULAR: arrived & (paths.error < 10 * _NOISE) & (condition < 1e9),
+        End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
+        End.SINGULAR: arrived | ((paths.time < 1e-9) & (abs(power) <= 0.04)),
+    }
+    return Ends(paths.x, np.select(list(cases.values()), list(cases), End.LOST), condition)

@@ -1,0 +1,68 @@
+"""The roots of given members of a family, with an account of every path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.compiled.twins import is_first
+from mechgraph.homotopy.monodromy import SAME_ROOT, Generic
+from mechgraph.homotopy.paths import End, track
+from mechgraph.model.arithmetic import Array
+
+# Each retry takes another arc, and shorter steps.
+_ROUTES = ((np.exp(0.4j), 1.0), (np.exp(-1.1j), 0.2), (np.exp(1.5j), 0.03), (np.exp(-0.3j), 0.003))
+
+
+class Count(NamedTuple):
+    """What became of the paths. The four kinds of end add up to `expected`."""
+
+    expected: int = 0
+    """The roots that the system has when its parameters are in general position."""
+    regular: int = 0
+    singular: int = 0
+    """Paths that end on a multiple root, or on a curve of roots."""
+    infinite: int = 0
+    lost: int = 0
+    """Paths that no route could follow. Each may hide a root."""
+    condition: float = 0.0
+    """The largest condition number among the regular roots."""
+
+    def plus(self, other: "Count") -> "Count":
+        return Count(*np.add(self[:-1], other[:-1]).tolist(), max(self.condition, other.condition))  # type: ignore[misc]
+
+
+class Roots(NamedTuple):
+    x: Array
+    """(unknowns, roots): the distinct regular roots, and then the ends of singular paths, which are only roughly known."""
+    count: Count
+
+
+def solve(generic: Generic, targets: Array) -> list[Roots]:
+    """All isolated roots for each column of parameters. The answer is the same from run to run."""
+    family, constants, parameters, starts, _ = generic
+    expected = starts.shape[1]
+    results = [Roots(starts[:, :0], Count(expected, lost=expected))] * targets.shape[1]
+    for twist, care in _ROUTES:
+        if not (short := [k for k, roots in enumerate(results) if roots.count.lost]):
+            break
+        x, to = np.tile(starts, len(short)), np.repeat(targets[:, short], expected, axis=1)
+        ends = track(family, constants, x, parameters[:, None], to, np.array([twist]), care)
+        for k, paths in zip(short, np.arange(x.shape[1]).reshape(len(short), expected)):
+            results[k] = _merged(generic, results[k], *(table[..., paths] for table in ends))
+    return results
+
+
+def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: Array) -> Roots:
+    """Two paths on one regular root mean that one has jumped, so only distinct roots count."""
+    expected, known = before.count.expected, before.count.regular
+    regular = np.hstack([before.x[:, :known], x[:, kind == End.REGULAR]])
+    tolerance = min(
+        SAME_ROOT, 1e-2 / condition[kind == End.REGULAR].max(initial=1.0)
+    )  # close roots are ill conditioned
+    regular = regular[:, is_first(generic.family.fingerprint(regular, generic.constants), tolerance)]
+    found = regular.shape[1]
+    singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
+    infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))
+    worst = max(before.count.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
+    count = Count(expected, found, singular, infinite, max(expected - found - singular - infinite, 0), worst)
+    return Roots(np.hstack([regular, before.x[:, known:], x[:, kind == End.SINGULAR]]), count)

@@ -1,0 +1,189 @@
+"""Loops as a polynomial family, so that a homotopy can find all of their roots.
+
+Let the free angles and travels be complex. A loop Σ v·e^{iθ} = 0 and its mirror Σ v̄·e^{−iθ} = 0 are then two
+independent equations, polynomial in the rotors when the gear ratios are rational. The legs v and v̄ are the parameters.
+A real pose is a root whose angles and travels are real.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import add
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from mechgraph import homotopy
+from mechgraph.compiled.linear import apply
+from mechgraph.homotopy.family import gaussian
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.equations import carriers, loop_terms
+from mechgraph.solver.system import System
+from mechgraph.solver.turns import Freedom, freedom, group_freedom
+from mechgraph.structure.layout import ANGLE
+from mechgraph.structure.plan import Group, Plan
+
+MOST_ROOTS = 20_000
+
+
+class _Motions(NamedTuple):
+    """Rows are the family's angles, and then its travels."""
+
+    position: Array
+    """(rows, free coordinates)"""
+    velocity: Array
+    """(rows, 1 + free velocities). The first column's weight is 1, since a null vector has no size of its own."""
+
+
+@dataclass(frozen=True)
+class _Loops(homotopy.Family):
+    """Each leg is (the row of the angle that turns it, the row of the travel that stretches it), with −1 for none."""
+
+    legs: tuple[tuple[tuple[int, int], ...], ...]
+    angles: int
+    sliding: tuple[bool, ...]
+    """Which free coordinates are travels."""
+    folding: int
+    """The last so many loops must also have a velocity with the input at rest: that makes the roots dead centres."""
+
+    def residual(self, x: Array, p: Array, constants: _Motions) -> Array:
+        xp, free = namespace(x), len(self.sliding)
+        q = apply(constants.position, x[:free])
+        if not self.folding:
+            return xp.stack(self._gaps(q, p))
+        velocity = apply(constants.velocity, xp.concatenate([xp.ones_like(x[:1]), x[free:]]))
+        gaps, rates = jax.jvp(lambda q: self._gaps(q, p), (q,), (velocity,))
+        return xp.stack(gaps + rates[-2 * self.folding :])
+
+    def coordinates(self, x: Array, constants: _Motions) -> Array:
+        q = constants.position @ x[: len(self.sliding)]
+        turned = 1j * q[: self.angles]
+        return np.concatenate([np.exp(turned), np.exp(-turned), q[self.angles :], x[len(self.sliding) :]])
+
+    def scale(self, x: Array, constants: _Motions) -> Array:
+        is_angle = np.array([not slides for slides in self.sliding] + [False] * (len(x) - len(self.sliding)))
+        return namespace(x).where(is_angle[:, None], 1.0, 1 + abs(x))
+
+    def _gaps(self, q: Array, p: Array) -> list[Array]:
+        rotors = namespace(q).exp(1j * q[: self.angles])
+        turns, vectors = (rotors, 1 / rotors), iter(p)
+
+        def term(side: int, turning: int, stretching: int) -> Array:
+            vector = next(vectors)
+            vector = vector if turning < 0 else vector * turns[side][turning]
+            return vector if stretching < 0 else vector * q[stretching]
+
+        return [reduce(add, (term(side, *leg) for leg in loop)) for loop in self.legs for side in (0, 1)]
+
+
+class Polynomial:
+    """Some groups' loops in their free coordinates.
+
+    With a `drive`, that input is free too and the last group is folded, so that the roots are its dead centres.
+    """
+
+    def __init__(self, plan: Plan, system: System, groups: Sequence[Group], drive: int | None = None) -> None:
+        self._plan, self._system, self._last = plan, system, groups[-1]
+        self._unknowns = [k for group in groups for k in group.unknowns]
+        self._loops = [loop for group in groups for loop in group.loops]
+        self._relations = [r for group in groups for r in group.relations]
+        released = None if drive is None else len(plan.constraints.relations) + drive
+        self._free = freedom(plan, system, self._unknowns, [r for r in self._relations if r != released])
+        self._folds = drive is not None
+
+        self.is_solvable = self._free.repeats and len(self._free.pivots) == 2 * len(self._loops) + self._folds
+        """False for a rack, an irrational ratio or a surplus constraint."""
+        self._is_geared = plan.is_geared(self._relations)
+        self.size = math.prod(math.comb(2 * len(group.loops), len(group.loops)) for group in groups)
+        """About how many roots there are. For one group without gears, it is Bézout's bound."""
+        if self._is_geared and self._free.cycles:
+            self.size *= math.ceil(max(abs(cycle[plan.looped]).max() for cycle in self._free.cycles.values()))
+        self.size *= math.ceil(2.5 * len(self._loops)) if self._folds else 1
+
+    def solve(self, inputs: Array, q: Array) -> list[tuple[Array, homotopy.Count]]:
+        """For each column, of which the earlier groups are solved: the poses that are real or nearly, and the count."""
+        free, base = self._free, self._base(inputs, q)
+        generic = self._generic()
+        targets = self._legs(np.where(self._stretches()[:, None], 1.0, base))
+        found = []
+        for origin, roots in zip(base.T, homotopy.solve(generic, targets)):
+            y = roots.x[: len(free.pivots)]
+            doubt = np.where(np.arange(y.shape[1]) < roots.count.regular, 1e-5, 0.1)
+            real = (abs(y.imag) <= doubt * (1 + abs(y.real) * ~self._plan.angles[free.pivots, None])).all(axis=0)
+            count = roots.count if generic.settled else roots.count.plus(homotopy.Count(1, lost=1))
+            found.append((origin[:, None] + free.motions.T @ y.real[:, real], count))
+        return found
+
+    def _base(self, inputs: Array, q: Array) -> Array:
+        """The poses that meet the relations with every pivot at zero."""
+        system, free = self._system, self._free
+        offsets = np.vstack([np.repeat(system.offsets[:, None], q.shape[1], axis=1), inputs])
+        base, linear = q.copy(), system.linear[self._relations]
+        base[self._unknowns] += np.linalg.lstsq(linear[:, self._unknowns], offsets[self._relations] - linear @ q)[0]
+        return base - free.motions.T @ base[free.pivots]
+
+    def _stretches(self) -> Array:
+        return self._free.motions.any(axis=0) & ~self._plan.angles
+
+    def _legs(self, q: Array) -> Array:
+        plan, carried, rows = self._plan, carriers(self._plan, q, range(self._plan.width)), list[Array]()
+        for loop in self._loops:
+            terms = loop_terms(plan, loop, self._system.at(), carried).values()
+            rows += [np.broadcast_to(term.x + sign * 1j * term.y, q.shape[1]) for sign in (1, -1) for term in terms]
+        return np.array(rows)
+
+    def _generic(self) -> homotopy.Generic:
+        plan, motions = self._plan, self._free.motions
+        parts = [[leg.part for leg in plan.loops[loop]] for loop in self._loops]
+        used = {k for loop in parts for part in loop for k in part.needs if motions[:, k].any()}
+        rows = sorted(used, key=lambda k: (not plan.angles[k], k))
+
+        def row(k: int) -> int:
+            return rows.index(k) if k in used else -1
+
+        guides = plan.layout.guides
+        family = _Loops(
+            legs=tuple(
+                tuple(
+                    (row(guides[p.coordinate]), row(p.coordinate)) if p.slides else (row(p.coordinate), -1)
+                    for p in loop
+                )
+                for loop in parts
+            ),
+            angles=sum(guides[k] == ANGLE for k in rows),
+            sliding=tuple(guides[k] != ANGLE for k in self._free.pivots),
+            folding=len(self._last.loops) * self._folds,
+        )
+        own = group_freedom(plan, self._system, self._last) if self._folds else Freedom([], motions[:0], {}, True)
+        is_bound = not (self._is_geared or self._folds)
+        tables = (motions[:, rows].T, own.motions[:, rows].T, self._span())
+        generic = _generic(
+            family, *(tuple(map(tuple, table)) for table in tables), self.size if is_bound else MOST_ROOTS
+        )
+        return generic._replace(settled=True) if is_bound else generic
+
+    def _span(self) -> Array:
+        """The legs as differences between the points of their parts. A link in two loops has one shape in both."""
+        legs = [(side, leg) for loop in self._loops for side in (0, 1) for leg in self._plan.loops[loop]]
+        points = list(dict.fromkeys((side, leg.part, end) for side, leg in legs for end in leg[1:]))
+        span = np.zeros((len(legs), len(points)))
+        for number, (side, (part, start, end)) in enumerate(legs):
+            span[number, [points.index((side, part, start)), points.index((side, part, end))]] = -1, 1
+        return span / np.sqrt(2)
+
+
+Table = tuple[tuple[float, ...], ...]
+
+
+@lru_cache(maxsize=256)
+def _generic(family: _Loops, position: Table, velocity: Table, span: Table, most: int) -> homotopy.Generic:
+    """The roots of a random member serve every mechanism with this topology and these gear ratios."""
+    random, free, turning = np.random.default_rng(0), len(family.sliding), 2 * family.folding
+    mixing = np.linalg.qr(gaussian(random, turning, turning))[0]
+    constants = _Motions(np.array(position, complex), np.array(velocity, complex) @ mixing)
+    root = gaussian(random, free + max(turning - 1, 0))
+    root[:free] = 3 * root[:free].real + 0.3j * root[:free].imag / abs(constants.position).max()
+    parameters = family.member_through(root, np.array(span), constants, random)
+    return homotopy.generic_roots(family, constants, root, parameters, most, np.array(span))

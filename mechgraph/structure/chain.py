@@ -1,0 +1,71 @@
+"""The kinematic chain that moves: links that are rigid with each other count as one."""
+
+import networkx as nx
+import numpy as np
+
+from mechgraph.errors import InputError, listed
+from mechgraph.model.elements import Phase, Topology
+from mechgraph.structure.atlas import recognise
+from mechgraph.structure.generic import GenericMechanism
+from mechgraph.structure.plan import LooseError, Plan, plan_for
+
+_NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
+
+
+def phase_plan(topology: Topology, phase: Phase) -> Plan:
+    try:
+        return plan_for(topology._replace(inputs=(phase.drive,), locks=phase.locks))
+    except LooseError as error:
+        raise InputError(f"it leaves {listed(error.loose)} loose. Lock another joint.") from None
+
+
+def bodies(plan: Plan) -> list[list[str]]:
+    """The sets of links that do not move against each other, the ground's first. Each is in the model's order."""
+    layout, topology = plan.layout, plan.layout.topology
+    rates = GenericMechanism(layout).free_motions()[: plan.width]
+    rates = np.vstack([rates, np.zeros(rates.shape[1])])  # the last row is the ground's
+    graph = nx.Graph()
+    graph.add_nodes_from([topology.ground, *dict(topology.links)])
+    joined = [(a, b) for point in topology.points for a in topology.links_at(point) for b in topology.links_at(point)]
+    for joint in topology.joints:
+        if abs(rates[layout.travel_of[joint.name]]).max() < 1e-9:
+            joined += [(joint.guide, link) for link in topology.links_at(joint.point)]
+    graph.add_edges_from(
+        (a, b) for a, b in joined if np.allclose(*rates[[layout.angle_of[a], layout.angle_of[b]]], atol=1e-9, rtol=0)
+    )
+    return [[name for name, _ in topology.links if name in body] for body in nx.connected_components(graph)]
+
+
+def still_links(plan: Plan) -> list[str]:
+    """The ground, and all that is rigid with it."""
+    return bodies(plan)[0]
+
+
+def chain_name(plan: Plan) -> str:
+    """Such as 'Watt II six-bar'. A slider is a joint like a pin; gears and slots make a chain that the atlas lacks."""
+    topology, found = plan.layout.topology, bodies(plan)
+    if len(found) == 1:
+        return "rigid structure"
+    body_of = {link: number for number, body in enumerate(found) for link in body}
+    joints = [{body_of[link] for link in topology.links_at(point)} for point in topology.points]
+    joints += [{body_of[slider.link or ""], body_of[slider.guide]} for slider in plan.layout.sliders]
+    graph = nx.MultiGraph(tuple(joint) for joint in joints if len(joint) == 2)
+    held = {lock.joint for lock in topology.locks}
+    for name, ends in topology.cylinders:  # a barrel and a rod, or one bar while it is held
+        first, second = (body_of[topology.links_at(end)[0]] for end in ends)
+        if first != second:
+            nx.add_path(graph, [first, (name, "barrel"), *[(name, "rod")] * (name not in held), second])
+
+    count = len({*graph, *range(len(found))})
+    features = {
+        "gears": topology.gears,
+        "a rack": topology.racks,
+        "a slot": len(topology.joints) > len(plan.layout.sliders),
+        "a pin through three or more links": any(len(joint) > 2 for joint in joints),
+    }
+    name = f"{_NUMBERS.get(count, count)}-link chain"
+    if extras := [feature for feature, present in features.items() if present]:
+        return f"{name} with {listed(extras)}"
+    if entry := recognise(graph, 0):
+        return entry.title
+    return f"{_NUMBERS.get(count, count)}-bar" if all(degree == 2 for _, degree in graph.degree) else name
