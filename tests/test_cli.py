@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import mechgraph as mg
-from mechgraph.cli.commands import app
+from mechgraph.cli import app
 
 
 def run(*arguments, status=0):

@@ -15,7 +15,7 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "model", "compiled", "structure", "solver", "analysis", "report", "cli"]
+LAYERS = ["errors", "progress", "model", "compiled", "structure", "homotopy", "solver", "analysis", "report", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():

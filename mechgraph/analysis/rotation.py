@@ -54,7 +54,7 @@ def full_rotation(
         if not plan.inputs[number].is_angle:
             raise InputError(f"the input {plan.inputs[number].name} is a travel, and cannot turn. Drive a link.")
         reach = 3 * max(float(mechanism.system.size), abs(model.parameters[parameter]))
-        low = -reach * (model.parameters[parameter] < 0) if low is None else low
+        low = (-reach if model.parameters[parameter] < 0 else 0.0) if low is None else low
         high = reach if high is None else high
         if not -np.inf < low < high < np.inf:
             raise InputError(f"the range from {low} to {high} is empty or not finite. Give the lower end first.")

@@ -1,5 +1,6 @@
-"""Arguments in, words out. JAX is imported only once a model has been read."""
+"""Arguments in, words out. Each command reads its model first, and only then imports what needs JAX."""
 
-from mechgraph.cli.commands import main
+from mechgraph.cli import analysing, exploring, starting
+from mechgraph.cli.app import app, main
 
-__all__ = ["main"]
+__all__ = ["analysing", "app", "exploring", "main", "starting"]

@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -24,18 +25,32 @@ Output = Annotated[
     str | None, typer.Option(metavar="LINK", help="A link or joint. By default, the last link on the ground.")
 ]
 Drive = Annotated[str | None, typer.Option(metavar="INPUT", help="Of several inputs, the one that moves.")]
+Circuit = Annotated[int | None, typer.Option(min=0, metavar="K", help="A circuit, as `circuits` numbers them.")]
+At = Annotated[str | None, typer.Option(metavar="V[,V…]", help="The inputs' values. By default, the start.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, out/MODEL.")]
 
 
 def open_model(source: str, settings: list[str] | None) -> Model:
-    values: dict[str, float | str] = {}
-    for setting in settings or ():
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"--set {setting}: this needs a name and a value. Write it as --set crank=1.2.")
-        values[name] = value
-    model = load(source).with_parameters(**values)
+    model = load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
     _keep_compiled_code()
     return model
+
+
+def named(option: str, texts: list[str], example: str) -> dict[str, str]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} {text}: this needs a name and a value. Write it as {option} {example}.")
+        values[name] = value
+    return values
+
+
+def numbers(option: str, text: str, example: str) -> list[float]:
+    with suppress(ValueError):
+        if all(map(math.isfinite, values := [float(part) for part in text.split(",")])):
+            return values
+    raise InputError(f"{option} {text}: this is not a list of numbers. Write it as {option} {example}.")
 
 
 def input_values(model: Model, text: str | None) -> list[float] | None:
@@ -43,12 +58,7 @@ def input_values(model: Model, text: str | None) -> list[float] | None:
     if text is None:
         return None
     with blaming(model._source):
-        try:
-            values = [float(part) for part in text.split(",")]
-        except ValueError:
-            values = [math.nan]
-        if not all(map(math.isfinite, values)):
-            raise InputError(f"--at {text}: this is not a list of numbers. Write it as --at 30, or as --at 30,1.5.")
+        values = numbers("--at", text, "30, or as --at 30,1.5")
         if len(values) != len(model.inputs):
             raise InputError(
                 f"--at {text}: the model has {counted(len(model.inputs), 'input')} ({listed(model.inputs)}). "

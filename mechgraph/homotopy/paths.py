@@ -103,9 +103,7 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
         jacobian = jax.vmap(lambda along: jax.jvp(lambda x: residual(x, time), (x,), (along,))[1], out_axes=1)(
             directions
         )
-        table = jnp.concatenate([jacobian, errors[:, None], by_time[:, None]], axis=1)
-        table = jnp.moveaxis(table / (abs(jacobian.real) + abs(jacobian.imag)).max(axis=1, keepdims=True), -1, 0)
-        change, rate = -jnp.linalg.solve(table[..., :-2], table[..., -2:]).T
+        change, rate = -jnp.linalg.solve(jnp.moveaxis(jacobian, -1, 0), jnp.stack([errors, by_time]).T).T
         return change, rate, jacobian
 
     def take_step(state: tuple[Array, _Path]) -> tuple[Array, _Path]:

@@ -77,6 +77,16 @@ def write_whole(path: Path, data: bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
+def write_all(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
+    for name, data in contents.items():
+        write_whole(folder / name, data)
+    return [folder / name for name in contents]
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """JSON would silently keep the last of two equal keys."""
     table: dict[str, Any] = {}

@@ -1,16 +1,21 @@
 """Results as JSON documents. What lies at infinity is null: they never hold NaN or Infinity."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from mechgraph.analysis.centres import instant_centres
+from mechgraph.analysis.circuits import Assemblies, Circuits
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description, Step
 from mechgraph.analysis.events import Cycle, Events
+from mechgraph.analysis.inverse import jacobian, quantities
 from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.phases import Phase
+from mechgraph.analysis.workspace import Workspace
 from mechgraph.model.arithmetic import DEGREE, Array
 from mechgraph.model.model import Model
 
@@ -73,7 +78,63 @@ def description_document(description: Description) -> Document:
         "loop_equations": description.loops,
         "groups": steps(description.groups),
         "decoupled": _each(description.decoupled, steps),
+        "phases": [phase._asdict() | {"groups": steps(phase.groups)} for phase in description.phases],
     }
+
+
+def assemblies_document(found: Assemblies, order: int = 0, wrt: str | None = None, centres: bool = False) -> Document:
+    roots = [
+        {"links": links, "method": method, "real": real, **paths._asdict()}
+        for links, method, real, paths in found.roots
+    ]
+    poses = poses_document(found, order, wrt, centres)
+    return {"poses": poses, "complete": found.complete, "roots": roots, "notes": found.notes}
+
+
+def circuits_document(circuits: Circuits, assemblies: Assemblies) -> Document:
+    unit, places = shown_unit(assemblies.model, circuits.drive), np.transpose(circuits.locate(assemblies)).tolist()
+    return {
+        "circuits": [
+            circuit._asdict()
+            | {key: np.divide(getattr(circuit, key), unit).tolist() for key in ("input_range", "branches")}
+            for circuit in circuits
+        ],
+        "poses": [
+            {"circuit": None if circuit < 0 else circuit, "branch": None if circuit < 0 else branch, **pose}
+            for (circuit, branch), pose in zip(places, poses_document(assemblies))
+        ],
+        "complete": circuits.complete,
+        "method": circuits.method,
+        "roots": circuits.roots and circuits.roots._asdict(),
+        "notes": circuits.notes,
+    }
+
+
+def phases_document(phases: Mapping[str, Phase], order: int = 0, wrt: str | None = None) -> Document:
+    entries = []
+    for name, (motion, events) in phases.items():
+        assert events is not None
+        found = {
+            key: value for key, value in events_document(events, order).items() if key in ("output", "events", "notes")
+        }
+        entries.append({"name": name, "drive": motion.drive, "poses": poses_document(motion, order, wrt), **found})
+    return {"phases": entries}
+
+
+def jacobian_document(pose: Motion, outputs: list[str], wrt: list[str] | None) -> Document:
+    matrix = _numbers(jacobian(pose, outputs, wrt)[0])
+    rows, columns = ([of.name for of in quantities(pose.model, names)] for names in (outputs, wrt or pose.model.inputs))
+    return {"outputs": rows, "wrt": columns, "jacobian": matrix, "poses": poses_document(pose), "notes": pose.notes}
+
+
+def workspace_document(found: Workspace) -> Document:
+    def curves(motions: tuple[Motion, ...]) -> list[Document]:
+        return [
+            {"inputs": shown_inputs(curve).tolist(), "path": curve.points[found.point].tolist()} for curve in motions
+        ]
+
+    grid = {key: getattr(found, key).tolist() for key in ("x", "y", "solutions")}
+    return found._asdict() | grid | {"serial": curves(found.serial), "parallel": curves(found.parallel)}
 
 
 def _cycle(cycle: Cycle, input_unit: float, output_unit: float) -> Document:

@@ -1,7 +1,10 @@
-"""One picture of a mechanism: its paths and events, beside what its output does."""
+"""Pictures of a mechanism: its paths and events beside what its output does, and its workspace."""
 
 import io
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
 
 import matplotlib
 import numpy as np
@@ -10,9 +13,14 @@ from matplotlib.figure import Figure
 
 from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.solving import pose
+from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
+from mechgraph.analysis.workspace import Workspace
 from mechgraph.model.arithmetic import DEGREE, Array
-from mechgraph.report.documents import shown_unit
+from mechgraph.model.model import Model
+from mechgraph.report.documents import shown_inputs, shown_unit
 from mechgraph.report.sketch import INK, sketch
+from mechgraph.report.text import heading
 
 _MARKS = {
     "limit": ("o", "#e53e3e"),
@@ -23,65 +31,98 @@ _MARKS = {
 _CURVE = "#2b6cb0"
 
 
-def overview(motion: Motion, events: Events | None, ratio: Array | None, transmission: Array | None) -> bytes:
-    """A PNG. `ratio` and `transmission` are the output's velocity ratio and transmission angle at each pose."""
-    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure = Figure(figsize=(12, 6.4), layout="constrained")
-        figure.suptitle(motion.model.name, fontsize=13)
+def overview(title: str, motions: Sequence[Motion], events: Events | None = None, circuit: int = 0) -> bytes:
+    """A PNG of the first pose, with the paths of all the motions. `events` adds charts of the first, on its `circuit`."""
+    with _page(title) as (figure, image):
+        transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
         grid = figure.add_gridspec(2 + (transmission is not None), 2, width_ratios=(3, 2))
-        _mechanism(figure.add_subplot(grid[:, 0] if events is not None else grid[:, :]), motion, events)
+        axes = figure.add_subplot(grid[:, 0] if events is not None else grid[:, :])
+        for motion, style in zip(motions, cycle(("-", "--", ":"))):
+            for path in motion.points.values():
+                axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color="#a0aec0", linewidth=1, zorder=1)
+        sketch(axes, motions[0][0])
         if events is not None:
+            _mark_paths(axes, events, circuit)
             charts = [figure.add_subplot(grid[row, 1]) for row in range(grid.nrows)]
-            _charts(charts, motion, events, ratio, transmission)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=130)
+            _charts(charts, motions[0], events, circuit, transmission)
+        _label(axes, motions[0].model)
     return image.getvalue()
 
 
-def _mechanism(axes: Axes, motion: Motion, events: Events | None) -> None:
-    model = motion.model
-    ground = model.links[model._topology.ground]
-    moving = [name for name in motion.points if name not in ground]
-    for name in moving:
-        path = motion.points[name]
-        axes.plot(*np.vstack([path, path[: motion.closed]]).T, color="#a0aec0", linewidth=1, zorder=1)
-    sketch(axes, motion[0])
-    if events is not None:
-        # Events are marked on the output's own points, and on the points that are there only to trace a path.
-        traced = [p for p in moving if p in model.links.get(events.output, ()) or len(model._topology.links_at(p)) == 1]
-        spots = (
-            np.stack([events.poses.points[name] for name in traced or moving], axis=1)
-            if moving
-            else np.zeros((len(events), 0, 2))
+def workspace_map(model: Model, found: Workspace) -> bytes:
+    with _page(f"{model.name}: workspace of {found.point}") as (figure, image):
+        axes, joints = figure.subplots(1, 2, width_ratios=(3, 2))
+        most = max(int(found.solutions.max()), 1)
+        shades = matplotlib.colormaps["Blues"].resampled(2 * most + 2)
+        mesh = axes.pcolormesh(
+            found.x, found.y, np.ma.masked_equal(found.solutions, 0), cmap=shades, vmin=-0.5, vmax=2 * most + 1.5
         )
-        _mark(axes, events, spots[..., 0], spots[..., 1], labelled=True)
-    handles = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
-    axes.legend(
-        handles[-24:],
-        [str(line.get_label()) for line in handles[-24:]],
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.07),
-        ncols=6,
-        frameon=False,
-    )
+        figure.colorbar(
+            mesh,
+            ax=axes,
+            ticks=range(1, most + 1),
+            boundaries=np.arange(most + 1) + 0.5,
+            shrink=0.6,
+            label="poses for each place",
+        )
+        for kind, colour in (("serial", INK), ("parallel", _MARKS["limit"][1])):
+            for number, curve in enumerate(getattr(found, kind)):
+                label = None if number else f"{kind} singularity"
+                axes.plot(*curve.points[found.point].T, color=colour, linewidth=1.2, label=label)
+                inputs = shown_inputs(curve)
+                joints.plot(
+                    *np.where([*map(model._is_angle, model.inputs)], inputs % 360, inputs).T,
+                    ".",
+                    color=colour,
+                    markersize=1.5,
+                )
+        sketch(axes, pose(model))
+        _label(axes, model)
+        joints.set(xlabel=heading(model, model.inputs[0]), ylabel=heading(model, model.inputs[1]), box_aspect=1)
+    return image.getvalue()
+
+
+@contextmanager
+def _page(title: str) -> Iterator[tuple[Figure, io.BytesIO]]:
+    """A figure to draw on, and the PNG that it becomes. Names are shown as they are written."""
+    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure, image = Figure(figsize=(12, 6.4), layout="constrained"), io.BytesIO()
+        figure.suptitle(title, fontsize=13)
+        yield figure, image
+        figure.savefig(image, format="png", dpi=130)
+
+
+def _label(axes: Axes, model: Model) -> None:
+    handles = [line for line in axes.lines if not str(line.get_label()).startswith("_child")][:24]
+    labels = [str(line.get_label()) for line in handles]
+    axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=5, frameon=False)
     unit = f" ({model.units})" if model.units else ""
     axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
 
 
-def _charts(charts: list[Axes], motion: Motion, events: Events, ratio: Array, transmission: Array | None) -> None:
-    model = motion.model
+def _mark_paths(axes: Axes, events: Events, circuit: int) -> None:
+    """Events are marked on the output's own points, and on those that are there only to trace a path."""
+    model, points = events.poses.model, events.poses.points
+    moving = [name for name in points if name not in model.links[model._topology.ground]]
+    traced = [p for p in moving if p in model.links.get(events.output, ()) or len(model._topology.links_at(p)) == 1]
+    spots = np.stack([points[name] for name in traced or moving or points], axis=1)
+    _mark(axes, events, circuit, spots[..., 0], spots[..., 1], labelled=True)
+
+
+def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, transmission: Array | None) -> None:
+    model, ratio = motion.model, velocity_ratio(motion, events.output)
     names = events.drive, events.output
     x, y = (motion._value(name) / shown_unit(model, name) for name in names)
-    labels = [f"{name} ({'°' if model._is_angle(name) else model.units or 'length'})" for name in names]
+    labels = [heading(model, name) for name in names]
 
     charts[0].plot(x, y, color=_CURVE)
-    _mark(charts[0], events, *(events.poses._value(name) / shown_unit(model, name) for name in names))
+    _mark(charts[0], events, circuit, *(events.poses._value(name) / shown_unit(model, name) for name in names))
     charts[0].set_ylabel(labels[1])
 
     finite = np.isfinite(ratio)
     bound = 3 * np.percentile(abs(ratio[finite]), 80) if finite.any() else 0.0  # it is unbounded at a dead centre
-    clipped = not events.cycles[0].turns_fully and bound > 0
+    clipped = ("dead-centre", circuit) in zip(events.kinds, events.circuit) and bound > 0
     charts[1].plot(x, np.where(finite & ~(clipped & (abs(ratio) > bound)), ratio.round(10), np.nan), color=_CURVE)
     charts[1].axhline(0, color=INK, linewidth=0.6)
     charts[1].set_ylabel("velocity ratio")
@@ -94,9 +135,8 @@ def _charts(charts: list[Axes], motion: Motion, events: Events, ratio: Array, tr
     charts[-1].set_xlabel(labels[0])
 
 
-def _mark(axes: Axes, events: Events, x: Array, y: Array, labelled: bool = False) -> None:
-    """Mark the events of the start pose's circuit."""
+def _mark(axes: Axes, events: Events, circuit: int, x: Array, y: Array, labelled: bool = False) -> None:
     for kind, (marker, colour) in _MARKS.items():
-        if chosen := [k for k in range(len(events)) if events.kinds[k] == kind and events.circuit[k] == 0]:
+        if chosen := [k for k in range(len(events)) if events.kinds[k] == kind and events.circuit[k] == circuit]:
             label = kind if labelled else None
             axes.plot(x[chosen].ravel(), y[chosen].ravel(), marker, color=colour, markersize=5, zorder=8, label=label)

@@ -9,6 +9,7 @@ from mechgraph.model.model import Model
 from mechgraph.report.documents import Document
 
 Row = dict[str, Any]
+EVENT_LABELS = ("kind", "circuit", "order")
 
 
 def input_cells(model: Model, pose: Document) -> Row:
@@ -43,6 +44,10 @@ def curvature_cells(pose: Document) -> Row:
     return row
 
 
+def pose_cells(model: Model, pose: Document) -> Row:
+    return input_cells(model, pose) | position_cells(pose) | coefficient_cells(pose) | curvature_cells(pose)
+
+
 def centre_cells(pose: Document) -> Row:
     row: Row = {}
     for centre in pose["instant_centres"]:
@@ -54,8 +59,11 @@ def as_csv(rows: Sequence[Mapping[str, Any]], header: Iterable[str] = ()) -> str
     """`header` serves when there are no rows to take it from."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_as_text, rows[0] if rows else header))
-    writer.writerows(row.values() for row in rows)
+    names = list(dict.fromkeys(name for row in rows for name in row) or header)
+    writer.writerow(map(_as_text, names))
+    writer.writerows(
+        [_as_text(cell) if isinstance(cell, str) else cell for cell in map(row.get, names)] for row in rows
+    )
     return text.getvalue()
 
 

@@ -1,16 +1,19 @@
 """Results in words and aligned columns, for a terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mechgraph.analysis.description import Description, Step
+from mechgraph.analysis.circuits import Assemblies
+from mechgraph.analysis.description import Description, PhaseChain, Step
 from mechgraph.analysis.events import Cycle, Events
+from mechgraph.analysis.phases import Phase
 from mechgraph.analysis.wording import figure
 from mechgraph.errors import counted, listed
+from mechgraph.homotopy import Count
 from mechgraph.model.model import Model
-from mechgraph.report.documents import Document, shown_inputs, shown_unit
+from mechgraph.report.documents import Document, shown_unit
 
 
 def columns(rows: Iterable[Sequence[Any]], indent: str = "  ") -> list[str]:
@@ -28,7 +31,7 @@ def noted(notes: Iterable[str]) -> list[str]:
 
 def headline(model: Model, description: Description) -> list[str]:
     parts = [counted(description.links, "link"), counted(len(description.loops), "loop")]
-    parts += [f"mobility {description.mobility}", *filter(None, [description.grashof])]
+    parts += [f"mobility {description.mobility}", description.chain, *filter(None, [description.grashof])]
     return [model.name, "  " + ", ".join(parts) + (f"; lengths in {model.units}" if model.units else "")]
 
 
@@ -46,15 +49,75 @@ def description_text(model: Model, description: Description) -> list[str]:
     for driver, groups in description.decoupled.items():
         dyads = sum(step.kind.startswith("dyad") for step in groups)
         lines += ["", f"Driven from {driver}, it falls into {counted(dyads, 'dyad')}", *_steps(groups)]
+    for phase in description.phases:
+        lines += ["", *phase_heading(phase), *_steps(phase.groups)]
     return lines + noted(description.notes)
 
 
+def phase_heading(phase: PhaseChain) -> list[str]:
+    held = f", with {listed(phase.held)} held" if phase.held else ""
+    lines = [
+        f"Phase {phase.name}: {phase.drive} drives{held}",
+        f"  What moves: {phase.chain}, {counted(phase.loops, 'loop')}",
+    ]
+    return lines + [f"  Rigid together: {listed(body)}" for body in phase.rigid]
+
+
+def phase_events(phase: Phase) -> list[str]:
+    motion, events = phase
+    assert events is not None
+    ends = {
+        name: [figure(end, motion.model._is_angle(name)) for end in motion._value(name)[[0, -1]]]
+        for name in (events.drive, events.output)
+    }
+    lines = [f"  {name} goes from {first} to {last}." for name, (first, last) in ends.items()]
+    return lines + _event_table(events, 0) + noted(events.notes)
+
+
+def phases_text(description: Description, phases: Mapping[str, Phase]) -> list[str]:
+    lines = [next(iter(phases.values())).motion.model.name]
+    for chain, phase in zip(description.phases, phases.values()):
+        lines += ["", *phase_heading(chain), *phase_events(phase)]
+    return lines
+
+
+def assemblies_text(found: Assemblies, poses: list[Document], wrt: str | None) -> list[str]:
+    lines = []
+    for number, pose in enumerate(poses, 1):
+        lines += [f"Assembly {number} of {len(poses)}", *pose_text(found.model, pose, wrt), ""]
+    return lines + evidence(found, "assembly", "assemblies")
+
+
+def evidence(found: Assemblies, noun: str, plural: str | None = None) -> list[str]:
+    """How it is known that nothing is missing."""
+    lines = [f"{counted(len(found), noun, plural)}{', and there are no others' * found.complete}."]
+    for links, method, real, paths in found.roots:
+        lines.append(
+            f"  {', '.join(links)}, by {method}: {real} real." + (f" {paths_text(paths)}" if paths.expected else "")
+        )
+    return lines + noted(found.notes)
+
+
+def paths_text(paths: Count) -> str:
+    others = "".join(
+        f", {count} {kind}" for kind in ("singular", "infinite", "lost") if (count := getattr(paths, kind))
+    )
+    return f"Of {counted(paths.expected, 'root')} expected, {paths.regular} regular (condition ≤ {paths.condition:.2g}){others}."
+
+
+def setting_text(model: Model, pose: Document) -> str:
+    return ", ".join(f"{name} = {v:.8g}{'°' * model._is_angle(name)}" for name, v in zip(model.inputs, pose["inputs"]))
+
+
+def heading(model: Model, name: str) -> str:
+    return f"{name} (°)" if model._is_angle(name) else name
+
+
 def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
-    at = ", ".join(f"{name} = {_shown(model, name, value)}" for name, value in zip(model.inputs, pose["inputs"]))
     found, paths = pose.get("coefficients", {}), pose.get("curvature", {})
     order = len(next(iter(found["angles"].values()))) if found else 0
     marks = [f"d{n}" for n in range(1, order + 1)]
-    lines = [f"{at or 'Assembled'} (residual {pose['residual']:.0e})"]
+    lines = [f"{setting_text(model, pose) or 'Assembled'} (residual {pose['residual']:.0e})"]
     lines += [f"  d1 is the first derivative with respect to {wrt or model.inputs[0]}, and so on."] if order else []
     for table, heading in (("angles", ["Link", "angle (°)"]), ("travels", ["Joint", "travel"])):
         rows = [[name, value, *(found[table][name] if found else ())] for name, value in pose[table].items()]
@@ -76,19 +139,24 @@ def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
     return lines + (["", *columns(centres)] if centres[1:] else [])
 
 
-def events_text(events: Events, circuits: int | None = None) -> list[str]:
-    """`circuits` limits how many have their events listed."""
-    model, lines = events.poses.model, []
-    inputs = shown_inputs(events.poses)[:, model.inputs.index(events.drive)]
-    outputs = events.poses._value(events.output) / shown_unit(model, events.output)
-    headings = [f"{name} (°)" if model._is_angle(name) else name for name in (events.drive, events.output)]
-    for number, cycle in enumerate(events.cycles):
-        lines += ["", f"Circuit {number}{', through the start pose' * (number == 0)}", *_cycle(events, cycle)]
-        rows = [[events.kinds[k], inputs[k], outputs[k]] for k in np.flatnonzero(np.equal(events.circuit, number))]
-        if rows and (circuits is None or number < circuits):
-            lines += columns([["Event", *headings], *rows], indent="    ")
-    extent = "That is every circuit." if events.complete else "The circuits may be incomplete."
-    return [*lines, "", extent, *noted(events.notes)]
+def events_text(events: Events, only: int | None = None) -> list[str]:
+    """`only` names the one circuit whose events are listed. The others are then summed up."""
+    lines = []
+    for cycle in events.cycles:
+        lines += [
+            "",
+            f"Circuit {cycle.circuit}{', through the start pose' * (cycle.circuit == 0)}",
+            *_cycle(events, cycle),
+        ]
+        lines += _event_table(events, cycle.circuit) if only in (None, cycle.circuit) else []
+    return [*lines, *["", "That is every circuit."] * events.complete, *noted(events.notes)]
+
+
+def _event_table(events: Events, circuit: int) -> list[str]:
+    model, names = events.poses.model, (events.drive, events.output)
+    inputs, outputs = (events.poses._value(name) / shown_unit(model, name) for name in names)
+    rows = [[events.kinds[k], inputs[k], outputs[k]] for k in np.flatnonzero(np.equal(events.circuit, circuit))]
+    return columns([["Event", *(heading(model, name) for name in names)], *rows], indent="    ") if rows else []
 
 
 def _cycle(events: Events, cycle: Cycle) -> list[str]:
@@ -115,10 +183,6 @@ def _cycle(events: Events, cycle: Cycle) -> list[str]:
 
 def _steps(groups: Sequence[Step]) -> list[str]:
     return columns([f"{number}.", step.kind, ", ".join(step.links)] for number, step in enumerate(groups, 1))
-
-
-def _shown(model: Model, name: str, value: float) -> str:
-    return f"{value:.8g}{'°' * model._is_angle(name)}"
 
 
 def _cell(value: Any) -> str:

@@ -8,21 +8,22 @@ A real pose is a root whose angles and travels are real.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from operator import add
+from functools import lru_cache
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from mechgraph import homotopy
-from mechgraph.compiled.linear import apply
 from mechgraph.homotopy.family import gaussian
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import carriers, loop_terms
 from mechgraph.solver.system import System
+from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.turns import Freedom, freedom, group_freedom
-from mechgraph.structure.layout import ANGLE
+from mechgraph.structure.layout import ANGLE, Part
 from mechgraph.structure.plan import Group, Plan
 
 MOST_ROOTS = 20_000
@@ -39,9 +40,10 @@ class _Motions(NamedTuple):
 
 @dataclass(frozen=True)
 class _Loops(homotopy.Family):
-    """Each leg is (the row of the angle that turns it, the row of the travel that stretches it), with −1 for none."""
+    """The parameters are a table, (2, loops, carriers), of what multiplies each carrier in each loop and its mirror."""
 
-    legs: tuple[tuple[tuple[int, int], ...], ...]
+    carriers: tuple[tuple[int, int], ...]
+    """The row of the angle that turns each, and of the travel that stretches it, with −1 for none."""
     angles: int
     sliding: tuple[bool, ...]
     """Which free coordinates are travels."""
@@ -49,13 +51,13 @@ class _Loops(homotopy.Family):
     """The last so many loops must also have a velocity with the input at rest: that makes the roots dead centres."""
 
     def residual(self, x: Array, p: Array, constants: _Motions) -> Array:
-        xp, free = namespace(x), len(self.sliding)
-        q = apply(constants.position, x[:free])
+        free = len(self.sliding)
+        q, table = constants.position @ x[:free], p.reshape(2, -1, len(self.carriers), p.shape[-1])
         if not self.folding:
-            return xp.stack(self._gaps(q, p))
-        velocity = apply(constants.velocity, xp.concatenate([xp.ones_like(x[:1]), x[free:]]))
-        gaps, rates = jax.jvp(lambda q: self._gaps(q, p), (q,), (velocity,))
-        return xp.stack(gaps + rates[-2 * self.folding :])
+            return _summed(table, self._carried(q))
+        velocity = constants.velocity[:, :1] + constants.velocity[:, 1:] @ x[free:]
+        carried, rates = jax.jvp(self._carried, (q,), (velocity,))
+        return jnp.concatenate([_summed(table, carried), _summed(table[:, -self.folding :], rates)])
 
     def coordinates(self, x: Array, constants: _Motions) -> Array:
         q = constants.position @ x[: len(self.sliding)]
@@ -66,16 +68,26 @@ class _Loops(homotopy.Family):
         is_angle = np.array([not slides for slides in self.sliding] + [False] * (len(x) - len(self.sliding)))
         return namespace(x).where(is_angle[:, None], 1.0, 1 + abs(x))
 
-    def _gaps(self, q: Array, p: Array) -> list[Array]:
-        rotors = namespace(q).exp(1j * q[: self.angles])
-        turns, vectors = (rotors, 1 / rotors), iter(p)
+    def _carried(self, q: Array) -> Array:
+        turning, stretching = np.transpose(self.carriers)
+        one = jnp.ones_like(q[:1])
+        exponents = 1j * jnp.concatenate([q[: self.angles], 0 * one])[turning]
+        both = _exp(jnp.stack([exponents, -exponents]))
+        return both if (stretching < 0).all() else both * jnp.concatenate([q, one])[stretching]
 
-        def term(side: int, turning: int, stretching: int) -> Array:
-            vector = next(vectors)
-            vector = vector if turning < 0 else vector * turns[side][turning]
-            return vector if stretching < 0 else vector * q[stretching]
 
-        return [reduce(add, (term(side, *leg) for leg in loop)) for loop in self.legs for side in (0, 1)]
+@jax.custom_jvp
+def _exp(z: Array) -> Array:
+    cosine, sine = cos_sin(z.imag)
+    size = jnp.exp(z.real)
+    return lax.optimization_barrier(lax.complex(size * cosine, size * sine))  # or XLA repeats it for every derivative
+
+
+_exp.defjvps(lambda change, value, _: change * value)
+
+
+def _summed(table: Array, carried: Array) -> Array:
+    return jnp.einsum("slkp,skp->slp", table, carried).reshape(-1, table.shape[-1])
 
 
 class Polynomial:
@@ -105,8 +117,8 @@ class Polynomial:
     def solve(self, inputs: Array, q: Array) -> list[tuple[Array, homotopy.Count]]:
         """For each column, of which the earlier groups are solved: the poses that are real or nearly, and the count."""
         free, base = self._free, self._base(inputs, q)
-        generic = self._generic()
-        targets = self._legs(np.where(self._stretches()[:, None], 1.0, base))
+        generic, merging = self._generic()
+        targets = merging @ self._legs(np.where(self._stretches()[:, None], 1.0, base))
         found = []
         for origin, roots in zip(base.T, homotopy.solve(generic, targets)):
             y = roots.x[: len(free.pivots)]
@@ -128,50 +140,44 @@ class Polynomial:
         return self._free.motions.any(axis=0) & ~self._plan.angles
 
     def _legs(self, q: Array) -> Array:
-        plan, carried, rows = self._plan, carriers(self._plan, q, range(self._plan.width)), list[Array]()
-        for loop in self._loops:
-            terms = loop_terms(plan, loop, self._system.at(), carried).values()
-            rows += [np.broadcast_to(term.x + sign * 1j * term.y, q.shape[1]) for sign in (1, -1) for term in terms]
-        return np.array(rows)
+        """Every leg of every loop, and then their mirrors."""
+        plan, carried = self._plan, carriers(self._plan, q, range(self._plan.width))
+        terms = [term for loop in self._loops for term in loop_terms(plan, loop, self._system.at(), carried).values()]
+        legs = np.array([np.broadcast_to(term.x + 1j * term.y, q.shape[1]) for term in terms])
+        return np.vstack([legs, legs.conj()])
 
-    def _generic(self) -> homotopy.Generic:
-        plan, motions = self._plan, self._free.motions
-        parts = [[leg.part for leg in plan.loops[loop]] for loop in self._loops]
-        used = {k for loop in parts for part in loop for k in part.needs if motions[:, k].any()}
+    def _generic(self) -> tuple[homotopy.Generic, Array]:
+        """A random member with its roots, and the matrix that adds legs up into its parameters."""
+        plan, motions, guides = self._plan, self._free.motions, self._plan.layout.guides
+        legs = [(number, leg) for number, loop in enumerate(self._loops) for leg in plan.loops[loop]]
+        used = {k for _, leg in legs for k in leg.part.needs if motions[:, k].any()}
         rows = sorted(used, key=lambda k: (not plan.angles[k], k))
 
-        def row(k: int) -> int:
-            return rows.index(k) if k in used else -1
+        def carrier(part: Part) -> tuple[int, int]:
+            turning, stretching = (guides[part.coordinate], part.coordinate) if part.slides else (part.coordinate, None)
+            return rows.index(turning) if turning in used else -1, rows.index(stretching) if stretching in used else -1
 
-        guides = plan.layout.guides
         family = _Loops(
-            legs=tuple(
-                tuple(
-                    (row(guides[p.coordinate]), row(p.coordinate)) if p.slides else (row(p.coordinate), -1)
-                    for p in loop
-                )
-                for loop in parts
-            ),
+            carriers=tuple(sorted({carrier(leg.part) for _, leg in legs})),
             angles=sum(guides[k] == ANGLE for k in rows),
             sliding=tuple(guides[k] != ANGLE for k in self._free.pivots),
             folding=len(self._last.loops) * self._folds,
         )
+        # A leg is the difference between two points of its part, so a link in two loops has one shape in both.
+        points = list(dict.fromkeys((leg.part, end) for _, leg in legs for end in leg[1:]))
+        merging = np.zeros((len(self._loops) * len(family.carriers), len(legs)))
+        differences = np.zeros((len(legs), len(points)))
+        for k, (loop, (part, start, end)) in enumerate(legs):
+            merging[loop * len(family.carriers) + family.carriers.index(carrier(part)), k] = 1
+            differences[k, [points.index((part, start)), points.index((part, end))]] = -(0.5**0.5), 0.5**0.5
+
         own = group_freedom(plan, self._system, self._last) if self._folds else Freedom([], motions[:0], {}, True)
         is_bound = not (self._is_geared or self._folds)
-        tables = (motions[:, rows].T, own.motions[:, rows].T, self._span())
+        tables = (motions[:, rows].T, own.motions[:, rows].T, np.kron(np.eye(2), merging @ differences))
         generic = _generic(
             family, *(tuple(map(tuple, table)) for table in tables), self.size if is_bound else MOST_ROOTS
         )
-        return generic._replace(settled=True) if is_bound else generic
-
-    def _span(self) -> Array:
-        """The legs as differences between the points of their parts. A link in two loops has one shape in both."""
-        legs = [(side, leg) for loop in self._loops for side in (0, 1) for leg in self._plan.loops[loop]]
-        points = list(dict.fromkeys((side, leg.part, end) for side, leg in legs for end in leg[1:]))
-        span = np.zeros((len(legs), len(points)))
-        for number, (side, (part, start, end)) in enumerate(legs):
-            span[number, [points.index((side, part, start)), points.index((side, part, end))]] = -1, 1
-        return span / np.sqrt(2)
+        return generic._replace(settled=generic.settled or is_bound), np.kron(np.eye(2), merging)
 
 
 Table = tuple[tuple[float, ...], ...]

@@ -1,0 +1,156 @@
+"""The commands that follow one motion."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mechgraph as mg
+from mechgraph.cli.app import app, replying
+from mechgraph.cli.options import (
+    At,
+    Circuit,
+    Drive,
+    Json,
+    Order,
+    Out,
+    Output,
+    Settings,
+    Source,
+    Steps,
+    Wrt,
+    input_values,
+    open_model,
+)
+
+
+@app.command()
+def analyse(
+    source: Source,
+    out: Out = None,
+    output: Output = None,
+    steps: Steps = 360,
+    order: Annotated[int, typer.Option(min=2, metavar="K", help="Kinematic coefficients up to this order.")] = 2,
+    drive: Drive = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Print a summary, and write tables and figures."""
+    with replying(as_json) as reply:
+        report = mg.analyse(open_model(source, settings), output, steps=steps, drive=drive, circuit=circuit or 0)
+        folder = out or Path("out", Path(source).stem)
+        files = report.save(folder, order)
+        if as_json:
+            reply.document = report.to_dict() | {"files": list(map(str, files))}
+        reply.lines = [str(report), "", f"Written to {folder}: {', '.join(path.name for path in files)}"]
+
+
+@app.command()
+def check(source: Source, settings: Settings = None, as_json: Json = False) -> None:
+    """Explain the mobility, the loops and the order of solving."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, text
+
+        description = mg.check(model)
+        reply.document = documents.description_document(description)
+        reply.lines = text.description_text(model, description)
+
+
+@app.command()
+def pose(
+    source: Source,
+    at: At = None,
+    every: Annotated[bool, typer.Option("--all", help="Every assembly, not only the one reached.")] = False,
+    order: Order = 0,
+    wrt: Wrt = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Show one pose or every assembly, with instant centres."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        inputs = input_values(model, at)
+        from mechgraph.report import documents, text
+
+        if every:
+            found = mg.assemblies(model, inputs, circuit=circuit)
+            reply.document = documents.assemblies_document(found, order, wrt, centres=True)
+            reply.lines = text.assemblies_text(found, reply.document["poses"], wrt)
+        else:
+            motion = mg.pose(model, inputs, circuit=circuit or 0)
+            reply.document = {
+                "poses": documents.poses_document(motion, order, wrt, centres=True),
+                "notes": motion.notes,
+            }
+            reply.lines = text.pose_text(model, reply.document["poses"][0], wrt) + text.noted(motion.notes)
+
+
+@app.command()
+def sweep(
+    source: Source,
+    steps: Steps = 360,
+    order: Order = 0,
+    wrt: Wrt = None,
+    drive: Drive = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Print poses round a whole circuit, as CSV."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, tables, text
+
+        motion = mg.sweep(model, steps, drive=drive, circuit=circuit or 0)
+        poses = documents.poses_document(motion, order, wrt)
+        reply.document = {"poses": poses, "closed": motion.closed, "notes": motion.notes}
+        if not as_json:
+            reply.lines = [tables.as_csv([tables.pose_cells(model, pose) for pose in poses]).removesuffix("\n")]
+            sys.stderr.writelines(f"{line}\n" for line in text.noted(motion.notes))
+
+
+@app.command()
+def events(
+    source: Source,
+    output: Output = None,
+    order: Order = 0,
+    drive: Drive = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """List the limits, dwells, dead centres and change points of every circuit."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, text
+
+        found = mg.events(model, output, drive=drive, circuit=circuit)
+        reply.document = documents.events_document(found, order)
+        reply.lines = [model.name, *text.events_text(found)]
+
+
+@app.command()
+def phases(
+    source: Source,
+    steps: Annotated[int, typer.Option(min=2, metavar="N", help="The number of poses in each phase.")] = 90,
+    order: Order = 0,
+    wrt: Wrt = None,
+    output: Output = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Run the phases of a variable topology."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, text
+
+        found = mg.phases(model, steps, output=output, circuit=circuit or 0)
+        if as_json:
+            reply.document = documents.phases_document(found, order, wrt)
+        else:
+            reply.lines = text.phases_text(mg.check(model), found)

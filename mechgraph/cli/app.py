@@ -1,0 +1,99 @@
+"""The program: its entry point, and how it speaks of failure and of progress."""
+
+import json
+import logging
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+import mechgraph as mg
+from mechgraph.progress import LOGGER
+
+app = typer.Typer(
+    name="mechgraph",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    app(prog_name="mechgraph")
+
+
+class _Progress(logging.Handler):
+    """On a terminal, one line that is written over. In a log, a line now and then."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._count, self._is_terminal = 0, sys.stderr.isatty()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._is_terminal:
+            print(
+                f"\r\x1b[K{record.getMessage()[-shutil.get_terminal_size().columns + 1 :]}\r",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+        elif self._count % 10 == 0:
+            print(record.getMessage(), file=sys.stderr, flush=True)
+        self._count += 1
+
+    def clear(self) -> None:
+        if self._is_terminal and self._count:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+class Reply:
+    """What a command has to say. It is printed once the work is done."""
+
+    def __init__(self) -> None:
+        self.document: dict[str, Any] = {}
+        self.lines: Iterable[str] = ()
+
+
+@contextmanager
+def replying(as_json: bool) -> Iterator[Reply]:
+    """Show progress meanwhile, and then print the reply, or else one message with an exit status."""
+    reply, progress = Reply(), _Progress()
+    LOGGER.setLevel(logging.INFO)
+    LOGGER.addHandler(progress)
+    try:
+        try:
+            yield reply
+        finally:
+            LOGGER.removeHandler(progress)
+            progress.clear()
+    except mg.MechgraphError as error:
+        print(f"error: {error}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"error": str(error)}))
+        raise typer.Exit(2 if isinstance(error, mg.InputError) else 1) from None
+    print(json.dumps(reply.document, allow_nan=False) if as_json else "\n".join(reply.lines))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mechgraph {mg.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Analyse any planar mechanism of links, joints and gears. Angles are in degrees.
+
+    Try: mechgraph analyse geared_five_bar
+    """

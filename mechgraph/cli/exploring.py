@@ -1,0 +1,140 @@
+"""The commands that ask what else the same parts can do."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mechgraph as mg
+from mechgraph.cli.app import app, replying
+from mechgraph.cli.options import (
+    At,
+    Circuit,
+    Drive,
+    Json,
+    Order,
+    Out,
+    Settings,
+    Source,
+    input_values,
+    named,
+    numbers,
+    open_model,
+)
+from mechgraph.errors import InputError, blaming
+from mechgraph.model.arithmetic import DEGREE
+
+Names = list[str] | None
+
+
+@app.command()
+def circuits(
+    source: Source, at: At = None, drive: Drive = None, settings: Settings = None, as_json: Json = False
+) -> None:
+    """List every circuit with its branches, and the assemblies that lie on each."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        inputs = input_values(model, at)
+        from mechgraph.report import documents, exploring
+
+        found = mg.circuits(model, drive=drive)
+        reply.document = documents.circuits_document(found, mg.assemblies(model, inputs))
+        reply.lines = exploring.circuits_text(model, found, reply.document["poses"])
+
+
+@app.command()
+def rotation(
+    source: Source,
+    parameter: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
+    span: Annotated[
+        str | None, typer.Option("--range", metavar="LOW,HIGH", help="By default, up to three times the size.")
+    ] = None,
+    samples: Annotated[int, typer.Option(min=1, metavar="N", help="The steps of the first scan.")] = 48,
+    drive: Drive = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Find the values of a parameter at which the input turns fully."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        ends = [None, None] if span is None else numbers("--range", span, "0,5")
+        if len(ends) != 2:
+            raise InputError(f"--range {span}: this needs two numbers. Write it as --range 0,5.")
+        from mechgraph.report import exploring
+
+        found = mg.full_rotation(model, parameter, ends[0], ends[1], samples=samples, drive=drive)
+        reply.document = {"parameter": parameter, **found._asdict()}
+        reply.lines = exploring.rotation_text(drive or model.inputs[0], parameter, found)
+
+
+@app.command()
+def jacobian(
+    source: Source,
+    outputs: Annotated[
+        list[str], typer.Option("--output", metavar="NAME", help="A point, link or joint. May be repeated.")
+    ],
+    wrt: Annotated[
+        Names, typer.Option(metavar="NAME", help="These in the place of the inputs. May be repeated.")
+    ] = None,
+    at: At = None,
+    circuit: Circuit = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Show the derivatives of some outputs by each input."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        inputs = input_values(model, at)
+        from mechgraph.report import documents, exploring
+
+        reply.document = documents.jacobian_document(mg.pose(model, inputs, circuit=circuit or 0), outputs, wrt or None)
+        reply.lines = exploring.jacobian_text(reply.document)
+
+
+@app.command()
+def inverse(
+    source: Source,
+    targets: Annotated[
+        list[str], typer.Option("--target", metavar="NAME=V[,V]", help="As in P=1,2 or platform=30. May be repeated.")
+    ],
+    order: Order = 0,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Find every setting of the inputs that reaches a target."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.analysis.inverse import quantities
+        from mechgraph.report import documents, exploring
+
+        values = {}
+        with blaming(model._source):
+            for name, text in named("--target", targets, "P=1,2").items():
+                unit = DEGREE if quantities(model, name)[0].is_angle else 1.0
+                values[name] = [value * unit for value in numbers("--target", text, "P=1,2")]
+        found = mg.inverse(model, values)
+        reply.document = documents.assemblies_document(found, order)
+        reply.lines = exploring.inverse_text(found)
+
+
+@app.command()
+def workspace(
+    source: Source,
+    point: Annotated[str, typer.Option(metavar="P", help="The point whose reach is wanted.")],
+    resolution: Annotated[int, typer.Option(min=2, max=2000, metavar="N", help="Cells along the longer side.")] = 120,
+    out: Out = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Map a point's workspace and the singular curves, for two inputs."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, exploring
+
+        found, folder = mg.workspace(model, point, resolution), out or Path("out", Path(source).stem)
+        files = exploring.save_workspace(model, found, folder)
+        reply.document = documents.workspace_document(found) | {"files": list(map(str, files))}
+        reply.lines = [
+            *exploring.workspace_text(found),
+            f"Written to {folder}: {', '.join(path.name for path in files)}",
+        ]
