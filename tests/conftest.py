@@ -1,6 +1,15 @@
 import jax
 import pytest
 
+from mechgraph.compiled.kernels import keep_kernels_in
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shared_kernels(tmp_path_factory, worker_id):
+    """Compiling is most of the tests' time, so the workers of one run share their kernels."""
+    base = tmp_path_factory.getbasetemp()
+    keep_kernels_in((base if worker_id == "master" else base.parent) / "kernels")
+
 
 @pytest.fixture(autouse=True)
 def no_compile_cache(monkeypatch):

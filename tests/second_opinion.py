@@ -7,7 +7,7 @@ import mechgraph as mg
 
 
 def loop_vectors(model):
-    """(loops, links): each link's drawn vector in each loop. A pose turns each by its link's rotor, and sums to zero."""
+    """(loops, links): each link's drawn vector in each loop. Turned as its links are, a loop sums to zero."""
     at = {name: complex(*xy) for name, xy in model.to_dict()["points"].items()}
     graph = nx.Graph((link, point) for link, points in model.links.items() for point in points)
     legs = [

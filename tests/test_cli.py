@@ -126,3 +126,50 @@ def test_failures(arguments, status, message):
 def test_a_broken_file_is_named_with_its_line(tmp_path):
     (tmp_path / "bad.toml").write_text('format = 1\n[links\nground = ["O"]\n')
     assert "bad.toml: this is not valid TOML" in run("check", tmp_path / "bad.toml", status=2).stderr
+
+
+def test_circuits_and_picking_one():
+    found = document("circuits", "crank_rocker")
+    assert [(pose["circuit"], pose["branch"]) for pose in found["poses"]] == [(0, 0), (1, 0)]
+    assert "Branch 0: from 0° to 360°, with assembly 1" in run("circuits", "crank_rocker").stdout
+    for command in (["sweep", "--steps", 1], ["pose"], ["pose", "--all"]):
+        (pose,) = document(*command, "crank_rocker", "--circuit", 1)["poses"]
+        assert_allclose(pose["points"]["B"], found["poses"][1]["points"]["B"])
+    assert {event["circuit"] for event in document("events", "crank_rocker", "--circuit", 1)["events"]} == {1}
+    assert "2 assemblies, and these parts have no others" in run("pose", "crank_rocker", "--all").stdout
+
+
+def test_rotation():
+    arguments = "rotation", "crank_rocker", "--parameter", "crank", "--range", "0.5,3", "--samples", 4
+    assert_allclose(document(*arguments)["ranges"], [[0.5, 2.5]], atol=1e-8)
+    assert "0.5 < crank < 2.5" in run(*arguments).stdout
+
+
+def test_phases(tmp_path):
+    found = document("phases", "seven_link", "--steps", 3, "--order", 2)["phases"]
+    assert [(phase["name"], len(phase["poses"])) for phase in found] == [("I", 3), ("II", 3)]
+    assert_allclose(np.subtract(found[1]["poses"][-1]["inputs"], found[0]["poses"][0]["inputs"]), [32, 83])
+    assert "Watt II six-bar" in run("phases", "seven_link").stdout
+    assert "Phase II" in run("analyse", "seven_link", "--out", tmp_path, "--steps", 3).stdout
+    rows = csv.DictReader(io.StringIO((tmp_path / "instant_centres.csv").read_text()))
+    assert [row["phase"] for row in rows] == ["I"] * 3 + ["II"] * 3
+    assert document("analyse", "seven_link", "--out", tmp_path)["phases"][1]["chain"] == "four-bar"
+
+
+def test_several_inputs(tmp_path):
+    poses = document("inverse", "five_bar_robot", "--target", "P=0,1.5")["poses"]
+    assert_allclose([pose["points"]["P"] for pose in poses], [[0, 1.5]] * 4, atol=1e-12)
+    assert "4 solutions" in run("inverse", "five_bar_robot", "--target", "P=0,1.5").stdout
+    matrix = document("jacobian", "five_bar_robot", "--output", "A")["jacobian"]
+    assert_allclose(matrix, [[-(0.75**0.5), 0], [-0.5, 0]], atol=1e-12)
+    found = document("workspace", "five_bar_robot", "--point", "P", "--resolution", 10, "--out", tmp_path)
+    assert len(found["serial"]) == 6
+    assert (tmp_path / "workspace.png").exists()
+
+
+def test_atlas(tmp_path):
+    assert len(document("atlas", "6")["entries"]) == 5
+    run("atlas", "4.1.1", "--out", tmp_path / "new.toml")
+    assert document("check", tmp_path / "new.toml")["chain"] == "four-bar"
+    assert "exists already" in run("atlas", "4.1.1", "--out", tmp_path / "new.toml", status=2).stderr
+    assert "no entry" in run("atlas", "7", status=2).stderr

@@ -110,9 +110,16 @@ def test_slider_survives_saving(tmp_path, name):
         assert_allclose(mg.pose(version, np.pi / 2).points["B"], [[np.sqrt(8.75), 0.5]])
 
 
-def test_lengths_alone_assemble():
-    """The hip and the foot are listed so that their points run counter-clockwise."""
-    links = mg.load("jansen").to_dict()["links"] | {"foot": ["C", "E", "P"], "hip": ["Q", "B", "D"]}
-    model = changed("jansen", links=links, points={"O": [0, 0], "Q": [-38, -7.8]})
-    assert abs(z(mg.assemblies(model).points["P"]) - (-43.1601 - 91.7569j)).min() < 1e-4
-    assert_allclose(np.ptp(mg.sweep(mg.load("jansen"), 3600).points["P"], axis=0), [67.908, 22.457], atol=5e-4)
+@pytest.mark.parametrize("foot", ["CEP", "ECP"])
+def test_lengths_alone_assemble(foot):
+    model = changed(
+        "jansen", links=mg.load("jansen").links | {"foot": list(foot)}, points={"O": [0, 0], "Q": [-38, -7.8]}
+    )
+    found = mg.assemblies(model)
+    misses = {part: abs(z(part.points["P"]) - (-43.1601 - 91.7569j)) for part in (found, *found.mirrored) if len(part)}
+    part = min(misses, key=lambda part: misses[part].min())
+    assert misses[part].min() < 1e-4
+    (circuit,), _ = mg.circuits(part.model).locate(part[misses[part].argmin()])
+    assert_allclose(
+        np.ptp(mg.sweep(part.model, 3600, circuit=circuit).points["P"], axis=0), [67.908, 22.457], atol=5e-4
+    )

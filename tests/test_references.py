@@ -69,7 +69,7 @@ def test_eight_link_poses():
 def test_eight_link_assemblies():
     found = mg.assemblies(mg.load("eight_link"), 0.0)
     angles = np.degrees([found.angles[link] for link in LINKS]).T
-    assert len(found) == 12
+    assert (len(found), found.complete) == (12, True)
     assert all(apart(angles, expected).max(axis=1).min() < 1e-8 for expected in GUPTA["assemblies_at_0"])
 
 

@@ -1,7 +1,7 @@
 """All that the same parts can do: every assembly, and every circuit with its branches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,12 +9,13 @@ import jax
 import numpy as np
 
 from mechgraph.analysis.branches import branch_ends, input_span, inputs_at
-from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.mechanism import MOST_IMAGES, Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at, opened
 from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.seeds import Found
 from mechgraph.analysis.solving import circuit_notes, one_setting
-from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
+from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, counted, listed
 from mechgraph.homotopy import Count
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
@@ -32,6 +33,8 @@ class Assemblies(Motion):
     """Whether these are all. If not, `notes` says why."""
     roots: tuple[GroupRoots, ...] = field(default=(), metadata={"static": True})
     """For each group: how it was solved, its real roots, and what became of every root that was expected."""
+    mirrored: tuple["Assemblies", ...] = field(default=(), metadata={"static": True})
+    """Where only lengths give a link's shape: the assemblies of each other model that turning links over makes."""
 
 
 def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) -> Assemblies:
@@ -39,27 +42,38 @@ def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) 
     mechanism = mechanism_of(model)
     at = one_setting(mechanism_of(model, circuit), inputs)
     result = mechanism.search(at)
-    q = result.found.q
+    q = result.found.q[:, : len(result.columns)]
     with blaming(model._source):
-        if result.failed is not None:
+        images = list(_mirrored(model, mechanism, at * mechanism.units)) if circuit is None else []
+        if result.failed is not None and not images:
             raise mechanism.cannot_close(at, result)
         if circuit is not None:
             q = q[:, mechanism.numbered(circuit, drive_number(model, mechanism.plan, None)).curve.find(q) >= 0]
-        if not q.size:
-            raise NoSolutionError(f"circuit {circuit} does not pass through these inputs. Choose another circuit.")
-    return with_evidence(mechanism, q, result)
+            if not q.size:
+                raise NoSolutionError(f"circuit {circuit} does not pass through these inputs. Choose another circuit.")
+    return replace(with_evidence(mechanism, q, result), mirrored=tuple(images))
 
 
-def with_evidence(mechanism: Mechanism, q: Array, result: Search) -> Assemblies:
+def _mirrored(model: Model, mechanism: Mechanism, inputs: Array) -> Iterator[Assemblies]:
+    if (count := 2 ** len(model._dimensions.reversible)) > MOST_IMAGES + 1:
+        raise TooLargeError("the links that are not drawn can be turned over in", count, "ways", MOST_IMAGES + 1)
+    for image in (model, *model._mirror_images()):
+        if image != mechanism.model:
+            parts = Parts(image)
+            if (result := parts.search(inputs / parts.units)).failed is None:
+                yield with_evidence(parts, result.found.q, result)
+
+
+def with_evidence(mechanism: Parts, q: Array, result: Search) -> Assemblies:
     notes = [f"There may be more solutions, because {doubt}." for doubt in result.doubts]
     notes += [
-        f"{counted(group.paths.singular, 'root')} of {listed(group.links)} are singular: poses coincide there, or can move."
+        f"{counted(group.paths.singular, 'root')} of {listed(group.links)} are singular: poses meet, or can move."
         for group in result.roots
         if group.paths.singular
     ]
     motion = motion_at(mechanism, q)
-    values = {entry.name: getattr(motion, entry.name) for entry in fields(motion)} | {"notes": tuple(notes)}
-    return Assemblies(**values, complete=not result.doubts, roots=result.roots)
+    values: dict[str, Any] = {entry.name: getattr(motion, entry.name) for entry in fields(motion)}
+    return replace(Assemblies(**values), notes=tuple(notes), complete=not result.doubts, roots=result.roots)
 
 
 class Circuit(NamedTuple):
@@ -120,7 +134,7 @@ def circuits(model: Model, *, drive: str | None = None) -> Circuits:
     complete, notes = coverage(found)
     notes = [*mechanism.notes, *notes]
     return Circuits(
-        model.inputs[number], complete, found.method, found.paths, tuple(notes), model, tuple(found.circuits)
+        model.inputs[number], complete, found.method, found.paths, tuple(notes), mechanism.model, tuple(found.circuits)
     )
 
 

@@ -1,19 +1,19 @@
-"""A model made ready to solve: its plan, its arrays, its start pose and its circuits, each worked out once."""
+"""A model's start pose and its circuits, each worked out once."""
 
 import copy
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
 from mechgraph.analysis.branches import pose_on
-from mechgraph.analysis.diagnosis import shortfall, where_input_can_go
-from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.names import drive_number
-from mechgraph.analysis.seeds import CircuitSearch, Found
+from mechgraph.analysis.parts import Parts
+from mechgraph.analysis.seeds import Found
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.linear import largest
-from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming
+from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.progress import stage
@@ -22,9 +22,8 @@ from mechgraph.solver.circuit import Circuit, trace
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
 from mechgraph.solver.poses import Anchor, solve_poses
 from mechgraph.solver.series import Path, expand
-from mechgraph.solver.system import build_system, input_units
-from mechgraph.structure.plan import plan_for
 
+MOST_IMAGES = 127
 _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6)
 
 
@@ -35,19 +34,28 @@ def mechanism_of(model: Model, circuit: int | None = None, drive: str | None = N
     key = (circuit, drive) if circuit else None
     if key not in model._derived:
         with blaming(model._source), stage(model.name):
-            model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else Mechanism(model)
+            model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else _assembled(model)
     return model._derived[key]
 
 
-class Mechanism:
-    """Coordinates and inputs are in the solver's units."""
+def _assembled(model: Model) -> "Mechanism":
+    """Where only lengths give a link's shape and nothing closes, it may be meant the other way round."""
+    try:
+        return Mechanism(model)
+    except NoSolutionError:
+        for image in islice(model._mirror_images(), MOST_IMAGES):
+            with suppress(NoSolutionError):
+                mechanism = Mechanism(image)
+                mechanism.notes.append(f"The links close only with {listed(image._numbers.mirrored or ())} mirrored.")
+                return mechanism
+        raise
+
+
+class Mechanism(Parts):
+    """The parts, put together in their start pose."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.plan = model, plan_for(model._topology)
-        self.system = build_system(self.plan, model._dimensions)
-        self.units = input_units(self.plan, self.system)
-        self.drawing = Drawing(self.plan, self.system, model._dimensions)
-        self.notes: list[str] = []
+        super().__init__(model)
         self._circuits: dict[int, Circuit] = {}
         self._found: dict[int, Found] = {}
         self._heading: Array | None = None  # of the branch that led to a start at a change point
@@ -66,7 +74,7 @@ class Mechanism:
     def circuits(self, drive: int) -> Found:
         """Every circuit, the start pose's first."""
         if drive not in self._found:
-            self._found[drive] = self._circuit_search(self.inputs, drive).run([self.circuit(drive)])
+            self._found[drive] = self.circuit_search(self.inputs, drive).run([self.circuit(drive)])
         return self._found[drive]
 
     def numbered(self, circuit: int, drive: int) -> Circuit:
@@ -77,31 +85,12 @@ class Mechanism:
         return circuits[circuit]
 
     def on_circuit(self, number: int, drive: str | None) -> "Mechanism":
-        """Started on another circuit: at the same input if it goes there, and else in the middle of its first branch."""
+        """Started on another circuit: at the same input if it goes there, and else midway along its first branch."""
         circuit, other = self.numbered(number, drive_number(self.model, self.plan, drive)), copy.copy(self)
         other.start = pose_on(circuit, self.inputs[circuit.drive])
         other.notes, other._circuits, other._heading = [], {}, None
         other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(other.start)
         return other
-
-    def search(self, inputs: Array, thorough: bool = True) -> Search:
-        with blaming(self.model._source):
-            return search(self.plan, self.system, inputs[:, None], self.drawing.guess, self.drawing.rank, thorough)
-
-    def cannot_close(self, inputs: Array, result: Search) -> NoSolutionError:
-        """The error for inputs at which the search found no assembly."""
-        message, remedy = shortfall(self.plan, self.system, inputs, result), "Change a length."
-        for drive in range(len(inputs)):
-            found = self._circuit_search(inputs, drive).run()
-            if found.circuits:
-                remedy = f"{where_input_can_go(found.circuits)} Choose a value there, or change a length."
-                break
-            if len(inputs) == 1:
-                remedy = f"No value of the input {'was found to close' if found.doubts else 'closes'} it. {remedy}"
-        return NoSolutionError(f"{message} {remedy}")
-
-    def _circuit_search(self, inputs: Array, drive: int) -> CircuitSearch:
-        return CircuitSearch(self.plan, self.system, self.model._dimensions, inputs, drive, self.drawing.guess)
 
     def _best_assembly(self, inputs: Array) -> Search:
         """A drawing makes a quick search enough. Without one, the first in the order of all assemblies is meant."""
@@ -134,7 +123,7 @@ class Mechanism:
             if closed[0]:
                 check_mobility(self.plan, self.system, free[:, 0])
         for drive in (number for number, start in enumerate(starts) if start is None):
-            if circuits := self._circuit_search(inputs, drive).run().circuits:
+            if circuits := self.circuit_search(inputs, drive).run().circuits:
                 other = self.system.drives @ pose_on(circuits[0], inputs[drive])
                 note = (
                     f"The links do not close at {self._describe(inputs)}, so the start is at {self._describe(other)}."

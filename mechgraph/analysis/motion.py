@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from mechgraph.analysis.mechanism import Mechanism
+from mechgraph.analysis.parts import Parts
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
@@ -84,7 +84,7 @@ class Motion:
 
 
 def motion_of(
-    mechanism: Mechanism, plan: Plan, system: System, poses: Poses, inputs: Array = None, **extras: Any
+    mechanism: Parts, plan: Plan, system: System, poses: Poses, inputs: Array = None, **extras: Any
 ) -> Motion:
     """`inputs` is (inputs, poses), in the model's units. By default it is read from the poses."""
     layout, q = plan.layout, poses.q
@@ -115,7 +115,7 @@ def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) 
     return Poses(q, residual, residual <= tolerance(q), heading, points)
 
 
-def motion_at(mechanism: Mechanism, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
+def motion_at(mechanism: Parts, q: Array, heading: Array | None = None, **extras: Any) -> Motion:
     plan, system = mechanism.plan, mechanism.system
     return motion_of(mechanism, plan, system, checked(plan, system, q, heading), **extras)
 

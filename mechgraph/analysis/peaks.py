@@ -68,7 +68,7 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
     """The seeds, those furthest from folding first, and whether every turn of every gear was covered."""
     values, whole_range = input_grid(plan, system, drive, _SAMPLES_PER_TURN)
     turns, every_turn = windings(plan, system)
-    options = [(1, -1) if group.method.has_two_sides else (0,) for group in plan.groups]
+    options: list[tuple[int, ...]] = [(1, -1) if group.method.has_two_sides else (0,) for group in plan.groups]
     options += [tuple(range(shifts.shape[1])) for shifts in turns]
     if (count := math.prod(map(len, options))) * len(values) > _MOST_SAMPLES:
         raise TooLargeError("its dyads and gears can be put together in", count, "ways", _MOST_SAMPLES // len(values))

@@ -42,12 +42,13 @@ def full_rotation(
 ) -> Rotation:
     """The ranges of a parameter over which the input turns fully on some circuit.
 
-    The search runs from `low` to `high`: by default from 0 to three times the mechanism's size or the parameter's value.
+    The search runs from `low` to `high`. By default that is from 0 to three times the mechanism's size, or the
+    parameter's value if that is more.
     """
     from scipy.optimize import minimize_scalar  # slow to import
 
     mechanism = mechanism_of(model)
-    plan, number = mechanism.plan, drive_number(model, mechanism.plan, drive)
+    model, plan, number = mechanism.model, mechanism.plan, drive_number(model, mechanism.plan, drive)
     with blaming(model._source):
         if parameter not in model.parameters:
             raise InputError(unknown("parameter", parameter, model.parameters))

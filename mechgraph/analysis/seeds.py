@@ -64,7 +64,8 @@ class CircuitSearch:
     def _by_peaks(self, chain: Plan, known: Sequence[Circuit]) -> Found:
         system = build_system(chain, self._dimensions, self._system.size)
         seeds, every_turn = margin_peaks(chain, system, self._inputs, self._drive, self._guess)
-        method = f"Driven from {chain.inputs[self._drive].name} it has a closed form, and each side of each dyad was followed."
+        driver = chain.inputs[self._drive].name
+        method = f"Driven from {driver} it has a closed form, and each side of each dyad was followed."
         doubt = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
         return Found(self._through(seeds, known), method, None, () if every_turn else (doubt,))
 
@@ -83,7 +84,7 @@ class CircuitSearch:
             seeds, _ = self._assemblies(values := self._grid())
             doubt = "a rack, a surplus constraint or a gear ratio that is no small fraction hides its dead centres"
             ends = (np.degrees(values) if self._is_angle else values * system.size)[[0, -1]]
-            method = f"The assemblies at {len(values)} values of the input, from {ends[0]:.4g} to {ends[1]:.4g}, were followed."
+            method = f"Assemblies at {len(values)} inputs from {ends[0]:.4g} to {ends[1]:.4g} were followed."
             return Found(self._through(seeds, known), method, None, (doubt,))
         if (size := sum(polynomial.size for polynomial in polynomials)) > MOST_DEAD_CENTRES:
             raise TooLargeError("its dead-centre equations have about", size, "roots", MOST_DEAD_CENTRES)
@@ -105,7 +106,7 @@ class CircuitSearch:
             if not (new := self._others([missed, *unbounded], ends)).size:
                 break
             ends = np.concatenate([ends, new])
-        method = f"The dead-centre equations have {paths.expected} roots, and every assembly between the real ones was followed."
+        method = "All dead centres were solved for, and every assembly between them was followed."
         return Found(circuits, method, paths, tuple(dict.fromkeys(doubts)))
 
     def _others(self, arrays: list[Array], known: Array) -> Array:
@@ -114,7 +115,7 @@ class CircuitSearch:
         return values[(abs(wrapped(apart) if self._is_angle else apart) > 1e-5).all(axis=1)]
 
     def _between(self, values: Array) -> Array:
-        """A value in each interval, over as many turns as the gears need. It is off centre, where symmetry cannot fold."""
+        """A value in each interval, over as many turns as the gears need. The very middle may be a special pose."""
         if self._is_angle:
             values = np.sort(np.mod(np.append(values, 0.3), TURN))
             values = np.append(values, values[0] + TURN)

@@ -28,7 +28,8 @@ class Goal(NamedTuple):
     is_angle: bool
     row: Array
     """What reaches the stop, or has the limit or the dwell."""
-    value: Array | None
+    value: Array
+    """Of the stop, and otherwise None."""
     sense: Array
     """+1 if the input is to grow, and −1 if it is to fall."""
 

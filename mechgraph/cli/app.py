@@ -4,7 +4,7 @@ import json
 import logging
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -58,7 +58,7 @@ class Reply:
 
     def __init__(self) -> None:
         self.document: dict[str, Any] = {}
-        self.lines: Iterable[str] = ()
+        self.lines: list[str] = []
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def atlas(
         elif name:
             reply.lines = [f"{e.name:10}{e.title:26}{' '.join(f'{a}-{b}' for a, b in e.joints)}" for e in entries]
         else:
-            reply.lines = [
-                f"{links:2} links: {counted(len({e.chain for e in found.values()}), 'chain')}, {counted(len(found), 'inversion')}"
-                for links, found in ((links, mg.atlas(links)) for links in SIZES)
-            ]
+            for links in SIZES:
+                found = mg.atlas(links).values()
+                chains = counted(len({entry.chain for entry in found}), "chain")
+                reply.lines.append(f"{links:2} links: {chains}, {counted(len(found), 'inversion')}")

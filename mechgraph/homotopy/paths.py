@@ -35,7 +35,7 @@ class Ends(NamedTuple):
     x: Array
     kind: Array
     condition: Array
-    """Of the Jacobian at the end, with its rows and columns scaled."""
+    """How much the root magnifies a change in the parameters, or the scaled Jacobian an error, whichever is more."""
 
 
 class _Path(NamedTuple):
@@ -85,7 +85,9 @@ def track(
 
 
 def _goes_on(path: _Path) -> Array:
-    under_way = (path.time > _LAST_TIME) & ((path.step > 1e-12 * path.time) | (path.last_time > 1))
+    under_way = (path.time > _LAST_TIME) & (
+        (path.step > (1e-12 + 1e-4 * (path.time < 1e-9)) * path.time) | (path.last_time > 1)
+    )
     return under_way | ((path.time == 0) & (path.polishes < _POLISHES))
 
 
@@ -146,14 +148,16 @@ def _predict(path: _Path, time: Array) -> Array:
 def _ends(family: Family, constants: Any, paths: _Path) -> Ends:
     """Near its end a path goes as a power of the time. If that power is negative, the root is infinite."""
     with np.errstate(all="ignore"):
-        now, then = (1 + abs(family.coordinates(x, constants)).max(axis=0) for x in (paths.x, paths.last_x))
-        power = np.log(now / then) / np.log(paths.time / paths.last_time)
+        earlier = paths.x + 1e-3 * paths.time * paths.rate
+        now, then = (1 + abs(family.coordinates(x, constants)).max(axis=0) for x in (paths.x, earlier))
+        power = 1e3 * np.log(then / now)
         scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + 1e-300)
         scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), 1e-6)
         condition = np.linalg.cond(np.moveaxis(np.nan_to_num(scaled), -1, 0)).real
+        condition = np.maximum(condition, (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
     arrived = paths.time == 0
     cases = {
-        End.REGULAR: arrived & (paths.error < 10 * _NOISE) & (condition < 1e9),
+        End.REGULAR: arrived & (paths.error < 10 * _NOISE) & (condition < 1e7),
         End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
         End.SINGULAR: arrived | ((paths.time < 1e-9) & (abs(power) <= 0.04)),
     }

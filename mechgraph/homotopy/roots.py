@@ -28,13 +28,14 @@ class Count(NamedTuple):
     """The largest condition number among the regular roots."""
 
     def plus(self, other: "Count") -> "Count":
-        return Count(*np.add(self[:-1], other[:-1]).tolist(), max(self.condition, other.condition))  # type: ignore[misc]
+        sums = Count(*(mine + theirs for mine, theirs in zip(self[:-1], other[:-1])))
+        return sums._replace(condition=max(self.condition, other.condition))
 
 
 class Roots(NamedTuple):
     x: Array
-    """(unknowns, roots): the distinct regular roots, and then the ends of singular paths, which are only roughly known."""
-    count: Count
+    """(unknowns, roots): the distinct regular roots, and then the rough ends of the singular paths."""
+    paths: Count
 
 
 def solve(generic: Generic, targets: Array) -> list[Roots]:
@@ -43,7 +44,7 @@ def solve(generic: Generic, targets: Array) -> list[Roots]:
     expected = starts.shape[1]
     results = [Roots(starts[:, :0], Count(expected, lost=expected))] * targets.shape[1]
     for twist, care in _ROUTES:
-        if not (short := [k for k, roots in enumerate(results) if roots.count.lost]):
+        if not (short := [k for k, roots in enumerate(results) if roots.paths.lost]):
             break
         x, to = np.tile(starts, len(short)), np.repeat(targets[:, short], expected, axis=1)
         ends = track(family, constants, x, parameters[:, None], to, np.array([twist]), care)
@@ -54,7 +55,7 @@ def solve(generic: Generic, targets: Array) -> list[Roots]:
 
 def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: Array) -> Roots:
     """Two paths on one regular root mean that one has jumped, so only distinct roots count."""
-    expected, known = before.count.expected, before.count.regular
+    expected, known = before.paths.expected, before.paths.regular
     regular = np.hstack([before.x[:, :known], x[:, kind == End.REGULAR]])
     tolerance = min(
         SAME_ROOT, 1e-2 / condition[kind == End.REGULAR].max(initial=1.0)
@@ -63,6 +64,6 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     found = regular.shape[1]
     singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
     infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))
-    worst = max(before.count.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
+    worst = max(before.paths.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
     count = Count(expected, found, singular, infinite, max(expected - found - singular - infinite, 0), worst)
     return Roots(np.hstack([regular, before.x[:, known:], x[:, kind == End.SINGULAR]]), count)

@@ -11,7 +11,7 @@ from operator import and_
 import numpy as np
 
 from mechgraph.errors import InputError, unknown
-from mechgraph.model.arithmetic import DEGREE, Number, angle, choose, root, square, unit, wrapped
+from mechgraph.model.arithmetic import DEGREE, Number, angle, choose, namespace, root, square, unit, wrapped
 from mechgraph.model.elements import (
     Gear,
     GearNumbers,
@@ -34,7 +34,9 @@ class Dimensions:
     """Attributes are dictionaries by name, or lists parallel to the topology's. Positions are complex numbers."""
 
     def __init__(self, topology: Topology, numbers: Numbers, changes: Mapping[str, Number] | None = None) -> None:
-        self._topology = topology
+        self._topology, self._mirrored = topology, numbers.mirrored
+        self.reversible: list[str] = []
+        """The links that only their lengths shape, and that the model does not say which way round they are."""
         self._conditions: list[tuple[Number, Callable[[], str]]] = []
         self.parameters: dict[str, Number] = {}
         for name, value in (changes or {}).items():
@@ -66,7 +68,7 @@ class Dimensions:
         self.frames: dict[str, Shape] = {}
         self.drawn_angles: dict[str, Number] = {topology.ground: 0.0}
         for link in topology.links:
-            shape = own.get(link.name) or shape_in_drawing(link, self.drawn, lengths, self._require)
+            shape = own.get(link.name) or shape_in_drawing(link, self.drawn, lengths, self._require, self._hand)
             require_lengths(link, shape, lengths, self._require)
             keeps_frame = link.name in own or link.name == topology.ground
             self.frames[link.name] = shape if keeps_frame else in_own_frame(shape, self.drawn)
@@ -95,6 +97,11 @@ class Dimensions:
 
     def _require(self, condition: Number, explain: Callable[[], str]) -> None:
         self._conditions.append((condition, explain))
+
+    def _hand(self, link: Link, height: Number) -> int:
+        if self._mirrored is None and namespace(height) is np and height > 0 and link.name not in self.reversible:
+            self.reversible.append(link.name)
+        return -1 if link.name in (self._mirrored or ()) else 1
 
     def _value(self, expression: Expression) -> Number:
         value = expression.evaluate(self.parameters)

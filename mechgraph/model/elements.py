@@ -156,3 +156,4 @@ class Numbers(NamedTuple):
     racks: tuple[RackNumbers, ...]
     starts: tuple[Expression | None, ...]
     phases: tuple[Phase, ...]
+    mirrored: tuple[str, ...] | None

@@ -2,7 +2,8 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +80,12 @@ class Model:
     def phases(self) -> tuple[str, ...]:
         """The names of the phases of a variable topology, in order."""
         return tuple(phase.name for phase in self._numbers.phases)
+
+    def _mirror_images(self) -> Iterator["Model"]:
+        """The other models that the lengths allow, with the fewest links turned over first."""
+        links = self._dimensions.reversible
+        for chosen in (chosen for count in range(len(links)) for chosen in combinations(links, count + 1)):
+            yield _from_source(self._document | {"mirrored": list(chosen)}, self._source)
 
     def _is_angle(self, name: str) -> bool:
         return self._topology.variable(name).is_angle

@@ -24,7 +24,7 @@ from mechgraph.model.tables import Table, fail, read_name, read_number, read_pai
 
 FORMAT = 1
 _KEYS = (
-    *("format", "name", "units", "ground", "parameters", "links", "points", "lengths"),
+    *("format", "name", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
     *("sliders", "slots", "gears", "racks", "inputs", "phases"),
 )
 _MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
@@ -72,7 +72,16 @@ def read(document: Any) -> tuple[Topology, Numbers]:
         racks=tuple(numbers for _, numbers in racks),
         starts=tuple(start for _, _, start in inputs),
         phases=phases,
+        mirrored=_mirrored(top, topology),
     )
+
+
+def _mirrored(top: Table, topology: Topology) -> tuple[str, ...] | None:
+    if "mirrored" not in top:
+        return None
+    if not isinstance(top["mirrored"], list):
+        fail("mirrored", 'this is a list of links. Write it as mirrored = ["plate"].')
+    return tuple(read_name(name, "mirrored", "link", dict(topology.links)) for name in top["mirrored"])
 
 
 def _check_format(document: Any) -> None:

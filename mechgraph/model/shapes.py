@@ -12,11 +12,14 @@ Lengths = Mapping[frozenset[str], Number]
 Require = Callable[[Number, Callable[[], str]], None]
 """Takes a condition that the numbers must meet, and what to say if they do not."""
 
+Hand = Callable[[Link, Number], int]
+"""Takes a link that is not drawn, and its triangle's height. Gives +1 for counter-clockwise, or −1 for clockwise."""
+
 _FLAT = 1e-14  # below this share of its sides' squares, a triangle's squared height is rounding error
 _AGREE = 1e-9  # how closely a surplus length must match
 
 
-def shape_in_drawing(link: Link, drawn: Mapping[str, Number], lengths: Lengths, require: Require) -> Shape:
+def shape_in_drawing(link: Link, drawn: Mapping[str, Number], lengths: Lengths, require: Require, hand: Hand) -> Shape:
     """Place the points one by one, where they are drawn or as near as their lengths allow."""
     shape: Shape = {}
     for point in _placing_order(link, drawn, lengths):
@@ -27,7 +30,7 @@ def shape_in_drawing(link: Link, drawn: Mapping[str, Number], lengths: Lengths, 
             direction = unit(drawn[point] - drawn.get(ties[0], shape[ties[0]])) if point in drawn else 1 + 0j
             shape[point] = shape[ties[0]] + lengths[frozenset((point, ties[0]))] * direction
         else:
-            shape[point] = _apex(link, point, ties, shape, drawn, lengths, require)
+            shape[point] = _apex(link, point, ties, shape, drawn, lengths, require, hand)
     return {point: shape[point] for point in link.points}
 
 
@@ -91,6 +94,7 @@ def _apex(
     drawn: Mapping[str, Number],
     lengths: Lengths,
     require: Require,
+    hand: Hand,
 ) -> Number:
     """The corner of a triangle with known sides, on the side of its base that the model implies."""
     a, b, *surplus = ties
@@ -116,6 +120,6 @@ def _apex(
     if point in drawn:
         start, end = drawn.get(a, shape[a]), drawn.get(b, shape[b])
         return choose(((drawn[point] - start) * (end - start).conjugate()).imag >= 0, left, right)
-    # With no drawing, the three points run counter-clockwise in the order of the link's list.
+    # With no drawing, the three points run counter-clockwise in the order of the link's list, unless mirrored.
     i, j, k = (link.points.index(name) for name in (a, b, point))
-    return left if (j - i) * (k - j) * (k - i) > 0 else right
+    return left if (j - i) * (k - j) * (k - i) * hand(link, height) > 0 else right

@@ -88,7 +88,18 @@ def assemblies_document(found: Assemblies, order: int = 0, wrt: str | None = Non
         for links, method, real, paths in found.roots
     ]
     poses = poses_document(found, order, wrt, centres)
-    return {"poses": poses, "complete": found.complete, "roots": roots, "notes": found.notes}
+    for image in found.mirrored:
+        poses += [
+            {"mirrored": image.model._numbers.mirrored or (), **pose}
+            for pose in poses_document(image, order, wrt, centres)
+        ]
+    notes = list(dict.fromkeys(note for part in (found, *found.mirrored) for note in part.notes))
+    return {
+        "poses": poses,
+        "complete": all(part.complete for part in (found, *found.mirrored)),
+        "roots": roots,
+        "notes": notes,
+    }
 
 
 def circuits_document(circuits: Circuits, assemblies: Assemblies) -> Document:

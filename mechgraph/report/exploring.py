@@ -20,7 +20,10 @@ def circuits_text(model: Model, circuits: Circuits, poses: list[Document]) -> li
     def between(ends: tuple[float, float]) -> str:
         return "from {} to {}".format(*(figure(end, model._is_angle(circuits.drive)) for end in ends))
 
-    lines = [model.name, f"Assemblies are numbered as `pose --all` gives them at {setting_text(model, poses[0])}."]
+    lines = [model.name]
+    lines += [
+        f"Assemblies are numbered as `pose --all` gives them at {setting_text(model, pose)}." for pose in poses[:1]
+    ]
     for number, circuit in enumerate(circuits):
         moves = "turns fully" if circuit.turns_fully else f"moves {between(circuit.input_range)}"
         lines += ["", f"Circuit {number}{', through the start pose' * (number == 0)}: {circuits.drive} {moves}"]
@@ -34,9 +37,8 @@ def circuits_text(model: Model, circuits: Circuits, poses: list[Document]) -> li
 
 def rotation_text(drive: str, parameter: str, rotation: Rotation) -> list[str]:
     low, high = rotation.searched
-    lines = [
-        f"With {parameter} between {low:g} and {high:g}, {drive} {'turns fully for' if rotation.ranges else 'never turns fully.'}"
-    ]
+    verdict = "turns fully for" if rotation.ranges else "never turns fully."
+    lines = [f"With {parameter} between {low:g} and {high:g}, {drive} {verdict}"]
     for first, last in rotation.ranges:
         beyond = "  (and perhaps beyond)" * (last == high or first == low != 0)
         lines.append(f"  {first:.8g} < {parameter} < {last:.8g}{beyond}")
@@ -62,9 +64,8 @@ def workspace_text(found: Workspace) -> list[str]:
     rows, cells = np.nonzero(found.solutions)
     lines = [f"Workspace of {found.point}: area about {found.area:.4g}"]
     if rows.size:
-        lines.append(
-            f"  x from {found.x[cells.min()]:.4g} to {found.x[cells.max()]:.4g}, y from {found.y[rows.min()]:.4g} to {found.y[rows.max()]:.4g}"
-        )
+        x, y = found.x[cells], found.y[rows]
+        lines.append(f"  x from {x.min():.4g} to {x.max():.4g}, y from {y.min():.4g} to {y.max():.4g}")
         lines.append(f"  Up to {counted(found.solutions.max(), 'pose')} for each place")
     lines.append(
         f"  {counted(len(found.serial), 'serial singular curve')}, where an input can move while {found.point} stands"

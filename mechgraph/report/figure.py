@@ -32,7 +32,7 @@ _CURVE = "#2b6cb0"
 
 
 def overview(title: str, motions: Sequence[Motion], events: Events | None = None, circuit: int = 0) -> bytes:
-    """A PNG of the first pose, with the paths of all the motions. `events` adds charts of the first, on its `circuit`."""
+    """A PNG of the first pose, with the paths of all the motions. `events` adds charts of the first motion."""
     with _page(title) as (figure, image):
         transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
         grid = figure.add_gridspec(2 + (transmission is not None), 2, width_ratios=(3, 2))

@@ -84,13 +84,19 @@ def phases_text(description: Description, phases: Mapping[str, Phase]) -> list[s
 def assemblies_text(found: Assemblies, poses: list[Document], wrt: str | None) -> list[str]:
     lines = []
     for number, pose in enumerate(poses, 1):
-        lines += [f"Assembly {number} of {len(poses)}", *pose_text(found.model, pose, wrt), ""]
-    return lines + evidence(found, "assembly", "assemblies")
+        mirrored = f", with {listed(pose['mirrored'])} mirrored" if "mirrored" in pose else ""
+        lines += [f"Assembly {number} of {len(poses)}{mirrored}", *pose_text(found.model, pose, wrt), ""]
+    lines += evidence(found, "assembly", "assemblies")
+    if found.mirrored:
+        lines.append(
+            f"Lengths alone do not say which way round a link is. Mirroring gives {len(poses) - len(found)} more."
+        )
+    return lines
 
 
 def evidence(found: Assemblies, noun: str, plural: str | None = None) -> list[str]:
     """How it is known that nothing is missing."""
-    lines = [f"{counted(len(found), noun, plural)}{', and there are no others' * found.complete}."]
+    lines = [f"{counted(len(found), noun, plural)}{', and these parts have no others' * found.complete}."]
     for links, method, real, paths in found.roots:
         lines.append(
             f"  {', '.join(links)}, by {method}: {real} real." + (f" {paths_text(paths)}" if paths.expected else "")
@@ -102,7 +108,8 @@ def paths_text(paths: Count) -> str:
     others = "".join(
         f", {count} {kind}" for kind in ("singular", "infinite", "lost") if (count := getattr(paths, kind))
     )
-    return f"Of {counted(paths.expected, 'root')} expected, {paths.regular} regular (condition ≤ {paths.condition:.2g}){others}."
+    regular = f"{paths.regular} regular (condition up to {paths.condition:.2g})"
+    return f"Of {counted(paths.expected, 'root')} expected, {regular}{others}."
 
 
 def setting_text(model: Model, pose: Document) -> str:

@@ -177,7 +177,7 @@ def _starts(
 def _distinct(
     plan: Plan, system: System, group: Group, found: Candidates, parents: Array, guess: Array, kept: Array
 ) -> Array:
-    """Of the poses `kept`, one for each assembly. Whole turns that Newton's method strayed by are taken off, in place."""
+    """Of the poses `kept`, one for each assembly. Whole turns that they strayed by are taken off, in place."""
     own = np.isin(np.arange(plan.width), group.unknowns)
     if group.method is Method.NEWTON:
         free = group_freedom(plan, system, group)
@@ -203,8 +203,8 @@ def _tally(group: Group, starts: _Starts, margins: Array) -> Count:
 def _doubts(roots: GroupRoots) -> list[str]:
     if roots.method == "many starts":
         return [
-            f"{listed(roots.links)} hold a rack, a surplus constraint, or a gear ratio that is no small fraction, so they "
-            f"were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
+            f"{listed(roots.links)} hold a rack, a surplus constraint, or a gear ratio that is no small fraction, "
+            f"so they were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
         ]
     return [f"{roots.paths.lost} of {roots.paths.expected} paths were lost for {listed(roots.links)}"] * bool(
         roots.paths.lost

@@ -99,7 +99,7 @@ def _project(plan: Plan, system: System, quantities: Map, starts: Array) -> tupl
         tangent = along[jnp.argmax(jnp.diag(along))]
         return (state[0] + step / jnp.maximum(1.0, abs(step).max() / 0.7), tangent, error), None
 
-    return jax.vmap(lambda x: lax.scan(improve, (x, x, 0.0), length=30)[0])(starts)  # type: ignore[return-value]
+    return jax.vmap(lambda x: lax.scan(improve, (x, x, 0.0), length=30)[0])(starts)
 
 
 @kernel

@@ -122,9 +122,9 @@ class Polynomial:
         found = []
         for origin, roots in zip(base.T, homotopy.solve(generic, targets)):
             y = roots.x[: len(free.pivots)]
-            doubt = np.where(np.arange(y.shape[1]) < roots.count.regular, 1e-5, 0.1)
+            doubt = np.where(np.arange(y.shape[1]) < roots.paths.regular, 1e-5, 0.1)
             real = (abs(y.imag) <= doubt * (1 + abs(y.real) * ~self._plan.angles[free.pivots, None])).all(axis=0)
-            count = roots.count if generic.settled else roots.count.plus(homotopy.Count(1, lost=1))
+            count = roots.paths if generic.settled else roots.paths.plus(homotopy.Count(1, lost=1))
             found.append((origin[:, None] + free.motions.T @ y.real[:, real], count))
         return found
 

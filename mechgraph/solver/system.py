@@ -37,7 +37,7 @@ class System(NamedTuple):
 
 
 def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked: Sequence[Number] = ()) -> System:
-    """Another plan of the same mechanism takes the first one's `size`. `locked` has each lock's value, in those units."""
+    """Another plan of the same mechanism takes the first one's `size`. `locked` has each lock's value."""
     layout = plan.layout
     loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
     placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]

@@ -75,7 +75,7 @@ def recognise(graph: nx.Graph, ground: Hashable) -> Entry | None:
 
 @cache
 def _entries(size: int) -> dict[Hashable, Entry]:
-    entries = {}
+    entries: dict[Hashable, Entry] = {}
     for number, chain in enumerate(sorted(_chains(size), key=_signature), 1):
         grounds = {_signature(chain, link): link for link in chain}
         for inversion, signature in enumerate(sorted(grounds), 1):

@@ -30,9 +30,8 @@ def bodies(plan: Plan) -> list[list[str]]:
     for joint in topology.joints:
         if abs(rates[layout.travel_of[joint.name]]).max() < 1e-9:
             joined += [(joint.guide, link) for link in topology.links_at(joint.point)]
-    graph.add_edges_from(
-        (a, b) for a, b in joined if np.allclose(*rates[[layout.angle_of[a], layout.angle_of[b]]], atol=1e-9, rtol=0)
-    )
+    spins = {link: rates[k] for link, k in layout.angle_of.items()}
+    graph.add_edges_from((a, b) for a, b in joined if abs(spins[a] - spins[b]).max() < 1e-9)
     return [[name for name, _ in topology.links if name in body] for body in nx.connected_components(graph)]
 
 

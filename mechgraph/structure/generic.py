@@ -62,7 +62,7 @@ class GenericMechanism:
         return self.free_motions().shape[1] - 2  # the whole can shift in x and y
 
     def free_motions(self) -> Array:
-        """The velocities that are possible when no input is held, as columns: of the coordinates, and then of points."""
+        """The possible velocities when no input is held, as columns: of the coordinates, and then of points."""
         free, everything = GenericMechanism(self.layout), list(range(len(self.layout.coordinates)))
         free._rows_left = set(range(len(self.rows) - len(self.layout.topology.inputs)))
         return null_space(free._velocity_equations(everything))

@@ -1,0 +1,133 @@
+"""Every circuit and its branches, and the parameters at which an input turns fully."""
+
+import numpy as np
+import pytest
+from mechanisms import apart, changed, cross, five_bar, four_bar, reference, z
+from numpy.testing import assert_allclose
+from second_opinion import assert_circuits_hold_every_assembly
+
+import mechgraph as mg
+
+
+@pytest.mark.parametrize("name", ["8.1.1", "8.7.2", "8.13.2"])
+def test_eight_link_inversions(name):
+    assert_circuits_hold_every_assembly(mg.atlas(8)[name].model(seed=8))
+
+
+def test_both_ways_of_finding_circuits_agree(monkeypatch):
+    by_peaks = mg.events(mg.load("eight_link"), "link6")
+    monkeypatch.setattr("mechgraph.analysis.seeds.dyad_drivers", lambda plan, drive: iter(()))
+    model = mg.load("eight_link")
+    by_roots = mg.events(model, "link6")
+    assert by_roots.complete
+    assert mg.circuits(model).roots.lost == 0
+    assert sorted(by_roots.kinds) == sorted(by_peaks.kinds)
+    assert abs(z(by_roots.poses.points["J"])[:, None] - z(by_peaks.poses.points["J"])).min(axis=0).max() < 1e-9
+
+
+def test_a_tiny_circuit_of_a_double_butterfly():
+    """Without its crank, the crank's tip traces a curve. A crank that only just reaches it rocks through a sliver."""
+    document = mg.atlas(8)["8.13.2"].model(seed=8).to_dict()
+    crank = document["inputs"][0]["link"]
+    pivot, tip = document["links"][crank]
+    rest = {link: points for link, points in document["links"].items() if link != crank}
+    other = next(link for link, points in rest.items() if link != "ground" and {*points} & {*rest["ground"]})
+    path = mg.curvature(mg.pose(mg.Model.from_dict(document | {"links": rest, "inputs": [{"link": other}]})), tip)
+    near = z(document["points"][tip]) - np.sign(path.radius[0]) * z(path.normal[0]) * np.exp(1e-4j)
+    model = mg.Model.from_dict(document | {"points": document["points"] | {pivot: [near.real, near.imag]}})
+    assert np.ptp(mg.circuits(model)[0].input_range) < 1e-3
+
+    # Now start on another circuit, so that the small one has to be found.
+    elsewhere = {name: path[0] for name, path in mg.sweep(model, 3, circuit=1).points.items()}
+    circuits = assert_circuits_hold_every_assembly(mg.Model.from_dict(document | {"points": elsewhere}))
+    assert circuits.roots is not None
+    assert_allclose(min(np.ptp(circuit.input_range) for circuit in circuits), np.ptp(mg.circuits(model)[0].input_range))
+
+
+def test_which_assembly_lies_on_which_branch():
+    model = four_bar(3, 2.5, 1, 3.2, start=70)  # a Grashof double rocker
+    circuits = mg.circuits(model)
+    ends = np.arccos((9 + 2.5**2 - np.array([2.2, 4.2]) ** 2) / 15)
+    assert [len(circuit.branches) for circuit in circuits] == [2, 2]
+    assert_allclose(circuits[0].branches, [ends, ends])
+    assert apart(np.degrees(circuits[1].input_range), np.degrees(-ends[::-1])).max() < 1e-9
+    assert np.array(circuits.locate(mg.assemblies(model))).tolist() == [[0, 0], [0, 1]]
+    assert circuits.locate(mg.assemblies(model, -1.2))[0].tolist() == [1, 1]
+
+
+def test_picking_a_circuit():
+    model = mg.load("eight_link")
+    circuits = mg.circuits(model)
+    for number, circuit in enumerate(circuits):
+        motion = mg.sweep(model, 20, circuit=number)
+        assert_allclose(motion.inputs[0], 0, atol=1e-12)
+        for poses in (motion, mg.solve(model, [0.1], circuit=number), mg.assemblies(model, circuit=number)):
+            assert (circuits.locate(poses)[0] == number).all()
+        assert len(mg.assemblies(model, circuit=number)) == len(circuit.branches)
+        assert set(mg.events(model, circuit=number).circuit) == {number}
+    assert mg.sweep(four_bar(3, 2.5, 1, 3.2, start=70), circuit=1).points["A"][:, 1].max() < 0
+    with pytest.raises(mg.InputError, match="from 0 to 7"):
+        mg.sweep(model, circuit=8)
+
+
+def test_too_many_circuits_are_not_searched_for():
+    legs = {f"{part}{k}": [end, f"B{k}"] for k in range(13) for part, end in (("rod", "A"), ("rocker", "O4"))}
+    points = {"O2": [0, 0], "O4": [4, 0], "A": [1, 0]} | {f"B{k}": [3, 3 + k / 10] for k in range(13)}
+    circuits = mg.circuits(
+        changed("crank_rocker", links={"ground": ["O2", "O4"], "crank": ["O2", "A"]} | legs, points=points, lengths={})
+    )
+    assert (len(circuits), circuits.complete) == (1, False)
+    assert "8,192 ways" in circuits.notes[0]
+
+
+def real_roots(function):
+    """Of a trigonometric polynomial of degree 8, which is one of degree 16 in tan(θ/2). In degrees."""
+    coefficients = np.fft.fft(function(2 * np.pi * np.arange(32) / 32)) / 32
+    assert abs(coefficients[9:24]).max() < 1e-12 * abs(coefficients).max()
+    coefficients = np.roll(coefficients, 8)[:17]
+    roots = np.roots(np.where(abs(coefficients) > 1e-13 * abs(coefficients).max(), coefficients, 0)[::-1])
+    return np.degrees(np.angle(roots[abs(abs(roots) - 1) < 1e-6]))
+
+
+@pytest.mark.parametrize("case", reference("geared_five_bar_events")["table_1"][:6], ids=lambda case: str(case["r"]))
+def test_events_are_the_real_roots_of_vadaszs_polynomials(case):
+    r1, r2, r3, r4, r5 = case["r"]
+
+    def path(arm):
+        """B from the output's pivot, and its velocity."""
+        a, planet = r2 * np.exp(1j * arm), r3 * np.exp(1j * (2 * arm + np.radians(case["alpha"])))
+        return a + planet - r1, 1j * (a + 2 * planet)
+
+    def limits(arm):
+        """With e the output's direction, the loop closes if b·e = first, and the output stands if b′·e = second."""
+        b, velocity = path(arm)
+        first, second = (abs(b) ** 2 + r5**2 - r4**2) / (2 * r5), (b.conj() * velocity).real / r5
+        return abs(first * velocity - second * b) ** 2 - cross(b, velocity) ** 2
+
+    def dead_centres(arm):
+        return (abs(path(arm)[0]) ** 2 - (r4 + r5) ** 2) * (abs(path(arm)[0]) ** 2 - (r4 - r5) ** 2)
+
+    events = mg.events(five_bar(case["r"], 2, case["alpha"]), "output")
+    for kind, polynomial in (("limit", limits), ("dead-centre", dead_centres)):
+        ours, roots = np.degrees(events.poses.inputs[np.equal(events.kinds, kind)]), real_roots(polynomial)
+        assert len(ours) == len(roots)
+        assert all(apart(ours, root).min() < 1e-4 for root in roots)  # a double root has half the digits
+
+
+def test_full_rotation_is_grashofs_criterion():
+    found = mg.full_rotation(mg.load("crank_rocker"), "ground", 0.1, 8)
+    assert_allclose(found.ranges, [(0.1, 0.5), (1.5, 5.5)], atol=1e-8)
+
+
+def test_a_range_far_narrower_than_the_grid():
+    """A crank of 1 with a rocker of 1.001 needs a coupler within 0.001 of the ground's length."""
+    found = mg.full_rotation(four_bar(4, 1, 4, 1.001, start=60), "coupler", 1, 9.1, samples=12)
+    assert_allclose(found.ranges, [(3.999, 4.001)], atol=1e-8)
+
+
+def test_full_rotation_of_a_geared_five_bar():
+    """The arm turns fully while B's distance from Q stays between the coupler's reach, folded and stretched."""
+    arm = np.linspace(0, 2 * np.pi, 400_001)
+    distance = abs(np.exp(1j * arm) + 1.25 * np.exp(1j * (2 * arm + np.radians(75))) - 5)
+    found = mg.full_rotation(mg.load("geared_five_bar"), "r4", 1, 9, samples=16)
+    assert_allclose(found.ranges, [(distance.max() - 2.75, distance.min() + 2.75)], atol=1e-8)
