@@ -33,8 +33,8 @@ def results() -> Iterator[Result]:
     if not shutil.which("phc"):
         print("PHCpack's phc is not installed, so its row is left out.", file=sys.stderr)
         return
-    model = mg.atlas(8)["8.13.1"].model(seed=1)
-    model = mg.Model.from_dict(model.to_dict() | {"inputs": [{"link": "link2"}]})
+    model = mg.atlas(8)["8.13.2"].model(seed=1)
+    model = mg.Model.from_dict(model.to_dict() | {"inputs": [{"link": "link2"}]})  # a ternary link, for all 18 roots
     system, link = polynomials(model), "link8"
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "system"), Path(folder, "roots")

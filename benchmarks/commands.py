@@ -40,6 +40,8 @@ def beside_jax(
 def results() -> Iterator[Result]:
     for model in ("crank_rocker", "eight_link"):
         yield from beside_jax(f"`sweep {model}`", ("sweep", model), 8, 2.5)
+    with tempfile.TemporaryDirectory() as folder:
+        yield from beside_jax("`analyse eight_link`", ("analyse", "eight_link", "--out", folder), None, 4)
     for model in ("geared_five_bar", "eight_link"):
         with tempfile.TemporaryDirectory() as folder:
             ours, jax = (

@@ -70,6 +70,11 @@ def two_cranks():
     )
 
 
+def butterfly(drive, seed):
+    """A double butterfly on a ternary link. link2 is ternary too, and link3 binary."""
+    return mg.Model.from_dict(mg.atlas(8)["8.13.2"].model(seed).to_dict() | {"inputs": [{"link": drive}]})
+
+
 def z(pairs):
     return np.asarray(pairs) @ [1, 1j]
 

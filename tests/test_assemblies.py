@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from mechanisms import assert_rigid, changed, z
+from mechanisms import assert_rigid, butterfly, changed, z
 from numpy.testing import assert_allclose
 from second_opinion import assert_same_assemblies
 
@@ -30,8 +30,8 @@ def by_lengths(model):
 
 
 def test_a_double_butterfly_has_up_to_18():
-    butterfly = mg.atlas(8)["8.13.1"].model(seed=3)
-    found = assert_same_assemblies(butterfly)
+    """That is when one ternary link is driven against another."""
+    found = assert_same_assemblies(butterfly("link2", seed=3))
     assert found.roots[0].paths[:5] == (18, 18, 0, 0, 0)
     assert found.roots[0].method == "homotopy"
 

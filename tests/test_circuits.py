@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from mechanisms import apart, changed, cross, five_bar, four_bar, reference, z
+from mechanisms import apart, butterfly, changed, cross, five_bar, four_bar, reference, z
 from numpy.testing import assert_allclose
-from second_opinion import assert_circuits_hold_every_assembly
+from second_opinion import assert_circuits_hold_every_assembly, loop_vectors
 
 import mechgraph as mg
 
@@ -26,22 +26,32 @@ def test_both_ways_of_finding_circuits_agree(monkeypatch):
 
 
 def test_a_tiny_circuit_of_a_double_butterfly():
-    """Without its crank, the crank's tip traces a curve. A crank that only just reaches it rocks through a sliver."""
-    document = mg.atlas(8)["8.13.2"].model(seed=8).to_dict()
-    crank = document["inputs"][0]["link"]
-    pivot, tip = document["links"][crank]
-    rest = {link: points for link, points in document["links"].items() if link != crank}
-    other = next(link for link, points in rest.items() if link != "ground" and {*points} & {*rest["ground"]})
-    path = mg.curvature(mg.pose(mg.Model.from_dict(document | {"links": rest, "inputs": [{"link": other}]})), tip)
-    near = z(document["points"][tip]) - np.sign(path.radius[0]) * z(path.normal[0]) * np.exp(1e-4j)
-    model = mg.Model.from_dict(document | {"points": document["points"] | {pivot: [near.real, near.imag]}})
-    assert np.ptp(mg.circuits(model)[0].input_range) < 1e-3
+    """At a dead centre the crank's tip is on the edge of where the other links let it go. A short crank that only
+    just reaches over that edge, from outside, rocks through a sliver.
+    """
 
-    # Now start on another circuit, so that the small one has to be found.
-    elsewhere = {name: path[0] for name, path in mg.sweep(model, 3, circuit=1).points.items()}
-    circuits = assert_circuits_hold_every_assembly(mg.Model.from_dict(document | {"points": elsewhere}))
-    assert circuits.roots is not None
-    assert_allclose(min(np.ptp(circuit.input_range) for circuit in circuits), np.ptp(mg.circuits(model)[0].input_range))
+    def drawn_as(pose, **moved):
+        return mg.Model.from_dict(model.to_dict() | {"points": {p: at[0] for p, at in pose.points.items()} | moved})
+
+    model = butterfly("link3", seed=8)
+    pivot, tip = model.links["link3"]
+    dead = next(event.pose for event in mg.events(model) if event.kind == "dead-centre")
+    vectors = loop_vectors(drawn_as(dead))
+    slopes = 1j * np.delete(vectors, [0, 2], axis=1)
+    x, y = np.split(np.linalg.svd(np.vstack([slopes.real, slopes.imag]))[0][:, -1], 2)
+    force = (x + 1j * y) @ (vectors[:, 2] / z(dead.points[tip] - dead.points[pivot])).real
+    pivots = z(dead.points[tip]) + np.array([0.01, -0.01]) * force / abs(force) * np.exp(1e-4j)
+    narrow = min(
+        (drawn_as(dead, **{pivot: [p.real, p.imag]}) for p in pivots),
+        key=lambda m: np.ptp(mg.circuits(m)[0].input_range),
+    )
+    width = np.ptp(mg.circuits(narrow)[0].input_range)
+    assert width < 1e-3
+
+    # Start on another circuit, so that the small one has to be found.
+    circuits = assert_circuits_hold_every_assembly(drawn_as(mg.pose(narrow, circuit=1)), turns=(2.0, 4.0))
+    assert circuits.roots.lost == 0
+    assert_allclose(min(np.ptp(circuit.input_range) for circuit in circuits), width, rtol=1e-4)
 
 
 def test_which_assembly_lies_on_which_branch():

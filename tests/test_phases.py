@@ -93,14 +93,18 @@ def test_gradients_across_phases(float64):
     model = changed("seven_link", parameters=document["parameters"] | {"rod": 23.0}, lengths={"C-D": "rod"})
 
     def height(parameters):
-        return mg.phases(model, 10, parameters)["II"].motion.points["D"][-1, 1]
+        motion = mg.phases(model, 10, parameters)["II"].motion
+        return motion.points["D"][-1, 1], motion.ok
 
-    value, gradient = jax.jit(jax.value_and_grad(height))(model.parameters)
-    assert_allclose(value, height(None))
-    for name, at in model.parameters.items():
-        assert_allclose(gradient[name], (height({name: at + 1e-5}) - height({name: at - 1e-5})) / 2e-5, rtol=1e-6)
-    ok = jax.vmap(lambda phi: mg.phases(model, 10, {"phi": phi})["II"].motion.ok)(np.array([32.0, 360.0]))
+    given = model.parameters
+    batch = {name: np.array([at, 360.0 if name == "phi" else at]) for name, at in given.items()}
+    (values, ok), gradients = jax.vmap(jax.value_and_grad(height, has_aux=True))(batch)
     assert ok.sum(axis=1).tolist() == [10, 0]
+    assert_allclose(values[0], height(None)[0])
+    for name, at in given.items():
+        slope = (height({name: at + 1e-5})[0] - height({name: at - 1e-5})[0]) / 2e-5
+        assert_allclose(gradients[name][0], slope, rtol=1e-6)
+        assert np.isfinite(gradients[name][1])
 
 
 @pytest.mark.parametrize(
@@ -117,7 +121,7 @@ def test_gradients_across_phases(float64):
         ({"drive": "plate", "by": 5}, mg.InputError, "x: plate is not an input"),
         ({"drive": "first_crank", "until": "dead center"}, mg.InputError, "Did you mean 'dead-centre'"),
         ({"drive": "first_crank", "by": 5, "lock": ["O33"]}, mg.InputError, "Did you mean 'O3'"),
-        ({"drive": "first_crank"}, mg.InputError, "'by', 'to' or 'until'"),
+        ({"drive": "first_crank"}, mg.InputError, "by, to and until"),
     ],
 )
 def test_a_phase_that_cannot_run_is_named_with_the_reason(phase, error, message):

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from mechgraph.analysis.branches import branch_ends, input_span, inputs_at
-from mechgraph.analysis.mechanism import MOST_IMAGES, Mechanism, mechanism_of
+from mechgraph.analysis.mechanism import MOST_IMAGES, Mechanism, mechanism_of, require_model
 from mechgraph.analysis.motion import Motion, motion_at, opened
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
@@ -20,8 +20,9 @@ from mechgraph.homotopy import Count
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.solver import circuit as traced
-from mechgraph.solver.assembly import GroupRoots, Search
+from mechgraph.solver.assembly import GroupRoots, Search, check_size
 from mechgraph.solver.circuit import Ending
+from mechgraph.structure.plan import plan_for
 
 
 @jax.tree_util.register_dataclass
@@ -39,6 +40,8 @@ class Assemblies(Motion):
 
 def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) -> Assemblies:
     """Every assembly at these inputs, or at the start's, nearest the drawing first; or only those on one circuit."""
+    with blaming(require_model(model)._source):
+        check_size(plan_for(model._topology))
     mechanism = mechanism_of(model)
     at = one_setting(mechanism_of(model, circuit), inputs)
     result = mechanism.search(at)

@@ -28,9 +28,12 @@ class Drawing:
         self.guess = np.array([shown.get(k, 0.0) for k in range(plan.width)], float)
 
         blank = np.zeros((len(plan.groups), 1))
-        sides = attempt(plan, system, system.drives @ self.guess[:, None], self.guess[:, None], blank).sides
+        solved = attempt(plan, system, system.drives @ self.guess[:, None], self.guess[:, None], blank)
+        misfit = self.distance(solved.q, set(range(plan.width)))[0] if len(drawn) == len(plan.needs) else 1.0
+        self.exact = solved if misfit < 1e-20 and solved.gaps.max() < 1e-13 else None
+        """The drawn pose itself, if every point is drawn and the lengths agree with that."""
         is_drawn = [all(freedom[0] in shown for freedom in group.freedoms) for group in plan.groups]
-        self.sides = sides * np.array(is_drawn)[:, None]
+        self.sides = solved.sides * np.array(is_drawn)[:, None]
         """(groups, 1): the side of each dyad that is drawn, and otherwise 0."""
 
     def flips(self, candidates: Candidates, solved: int | None = None) -> Array:

@@ -2,7 +2,7 @@
 
 import copy
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -24,18 +24,22 @@ from mechgraph.solver.poses import Anchor, solve_poses
 from mechgraph.solver.series import Path, expand
 
 MOST_IMAGES = 127
-_NUDGES = (1e-2, 1e-3, 1e-4, 1e-6)
+_NUDGES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 
 
 def mechanism_of(model: Model, circuit: int | None = None, drive: str | None = None) -> "Mechanism":
     """With a `circuit`, which is one of those of the input `drive`, the start is moved onto it."""
-    if not isinstance(model, Model):
-        raise InputError(f"a Model is needed here, not a {type(model).__name__}. Make one with mechgraph.load.")
     key = (circuit, drive) if circuit else None
-    if key not in model._derived:
+    if key not in require_model(model)._derived:
         with blaming(model._source), stage(model.name):
             model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else _assembled(model)
     return model._derived[key]
+
+
+def require_model(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed here, not a {type(model).__name__}. Make one with mechgraph.load.")
+    return model
 
 
 def _assembled(model: Model) -> "Mechanism":
@@ -94,6 +98,8 @@ class Mechanism(Parts):
 
     def _best_assembly(self, inputs: Array) -> Search:
         """A drawing makes a quick search enough. Without one, the first in the order of all assemblies is meant."""
+        if (exact := self.drawing.exact) and largest(self.system.drives @ exact.q[:, 0] - inputs) < 1e-13:
+            return Search(exact, np.zeros(1, int), None, (), ())
         result = self.search(inputs, thorough=False)
         if result.failed is None and (self.plan.is_closed_form or self.drawing.shows_links):
             return result
@@ -152,34 +158,43 @@ class Mechanism(Parts):
         return Anchor(q, attempt(self.plan, self.system, inputs, q[:, None], blank).sides[:, 0])
 
     def _regular_neighbour(self, q: Array) -> Array:
-        """Of the branches that meet at a singular pose, take the one that led there, or else the straightest."""
-        plan, system, inputs, loose = self.plan, self.system, self.system.drives @ q, None
-        for nudge, direction in (
-            (size, sense * axis) for size in _NUDGES for axis in np.eye(len(inputs)) for sense in (1, -1)
-        ):
-            result = search(plan, system, (inputs + nudge * direction)[:, None], q, self.drawing.rank, thorough=False)
+        """A pose on a branch through a singular one. If the input cannot leave along any, the nearest other will do."""
+        plan, system, inputs = self.plan, self.system, self.system.drives @ q
+        loose, distant = None, None
+        for nudge, axis, sense in product(_NUDGES, np.eye(len(inputs)), (1, -1)):
+            result = search(
+                plan, system, (inputs + nudge * sense * axis)[:, None], q, self.drawing.rank, thorough=False
+            )
             if result.failed is not None:
                 continue
             poses, loose = result.found.q, result.found.q[:, 0]
             poses = poses[:, growth_at(plan, system, poses) < SINGULAR]
-            if not poses.size:
-                continue
             distances = largest((poses - q[:, None])[plan.looped])
-            poses = poses[:, distances <= max(3 * np.sqrt(nudge), distances.min())]
-            series = expand(
-                plan, system, poses, Path(system.drives[..., None], direction[:, None], plan.stages), 3
-            ).series
-            if self._heading is not None and self._heading.any():
-                return poses[:, largest(series[1] * direction.sum() - self._heading[:, None]).argmin()]
-            note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show its branch."
-            self.notes += [note] * (note not in self.notes)
-            return poses[:, np.round(np.log1p(abs(series[2:, plan.looped]).sum(axis=(0, 1))), 3).argmin()]
+            if (near := distances <= min(30 * np.sqrt(nudge), 0.3)).any():
+                return self._branch_taken(poses[:, near], axis, inputs)
+            if distant is None and poses.size:
+                distant = poses[:, distances.argmin()]
+        if distant is not None:
+            self.notes.append(
+                f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
+            )
+            return distant
         if plan.is_overconstrained or loose is not None:
             check_mobility(plan, system, q if loose is None else loose)
         raise NoSolutionError(
             f"the links close at {self._describe(inputs)}, but are locked there: the input cannot move them. "
             "Change a length, or drive another link."
         )
+
+    def _branch_taken(self, poses: Array, axis: Array, inputs: Array) -> Array:
+        """Of the branches that meet at a singular pose, take the one that led there, or else the straightest."""
+        plan, system = self.plan, self.system
+        series = expand(plan, system, poses, Path(system.drives[..., None], axis[:, None], plan.stages), 3).series
+        if self._heading is not None and self._heading.any():
+            return poses[:, largest(series[1] - self._heading[:, None]).argmin()]
+        note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show its branch."
+        self.notes += [note] * (note not in self.notes)
+        return poses[:, np.round(np.log1p(abs(series[2:, plan.looped]).sum(axis=(0, 1))), 3).argmin()]
 
     def _describe(self, inputs: Array) -> str:
         return setting(self.plan.inputs, inputs * self.units)

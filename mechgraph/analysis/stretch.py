@@ -40,9 +40,9 @@ def set_off(plan: Plan, system: System, q: Array, goal: Goal, arrival: Array) ->
     if growth_along(plan, system, q[:, None], 0)[0] < SINGULAR:
         heading = goal.sense * tangents(plan, system, q[:, None], 0)[:, 0]
         if abs(drive @ heading) > 1 / SINGULAR:
-            return one_way(plan, system, 0, q, heading), []
+            return _walk(plan, system, q, heading, goal), []
         note = "It starts at a dead centre, and leaves on the side from which it came."
-        return one_way(plan, system, 0, q, -heading if heading @ arrival > 0 else heading), [note]
+        return _walk(plan, system, q, -heading if heading @ arrival > 0 else heading, goal), [note]
 
     result = search(plan, system, np.array([[drive @ q + goal.sense * _NUDGE]]), q, None, thorough=False)
     beside = result.found.q[:, largest((result.found.q - q[:, None])[plan.looped]) < 100 * _NUDGE]
@@ -53,16 +53,15 @@ def set_off(plan: Plan, system: System, q: Array, goal: Goal, arrival: Array) ->
     chords = normalised(plan, beside - q[:, None])
     best = abs(arrival @ chords).argmax()
     check_mobility(plan, system, beside[:, best])
-    on = one_way(plan, system, 0, beside[:, best], goal.sense * tangents(plan, system, beside[:, [best]], 0)[:, 0])
+    on = _walk(plan, system, beside[:, best], goal.sense * tangents(plan, system, beside[:, [best]], 0)[:, 0], goal)
     tables = {"q": np.c_[q, on.q], "tangent": np.c_[chords[:, best], on.tangent], "leapt": np.r_[False, on.leapt]}
     note = "It starts at a change point, and takes the branch nearest to the way that it came."
-    return replace(on, **tables, ending=Ending.CUT if on.ending is Ending.CLOSED else on.ending), [note]
+    return replace(on, **tables), [note]
 
 
-def find_end(walked: Circuit, goal: Goal) -> Circuit:
+def find_end(circuit: Circuit, goal: Goal) -> Circuit:
     """Cut the way at its goal. The input cannot pass a dead centre, so one met before that is a jam."""
-    plan, system = walked.plan, walked.system
-    circuit = _far_enough(walked, goal)
+    plan, system = circuit.plan, circuit.system
     curve, drive = circuit.curve, system.drives[0]
     jams = circuit.curve.zeros(drive) or []
     jam = next((place for place, _ in jams if place > SAME_PLACE), np.inf)
@@ -80,11 +79,12 @@ def find_end(walked: Circuit, goal: Goal) -> Circuit:
         raise NoSolutionError(
             f'it jams at a dead centre, where {where}, before {wanted}. End it sooner, or with until = "dead-centre".'
         )
-    raise NoSolutionError(f"it never ends: {walked.ending.value} before {wanted}. Give it another end.")
+    raise NoSolutionError(f"it never ends: {circuit.ending.value} before {wanted}. Give it another end.")
 
 
-def _far_enough(circuit: Circuit, goal: Goal) -> Circuit:
+def _walk(plan: Plan, system: System, q: Array, heading: Array, goal: Goal) -> Circuit:
     """As many laps as a stop needs, and no knots past the first that shows the end or a jam."""
+    circuit = one_way(plan, system, 0, q, heading)
     if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := goal.row @ circuit.advance) > 1e-9:
         laps = np.ceil((goal.value - goal.row @ circuit.q[:, 0]) / gain) + 1
         circuit = circuit.repeated(int(np.clip(laps, 1, MOST_TURNS)))

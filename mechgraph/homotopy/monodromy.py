@@ -11,11 +11,12 @@ import numpy as np
 
 from mechgraph.compiled.twins import first_twins
 from mechgraph.homotopy.family import Family, gaussian
-from mechgraph.homotopy.paths import End, track
+from mechgraph.homotopy.paths import track
 from mechgraph.model.arithmetic import Array
 from mechgraph.progress import stage
 
-SAME_ROOT = 1e-6
+SAME_ROOT = 1e-7
+_WORST = 1e10  # a random member has no multiple roots, so even an ill-conditioned one counts
 _TWISTS = np.exp(2j * np.pi / 3 * np.array([0, 1, -1]))
 
 
@@ -48,8 +49,8 @@ def generic_roots(
     random, span = np.random.default_rng(1), np.eye(len(parameters)) if span is None else span
     base = _Member(parameters, root[:, None])
     if (
-        track(family, constants, base.roots, parameters[:, None], parameters[:, None], _TWISTS[:1]).kind[0]
-        != End.REGULAR
+        track(family, constants, base.roots, parameters[:, None], parameters[:, None], _TWISTS[:1]).condition[0]
+        >= _WORST
     ):
         return Generic(family, constants, parameters, base.roots[:, :0], True)  # a random member has no roots
     members, quiet = [base], 0
@@ -83,7 +84,7 @@ def _carry(family: Family, constants: Any, members: list[_Member], outward: bool
     ends = track(family, constants, x, parameters[:, starts], parameters[:, targets], twists)
 
     for there in np.unique(targets):
-        member, paths = members[there], np.flatnonzero((targets == there) & (ends.kind == End.REGULAR))
+        member, paths = members[there], np.flatnonzero((targets == there) & (ends.condition < _WORST))
         known, roots = member.roots.shape[1], np.hstack([member.roots, ends.x[:, paths]])
         kept, numbers = np.unique(first_twins(family.fingerprint(roots, constants), SAME_ROOT), return_inverse=True)
         member.roots = roots[:, kept]

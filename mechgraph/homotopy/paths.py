@@ -35,7 +35,10 @@ class Ends(NamedTuple):
     x: Array
     kind: Array
     condition: Array
-    """How much the root magnifies a change in the parameters, or the scaled Jacobian an error, whichever is more."""
+    """How much the root magnifies a change in the parameters, or the scaled Jacobian an error, whichever is more.
+
+    It is infinite where no root was reached.
+    """
 
 
 class _Path(NamedTuple):
@@ -81,7 +84,7 @@ def track(
             report(f"following {count:,} paths, of which {len(going):,} have not ended")
         if not (going := np.flatnonzero(_goes_on(paths))).size:
             break
-    return _ends(family, constants, paths)
+    return _ends(family, constants, paths, route)
 
 
 def _goes_on(path: _Path) -> Array:
@@ -145,7 +148,7 @@ def _predict(path: _Path, time: Array) -> Array:
     return path.x + s * (here + s * (3 * rise - 2 * here - there + s * (here + there - 2 * rise)))
 
 
-def _ends(family: Family, constants: Any, paths: _Path) -> Ends:
+def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
     """Near its end a path goes as a power of the time. If that power is negative, the root is infinite."""
     with np.errstate(all="ignore"):
         earlier = paths.x + 1e-3 * paths.time * paths.rate
@@ -154,11 +157,13 @@ def _ends(family: Family, constants: Any, paths: _Path) -> Ends:
         scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + 1e-300)
         scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), 1e-6)
         condition = np.linalg.cond(np.moveaxis(np.nan_to_num(scaled), -1, 0)).real
-        condition = np.maximum(condition, (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
+        sizes = np.maximum(1.0, abs(route.target).max(axis=0) / abs(route.start).max(axis=0))
+        condition = np.maximum(condition, sizes * (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
     arrived = paths.time == 0
+    converged = arrived & (paths.error < 10 * _NOISE)
     cases = {
-        End.REGULAR: arrived & (paths.error < 10 * _NOISE) & (condition < 1e7),
+        End.REGULAR: converged & (condition < 1e6),
         End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
         End.SINGULAR: arrived | ((paths.time < 1e-9) & (abs(power) <= 0.04)),
     }
-    return Ends(paths.x, np.select(list(cases.values()), list(cases), End.LOST), condition)
+    return Ends(paths.x, np.select(list(cases.values()), list(cases), End.LOST), np.where(converged, condition, np.inf))

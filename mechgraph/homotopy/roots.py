@@ -57,10 +57,7 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     """Two paths on one regular root mean that one has jumped, so only distinct roots count."""
     expected, known = before.paths.expected, before.paths.regular
     regular = np.hstack([before.x[:, :known], x[:, kind == End.REGULAR]])
-    tolerance = min(
-        SAME_ROOT, 1e-2 / condition[kind == End.REGULAR].max(initial=1.0)
-    )  # close roots are ill conditioned
-    regular = regular[:, is_first(generic.family.fingerprint(regular, generic.constants), tolerance)]
+    regular = regular[:, is_first(generic.family.fingerprint(regular, generic.constants), SAME_ROOT)]
     found = regular.shape[1]
     singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
     infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))

@@ -17,7 +17,7 @@ from mechgraph.progress import stage
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
-from mechgraph.solver.loops import MOST_ROOTS, Polynomial
+from mechgraph.solver.loops import MOST_ROOTS, Polynomial, bezout_bound
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import SAMPLED_TURNS, group_freedom, windings
 from mechgraph.structure.layout import names
@@ -91,11 +91,8 @@ def search(
     polynomials = {
         group: Polynomial(plan, system, [group]) for group in plan.groups if thorough and group.method is Method.NEWTON
     }
-    for group, polynomial in polynomials.items():
-        if polynomial.size > MOST_ROOTS and not plan.is_geared(group.relations):
-            raise TooLargeError(
-                f"the group of {len(group.unknowns)} links has up to", polynomial.size, "roots", MOST_ROOTS
-            )
+    if thorough:
+        check_size(plan)
 
     columns, roots = np.arange(inputs.shape[1]), list[GroupRoots]()
     q, sides = np.repeat(guess[:, None], len(columns), axis=1), np.zeros((len(plan.groups), len(columns)))
@@ -137,6 +134,14 @@ def search(
             found.take(np.array([0])), columns[:0], int(found.gaps[:, 0].argmax()), tuple(roots), tuple(doubts)
         )
     return Search(found._replace(q=q).take(closed), columns[closed], None, tuple(roots), tuple(doubts))
+
+
+def check_size(plan: Plan) -> None:
+    """Refuse a group with more roots than can be followed. The topology alone says so."""
+    for group in plan.groups:
+        if (size := bezout_bound(group)) > MOST_ROOTS:
+            links = len(names(plan.layout, group.unknowns))
+            raise TooLargeError(f"the group of {links} links has up to", size, "roots", MOST_ROOTS)
 
 
 class _Starts(NamedTuple):

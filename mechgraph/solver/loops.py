@@ -29,6 +29,11 @@ from mechgraph.structure.plan import Group, Plan
 MOST_ROOTS = 20_000
 
 
+def bezout_bound(group: Group) -> int:
+    """Without gears, L loops leave 2L equations that are bilinear in L rotors and their L mirrors."""
+    return math.comb(2 * len(group.loops), len(group.loops))
+
+
 class _Motions(NamedTuple):
     """Rows are the family's angles, and then its travels."""
 
@@ -108,8 +113,8 @@ class Polynomial:
         self.is_solvable = self._free.repeats and len(self._free.pivots) == 2 * len(self._loops) + self._folds
         """False for a rack, an irrational ratio or a surplus constraint."""
         self._is_geared = plan.is_geared(self._relations)
-        self.size = math.prod(math.comb(2 * len(group.loops), len(group.loops)) for group in groups)
-        """About how many roots there are. For one group without gears, it is Bézout's bound."""
+        self.size = math.prod(map(bezout_bound, groups))
+        """About how many roots there are."""
         if self._is_geared and self._free.cycles:
             self.size *= math.ceil(max(abs(cycle[plan.looped]).max() for cycle in self._free.cycles.values()))
         self.size *= math.ceil(2.5 * len(self._loops)) if self._folds else 1
