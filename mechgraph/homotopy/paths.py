@@ -16,7 +16,7 @@ from mechgraph.homotopy.family import Family
 from mechgraph.model.arithmetic import Array
 from mechgraph.progress import report
 
-_BATCH = 32
+_BATCH = 24
 _STEPS_A_CALL = 24
 _MOST_STEPS = 1200
 _NOISE = 1e-9  # a Newton step this short may be rounding error, and says nothing of convergence
@@ -108,7 +108,11 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
         jacobian = jax.vmap(lambda along: jax.jvp(lambda x: residual(x, time), (x,), (along,))[1], out_axes=1)(
             directions
         )
-        change, rate = -jnp.linalg.solve(jnp.moveaxis(jacobian, -1, 0), jnp.stack([errors, by_time]).T).T
+        # Factoring the right-hand sides along with the matrix spares applying its pivots, which is slow.
+        factors = lax.linalg.lu(jnp.moveaxis(jnp.concatenate([jacobian, errors[:, None], by_time[:, None]], 1), -1, 0))[
+            0
+        ]
+        change, rate = -lax.linalg.triangular_solve(factors[..., :-2], factors[..., -2:], left_side=True).T
         return change, rate, jacobian
 
     def take_step(state: tuple[Array, _Path]) -> tuple[Array, _Path]:

@@ -81,7 +81,8 @@ class Curve:
 
     def zeros(self, row: Array) -> list[Zero] | None:
         """Where `row @ q` is stationary, in order. None if it never moves at all."""
-        reach = np.maximum(-self._low, self._high) + _OVERLAP
+        reach = np.maximum(-self._low, self._high)
+        overlap = np.minimum(_OVERLAP, reach / 20)
         rates = derivative(np.einsum("c,ncp->np", row, self._series)) * reach ** np.arange(FULL_ORDER)[:, None]
         peak = abs(rates[0]).max()
         if peak < 1e-11:
@@ -91,7 +92,7 @@ class Curve:
             seen = found[-1].place
             for x, multiplicity in _real_roots(rates[:, piece], flat):
                 t = x * reach[piece]
-                inside = self._low[piece] - _OVERLAP <= t <= self._high[piece] + _OVERLAP
+                inside = self._low[piece] - overlap[piece] <= t <= self._high[piece] + overlap[piece]
                 if inside and self._place(piece, t) > seen + SAME_PLACE:
                     found.append(Zero(self._place(piece, t), multiplicity))
         return [zero for zero in found[1:] if zero.place <= self.length + SAME_PLACE]

@@ -79,7 +79,7 @@ class Inverse(NamedTuple):
     """(coordinates, poses): the most that errors are magnified in a coordinate's group, or in any that it rests on."""
 
 
-def invert(plan: Plan, groups: Sequence[Group], jacobian: Array) -> Inverse:
+def invert(plan: Plan, groups: Sequence[Group], jacobian: Array, singular: float = SINGULAR) -> Inverse:
     """Group by group, so that a singular group spoils nothing that is solved before it. Its own rows are zero."""
     xp = namespace(jacobian)
     rows: dict[int, Array] = {}
@@ -91,7 +91,7 @@ def invert(plan: Plan, groups: Sequence[Group], jacobian: Array) -> Inverse:
         for k in group.givens:
             right = right - block[:, k, None] * rows[k]
             growth = xp.maximum(growth, growths[k])
-        rows.update(zip(group.unknowns, product(xp.where(growth < SINGULAR, inverse, 0.0), right)))
+        rows.update(zip(group.unknowns, product(xp.where(growth < singular, inverse, 0.0), right)))
         growths.update(dict.fromkeys(group.unknowns, growth))
     return Inverse(*(xp.stack([table[k] for k in range(plan.width)]) for table in (rows, growths)))
 

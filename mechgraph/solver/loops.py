@@ -57,10 +57,10 @@ class _Loops(homotopy.Family):
 
     def residual(self, x: Array, p: Array, constants: _Motions) -> Array:
         free = len(self.sliding)
-        q, table = constants.position @ x[:free], p.reshape(2, -1, len(self.carriers), p.shape[-1])
+        q, table = _times(constants.position, x[:free]), p.reshape(2, -1, len(self.carriers), p.shape[-1])
         if not self.folding:
             return _summed(table, self._carried(q))
-        velocity = constants.velocity[:, :1] + constants.velocity[:, 1:] @ x[free:]
+        velocity = constants.velocity[:, :1] + _times(constants.velocity[:, 1:], x[free:])
         carried, rates = jax.jvp(self._carried, (q,), (velocity,))
         return jnp.concatenate([_summed(table, carried), _summed(table[:, -self.folding :], rates)])
 
@@ -91,8 +91,12 @@ def _exp(z: Array) -> Array:
 _exp.defjvps(lambda change, value, _: change * value)
 
 
+def _times(matrix: Array, x: Array) -> Array:
+    return (matrix[..., None] * x).sum(axis=1)  # at this size, a call to the library's product costs more than the sum
+
+
 def _summed(table: Array, carried: Array) -> Array:
-    return jnp.einsum("slkp,skp->slp", table, carried).reshape(-1, table.shape[-1])
+    return (table * carried[:, None]).sum(axis=2).reshape(-1, table.shape[-1])
 
 
 class Polynomial:
@@ -193,7 +197,7 @@ def _generic(family: _Loops, position: Table, velocity: Table, span: Table, most
     """The roots of a random member serve every mechanism with this topology and these gear ratios."""
     random, free, turning = np.random.default_rng(0), len(family.sliding), 2 * family.folding
     mixing = np.linalg.qr(gaussian(random, turning, turning))[0]
-    constants = _Motions(np.array(position, complex), np.array(velocity, complex) @ mixing)
+    constants = _Motions(np.array(position), np.array(velocity, complex) @ mixing)
     root = gaussian(random, free + max(turning - 1, 0))
     root[:free] = 3 * root[:free].real + 0.3j * root[:free].imag / abs(constants.position).max()
     parameters = family.member_through(root, np.array(span), constants, random)

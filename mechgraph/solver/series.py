@@ -37,10 +37,12 @@ class Path(NamedTuple):
     border: Array
     rates: Array
     groups: Sequence[Group]
+    singular: float = SINGULAR
+    """The growth at which a pose counts as singular."""
 
     def take(self, poses: Array) -> "Path":
         border, rates = (array if array.shape[-1] == 1 else array[..., poses] for array in (self.border, self.rates))
-        return Path(border, rates, self.groups)
+        return self._replace(border=border, rates=rates)
 
 
 def driven_path(plan: Plan, system: System, drive: int, row: Array) -> Path:
@@ -49,8 +51,8 @@ def driven_path(plan: Plan, system: System, drive: int, row: Array) -> Path:
 
 
 def arc_path(plan: Plan, system: System, drive: int, tangent: Array) -> Path:
-    """Driven along its own tangent, a mechanism has no dead centres."""
-    return driven_path(plan, system, drive, plan.looped[:, None] * tangent)
+    """Driven along its own tangent, a mechanism has no dead centres. A great growth there is only a tight turn."""
+    return driven_path(plan, system, drive, plan.looped[:, None] * tangent)._replace(singular=1e3 * SINGULAR)
 
 
 class Expansion(NamedTuple):
@@ -62,7 +64,7 @@ class Expansion(NamedTuple):
 def expand(plan: Plan, system: System, q: Array, path: Path, order: int, heading: Array | None = None) -> Expansion:
     """`heading`, where it is not zero, says which branch a pose at a change point is on."""
     series, growth = _expand_directly(plan, system, q, path, order)
-    defined = growth < SINGULAR
+    defined = growth < path.singular
     if namespace(series) is np and (suspects := np.flatnonzero(growth.max(axis=0) > _SUSPECT)).size:
         tangent = series[1] if heading is None else np.where(heading.any(axis=0), heading, series[1])
         here = q[:, suspects], tangent[:, suspects], growth[:, suspects].max(axis=0)
@@ -134,7 +136,7 @@ def _vectors(carriers: Array, ground: Array) -> dict[int, Vector]:
 
 
 def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: int) -> tuple[Array, Array]:
-    inverse, growth = invert(plan, path.groups, bordered(plan, system, q, path.border))
+    inverse, growth = invert(plan, path.groups, bordered(plan, system, q, path.border), path.singular)
     xp, gaps = namespace(inverse, path.rates), 2 * len(plan.loops)
     terms = [q, apply(inverse[:, plan.constraints.equation_count :], path.rates)]
     carriers, zero, equations = _Carriers(plan, q), xp.zeros_like(terms[1]), system.at()

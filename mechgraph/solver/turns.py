@@ -96,6 +96,8 @@ def input_period(plan: Plan, system: System, drive: int) -> int:
 
 
 def _fractions(values: Array) -> list[Fraction] | None:
+    if (values == values.round()).all():
+        return [Fraction(int(value)) for value in values]
     fractions = [Fraction(value).limit_denominator(LONGEST_PERIOD) for value in values]
     return fractions if np.allclose(np.array(fractions, float), values, rtol=1e-11, atol=1e-11) else None
 
@@ -104,6 +106,8 @@ def _lattice(rows: list[list[Fraction]]) -> Array:
     """A triangular basis of the whole-number combinations of rows that are themselves whole, by Euclid's algorithm."""
     count, width = len(rows), len(rows[0]) if rows else 0
     unit = math.lcm(*(value.denominator for row in rows for value in row))
+    if unit == 1:
+        return np.eye(count)
     table = [[int(value * unit) for value in row] + [int(j == k) for j in range(count)] for k, row in enumerate(rows)]
     table += [[unit * (j == k) for j in range(width + count)] for k in range(width)]
     basis = []
