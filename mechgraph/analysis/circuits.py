@@ -20,8 +20,9 @@ from mechgraph.homotopy import Count
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.solver import circuit as traced
-from mechgraph.solver.assembly import GroupRoots, Search, check_size
+from mechgraph.solver.assembly import GroupRoots, Search
 from mechgraph.solver.circuit import Ending
+from mechgraph.solver.starts import check_size
 from mechgraph.structure.plan import plan_for
 
 

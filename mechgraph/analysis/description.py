@@ -71,9 +71,9 @@ class Description:
     notes: tuple[str, ...]
 
 
-def check(model: Model) -> Description:
+def check(model: Model, *, circuit: int = 0) -> Description:
     """Assemble a model, and explain its mobility, loops and groups."""
-    mechanism = mechanism_of(model)
+    mechanism = mechanism_of(model, circuit)
     plan = mechanism.plan
     mobility = check_mobility(plan, mechanism.system, mechanism.anchor.q)
     others = dyad_drivers(plan, 0) if len(plan.inputs) == 1 and not plan.is_closed_form else ()

@@ -23,7 +23,7 @@ from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending, trace
 from mechgraph.solver.jacobians import SINGULAR, growth_along, growth_at
 from mechgraph.solver.loops import Polynomial
 from mechgraph.solver.system import System, build_system
-from mechgraph.solver.turns import SAMPLED_TURNS, input_period
+from mechgraph.solver.turns import NEVER_REPEAT, input_period
 from mechgraph.structure.plan import Plan
 
 MOST_DEAD_CENTRES = 5000
@@ -66,8 +66,7 @@ class CircuitSearch:
         seeds, every_turn = margin_peaks(chain, system, self._inputs, self._drive, self._guess)
         driver = chain.inputs[self._drive].name
         method = f"Driven from {driver} it has a closed form, and each side of each dyad was followed."
-        doubt = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
-        return Found(self._through(seeds, known), method, None, () if every_turn else (doubt,))
+        return Found(self._through(seeds, known), method, None, () if every_turn else (NEVER_REPEAT,))
 
     def _by_dead_centres(self, known: Sequence[Circuit]) -> Found:
         plan, system, row = self._plan, self._system, self._system.drives[self._drive]

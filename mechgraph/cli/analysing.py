@@ -48,13 +48,13 @@ def analyse(
 
 
 @app.command()
-def check(source: Source, settings: Settings = None, as_json: Json = False) -> None:
+def check(source: Source, circuit: Circuit = None, settings: Settings = None, as_json: Json = False) -> None:
     """Explain the mobility, the loops and the order of solving."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
         from mechgraph.report import documents, text
 
-        description = mg.check(model)
+        description = mg.check(model, circuit=circuit or 0)
         reply.document = documents.description_document(description)
         reply.lines = text.description_text(model, description)
 

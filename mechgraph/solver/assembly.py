@@ -1,7 +1,6 @@
 """The ways to put a mechanism together at given inputs, found one group after another."""
 
 from collections.abc import Callable
-from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -10,16 +9,15 @@ import numpy as np
 from mechgraph.compiled.kernels import kernel_by_pose
 from mechgraph.compiled.linear import largest
 from mechgraph.compiled.twins import is_first
-from mechgraph.errors import TooLargeError, listed
+from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
 from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.progress import stage
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
-from mechgraph.solver.loops import MOST_ROOTS, Polynomial, bezout_bound
+from mechgraph.solver.starts import check_size, starts_for
 from mechgraph.solver.system import System
-from mechgraph.solver.turns import SAMPLED_TURNS, group_freedom, windings
+from mechgraph.solver.turns import NEVER_REPEAT, SAMPLED_TURNS, group_freedom, windings
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
 
@@ -77,6 +75,12 @@ class Search(NamedTuple):
     doubts: tuple[str, ...]
     """Why assemblies may be missing. A thorough search without any has found them all."""
 
+    def take(self, poses: Array) -> "Search":
+        return self._replace(found=self.found.take(poses), columns=self.columns[poses])
+
+    def failing(self, group: int, nearest: int) -> "Search":
+        return self._replace(found=self.found.take([nearest]), columns=self.columns[:0], failed=group)
+
 
 def search(
     plan: Plan, system: System, inputs: Array, guess: Array, ranking: Ranking | None = None, thorough: bool = True
@@ -86,131 +90,72 @@ def search(
     Angles take the turn nearest `guess`, and each other turn that gears tell apart. A search that is not `thorough`
     is for the best assembly only. It tries many starts for a larger group, and follows only the best candidates.
     """
-    turns, repeats = windings(plan, system) if thorough else ([np.zeros((plan.width, 1))] * len(plan.groups), True)
-    doubts = [] if repeats else [f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"]
-    polynomials = {
-        group: Polynomial(plan, system, [group]) for group in plan.groups if thorough and group.method is Method.NEWTON
-    }
+    turns, repeats = [np.zeros((plan.width, 1))] * len(plan.groups), True
     if thorough:
         check_size(plan)
-
-    columns, roots = np.arange(inputs.shape[1]), list[GroupRoots]()
-    q, sides = np.repeat(guess[:, None], len(columns), axis=1), np.zeros((len(plan.groups), len(columns)))
-    for number, group in enumerate(plan.groups):
-        links = tuple(names(plan.layout, group.unknowns))
-        with stage(f"assembling {listed(links)}" if len(links) < 5 else f"assembling a group of {len(links)} links"):
-            starts = _starts(plan, system, group, polynomials.get(group), inputs[:, columns], q)
-        parents, sides = starts.parents, sides[:, starts.parents]
-        sides[number] = starts.sides
-        found = attempt(plan, system, inputs[:, columns[parents]], starts.q, sides)
-        kept = _distinct(plan, system, group, found, parents, guess, np.flatnonzero(found.gaps[number] <= _CLOSES))
-
-        if group.loops:
-            roots.append(GroupRoots(links, starts.method, len(kept), _tally(group, starts, found.margins[number])))
-            doubts += _doubts(roots[-1]) if thorough else []
-        if not kept.size:
-            nearest = np.argsort(found.gaps[number], kind="stable")[:1]
-            return Search(found.take(nearest), columns[:0], number, tuple(roots), tuple(doubts))
-
-        if (count := np.bincount(columns[parents[kept]]).max() * turns[number].shape[1]) > MOST_ASSEMBLIES and thorough:
-            raise TooLargeError(
-                f"the first {number + 1} of {len(plan.groups)} groups have", count, "assemblies", MOST_ASSEMBLIES
-            )
-        shifts, kept = np.tile(turns[number], len(kept)), np.repeat(kept, turns[number].shape[1])
-        found, columns = found.take(kept), columns[parents[kept]]
-        found.q[:] += shifts
-        if ranking and (not thorough or number + 1 == len(plan.groups)):
-            best = ranking(found, number + 1)[: None if thorough else _BEAM]
-            found, columns = found.take(best), columns[best]
-        later = [k for other in plan.groups[number + 1 :] for k in other.unknowns]
-        q, sides = found.q, found.sides
-        q[later] = guess[later, None]
-
-    # Hold each pose to the full tolerance, with all of its equations solved together.
-    q, closed = settle(plan, system, found.q, system.drives[..., None], damping=1e-7)
-    closed &= largest(system.drives @ q - inputs[:, columns]) <= tolerance(q)
-    if not closed.any():
-        return Search(
-            found.take(np.array([0])), columns[:0], int(found.gaps[:, 0].argmax()), tuple(roots), tuple(doubts)
-        )
-    return Search(found._replace(q=q).take(closed), columns[closed], None, tuple(roots), tuple(doubts))
-
-
-def check_size(plan: Plan) -> None:
-    """Refuse a group with more roots than can be followed. The topology alone says so."""
-    for group in plan.groups:
-        if (size := bezout_bound(group)) > MOST_ROOTS:
-            links = len(names(plan.layout, group.unknowns))
-            raise TooLargeError(f"the group of {links} links has up to", size, "roots", MOST_ROOTS)
-
-
-class _Starts(NamedTuple):
-    q: Array
-    parents: Array
-    """The assembly of the earlier groups that each goes on from."""
-    sides: Array
-    method: str
-    paths: Count = Count()
-
-
-def _starts(
-    plan: Plan, system: System, group: Group, polynomial: Polynomial | None, inputs: Array, q: Array
-) -> _Starts:
-    poses, unknowns = np.arange(q.shape[1]), list(group.unknowns)
-    if group.method is not Method.NEWTON:
-        sides = (1.0, -1.0) if group.method.has_two_sides else (0.0,)
-        return _Starts(
-            np.repeat(q, len(sides), axis=1), np.repeat(poses, len(sides)), np.tile(sides, len(poses)), "closed form"
-        )
-    if polynomial and polynomial.is_solvable and polynomial.size <= MOST_ROOTS:
-        found, counts = zip(*polynomial.solve(inputs, q))
-        if not any(real.size for real in found):
-            found = np.split(q, len(poses), axis=1)  # type: ignore[assignment]  # to measure how far it is from closing
-        parents = np.repeat(poses, [real.shape[1] for real in found])
-        return _Starts(np.hstack(found), parents, 0.0, "homotopy", reduce(Count.plus, counts))
-
-    geared = np.isin(unknowns, list(plan.geared)) & bool(polynomial)
-    spread = np.where(plan.angles[unknowns], np.where(geared, SAMPLED_TURNS * TURN, np.pi), 3.0)
-    count = min(32 << len(group.loops) + 4 * bool(polynomial), 4096)
-    offsets = np.zeros((plan.width, count))
-    offsets[unknowns, 1:] = spread[:, None] * np.random.default_rng(0).uniform(-1, 1, (len(unknowns), count - 1))
-    return _Starts(
-        np.repeat(q, count, axis=1) + np.tile(offsets, len(poses)), np.repeat(poses, count), 0.0, "many starts"
+        turns, repeats = windings(plan, system)
+    q, blank = np.repeat(guess[:, None], inputs.shape[1], axis=1), np.zeros((len(plan.groups), inputs.shape[1]))
+    result = Search(
+        Candidates(q, blank, blank, blank), np.arange(q.shape[1]), None, (), () if repeats else (NEVER_REPEAT,)
     )
 
+    for number, shifts in enumerate(turns):
+        result = _with_group(plan, system, number, inputs, guess, result, thorough)
+        if result.failed is not None:
+            return result
+        if thorough and (count := np.bincount(result.columns).max() * shifts.shape[1]) > MOST_ASSEMBLIES:
+            raise TooLargeError(f"its first {number + 1} groups alone have", count, "assemblies", MOST_ASSEMBLIES)
+        wound = result.take(np.repeat(np.arange(len(result.columns)), shifts.shape[1]))
+        result = wound._replace(found=wound.found._replace(q=wound.found.q + np.tile(shifts, len(result.columns))))
+        if ranking:
+            result = result.take(ranking(result.found, number + 1)[: None if thorough else _BEAM])
 
-def _distinct(
-    plan: Plan, system: System, group: Group, found: Candidates, parents: Array, guess: Array, kept: Array
-) -> Array:
-    """Of the poses `kept`, one for each assembly. Whole turns that they strayed by are taken off, in place."""
-    own = np.isin(np.arange(plan.width), group.unknowns)
-    if group.method is Method.NEWTON:
+    # Hold each pose to the full tolerance, with all of its equations solved together.
+    q, closed = settle(plan, system, result.found.q, system.drives[..., None], damping=1e-7)
+    closed &= largest(system.drives @ q - inputs[:, result.columns]) <= tolerance(q)
+    if not closed.any():
+        return result.failing(int(result.found.gaps[:, 0].argmax()), nearest=0)
+    return result._replace(found=result.found._replace(q=q)).take(closed)
+
+
+def _with_group(
+    plan: Plan, system: System, number: int, inputs: Array, guess: Array, before: Search, thorough: bool
+) -> Search:
+    """Every way to go on from the assemblies of the groups before this one."""
+    group, unsolved = plan.groups[number], [k for later in plan.groups[number:] for k in later.unknowns]
+    q = np.where(np.isin(np.arange(plan.width), unsolved)[:, None], guess[:, None], before.found.q)
+    starts = starts_for(plan, system, group, inputs[:, before.columns], q, thorough)
+    columns, sides = before.columns[starts.parents], before.found.sides[:, starts.parents]
+    sides[number] = starts.sides
+    found = attempt(plan, system, inputs[:, columns], starts.q, sides)
+
+    closes = found.gaps[number] <= _CLOSES
+    closes &= (found.q[[k for k in plan.layout.cylinder_lengths if k in group.unknowns]] >= 0).all(axis=0)
+    if group.method is Method.NEWTON:  # it strays by whole turns, which are taken off or else kept within bounds
         free = group_freedom(plan, system, group)
-        found.q[:] = free.unwound(found.q, guess)
+        found = found._replace(q=free.unwound(found.q, guess))
         endless = [k for k in free.pivots if plan.angles[k] and k not in free.cycles]
-        kept = kept[largest((found.q[:, kept] - guess[:, None])[endless]) <= SAMPLED_TURNS * TURN]
-    lengths = [k for k in plan.layout.cylinder_lengths if own[k]]
-    kept = kept[(found.q[np.ix_(lengths, kept)] >= 0).all(axis=0)]
-    values = found.q[np.ix_(own & plan.looped, kept)]
-    marks = np.where(plan.angles[own & plan.looped, None], np.exp(1j * values), np.arcsinh(values))
-    return kept[is_first(np.vstack([marks, parents[kept]]), _SAME_POSE)]
+        closes &= largest((found.q - guess[:, None])[endless]) <= SAMPLED_TURNS * TURN
+    kept = np.flatnonzero(closes)
+    kept = kept[_are_distinct(plan, group, found.q[:, kept], starts.parents[kept])]
+
+    paths = starts.paths if group.method is Method.NEWTON else _tally(found.margins[number])
+    roots = (
+        [GroupRoots(tuple(names(plan.layout, group.unknowns)), starts.method, len(kept), paths)] if group.loops else []
+    )
+    after = Search(found, columns, None, (*before.roots, *roots), (*before.doubts, *filter(None, [starts.doubt])))
+    return after.take(kept) if kept.size else after.failing(number, nearest=int(found.gaps[number].argmin()))
 
 
-def _tally(group: Group, starts: _Starts, margins: Array) -> Count:
+def _are_distinct(plan: Plan, group: Group, q: Array, parents: Array) -> Array:
+    own = [k for k in group.unknowns if plan.looped[k]]
+    marks = np.where(plan.angles[own, None], np.exp(1j * q[own]), np.arcsinh(q[own]))
+    return is_first(np.vstack([marks, parents]), _SAME_POSE)
+
+
+def _tally(margins: Array) -> Count:
     """A closed form has a root for each side. They are complex where the margin is negative, and meet where it is 0."""
-    if group.method is Method.NEWTON:
-        return starts.paths
-    singular = int(np.count_nonzero(abs(margins) < 1e-13))
-    worst = abs(margins[abs(margins) >= 1e-13]).min(initial=1.0)
-    return Count(len(margins), len(margins) - singular, singular, condition=float(worst**-0.5))
-
-
-def _doubts(roots: GroupRoots) -> list[str]:
-    if roots.method == "many starts":
-        return [
-            f"{listed(roots.links)} hold a rack, a surplus constraint, or a gear ratio that is no small fraction, "
-            f"so they were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
-        ]
-    return [f"{roots.paths.lost} of {roots.paths.expected} paths were lost for {listed(roots.links)}"] * bool(
-        roots.paths.lost
+    regular = abs(margins[abs(margins) >= 1e-13])
+    return Count(
+        len(margins), len(regular), len(margins) - len(regular), condition=float(regular.min(initial=1) ** -0.5)
     )

@@ -19,6 +19,7 @@ from mechgraph.structure.plan import Group, Plan
 
 SAMPLED_TURNS = 2
 """How many turns each way are searched where gears never repeat."""
+NEVER_REPEAT = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
 
 
 class Freedom(NamedTuple):
