@@ -74,7 +74,7 @@ def test_it_runs_when_installed_elsewhere(tmp_path, source):
 
 def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
     def pose():
-        command = [sys.executable, "-m", "mechgraph", "pose", "scotch_yoke", "--at", "10", "--json"]
+        command = [sys.executable, "-m", "mechgraph", "pose", "stephenson_triad", "--all", "--json"]
         result = subprocess.run(command, capture_output=True, env=os.environ | {"MECHGRAPH_CACHE": str(tmp_path)})
         assert (result.returncode, result.stderr) == (0, b"")
         return result.stdout, {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}

@@ -1,9 +1,12 @@
 """A circuit's branches: the stretches between its dead centres, over each of which the input fixes the pose."""
 
+import math
+
 import numpy as np
 
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.jacobians import growth_at
 from mechgraph.solver.system import input_units
 from mechgraph.solver.turns import freedom
 
@@ -28,26 +31,37 @@ def input_span(circuit: Circuit) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def pose_on(circuit: Circuit, value: float) -> Array:
-    """The first pose at this value of the input, whole turns aside. Failing that, the middle of the first branch."""
-    plan, curve, row = circuit.plan, circuit.curve, circuit.system.drives[circuit.drive]
+def start_on(circuit: Circuit, value: float) -> tuple[Array, Array]:
+    """The first pose at this value of the input, whole turns aside, or else the middle of the first branch.
+
+    Also a regular pose on the circuit beside it, which tells its branch if it is a change point.
+    """
+    curve, (place, turns) = circuit.curve, _place_at(circuit, value)
+    offsets = min(curve.length / 50, 0.02) * np.array([0, 1, -1, 3, -3])
+    poses = curve.at(np.clip(place + offsets, 0, curve.length))[0]
+    poses = _turned_back(circuit, poses, turns)
+    growth = growth_at(circuit.plan, circuit.system, poses)
+    return poses[:, 0], poses[:, 0 if growth[0] < 1e3 else growth.argmin()]
+
+
+def _place_at(circuit: Circuit, value: float) -> tuple[float, int]:
+    """The place, and by how many turns the input is ahead of the value there."""
+    curve, row = circuit.curve, circuit.system.drives[circuit.drive]
     places = np.concatenate([[0.0], circuit.dead_centres, [curve.length]])
-    values, is_angle = row @ curve.at(places)[0], plan.inputs[circuit.drive].is_angle
-    for first, last, ends in zip(places, places[1:], np.sort([values[:-1], values[1:]], axis=0).T):
-        wanted = value + TURN * np.ceil((ends[0] - 1e-12 - value) / TURN) * is_angle
-        if ends[0] - 1e-12 <= wanted <= ends[1]:
-            q = curve.at(curve.reach(row, np.array([wanted]), first, last))[0][:, 0]
-            return _turned_back(circuit, q, round((wanted - value) / TURN))
-    middle = branch_ends(circuit)[:2].mean()
-    return curve.at(np.array([middle + curve.length * (middle < 0)]))[0][:, 0]
+    values, is_angle = row @ curve.at(places)[0], circuit.plan.inputs[circuit.drive].is_angle
+    for first, last, (low, high) in zip(places, places[1:], np.sort([values[:-1], values[1:]], axis=0).T):
+        turns = math.ceil((low - 1e-12 - value) / TURN) * is_angle
+        if low - 1e-12 <= value + TURN * turns <= high:
+            return curve.reach(row, np.array([value + TURN * turns]), first, last)[0], turns
+    return branch_ends(circuit)[:2].mean() % curve.length, 0
 
 
 def _turned_back(circuit: Circuit, q: Array, turns: int) -> Array:
-    """The same pose with the input so many turns less, if the gears allow that."""
+    """The same poses with the input so many turns less, if the gears allow that."""
     plan, row = circuit.plan, circuit.system.drives[circuit.drive]
     released = len(plan.constraints.relations) + circuit.drive
     free = freedom(plan, circuit.system, range(plan.width), [r for r in plan.whole.relations if r != released])
     for cycle in free.cycles.values():
         if (step := round(row @ cycle)) and turns % step == 0:
-            return q - TURN * cycle * (turns // step)
+            return q - TURN * cycle[:, None] * (turns // step)
     return q

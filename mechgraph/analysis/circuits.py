@@ -10,6 +10,7 @@ import numpy as np
 
 from mechgraph.analysis.branches import branch_ends, input_span, inputs_at
 from mechgraph.analysis.mechanism import MOST_IMAGES, Mechanism, mechanism_of, require_model
+from mechgraph.analysis.mobility import is_loose
 from mechgraph.analysis.motion import Motion, motion_at, opened
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
@@ -69,15 +70,19 @@ def _mirrored(model: Model, mechanism: Mechanism, inputs: Array) -> Iterator[Ass
 
 
 def with_evidence(mechanism: Parts, q: Array, result: Search) -> Assemblies:
-    notes = [f"There may be more solutions, because {doubt}." for doubt in result.doubts]
+    doubts = list(result.doubts)
+    is_singular = any(group.paths.singular for group in result.roots)
+    if is_singular and any(is_loose(mechanism.plan, mechanism.system, pose) for pose in q.T):
+        doubts.append("one of them can move while the inputs are at rest")
+    notes = [f"There may be more solutions, because {doubt}." for doubt in doubts]
     notes += [
-        f"{counted(group.paths.singular, 'root')} of {listed(group.links)} are singular: poses meet, or can move."
+        f"{counted(group.paths.singular, 'root')} of {listed(group.links)} are singular, as at a dead centre."
         for group in result.roots
         if group.paths.singular
     ]
     motion = motion_at(mechanism, q)
     values: dict[str, Any] = {entry.name: getattr(motion, entry.name) for entry in fields(motion)}
-    return replace(Assemblies(**values), notes=tuple(notes), complete=not result.doubts, roots=result.roots)
+    return replace(Assemblies(**values), notes=tuple(notes), complete=not doubts, roots=result.roots)
 
 
 class Circuit(NamedTuple):
@@ -112,7 +117,7 @@ class Circuits:
         circuit = self._traced[number]
         ends = inputs_at(circuit, branch_ends(circuit)).tolist()
         branches = tuple((min(pair), max(pair)) for pair in pairwise(ends))
-        return Circuit(circuit.ending is Ending.CLOSED, circuit.turns_fully, input_span(circuit), branches)
+        return Circuit(circuit.laps > 0, circuit.turns_fully, input_span(circuit), branches)
 
     def __iter__(self) -> Iterator[Circuit]:
         return map(self.__getitem__, range(len(self)))

@@ -2,30 +2,37 @@
 
 import numpy as np
 
-from mechgraph.model.arithmetic import TURN, Array, angle
+from mechgraph.model.arithmetic import TURN, Array, angle, namespace
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 
+def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Array, set[int]]:
+    """The coordinates as drawn, which may be traced, and which of them the drawing shows. The others are zero."""
+    layout, drawn = plan.layout, dimensions.drawn
+    shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
+    shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
+    for name, (first, second) in layout.topology.cylinders:
+        if name in dimensions.drawn_travels:
+            shown[layout.guides[layout.travel_of[name]]] = angle(drawn[second] - drawn[first])
+    for slider in layout.sliders:  # a block with one point is turned as its guide is
+        if slider.link and slider.guide in dimensions.drawn_angles:
+            turned = dimensions.drawn_angles[slider.guide] + dimensions.slider_angles[slider.name]
+            shown.setdefault(layout.angle_of[slider.link], turned)
+    values = [shown.get(k, 0.0) for k in range(plan.width)]
+    return namespace(*values).asarray(values, dtype=float), set(shown)
+
+
 class Drawing:
     """A first guess at the coordinates, and an order of preference among assemblies."""
 
     def __init__(self, plan: Plan, system: System, dimensions: Dimensions) -> None:
-        layout, drawn = plan.layout, dimensions.drawn
+        drawn = dimensions.drawn
         self._plan, self._system, self._points = plan, system, drawn
         self.shows_links = any(plan.needs[point] for point in drawn)
-        shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
-        shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
-        for name, (first, second) in layout.topology.cylinders:
-            if name in dimensions.drawn_travels:
-                shown[layout.guides[layout.travel_of[name]]] = angle(drawn[second] - drawn[first])
-        for slider in layout.sliders:  # a block with one point is turned as its guide is
-            if slider.link and slider.guide in dimensions.drawn_angles:
-                turned = dimensions.drawn_angles[slider.guide] + dimensions.slider_angles[slider.name]
-                shown.setdefault(layout.angle_of[slider.link], turned)
-        self.guess = np.array([shown.get(k, 0.0) for k in range(plan.width)], float)
+        self.guess, shown = drawn_pose(plan, system, dimensions)
 
         blank = np.zeros((len(plan.groups), 1))
         solved = attempt(plan, system, system.drives @ self.guess[:, None], self.guess[:, None], blank)

@@ -137,4 +137,6 @@ def _cycle(number: int, circuit: Circuit, row: Array, unit: float, stops: list[Z
         back = np.mod(lows - lows[0] - out, lap).min()
         time_ratio = float(max(out, back) / min(out, back))
     output_range = float(values.min() * unit), float(values.max() * unit)
-    return Cycle(number, closed, turns_fully, input_span(circuit), output_range, stroke and stroke * unit, time_ratio)
+    return Cycle(
+        number, circuit.laps > 0, turns_fully, input_span(circuit), output_range, stroke and stroke * unit, time_ratio
+    )

@@ -6,7 +6,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from mechgraph.analysis.branches import pose_on
+from mechgraph.analysis.branches import start_on
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
@@ -67,6 +67,8 @@ class Mechanism(Parts):
         self.inputs = self.system.drives @ self.start
         self.anchor = self._anchor_near(self.start)
         """A regular pose on the start's branch: the start itself, unless that is singular."""
+        self.is_as_drawn = bool(self.drawing.exact) and (len(self.inputs) < 2 or not any(model._numbers.starts))
+        """Whether the drawing is itself a pose on the start's branch, and can serve as the anchor."""
         check_mobility(self.plan, self.system, self.anchor.q)
 
     def circuit(self, drive: int) -> Circuit:
@@ -91,9 +93,9 @@ class Mechanism(Parts):
     def on_circuit(self, number: int, drive: str | None) -> "Mechanism":
         """Started on another circuit: at the same input if it goes there, and else midway along its first branch."""
         circuit, other = self.numbered(number, drive_number(self.model, self.plan, drive)), copy.copy(self)
-        other.start = pose_on(circuit, self.inputs[circuit.drive])
-        other.notes, other._circuits, other._heading = [], {}, None
-        other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(other.start)
+        other.start, beside = start_on(circuit, self.inputs[circuit.drive])
+        other.notes, other._circuits, other._heading, other.is_as_drawn = [], {}, None, False
+        other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(beside)
         return other
 
     def _best_assembly(self, inputs: Array) -> Search:
@@ -130,7 +132,7 @@ class Mechanism(Parts):
                 check_mobility(self.plan, self.system, free[:, 0])
         for drive in (number for number, start in enumerate(starts) if start is None):
             if circuits := self.circuit_search(inputs, drive).run().circuits:
-                other = self.system.drives @ pose_on(circuits[0], inputs[drive])
+                other = self.system.drives @ start_on(circuits[0], inputs[drive])[0]
                 note = (
                     f"The links do not close at {self._describe(inputs)}, so the start is at {self._describe(other)}."
                 )

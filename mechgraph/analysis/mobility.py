@@ -25,9 +25,7 @@ class Mobility(NamedTuple):
 
 def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
     """The mobility at a pose. It is an error if the inputs do not match it."""
-    jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
-    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-6)
-    motions = np.linalg.qr(null_space(jacobian / lengths, _RANK_TOLERANCE) / lengths[:, None])[0]
+    jacobian, motions, spare = _velocities(plan, system, q)
     freedoms, given = motions.shape[1], len(plan.inputs)
     if freedoms < given:
         remedy = f"Remove {counted(given - freedoms, 'input')}" if freedoms else "Remove a link or a joint"
@@ -36,16 +34,29 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
             f"[[inputs]]: the mechanism has {counted(freedoms, 'degree')} of freedom, but {counted(given, 'input')} "
             f"({listed(drive.name for drive in plan.inputs)}). {remedy}{special}."
         )
-    spare = motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
     if spare.size and _moves(plan, system, q, spare):
         raise LooseError(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > 1e-6)))
 
-    stresses = null_space((jacobian / lengths).T, _RANK_TOLERANCE)
+    stresses = null_space(jacobian.T, _RANK_TOLERANCE)
     rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > 1e-6)
     gaps = 2 * len(plan.loops)
     parts = {leg.part.coordinate for row in rows[rows < gaps] for leg in plan.loops[row // 2] if leg.part.needs}
     relations = [plan.layout.relation_names()[row - gaps] for row in rows[rows >= gaps]]
     return Mobility(freedoms - spare.shape[1], stresses.shape[1], names(plan.layout, sorted(parts)) + relations)
+
+
+def is_loose(plan: Plan, system: System, q: Array) -> bool:
+    """Whether a pose can move with the inputs at rest."""
+    *_, spare = _velocities(plan, system, q)
+    return bool(spare.size) and _moves(plan, system, q, spare)
+
+
+def _velocities(plan: Plan, system: System, q: Array) -> tuple[Array, Array, Array]:
+    """The Jacobian with columns of unit length, the velocities that it allows, and those with the inputs at rest."""
+    jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
+    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-6)
+    motions = np.linalg.qr(null_space(jacobian / lengths, _RANK_TOLERANCE) / lengths[:, None])[0]
+    return jacobian / lengths, motions, motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
 
 
 def _moves(plan: Plan, system: System, q: Array, spare: Array) -> bool:

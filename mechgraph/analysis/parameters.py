@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
@@ -60,5 +61,6 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
         (inputs * mechanism.units + namespace(*shifts).asarray(shifts)) / input_units(plan, system)
         for inputs in (mechanism.inputs, mechanism.system.drives @ mechanism.anchor.q)
     )
-    anchor, assembled = carry(plan, mechanism.system, system, mechanism.anchor, beside)
+    drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
+    anchor, assembled = carry(plan, mechanism.system, system, mechanism.anchor, beside, drawn)
     return Resized(dimensions, system, anchor, start, valid & assembled)

@@ -6,7 +6,7 @@ that margin is a seed, and a circuit however small holds one.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -20,7 +20,7 @@ from mechgraph.solver.gearing import responses
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import SAMPLED_TURNS, input_period, windings
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.plan import Method, Plan
 
 _MOST_SAMPLES = 1_500_000
 _SAMPLES_PER_TURN = 360
@@ -48,6 +48,24 @@ def dyad_drivers(plan: Plan, drive: int) -> Iterator[Plan]:
             continue
         if other.is_closed_form:
             yield other
+
+
+def always_moves(chain: Plan, system: System, coordinates: Iterable[int]) -> bool:
+    """Whether the chain's input must move for these coordinates to.
+
+    It need not if a dyad can swing freely, as a kite's does when its two pivots meet. A circuit along which that
+    happens shows no margin. Only dyads whose fixed lengths rule it out are trusted.
+    """
+    holders = [group for group in chain.groups if not {*group.unknowns}.isdisjoint(coordinates)]
+    for group in {group for holder in holders for group in chain.resting_on(holder) if group.loops}:
+        (loop,) = group.loops
+        parts = [leg.part for leg in chain.loops[loop] if not leg.part.needs.isdisjoint(group.unknowns)]
+        lengths = [np.hypot(*system.loops[:, loop, part.coordinate]) for part in parts if not part.slides]
+        if len(parts) != 2 or min(lengths, default=0.0) < 1e-6:
+            return False
+        if group.method is not Method.FIXED_GUIDE and (group.method is not Method.TWO_ANGLES or np.ptp(lengths) < 1e-6):
+            return False
+    return True
 
 
 def input_grid(plan: Plan, system: System, drive: int, samples: int) -> tuple[Array, bool]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.peaks import dyad_drivers, input_grid, margin_peaks
+from mechgraph.analysis.peaks import always_moves, dyad_drivers, input_grid, margin_peaks
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
@@ -55,15 +55,35 @@ class CircuitSearch:
         """The known circuits, and then the others. If the job is too large, the known ones or else a quick sample."""
         try:
             with stage("finding every circuit"):
-                chain = self._plan if self._plan.is_closed_form else next(dyad_drivers(self._plan, self._drive), None)
-                return self._by_peaks(chain, known) if chain else self._by_dead_centres(known)
+                return self._search(known)
         except TooLargeError as error:
             circuits = list(known) or self._through(self._assemblies(self._grid(), thorough=False)[0], ())
             return Found(circuits, "No search for other circuits was made.", None, (error.size,))
 
+    def _search(self, known: Sequence[Circuit]) -> Found:
+        plan, driven = self._plan, self._plan.layout.input_row(self._plan.inputs[self._drive])
+        if plan.is_closed_form:
+            return self._by_peaks(plan, known)
+        unsure = None
+        for chain in dyad_drivers(plan, self._drive):
+            if always_moves(chain, self._system_of(chain), driven):
+                return self._by_peaks(chain, known)
+            unsure = unsure or chain
+        try:
+            found = self._by_dead_centres(known)
+        except TooLargeError as error:
+            if not unsure:
+                raise
+            found = Found(list(known), "", None, (error.size,))
+        if found.doubts and unsure:  # it cannot promise them all, but it may add some
+            return self._by_peaks(unsure, found.circuits)._replace(doubts=found.doubts)
+        return found
+
+    def _system_of(self, chain: Plan) -> System:
+        return build_system(chain, self._dimensions, self._system.size)
+
     def _by_peaks(self, chain: Plan, known: Sequence[Circuit]) -> Found:
-        system = build_system(chain, self._dimensions, self._system.size)
-        seeds, every_turn = margin_peaks(chain, system, self._inputs, self._drive, self._guess)
+        seeds, every_turn = margin_peaks(chain, self._system_of(chain), self._inputs, self._drive, self._guess)
         driver = chain.inputs[self._drive].name
         method = f"Driven from {driver} it has a closed form, and each side of each dyad was followed."
         return Found(self._through(seeds, known), method, None, () if every_turn else (NEVER_REPEAT,))
@@ -90,8 +110,8 @@ class CircuitSearch:
 
         with stage("solving for the dead centres"):
             solved = [polynomial.solve(self._inputs[:, None], self._guess[:, None])[0] for polynomial in polynomials]
-        critical = np.concatenate([[], *(row @ poses for poses, _ in solved)])
-        paths = reduce(Count.plus, (count for _, count in solved), Count())
+        critical = np.concatenate([[], *(row @ roots.x for roots in solved)])
+        paths = reduce(Count.plus, (roots.paths for roots in solved), Count())
         doubts = [f"{paths.lost} of {paths.expected} paths to the dead centres were lost"] * bool(paths.lost)
 
         # A travel that runs off to infinity ends an assembly too. And each dead centre met must be among the roots.

@@ -21,6 +21,8 @@ from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.poses import solve_poses
 from mechgraph.solver.system import input_units
 
+FARTHEST_TURNS = 10_000
+
 
 def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None, *, circuit: int = 0) -> Motion:
     """The poses at these input values, followed in order from the start pose.
@@ -37,11 +39,22 @@ def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = N
         changes = scalars(parameters)
         _, system, anchor, _, usable = resized(mechanism, changes)
     xp, targets = jnp if traced else np, columns / input_units(mechanism.plan, system)[:, None]
-    usable = usable & xp.isfinite(targets).all(axis=0)
+    usable = usable & ~_beyond_reach(mechanism, targets).any(axis=0)
     poses = solve_poses(mechanism.plan, system, anchor, xp.where(usable, targets, system.drives @ anchor.q[:, None]))
     return motion_of(
         mechanism, mechanism.plan, system, poses._replace(ok=poses.ok & usable), columns, parameters=changes
     )
+
+
+def _beyond_reach(mechanism: Mechanism, targets: Array) -> Array:
+    """(inputs, poses): values that are not finite, a cylinder's that are not positive, and angles too far to follow."""
+    plan = mechanism.plan
+    cylinders = [cylinder.name for cylinder in plan.layout.topology.cylinders]
+    low = np.array([0.0 if drive.joint in cylinders else -np.inf for drive in plan.inputs])[:, None]
+    reach = np.array([FARTHEST_TURNS * TURN if drive.is_angle and plan.loops else np.inf for drive in plan.inputs])[
+        :, None
+    ]
+    return ~((targets > low) & (abs(targets - mechanism.inputs[:, None]) < reach))
 
 
 def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: int = 0) -> Motion:
@@ -118,6 +131,16 @@ def one_setting(mechanism: Mechanism, inputs: Any) -> Array:
         columns = as_columns(mechanism.plan, inputs, "inputs")
         if columns.shape[1] != 1:
             raise InputError(f"one value is needed for each input, not {columns.shape[1]}. For many poses, use solve.")
+        for drive, value, beyond in zip(
+            mechanism.plan.inputs, columns, _beyond_reach(mechanism, columns / mechanism.units[:, None])
+        ):
+            if beyond[0]:
+                cause = (
+                    f"is over {FARTHEST_TURNS:,} turns from the start" if drive.is_angle else "is no cylinder's length"
+                )
+                raise InputError(
+                    f"{setting([drive], value)} {cause}. Give a {'nearer' if drive.is_angle else 'positive'} value."
+                )
     return columns[:, 0] / mechanism.units
 
 

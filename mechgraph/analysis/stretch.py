@@ -8,7 +8,7 @@ import numpy as np
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.wording import figure, setting
 from mechgraph.compiled.linear import largest
-from mechgraph.errors import NoSolutionError
+from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.assembly import search
 from mechgraph.solver.circuit import MOST_TURNS, Circuit, Ending, one_way
@@ -87,7 +87,9 @@ def _walk(plan: Plan, system: System, q: Array, heading: Array, goal: Goal) -> C
     circuit = one_way(plan, system, 0, q, heading)
     if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := goal.row @ circuit.advance) > 1e-9:
         laps = np.ceil((goal.value - goal.row @ circuit.q[:, 0]) / gain) + 1
-        circuit = circuit.repeated(int(np.clip(laps, 1, MOST_TURNS)))
+        if laps > MOST_TURNS + 2:
+            raise InputError(f"it takes {laps:,.0f} cycles, and the limit is {MOST_TURNS:,}. Make it shorter.")
+        circuit = circuit.repeated(int(max(laps, 1)))
     past = goal.sense * circuit.system.drives[0] @ circuit.tangent[:, 1:] < 0
     if goal.value is not None:
         past |= np.diff(np.sign(goal.row @ circuit.q - goal.value)) != 0

@@ -57,6 +57,8 @@ class Store:
             data = path.read_bytes()
             if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
                 code, arguments, results = pickle.loads(data[_DIGEST:])
+                if b"lapack" in code:  # JAX links to LAPACK while it lowers a call to it, and not when it loads one
+                    jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
                 return deserialize_and_load(code, arguments, results, execution_devices=jax.devices()[:1])
         return None
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.twins import is_first
+from mechgraph.compiled.twins import first_twins, is_first
 from mechgraph.homotopy.monodromy import SAME_ROOT, Generic
 from mechgraph.homotopy.paths import End, track
 from mechgraph.model.arithmetic import Array
@@ -36,6 +36,8 @@ class Roots(NamedTuple):
     x: Array
     """(unknowns, roots): the distinct regular roots, and then the rough ends of the singular paths."""
     paths: Count
+    on_curves: int = 0
+    """The singular ends that no other path shares. A multiple root takes several, so these are on curves of roots."""
 
 
 def solve(generic: Generic, targets: Array) -> list[Roots]:
@@ -62,5 +64,8 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
     infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))
     worst = max(before.paths.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
+    _, sharing = np.unique(first_twins(generic.family.fingerprint(x, generic.constants), 3e-2), return_inverse=True)
+    alone = np.bincount(sharing)[sharing] == 1
+    on_curves = int(np.count_nonzero(alone & (kind == End.SINGULAR) & (condition > 1e10)))
     count = Count(expected, found, singular, infinite, max(expected - found - singular - infinite, 0), worst)
-    return Roots(np.hstack([regular, before.x[:, known:], x[:, kind == End.SINGULAR]]), count)
+    return Roots(np.hstack([regular, before.x[:, known:], x[:, kind == End.SINGULAR]]), count, on_curves)

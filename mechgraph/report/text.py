@@ -179,7 +179,7 @@ def _cycle(events: Events, cycle: Cycle) -> list[str]:
     if cycle.stroke is not None:
         output = f"moves {between(events.output, cycle.output_range)}: stroke {figure(cycle.stroke, is_angle)}"
         output += f", time ratio {cycle.time_ratio:.5g}" if cycle.time_ratio else ""
-    elif cycle.closed:
+    elif cycle.closed or cycle.turns_fully:
         output = (
             f"{'turns' if is_angle else 'travels'} on and on, {between(events.output, cycle.output_range)} in a cycle"
         )

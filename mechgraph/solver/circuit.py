@@ -31,6 +31,7 @@ class Ending(Enum):
     UNREPEATED = f"the motion does not repeat within {MOST_TURNS} turns"
     UNBOUNDED = "a travel grows without end"
     STUCK = "the motion ends at a singular position that no smooth branch leads through"
+    COLLAPSED = "a cylinder closes to no length"
     CUT = "the phase ends"
 
 
@@ -132,7 +133,10 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
         walker, knots = _walk(plan, system.at(), held, walker, 0 * row, np.inf)
         q, tangent, leapt = (table[: knots.count].T for table in knots[:3])
         count += len(leapt)
-        if back := _return(plan, system, drive, q, tangent, start, heading, first=len(stretches) == 1):
+        if (q[plan.layout.cylinder_lengths] < 0).any():
+            q, tangent, leapt = _until_collapse(plan, q, tangent, leapt)
+            ending = Ending.COLLAPSED
+        elif back := _return(plan, system, drive, q, tangent, start, heading, first=len(stretches) == 1):
             last, home = back
             q, tangent, leapt = np.c_[q[:, :last], home], np.c_[tangent[:, :last], heading], leapt[: last + 1]
             ending = Ending.CLOSED
@@ -165,6 +169,18 @@ def _return(
         if largest((exact - home)[plan.looped]) < 1e-8:
             return int(k + 1), np.where(plan.looped, home, exact)
     return None
+
+
+def _until_collapse(plan: Plan, q: Array, tangent: Array, leapt: Array) -> tuple[Array, Array, Array]:
+    """The equations let a cylinder pass through zero length, as a change point. Stop there instead."""
+    shortest = q[plan.layout.cylinder_lengths].min(axis=0)
+    k = int((shortest < 0).argmax())
+    step, share = (
+        np.linalg.norm((q[:, k] - q[:, k - 1])[plan.looped]),
+        shortest[k - 1] / (shortest[k - 1] - shortest[k]),
+    )
+    end, rate = hermite(share * (1 - 1e-6), q[:, k - 1], step * tangent[:, k - 1], q[:, k], step * tangent[:, k])
+    return np.c_[q[:, :k], end], np.c_[tangent[:, :k], rate / step], np.append(leapt[:k], False)
 
 
 def _trimmed(circuit: Circuit) -> Circuit:

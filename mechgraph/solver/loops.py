@@ -123,8 +123,8 @@ class Polynomial:
             self.size *= math.ceil(max(abs(cycle[plan.looped]).max() for cycle in self._free.cycles.values()))
         self.size *= math.ceil(2.5 * len(self._loops)) if self._folds else 1
 
-    def solve(self, inputs: Array, q: Array) -> list[tuple[Array, homotopy.Count]]:
-        """For each column, of which the earlier groups are solved: the poses that are real or nearly, and the count."""
+    def solve(self, inputs: Array, q: Array) -> list[homotopy.Roots]:
+        """For each column, of which the earlier groups are solved: the roots, with real poses in the place of `x`."""
         free, base = self._free, self._base(inputs, q)
         generic, merging = self._generic()
         targets = merging @ self._legs(np.where(self._stretches()[:, None], 1.0, base))
@@ -134,7 +134,7 @@ class Polynomial:
             doubt = np.where(np.arange(y.shape[1]) < roots.paths.regular, 1e-5, 0.1)
             real = (abs(y.imag) <= doubt * (1 + abs(y.real) * ~self._plan.angles[free.pivots, None])).all(axis=0)
             count = roots.paths if generic.settled else roots.paths.plus(homotopy.Count(1, lost=1))
-            found.append((origin[:, None] + free.motions.T @ y.real[:, real], count))
+            found.append(roots._replace(x=origin[:, None] + free.motions.T @ y.real[:, real], paths=count))
         return found
 
     def _base(self, inputs: Array, q: Array) -> Array:

@@ -25,9 +25,25 @@ _CLOSES = 1e-9
 
 
 @kernel
-def carry(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
-    """The anchor for the new dimensions near these inputs, and whether they assemble."""
-    old, new, anchor, inputs = lax.stop_gradient((old, new, anchor, inputs))
+def carry(
+    plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
+) -> tuple[Anchor, Array]:
+    """The anchor for the new dimensions near these inputs, and whether they assemble.
+
+    A parameter may move the drawing itself. If the new one, `drawn`, is an exact and regular pose, it is the anchor.
+    """
+    old, new, anchor, inputs, drawn = lax.stop_gradient((old, new, anchor, inputs, drawn))
+    carried = _carried(plan, old, new, anchor, inputs)
+    if drawn is None:
+        return carried
+    equations = new.at(new.drives @ drawn[:, None])
+    solution = solve_groups(plan, plan.groups, equations, list(drawn[:, None]), keep=True)
+    exact = (largest(solution.gaps) < 1e-13) & (jnp.stack(solution.margins).min(axis=0) > 1e-10)
+    as_drawn = Anchor(drawn, jnp.concatenate(solution.sides)), True
+    return jax.tree.map(lambda a, b: jnp.where(exact[0], a, b), as_drawn, carried)
+
+
+def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
     if plan.is_closed_form:
         tried = inputs[:, None] + np.eye(len(inputs), 1) * _OFFSETS
         guess = [value + 0 * _OFFSETS for value in anchor.q]

@@ -57,11 +57,12 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
     with stage(f"assembling a group of {len(links)} links"):
         solved = polynomial.solve(inputs, q)
     # Where no root is real, the guess is solved all the same, to measure how far it is from closing.
-    poses = [real if real.size else q[:, [k]] for k, (real, _) in enumerate(solved)]
+    poses = [roots.x if roots.x.size else q[:, [k]] for k, roots in enumerate(solved)]
     parents = np.repeat(np.arange(q.shape[1]), [real.shape[1] for real in poses])
-    paths = reduce(Count.plus, (count for _, count in solved))
+    paths = reduce(Count.plus, (roots.paths for roots in solved))
     lost = f"{paths.lost} of {paths.expected} paths were lost for {listed(links)}" if paths.lost else None
-    return Starts(np.hstack(poses), parents, 0.0, "homotopy", paths, lost)
+    curves = f"{listed(links)} have a whole curve of roots" if any(roots.on_curves for roots in solved) else None
+    return Starts(np.hstack(poses), parents, 0.0, "homotopy", paths, lost or curves)
 
 
 def _scattered(plan: Plan, group: Group, q: Array, count: int, geared_spread: float) -> Starts:
