@@ -8,7 +8,7 @@ demo: .venv/.user
 	$(BIN)/mechgraph analyse eight_link
 
 test: .venv/.dev
-	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,7 +1,12 @@
+import os
+
 import jax
 import pytest
 
 from mechgraph.compiled.kernels import keep_kernels_in
+
+# Code under jit then compiles in half the time, as mechgraph's own kernels do.
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 
 @pytest.fixture(autouse=True, scope="session")

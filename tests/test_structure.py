@@ -81,7 +81,7 @@ def test_lengths_that_cannot_close_say_how_far_and_where():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: four_bar(10, 1, 2, 3), "No value of the input closes it"),
+        (lambda: four_bar(10, 1, 2, 3), "No range of the input closes it"),
         (lambda: four_bar(2, 1, 6, 1), "fold to no less than 5, but A and Q are 1 apart"),
         (lambda: four_bar(6, 1, 2, 3), "locked"),
         (lambda: mg.load("slider_crank").with_parameters(offset=3.5), "rod and piston.*gap of 0.5.*from 30° to 150°"),

@@ -34,7 +34,7 @@ class Parts:
                 remedy = f"{where_input_can_go(found.circuits)} Choose a value there, or change a length."
                 break
             if len(inputs) == 1:
-                remedy = f"No value of the input {'was found to close' if found.doubts else 'closes'} it. {remedy}"
+                remedy = f"No range of the input {'was found to close' if found.doubts else 'closes'} it. {remedy}"
         return NoSolutionError(f"{message} {remedy}")
 
     def circuit_search(self, inputs: Array, drive: int) -> CircuitSearch:

@@ -97,7 +97,9 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
         at = np.where(np.arange(len(inputs))[:, None] == drive, value, inputs[:, None])
         found = attempt(plan, system, at, guesses[:, choice], sides[:, choice])
         # A surplus constraint has no margin. It holds or it does not.
-        return found, found.margins.min(axis=0) - np.where(found.gaps > 1e-7, found.gaps, 0.0).sum(axis=0)
+        return found, found.margins.min(axis=0).clip(min=-1e100) - np.where(found.gaps > 1e-7, found.gaps, 0.0).sum(
+            axis=0
+        )
 
     peaks = []
     for number in range(count):

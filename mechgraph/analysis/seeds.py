@@ -158,7 +158,7 @@ class CircuitSearch:
         return q[:, np.argsort(growth_at(plan, system, q).round(6), kind="stable")], result.doubts
 
     def _through(self, seeds: Array, known: Sequence[Circuit]) -> list[Circuit]:
-        """The known circuits, and then one more for each seed that lies on none so far."""
+        """The known circuits, and then one more for each seed that lies on none so far, if its input moves."""
         plan, system, circuits = self._plan, self._system, list(known)
         usable = (seeds[plan.layout.cylinder_lengths] > 0).all(axis=0) & (
             largest(seeds[~plan.angles]) < ENDLESS_TRAVEL / 2
@@ -171,7 +171,7 @@ class CircuitSearch:
             report(f"{len(circuits)} so far")
             circuits.append(trace(plan, system, self._drive, seeds[:, 0]))
             seeds = seeds[:, 1:][:, circuits[-1].curve.find(seeds[:, 1:]) < 0]
-        return circuits
+        return [circuit for circuit in circuits if np.ptp(system.drives[self._drive] @ circuit.q) > 1e-11]
 
 
 def _as_found(candidates: Candidates, solved: int) -> Array:

@@ -166,7 +166,8 @@ def _expand_from_afar(
         poses = np.flatnonzero(~found & (pace > 0))
         both, t = np.tile(poses, 2), np.concatenate([standoff / pace[poses], -standoff / pace[poses]])
         bases, usable = settle(plan, system, q[:, both] + t * tangent[:, both], path.take(both).border)
-        usable &= 2 * _expand_directly(plan, system, bases, path.take(both), 1)[1].max(axis=0) < growth[both]
+        base_growth = _expand_directly(plan, system, bases, path.take(both), 1)[1].max(axis=0)
+        usable &= 2 * base_growth < growth[both]
         if not (usable := np.tile(usable.reshape(2, -1).all(axis=0), 2)).any():
             continue
         far = _expand_directly(plan, system, bases[:, usable], path.take(both[usable]), terms)[0]
@@ -175,7 +176,8 @@ def _expand_from_afar(
         powers = t ** np.arange(2 * terms + 2)[:, None, None]
         ahead, behind = (side * powers[: terms + 1] for side in np.split(far, 2, axis=-1))
         fine, coarse = (np.tensordot(_two_point(n), np.vstack([ahead[:n], behind[:n]]), 1) for n in (terms + 1, terms))
-        fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < 1e-13
+        rounding = 1e-13 + 5e-15 * base_growth[usable].reshape(2, -1).max(axis=0)
+        fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < rounding
         fits &= largest(fine[0][plan.looped]) < 1e-12 * np.minimum(growth[poses], 2e3)
         fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < 1e-3 * standoff
         result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
