@@ -14,7 +14,7 @@ def derivatives(function, at, order):
     found = []
     for _ in range(order):
         function = jax.jacfwd(function)
-        found.append(jax.vmap(function)(jnp.asarray(at)))
+        found.append(jax.jit(jax.vmap(function))(jnp.asarray(at)))
     return np.array(found)
 
 

@@ -96,15 +96,15 @@ def test_gradients_across_phases(float64):
         motion = mg.phases(model, 10, parameters)["II"].motion
         return motion.points["D"][-1, 1], motion.ok
 
-    given = model.parameters
-    batch = {name: np.array([at, 360.0 if name == "phi" else at]) for name, at in given.items()}
-    (values, ok), gradients = jax.vmap(jax.value_and_grad(height, has_aux=True))(batch)
-    assert ok.sum(axis=1).tolist() == [10, 0]
-    assert_allclose(values[0], height(None)[0])
+    given, differentiated = model.parameters, jax.value_and_grad(height, has_aux=True)
+    (value, ok), gradient = differentiated(given)
+    (_, jammed_ok), jammed_gradient = differentiated(given | {"phi": 360.0})
+    assert (ok.sum(), jammed_ok.sum()) == (10, 0)
+    assert_allclose([value, jax.jit(height)(given)[0]], height(None)[0])
     for name, at in given.items():
         slope = (height({name: at + 1e-5})[0] - height({name: at - 1e-5})[0]) / 2e-5
-        assert_allclose(gradients[name][0], slope, rtol=1e-6)
-        assert np.isfinite(gradients[name][1])
+        assert_allclose(gradient[name], slope, rtol=1e-6)
+        assert np.isfinite(jammed_gradient[name])
 
 
 @pytest.mark.parametrize(

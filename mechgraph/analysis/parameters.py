@@ -9,7 +9,7 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.mechanism import Mechanism
-from mechgraph.compiled.kernels import is_traced
+from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.model.dimensions import Dimensions
@@ -62,5 +62,5 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
         for inputs in (mechanism.inputs, mechanism.system.drives @ mechanism.anchor.q)
     )
     drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
-    anchor, assembled = carry(plan, mechanism.system, system, mechanism.anchor, beside, drawn)
+    anchor, assembled = carry(plan, mechanism.system, *without_derivatives((system, mechanism.anchor, beside, drawn)))
     return Resized(dimensions, system, anchor, start, valid & assembled)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from mechgraph.analysis.events import Events, events_on
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
@@ -18,7 +17,7 @@ from mechgraph.analysis.names import named_row, row_of
 from mechgraph.analysis.parameters import Resized, resized, scalars
 from mechgraph.analysis.solving import whole_number
 from mechgraph.analysis.stretch import Goal, find_end, set_off
-from mechgraph.compiled.kernels import is_traced, require_float64
+from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
 from mechgraph.model import elements
 from mechgraph.model.arithmetic import DEGREE, Number, namespace
@@ -122,8 +121,8 @@ class _Programme:
         plan = phase_plan(self._mechanism.model._topology, phase)
         system = self._system(plan)
         inputs = jnp.linspace(system.drives[0] @ self._q, self._goal(phase, amount, plan, "").value, self._steps)[None]
-        fixed, at, q = lax.stop_gradient((system, inputs[:, :1], self._q[:, None]))
-        anchor = Anchor(q[:, 0], attempt(plan, fixed, at, q, jnp.zeros((len(plan.groups), 1))).sides[:, 0], winds=False)
+        fixed, at, q = without_derivatives((system, inputs[:, :1], self._q[:, None]))
+        anchor = Anchor(q[:, 0], attempt(plan, fixed, at, q, np.zeros((len(plan.groups), 1))).sides[:, 0], winds=False)
         poses = solve_poses(plan, system, anchor, inputs)
         poses = poses._replace(ok=self.ok & (jnp.cumsum(~poses.ok) == 0))
         self._q, self.ok = poses.q[:, -1], poses.ok[-1]

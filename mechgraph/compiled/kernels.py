@@ -25,6 +25,14 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def without_derivatives(tree: Any) -> Any:
+    """Under grad alone this leaves plain arrays, which kernels that are already compiled can take."""
+    if not is_traced(tree):
+        return tree
+    tree = jax.lax.stop_gradient(tree)
+    return tree if is_traced(tree) else jax.tree.map(np.asarray, tree)
+
+
 def require_float64() -> None:
     if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
         raise InputError(

@@ -45,7 +45,7 @@ class Store:
         """Call a jitted function whose first argument is static, and has a `repr` that says all about it."""
         leaves, tree = jax.tree.flatten(arguments)
         key = repr(
-            (function.__module__, function.__name__, static, tree, [(np.shape(x), np.result_type(x)) for x in leaves])
+            (function.__module__, function.__name__, static, tree, [(np.shape(x), np.asarray(x).dtype) for x in leaves])
         )
         if key not in self._loaded:
             path = self._folder / f"{hashlib.sha256((self._build + key).encode()).hexdigest()}.kernel"

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.compiled.kernels import is_traced, kernel, padded
+from mechgraph.compiled.kernels import is_traced, kernel, padded, without_derivatives
 from mechgraph.compiled.linear import apply, largest, pseudo_inverse, total
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Equations, linearise, residual, tolerance
@@ -43,8 +43,15 @@ class Poses(NamedTuple):
 
 def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     """The poses at `inputs`, (inputs, poses), on the anchor's branch."""
-    if is_traced(system, anchor, inputs):
-        return _differentiable_poses(plan, system, anchor, inputs)
+    if not is_traced(system, anchor, inputs):
+        return _plain_poses(plan, system, anchor, inputs)
+    fixed = without_derivatives((system, anchor, inputs))
+    found = (_traced_poses if is_traced(fixed) else _plain_poses)(plan, *fixed)
+    q, points = _with_derivatives(plan, system, inputs, jnp.asarray(found.q), found.crossing, found.ok)
+    return found._replace(q=q, points=points)
+
+
+def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     count = inputs.shape[1]
     inputs = padded(inputs, 384 if count <= 384 else 1 << (count - 1).bit_length())  # few sizes, few compilations
     # Deciding here saves compiling the walker for mechanisms that never need it.
@@ -100,19 +107,23 @@ def _walked_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> 
 
 
 @kernel
-def _differentiable_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    fixed_system, anchor, fixed_inputs = lax.stop_gradient((system, anchor, inputs))
-    if _can_survey(plan):
-        surveyed = _surveyed(plan, fixed_system, anchor, fixed_inputs)
-        clear = surveyed.ok.all()
-        surveyed = surveyed._replace(crossing=jnp.zeros((plan.width, inputs.shape[1])))
-        to_walk = jnp.where(clear, jnp.nan, fixed_inputs)  # vmap runs both branches: give the walker nothing to do
-        found = lax.cond(clear, lambda: surveyed, lambda: _walked(plan, fixed_system, anchor, to_walk))
-    else:
-        found = _walked(plan, fixed_system, anchor, fixed_inputs)
-    q = _implicit(plan, system.at(inputs), found.q, found.crossing, found.ok)
-    points = [jnp.stack(jnp.broadcast_arrays(point.x, point.y, q[0])[:2]) for point in locate(plan, system, q).values()]
-    return found._replace(q=jnp.stack(q), points=points)
+def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
+    if not _can_survey(plan):
+        return _walked(plan, system, anchor, inputs)
+    surveyed = _surveyed(plan, system, anchor, inputs)._replace(crossing=jnp.zeros((plan.width, inputs.shape[1])))
+    clear = surveyed.ok.all()
+    to_walk = jnp.where(clear, jnp.nan, inputs)  # vmap runs both branches: give the walker nothing to do
+    return lax.cond(clear, lambda: surveyed, lambda: _walked(plan, system, anchor, to_walk))
+
+
+@kernel
+def _with_derivatives(
+    plan: Plan, system: System, inputs: Array, q: Array, crossing: Array | None, ok: Array
+) -> tuple[Array, list[Array]]:
+    """The coordinates and the points, as functions of the system and the inputs."""
+    rows = _implicit(plan, system.at(inputs), list(q), jnp.zeros_like(q) if crossing is None else crossing, ok)
+    points = [jnp.stack(jnp.broadcast_arrays(at.x, at.y, q[0])[:2]) for at in locate(plan, system, rows).values()]
+    return jnp.stack(rows), points
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -31,8 +31,8 @@ def carry(
     """The anchor for the new dimensions near these inputs, and whether they assemble.
 
     A parameter may move the drawing itself. If the new one, `drawn`, is an exact and regular pose, it is the anchor.
+    The arguments must carry no derivatives.
     """
-    old, new, anchor, inputs, drawn = lax.stop_gradient((old, new, anchor, inputs, drawn))
     carried = _carried(plan, old, new, anchor, inputs)
     if drawn is None:
         return carried
