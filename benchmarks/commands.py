@@ -25,14 +25,14 @@ def run(*arguments: str, cache: str) -> tuple[float, float]:
 def beside_jax(
     work: str, arguments: tuple[str, ...], first_target: float | None, repeat_target: float
 ) -> Iterator[Result]:
-    runs = []
-    for _ in range(3):
+    rounds = []
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as cache:
-            runs.append(
-                [run(*command, cache=cache)[0] for command in (START_JAX, *[("-m", "mechgraph", *arguments)] * 2)]
-            )
-    jax, first, again = map(min, zip(*runs))
-    for when, seconds, target in (("first", first, first_target), ("repeated", again, repeat_target)):
+            ours = ("-m", "mechgraph", *arguments)
+            rounds.append([run(*command, cache=cache)[0] for command in (ours, START_JAX, ours)])
+    for when, place, target in (("first", 0, first_target), ("repeated", 2, repeat_target)):
+        # The machine's speed drifts, so each run is set against the start of JAX next to it.
+        seconds, jax = sorted(((times[place], times[1]) for times in rounds), key=lambda pair: pair[0] / pair[1])[2]
         if target:
             yield Result(f"{work}, {when}", f"{seconds:.3g} s", f"JAX {jax:.3g} s", seconds / jax, f"time ≤ {target:g}")
 
