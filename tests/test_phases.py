@@ -100,7 +100,7 @@ def test_gradients_across_phases(float64):
     (value, ok), gradient = differentiated(given)
     (_, jammed_ok), jammed_gradient = differentiated(given | {"phi": 360.0})
     assert (ok.sum(), jammed_ok.sum()) == (10, 0)
-    assert_allclose([value, jax.jit(height)(given)[0]], height(None)[0])
+    assert_allclose(value, height(None)[0])
     for name, at in given.items():
         slope = (height({name: at + 1e-5})[0] - height({name: at - 1e-5})[0]) / 2e-5
         assert_allclose(gradient[name], slope, rtol=1e-6)

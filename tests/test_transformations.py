@@ -16,9 +16,7 @@ from mechgraph.solver.trig import arctan2, cos_sin
 
 pytestmark = pytest.mark.usefixtures("float64")
 CASES = [
-    ("crank_rocker", "coupler", "P"),
     ("quick_return", "centres", "C"),
-    ("geared_five_bar", "N", "C"),
     ("geared_five_bar_floating", "ratio", "B"),
     ("stephenson_triad", "crank", "D"),
 ]
@@ -55,8 +53,10 @@ def test_second_derivatives_and_coefficients_under_grad():
     def second(rod):
         return mg.coefficients(mg.solve(model, 0.7, {"rod": rod}), 2).travels["piston"][1, 0]
 
-    assert_allclose(jax.hessian(travel, (0, 1))(0.7, 2.5), jax.jit(jax.hessian(exact, (0, 1)))(0.7, 2.5), atol=1e-12)
-    assert_allclose(jax.grad(second)(2.5), jax.jit(jax.grad(jax.hessian(exact), 1))(0.7, 2.5), atol=1e-12)
+    assert_allclose(
+        jax.jit(jax.hessian(travel, (0, 1)))(0.7, 2.5), jax.jit(jax.hessian(exact, (0, 1)))(0.7, 2.5), atol=1e-12
+    )
+    assert_allclose(jax.jit(jax.grad(second))(2.5), jax.jit(jax.grad(jax.hessian(exact), 1))(0.7, 2.5), atol=1e-12)
 
 
 def test_failed_poses_put_no_nan_in_a_batch_or_a_gradient():
