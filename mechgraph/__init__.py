@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mechgraph import synth
     from mechgraph.analysis.centres import Centre, centrodes, instant_centres
     from mechgraph.analysis.circuits import Assemblies, Circuit, Circuits, assemblies, circuits
     from mechgraph.analysis.coefficients import Derivatives, coefficients, rates
@@ -71,6 +72,7 @@ __all__ = [
     "rates",
     "solve",
     "sweep",
+    "synth",
     "transmission_angles",
     "velocity_ratio",
     "workspace",
@@ -99,6 +101,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "synth":
+        return import_module(f"{__name__}.{name}")
     for module, names in _MODULES.items():
         if name in names:
             return globals().setdefault(name, getattr(import_module(f"{__name__}.{module}"), name))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 LOGGER = logging.getLogger("mechgraph")
 _PATIENCE = 3.0
 _INTERVAL = 1.0
+_BAR = 20
 
 
 @dataclass
@@ -35,3 +36,8 @@ def report(state: str) -> None:
     if (job := _job.get()) and time.monotonic() >= job[1].due:
         job[1].due = time.monotonic() + _INTERVAL
         LOGGER.info("%s: %s", ", ".join(job[0]), state)
+
+
+def report_share(done: int, total: int, things: str) -> None:
+    filled = _BAR * done // max(total, 1)
+    report(f"[{'#' * filled:.<{_BAR}}] {done:,} of {total:,} {things}")

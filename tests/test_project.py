@@ -15,14 +15,16 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "progress", "model", "compiled", "structure", "homotopy", "solver", "analysis", "report", "cli"]
+LAYERS = ["errors", "progress", "model", "compiled", "structure", "homotopy", "solver", "analysis"]
+LAYERS += ["synthesis", "methods", "formats", "report", "synth", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():
-    for path in (ROOT / "mechgraph").glob("*/*.py"):
+    for path in (ROOT / "mechgraph").glob("*/**/*.py"):
+        layer = path.relative_to(ROOT).parts[1]
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mechgraph."):
-                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(path.parent.name), path
+                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), path
 
 
 def test_reading_a_model_and_asking_for_help_need_no_jax():
@@ -33,7 +35,11 @@ def test_reading_a_model_and_asking_for_help_need_no_jax():
 def test_every_public_name_exists_and_is_documented():
     reference = (ROOT / "docs" / "python.md").read_text()
     for name in mg.__all__:
-        assert getattr(mg, name).__name__ == name
+        assert getattr(mg, name).__name__.removeprefix("mechgraph.") == name
+        assert f"`{name}" in reference
+    reference = "".join(page.read_text() for page in ROOT.glob("docs/synthesis*.md"))
+    for name in mg.synth.__all__:
+        assert getattr(mg.synth, name).__name__ == name
         assert f"`{name}" in reference
 
 

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
-from mechgraph.analysis.curvature import as_pairs
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import Array, as_pairs
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.series import derivative, point_series
 from mechgraph.structure.layout import GROUND

@@ -7,7 +7,7 @@ import numpy as np
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import Array, as_pairs
 from mechgraph.solver.series import point_series
 
 _ORDER = 6  # enough for a point that stops to third order
@@ -76,8 +76,3 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     finite = np.isfinite(radius)
     centre = np.where(finite[:, None], as_pairs(path[0] + 1j * tangent * np.where(finite, radius, 0.0)), np.inf)
     return Curvature(as_pairs(tangent), as_pairs(1j * tangent), radius, centre)
-
-
-def as_pairs(vectors: Array) -> Array:
-    """Complex numbers as (x, y) along a new last axis."""
-    return np.stack([vectors.real, vectors.imag], axis=-1)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from mechgraph.analysis.circuits import Assemblies, with_evidence
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, opened
-from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.names import Quantity, drive_number, quantities
 from mechgraph.analysis.wording import figure
 from mechgraph.compiled.linear import largest
-from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed, unknown
+from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.arithmetic import Array, namespace, wrapped
 from mechgraph.model.elements import Input, Joint, Link
 from mechgraph.model.model import Model
@@ -21,36 +21,6 @@ from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.layout import ANGLE
 from mechgraph.structure.plan import LooseError, plan_for
-
-
-class Quantity(NamedTuple):
-    """A link's angle, a joint's travel or an input; or else one coordinate of a point."""
-
-    name: str
-    variable: Input | None
-    point: str = ""
-    axis: int = 0
-
-    @property
-    def is_angle(self) -> bool:
-        return self.variable is not None and self.variable.is_angle
-
-
-def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
-    """A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
-    topology, found = model._topology, []
-    for name in [names] if isinstance(names, str) else names:
-        if name in topology.points:
-            found += [Quantity(f"{name}.{letter}", None, name, axis) for axis, letter in enumerate("xy")]
-        elif name[:-2] in topology.points and name[-2:] in (".x", ".y"):
-            found.append(Quantity(name, None, name[:-2], "xy".index(name[-1])))
-        elif name.removesuffix(".angle").removesuffix(".travel") in (
-            known := [part.name for part in topology.links + topology.joints + topology.inputs]
-        ):
-            found.append(Quantity(name, topology.variable(name)))
-        else:
-            raise InputError(unknown("point, link, joint or input", name, [*topology.points, *known]))
-    return found
 
 
 def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[str] | None = None) -> Array:

@@ -115,8 +115,8 @@ class Mechanism(Parts):
             [value if value is None else value / unit for value, unit in zip(values, self.units)]
             for values in (dimensions.starts, map(dimensions.drawn_input, self.plan.inputs))
         )
-        cylinders = [cylinder.name for cylinder in self.plan.layout.topology.cylinders]
-        inputs = np.array([float(d.joint in cylinders) if v is None else v for d, v in zip(self.plan.inputs, starts)])
+        defaults = map(self.model._topology.is_cylinder, self.plan.inputs)
+        inputs = np.array([float(default) if start is None else start for default, start in zip(defaults, starts)])
         as_drawn = np.array([start if value is None else value for start, value in zip(inputs, drawn)])
         if largest(as_drawn - inputs) > 1e-12 and (moved := self._moved_from(as_drawn, inputs)) is not None:
             return moved

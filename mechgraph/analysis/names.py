@@ -1,5 +1,8 @@
 """From the names that a user gives to the solver's numbers."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from mechgraph.errors import InputError, blaming, unknown
@@ -7,6 +10,34 @@ from mechgraph.model.arithmetic import Array
 from mechgraph.model.elements import Input
 from mechgraph.model.model import Model
 from mechgraph.structure.plan import Plan
+
+
+class Quantity(NamedTuple):
+    """A link's angle, a joint's travel or an input; or else one coordinate of a point."""
+
+    name: str
+    variable: Input | None
+    point: str = ""
+    axis: int = 0
+
+    @property
+    def is_angle(self) -> bool:
+        return self.variable is not None and self.variable.is_angle
+
+
+def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
+    """A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
+    topology, found = model._topology, []
+    for name in [names] if isinstance(names, str) else names:
+        if name in topology.points:
+            found += [Quantity(f"{name}.{letter}", None, name, axis) for axis, letter in enumerate("xy")]
+        elif name[:-2] in topology.points and name[-2:] in (".x", ".y"):
+            found.append(Quantity(name, None, name[:-2], "xy".index(name[-1])))
+        elif topology.has_variable(name):
+            found.append(Quantity(name, topology.variable(name)))
+        else:
+            raise InputError(unknown("point, link, joint or input", name, [*topology.points, *topology.parts]))
+    return found
 
 
 def drive_number(model: Model, plan: Plan, name: str | None) -> int:

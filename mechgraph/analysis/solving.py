@@ -49,8 +49,7 @@ def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = N
 def _beyond_reach(mechanism: Mechanism, targets: Array) -> Array:
     """(inputs, poses): values that are not finite, a cylinder's that are not positive, and angles too far to follow."""
     plan = mechanism.plan
-    cylinders = [cylinder.name for cylinder in plan.layout.topology.cylinders]
-    low = np.array([0.0 if drive.joint in cylinders else -np.inf for drive in plan.inputs])[:, None]
+    low = np.array([0.0 if plan.layout.topology.is_cylinder(drive) else -np.inf for drive in plan.inputs])[:, None]
     reach = np.array([FARTHEST_TURNS * TURN if drive.is_angle and plan.loops else np.inf for drive in plan.inputs])[
         :, None
     ]

@@ -7,7 +7,7 @@ from mechgraph.model.arithmetic import DEGREE
 from mechgraph.model.elements import Input
 
 
-def figure(value: float, is_angle: bool, digits: int = 6) -> str:
+def figure(value: float, is_angle: bool = False, digits: int = 6) -> str:
     """An angle in degrees, or a length, from its value in radians or in the model's units."""
     return f"{round(value / DEGREE, 9) + 0.0:.{digits}g}°" if is_angle else f"{value + 0.0:.{digits}g}"
 

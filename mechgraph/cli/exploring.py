@@ -21,7 +21,7 @@ from mechgraph.cli.options import (
     numbers,
     open_model,
 )
-from mechgraph.errors import InputError, blaming
+from mechgraph.errors import blaming
 from mechgraph.model.arithmetic import DEGREE
 
 Names = list[str] | None
@@ -57,9 +57,7 @@ def rotation(
     """Find the values of a parameter at which the input turns fully."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
-        ends = [None, None] if span is None else numbers("--range", span, "0,5")
-        if len(ends) != 2:
-            raise InputError(f"--range {span}: this needs two numbers. Write it as --range 0,5.")
+        ends = [None, None] if span is None else numbers("--range", span, "0,5", 2)
         from mechgraph.report import exploring
 
         found = mg.full_rotation(model, parameter, ends[0], ends[1], samples=samples, drive=drive)
@@ -104,7 +102,7 @@ def inverse(
     """Find every setting of the inputs that reaches a target."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
-        from mechgraph.analysis.inverse import quantities
+        from mechgraph.analysis.names import quantities
         from mechgraph.report import documents, exploring
 
         values = {}

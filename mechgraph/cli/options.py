@@ -32,7 +32,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. B
 
 def open_model(source: str, settings: list[str] | None) -> Model:
     model = load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
-    _keep_compiled_code()
+    keep_compiled_code()
     return model
 
 
@@ -46,11 +46,13 @@ def named(option: str, texts: list[str], example: str) -> dict[str, str]:
     return values
 
 
-def numbers(option: str, text: str, example: str) -> list[float]:
+def numbers(option: str, text: str, example: str, count: int | None = None) -> list[float]:
     with suppress(ValueError):
-        if all(map(math.isfinite, values := [float(part) for part in text.split(",")])):
+        values = [float(part) for part in text.split(",")]
+        if all(map(math.isfinite, values)) and count in (None, len(values)):
             return values
-    raise InputError(f"{option} {text}: this is not a list of numbers. Write it as {option} {example}.")
+    wanted = "is not a list of numbers" if count is None else f"needs {counted(count, 'number')}"
+    raise InputError(f"{option} {text}: this {wanted}. Write it as {option} {example}.")
 
 
 def input_values(model: Model, text: str | None) -> list[float] | None:
@@ -67,7 +69,7 @@ def input_values(model: Model, text: str | None) -> list[float] | None:
     return [value * DEGREE if model._is_angle(name) else value for name, value in zip(model.inputs, values)]
 
 
-def _keep_compiled_code() -> None:
+def keep_compiled_code() -> None:
     from mechgraph.compiled.kernels import keep_kernels_in
 
     homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}

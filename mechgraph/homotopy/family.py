@@ -1,7 +1,7 @@
 """A system of equations with parameters."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +16,9 @@ class Family:
 
     `constants` are arrays that belong to the family, but that a new value of should not recompile it.
     """
+
+    worst_condition: ClassVar[float] = 1e6
+    """A root whose condition number is larger counts as singular."""
 
     def residual(self, x: Array, p: Array, constants: Any) -> Array:
         raise NotImplementedError

@@ -14,7 +14,7 @@ from jax import lax
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.homotopy.family import Family
 from mechgraph.model.arithmetic import Array
-from mechgraph.progress import report
+from mechgraph.progress import report_share
 
 _BATCH = 24
 _STEPS_A_CALL = 24
@@ -81,7 +81,7 @@ def track(
             batch = jax.tree.map(lambda array, chosen=chosen: padded(array[..., chosen], _BATCH), (paths, route))
             for table, part in zip(paths, _advance(family, constants, *batch)):
                 table[..., chosen] = part[..., : len(chosen)]
-            report(f"following {count:,} paths, of which {len(going):,} have not ended")
+            report_share(count - len(going), count, "paths")
         if not (going := np.flatnonzero(_goes_on(paths))).size:
             break
     return _ends(family, constants, paths, route)
@@ -164,9 +164,9 @@ def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
         sizes = np.maximum(1.0, abs(route.target).max(axis=0) / abs(route.start).max(axis=0))
         condition = np.maximum(condition, sizes * (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
     arrived = paths.time == 0
-    converged = arrived & (paths.error < 10 * _NOISE)
+    converged = arrived & (paths.error < max(10 * _NOISE, 1e-20 * family.worst_condition))
     cases = {
-        End.REGULAR: converged & (condition < 1e6),
+        End.REGULAR: converged & (condition < family.worst_condition),
         End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
         End.SINGULAR: arrived | ((paths.time < 1e-9) & (abs(power) <= 0.04)),
     }

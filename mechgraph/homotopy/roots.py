@@ -6,7 +6,7 @@ import numpy as np
 
 from mechgraph.compiled.twins import first_twins, is_first
 from mechgraph.homotopy.monodromy import SAME_ROOT, Generic
-from mechgraph.homotopy.paths import End, track
+from mechgraph.homotopy.paths import End, Ends, track
 from mechgraph.model.arithmetic import Array
 
 # Each retry takes another arc, and shorter steps.
@@ -50,9 +50,24 @@ def solve(generic: Generic, targets: Array) -> list[Roots]:
             break
         x, to = np.tile(starts, len(short)), np.repeat(targets[:, short], expected, axis=1)
         ends = track(family, constants, x, parameters[:, None], to, np.array([twist]), care)
-        for k, paths in zip(short, np.arange(x.shape[1]).reshape(len(short), expected)):
+        members = np.arange(x.shape[1]).reshape(len(short), expected)
+        if (again := np.concatenate([paths[_suspects(generic, ends, paths)] for paths in members])).size:
+            closer = track(family, constants, x[:, again], parameters[:, None], to[:, again], np.array([twist]), 0.03)
+            for table, part in zip(ends, closer):
+                table[..., again] = np.where(closer.kind == End.LOST, table[..., again], part)
+        for k, paths in zip(short, members):
             results[k] = _merged(generic, results[k], *(table[..., paths] for table in ends))
     return results
+
+
+def _suspects(generic: Generic, ends: Ends, paths: Array) -> Array:
+    """Paths that were lost, that share a regular end, or that end as few others do. Any of them may have jumped."""
+    kind = ends.kind[paths]
+    regular = np.flatnonzero(kind == End.REGULAR)
+    suspect = kind != End.REGULAR if len(regular) > 0.9 * len(kind) else kind == End.LOST
+    twins = first_twins(generic.family.fingerprint(ends.x[:, paths[regular]], generic.constants), SAME_ROOT)
+    suspect[regular] = np.bincount(twins)[twins] > 1
+    return suspect
 
 
 def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: Array) -> Roots:

@@ -48,6 +48,11 @@ def angle(vector: Number) -> Number:
     return namespace(direction).arctan2(direction.imag + 0.0, direction.real)
 
 
+def as_pairs(vectors: Array) -> Array:
+    """(..., 2), from complex numbers."""
+    return np.stack([np.real(vectors), np.imag(vectors)], axis=-1)
+
+
 def wrapped(angles: Array) -> Array:
     """The same directions, within half a turn of zero."""
     return angles - TURN * namespace(angles).round(angles / TURN)

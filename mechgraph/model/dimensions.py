@@ -161,7 +161,7 @@ class Dimensions:
             return drawn
         start = self._value(given)
         if drive.link is None:
-            if any(cylinder.name == drive.joint for cylinder in self._topology.cylinders):
+            if self._topology.is_cylinder(drive):
                 self._require(start > 0, lambda: f"{given.where}: a cylinder's length is positive. Make it so.")
             return start
         start = start * DEGREE

@@ -80,6 +80,17 @@ class Topology(NamedTuple):
     def joint(self, name: str) -> Joint:
         return next(joint for joint in self.joints if joint.name == name)
 
+    @property
+    def parts(self) -> list[str]:
+        """The names of the links, joints and inputs."""
+        return [part.name for part in self.links + self.joints + self.cylinders + self.inputs]
+
+    def is_cylinder(self, drive: Input) -> bool:
+        return any(cylinder.name == drive.joint for cylinder in self.cylinders)
+
+    def has_variable(self, name: str) -> bool:
+        return name.removesuffix(".angle").removesuffix(".travel") in self.parts
+
     def variable(self, name: str) -> Input:
         """What a name measures, in the form of an input: an input, else a link's angle, else a joint's travel.
 

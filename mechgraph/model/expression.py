@@ -23,6 +23,8 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Number]]] = {
     "abs": (1, lambda xp, x: xp.abs(x)),
     "exp": (1, lambda xp, x: xp.exp(x)),
     "log": (1, lambda xp, x: xp.log(x)),
+    "log10": (1, lambda xp, x: xp.log10(x)),
+    "degrees": (1, lambda xp, x: x / DEGREE),
     "sin": (1, lambda xp, x: xp.sin(x * DEGREE)),
     "cos": (1, lambda xp, x: xp.cos(x * DEGREE)),
     "tan": (1, lambda xp, x: xp.tan(x * DEGREE)),

@@ -45,22 +45,28 @@ def read_document(path: Path) -> Any:
         raise InputError(f"this is not valid {'JSON' if is_json else 'TOML'}: {error}. Correct it there.") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """`fallback` is the code page for a file that is not Unicode, where a wrong guess would do no harm."""
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}. Check its permissions.") from None
+        raise InputError(f"cannot read the file: {error.strerror}. Check its name and permissions.") from None
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    if 0 in data[:2] and encoding != "utf-16":
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        if not fallback:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        text = data.decode(fallback, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def write_document(document: Mapping[str, Any], path: Path) -> None:
     is_json = path.suffix.lower() == ".json"
-    text = json.dumps(document, indent=2, ensure_ascii=False) + "\n" if is_json else _toml(document)
+    text = json.dumps(document, indent=2, ensure_ascii=False) + "\n" if is_json else as_toml(document)
     write_whole(path, text.encode())
 
 
@@ -79,7 +85,8 @@ def write_whole(path: Path, data: bytes) -> None:
 
 def write_all(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        for inner in {folder, *((folder / name).parent for name in contents)}:
+            inner.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
     for name, data in contents.items():
@@ -97,13 +104,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _toml(document: Mapping[str, Any]) -> str:
+def as_toml(document: Mapping[str, Any]) -> str:
     """One line for each link and point, in their order. A general TOML writer moves own-frame links to the end."""
     head, sections = [], []
     for key, value in document.items():
         if isinstance(value, Mapping):
             sections.append([f"[{key}]", *_entries(value)])
-        elif isinstance(value, list) and value:
+        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
             sections += [[f"[[{key}]]", *_entries(row)] for row in value]
         else:
             head += _entries({key: value})

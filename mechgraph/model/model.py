@@ -23,7 +23,7 @@ class Model:
 
     def __init__(self, /, **tables: Any) -> None:
         self._source: str | None = None
-        self._document = {"format": FORMAT} | _plain(tables)
+        self._document = {"format": FORMAT} | plain(tables)
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
         self._dimensions.validate()
@@ -116,10 +116,10 @@ def _from_source(document: Any, source: str | None) -> Model:
     return model
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A deep copy in the types that a file can hold: tuples and arrays become lists, and None means 'not given'."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
     if hasattr(value, "tolist"):
         return value.tolist()
-    return [_plain(item) for item in value] if isinstance(value, (list, tuple)) else value
+    return [plain(item) for item in value] if isinstance(value, (list, tuple)) else value

@@ -55,7 +55,7 @@ def _locks(row: Table, topology: Topology) -> Iterator[Input]:
             yield from (Input(name, link, pins[name][0]) for link in pins[name][1:])
         elif name in joints and name not in (drive.name for drive in topology.inputs):
             yield Input(name, joint=name)
-        elif name.removesuffix(".angle").removesuffix(".travel") in (known := [*joints, *dict(topology.links)]):
+        elif topology.has_variable(name):
             yield _variable(row, name, topology)
         else:
-            row.fail(unknown("pin, joint, input or link", name, [*pins, *known]))
+            row.fail(unknown("pin, joint, input or link", name, [*pins, *topology.parts]))

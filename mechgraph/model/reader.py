@@ -20,7 +20,7 @@ from mechgraph.model.elements import (
 )
 from mechgraph.model.expression import NAME, Expression
 from mechgraph.model.phases import read_phases
-from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
+from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, split_pair
 
 FORMAT = 1
 _KEYS = (
@@ -31,7 +31,7 @@ _MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
 
 
 def read(document: Any) -> tuple[Topology, Numbers]:
-    _check_format(document)
+    check_format(document)
     top = Table(document, "", _KEYS)
     for key in ("name", "units"):
         if not isinstance(document.get(key, ""), str):
@@ -84,7 +84,7 @@ def _mirrored(top: Table, topology: Topology) -> tuple[str, ...] | None:
     return tuple(read_name(name, "mirrored", "link", dict(topology.links)) for name in top["mirrored"])
 
 
-def _check_format(document: Any) -> None:
+def check_format(document: Any) -> None:
     """Runs first, since a newer format may have keys that this release would call unknown."""
     version = document.get("format", FORMAT) if isinstance(document, Mapping) else FORMAT
     if type(version) is int and version > FORMAT:
@@ -141,12 +141,7 @@ def _lengths(top: Table, topology: Topology) -> dict[frozenset[str], Expression]
     lengths, points = {}, topology.points
     for key, value in top.mapping("lengths").items():
         where = f"[lengths] {key}"
-        # A point's own name may hold a hyphen, so try each one.
-        splits = [(key[:k].strip(), key[k + 1 :].strip()) for k, letter in enumerate(key) if letter == "-"]
-        if not splits:
-            fail(where, "a length is named by its two points. Write it as A-B.")
-        ends = max(splits, key=lambda pair: sum(name in points for name in pair))
-        pair = frozenset(read_name(name, where, "point", points) for name in ends)
+        pair = frozenset(ends := split_pair(key, points, where))
         if len(pair) < 2 or not topology.links_at(*pair):
             fail(where, f"{listed(ends)} are not two points of one link. Put both on a link, or remove the length.")
         if pair in lengths:

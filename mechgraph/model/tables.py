@@ -39,6 +39,15 @@ def read_pair(value: Any, where: str, example: str) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
+def split_pair(key: str, points: Collection[str], where: str) -> tuple[str, str]:
+    """The two points in a key such as A-B. A point's own name may hold a hyphen, so each one is tried."""
+    splits = [(key[:k].strip(), key[k + 1 :].strip()) for k, letter in enumerate(key) if letter == "-"]
+    if not splits:
+        fail(where, "this is named by its two points. Write it as A-B.")
+    first, second = max(splits, key=lambda pair: sum(name in points for name in pair))
+    return read_name(first, where, "point", points), read_name(second, where, "point", points)
+
+
 class Table:
     """One table, which refuses keys that it does not know."""
 

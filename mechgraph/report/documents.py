@@ -12,8 +12,9 @@ from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description, Step
 from mechgraph.analysis.events import Cycle, Events
-from mechgraph.analysis.inverse import jacobian, quantities
+from mechgraph.analysis.inverse import jacobian
 from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.names import quantities
 from mechgraph.analysis.phases import Phase
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.model.arithmetic import DEGREE, Array

@@ -33,7 +33,7 @@ _CURVE = "#2b6cb0"
 
 def overview(title: str, motions: Sequence[Motion], events: Events | None = None, circuit: int = 0) -> bytes:
     """A PNG of the first pose, with the paths of all the motions. `events` adds charts of the first motion."""
-    with _page(title) as (figure, image):
+    with page(title) as (figure, image):
         transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
         grid = figure.add_gridspec(2 + (transmission is not None), 2, width_ratios=(3, 2))
         axes = figure.add_subplot(grid[:, 0] if events is not None else grid[:, :])
@@ -45,12 +45,12 @@ def overview(title: str, motions: Sequence[Motion], events: Events | None = None
             _mark_paths(axes, events, circuit)
             charts = [figure.add_subplot(grid[row, 1]) for row in range(grid.nrows)]
             _charts(charts, motions[0], events, circuit, transmission)
-        _label(axes, motions[0].model)
+        label(axes, motions[0].model)
     return image.getvalue()
 
 
 def workspace_map(model: Model, found: Workspace) -> bytes:
-    with _page(f"{model.name}: workspace of {found.point}") as (figure, image):
+    with page(f"{model.name}: workspace of {found.point}") as (figure, image):
         axes, joints = figure.subplots(1, 2, width_ratios=(3, 2))
         most = max(int(found.solutions.max()), 1)
         shades = matplotlib.colormaps["Blues"].resampled(2 * most + 2)
@@ -67,8 +67,8 @@ def workspace_map(model: Model, found: Workspace) -> bytes:
         )
         for kind, colour in (("serial", INK), ("parallel", _MARKS["limit"][1])):
             for number, curve in enumerate(getattr(found, kind)):
-                label = None if number else f"{kind} singularity"
-                axes.plot(*curve.points[found.point].T, color=colour, linewidth=1.2, label=label)
+                name = None if number else f"{kind} singularity"
+                axes.plot(*curve.points[found.point].T, color=colour, linewidth=1.2, label=name)
                 inputs = shown_inputs(curve)
                 joints.plot(
                     *np.where([*map(model._is_angle, model.inputs)], inputs % 360, inputs).T,
@@ -77,23 +77,23 @@ def workspace_map(model: Model, found: Workspace) -> bytes:
                     markersize=1.5,
                 )
         sketch(axes, pose(model))
-        _label(axes, model)
+        label(axes, model)
         joints.set(xlabel=heading(model, model.inputs[0]), ylabel=heading(model, model.inputs[1]), box_aspect=1)
     return image.getvalue()
 
 
 @contextmanager
-def _page(title: str) -> Iterator[tuple[Figure, io.BytesIO]]:
+def page(title: str, height: float = 6.4) -> Iterator[tuple[Figure, io.BytesIO]]:
     """A figure to draw on, and the PNG that it becomes. Names are shown as they are written."""
     with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure, image = Figure(figsize=(12, 6.4), layout="constrained"), io.BytesIO()
+        figure, image = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
         figure.suptitle(title, fontsize=13)
         yield figure, image
         figure.savefig(image, format="png", dpi=130)
 
 
-def _label(axes: Axes, model: Model) -> None:
+def label(axes: Axes, model: Model) -> None:
     handles = [line for line in axes.lines if not str(line.get_label()).startswith("_child")][:24]
     labels = [str(line.get_label()) for line in handles]
     axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=5, frameon=False)
@@ -138,5 +138,5 @@ def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, tr
 def _mark(axes: Axes, events: Events, circuit: int, x: Array, y: Array, labelled: bool = False) -> None:
     for kind, (marker, colour) in _MARKS.items():
         if chosen := [k for k in range(len(events)) if events.kinds[k] == kind and events.circuit[k] == circuit]:
-            label = kind if labelled else None
-            axes.plot(x[chosen].ravel(), y[chosen].ravel(), marker, color=colour, markersize=5, zorder=8, label=label)
+            name = kind if labelled else None
+            axes.plot(x[chosen].ravel(), y[chosen].ravel(), marker, color=colour, markersize=5, zorder=8, label=name)

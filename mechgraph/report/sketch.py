@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon
 
-from mechgraph.analysis.curvature import as_pairs
 from mechgraph.analysis.motion import Motion
-from mechgraph.model.arithmetic import Array, unit
+from mechgraph.model.arithmetic import Array, as_pairs, unit
 from mechgraph.model.elements import Gear
 
 INK = "#30343a"

@@ -107,13 +107,21 @@ class Circuit:
         return self.part(slice(max(near[0] - 1, 0), near[-1] + 2))
 
 
-def trace(plan: Plan, system: System, drive: int, start: Array) -> Circuit:
-    """The circuit through a pose that is no change point, setting off as the input grows."""
+def trace(plan: Plan, system: System, drive: int, start: Array, turns: float | None = None) -> Circuit:
+    """The circuit through a pose that is no change point, setting off as the input grows.
+
+    Of a motion that never repeats it has one turn of the input, or else so many `turns` each way.
+    """
     heading = tangents(plan, system, start[:, None], drive)[:, 0]
-    ahead = _trimmed(one_way(plan, system, drive, start, heading))
-    if ahead.ending in (Ending.CLOSED, Ending.UNREPEATED):
+
+    def way(sense: int) -> Circuit:
+        walked = one_way(plan, system, drive, start, sense * heading, turns or MOST_TURNS)
+        return walked if turns else _trimmed(walked)
+
+    ahead = way(1)
+    if ahead.ending is Ending.CLOSED or (ahead.ending is Ending.UNREPEATED and not turns):
         return ahead
-    behind = _trimmed(one_way(plan, system, drive, start, -heading))
+    behind = way(-1)
     return replace(
         ahead,
         q=np.hstack([behind.q[:, :0:-1], ahead.q]),
@@ -123,7 +131,7 @@ def trace(plan: Plan, system: System, drive: int, start: Array) -> Circuit:
     )
 
 
-def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array) -> Circuit:
+def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array, turns: float = MOST_TURNS) -> Circuit:
     """Walk from a pose in one direction, until the motion closes or one of the limits is met."""
     held, row = np.delete(system.drives, drive, axis=0), system.drives[drive]
     walker = walker_at(plan, start, heading)
@@ -144,7 +152,7 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
             ending = Ending.UNBOUNDED
         elif walker.stuck:
             ending = Ending.STUCK
-        elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ (walker.q - start)) > MOST_TURNS * TURN):
+        elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ (walker.q - start)) > turns * TURN):
             ending = Ending.UNREPEATED
         stretches.append((q[:, 1:], tangent[:, 1:], leapt[1:]))
     q, tangent, leapt = map(np.hstack, zip(*stretches))

@@ -14,14 +14,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from mechgraph import homotopy
 from mechgraph.homotopy.family import gaussian
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import carriers, loop_terms
 from mechgraph.solver.system import System
-from mechgraph.solver.trig import cos_sin
+from mechgraph.solver.trig import exp
 from mechgraph.solver.turns import Freedom, freedom, group_freedom
 from mechgraph.structure.layout import ANGLE, Part
 from mechgraph.structure.plan import Group, Plan
@@ -77,18 +76,8 @@ class _Loops(homotopy.Family):
         turning, stretching = np.transpose(self.carriers)
         one = jnp.ones_like(q[:1])
         exponents = 1j * jnp.concatenate([q[: self.angles], 0 * one])[turning]
-        both = _exp(jnp.stack([exponents, -exponents]))
+        both = exp(jnp.stack([exponents, -exponents]))
         return both if (stretching < 0).all() else both * jnp.concatenate([q, one])[stretching]
-
-
-@jax.custom_jvp
-def _exp(z: Array) -> Array:
-    cosine, sine = cos_sin(z.imag)
-    size = jnp.exp(z.real)
-    return lax.optimization_barrier(lax.complex(size * cosine, size * sine))  # or XLA repeats it for every derivative
-
-
-_exp.defjvps(lambda change, value, _: change * value)
 
 
 def _times(matrix: Array, x: Array) -> Array:

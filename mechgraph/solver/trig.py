@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from mechgraph.model.arithmetic import Array, namespace
 
@@ -30,7 +31,23 @@ _ARCTANGENT = (
 
 
 def cos_sin(angle: Array) -> tuple[Array, Array]:
-    return (np.cos(angle), np.sin(angle)) if namespace(angle) is np else _cos_sin(angle)
+    if namespace(angle) is np:
+        return np.cos(angle), np.sin(angle)
+    if not jnp.iscomplexobj(angle):
+        return _cos_sin(angle)
+    rotor, mirror = exp(jnp.stack([1j * angle, -1j * angle]))
+    return 0.5 * (rotor + mirror), 0.5j * (mirror - rotor)
+
+
+@jax.custom_jvp
+def exp(z: Array) -> Array:
+    """Of a complex number."""
+    cosine, sine = _cos_sin(z.imag)
+    size = jnp.exp(z.real)
+    return lax.optimization_barrier(lax.complex(size * cosine, size * sine))  # or XLA repeats it for every derivative
+
+
+exp.defjvps(lambda change, value, _: change * value)
 
 
 @jax.custom_jvp

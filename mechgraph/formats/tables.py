@@ -1,0 +1,153 @@
+"""Tables of numbers, as people and spreadsheets save them. What could be read in two ways is refused."""
+
+import csv
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.errors import InputError, blaming, counted, listed
+from mechgraph.model.arithmetic import DEGREE, Array
+from mechgraph.model.files import read_text
+
+_LENGTHS = ("x", "y")
+_ALIASES = {"theta": "angle", "θ": "angle", "angles": "angle", "inputs": "input", "outputs": "output"}
+_ANGLE_UNITS = dict.fromkeys(("", "°", "o", "deg", "degree", "degrees"), DEGREE) | dict.fromkeys(
+    ("rad", "radian", "radians"), 1.0
+)
+_HEADING = re.compile(r"#?\s*(.*?)(?:\s*[\[(](.*)[\])]|(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+))?", re.DOTALL)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_UNITS = {*_ANGLE_UNITS, "m", "cm", "mm", "um", "μm", "in", "inch", "inches", "ft"}
+
+
+class Columns(NamedTuple):
+    values: dict[str, Array]
+    """x and y as they are written, and every other column as an angle, in radians."""
+    units: str | None
+    """Of x and y, if the header gives them."""
+    notes: tuple[str, ...]
+
+    @property
+    def points(self) -> Array:
+        return np.transpose([self.values[name] for name in _LENGTHS])
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_columns(path: str | os.PathLike[str], required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
+    with blaming(os.fspath(path)):
+        text = read_text(Path(path), fallback="cp1252")
+        if "\0" in text:
+            raise InputError("this is not a text file. Save the table as CSV.")
+        lines = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\ufeff", "").split("\n")
+        readings = {mark: _split(lines, mark) for mark in "\t;|, "}
+        mark, header, rows = _with_header(readings, required) or _without_header(readings, required)
+        headings = [_heading(cell) for cell in header]
+        if rows and any(cells := [cell.strip("[]()") for cell in rows[0].cells]) and {*cells} <= _UNITS:
+            headings, rows = (
+                [(name, unit or below) for (name, unit), below in zip(headings, cells + [""] * 99)],
+                rows[1:],
+            )
+        names = [name for name, _ in headings]
+        wanted = [name for name in (*required, *optional) if name in names]
+        for name in wanted:
+            if names.count(name) > 1:
+                raise InputError(f"two columns are called {name}. Remove or rename one.")
+        table = _numbers(rows, {name: names.index(name) for name in wanted}, len(header), mark)
+        units = {name: unit for name, unit in headings if name in wanted}
+        values = {name: column * _factor(name, units[name]) for name, column in zip(wanted, table.T)}
+        if len(lengths := {units[name] for name in _LENGTHS if units.get(name)}) > 1:
+            raise InputError(f"x and y are in {listed(sorted(lengths))}. Give both in one unit.")
+    spare = [f"'{cell}'" for cell, name in zip(header, names) if cell and name not in wanted]
+    note = f"Only {listed(wanted)} are read from the table, and not {listed(spare, 'or')}."
+    return Columns(values, min(lengths, default=None), (note,) * bool(spare))
+
+
+def _split(lines: list[str], mark: str) -> list[_Row]:
+    """Without empty rows, and without the empty cells that end a row."""
+    try:
+        cells = map(str.split, lines) if mark == " " else csv.reader(lines, delimiter=mark, skipinitialspace=True)
+        rows = [_Row(line, [cell.strip() for cell in row]) for line, row in enumerate(cells, 1)]
+    except csv.Error:
+        return []
+    for row in rows:
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+    return [row for row in rows if row.cells]
+
+
+def _heading(cell: str) -> tuple[str, str]:
+    """A column's name and its unit, as in 'X [mm]', 'x in mm' or 'angle_deg'."""
+    name, bracketed, ending = _HEADING.fullmatch(cell.casefold()).groups()  # type: ignore[union-attr]
+    if ending and ending not in _UNITS:
+        return cell, ""
+    return _ALIASES.get(name, name), (bracketed or ending or "").strip()
+
+
+def _with_header(readings: dict[str, list[_Row]], required: Sequence[str]) -> tuple[str, list[str], list[_Row]] | None:
+    for mark, rows in readings.items():
+        for k, (_, cells) in enumerate(rows[:100]):
+            cells = cells[cells[0] == "#" and mark == " " :]
+            if {*required} <= {_heading(cell)[0] for cell in cells}:
+                return mark, cells, [row for row in rows[k + 1 :] if not row.cells[0].startswith("#")]
+    return None
+
+
+def _without_header(readings: dict[str, list[_Row]], required: Sequence[str]) -> tuple[str, list[str], list[_Row]]:
+    """Lines of one cell above the numbers are a title. Any other may be a header with other names, or a slip."""
+    remedy = f"Write {','.join(required)} on the first line, and the numbers under it."
+    for mark, rows in readings.items():
+        rows = [row for row in rows if not row.cells[0].startswith("#")]
+        for k, (line, cells) in enumerate(rows[:100]):
+            if len(cells) > 1 and all(map(_is_number, cells)):
+                if above := [row for row in rows[:k] if len(row.cells) == len(cells) or _is_number(row.cells[0])]:
+                    found = listed(f"'{cell}'" for cell in above[-1].cells)
+                    raise InputError(f"line {above[-1].line} has {found}, but {listed(required)} are needed. {remedy}")
+                if len(cells) != len(required):
+                    raise InputError(f"line {line} has {counted(len(cells), 'number')} and no header. {remedy}")
+                return mark, list(required), rows[k:]
+    raise InputError(f"there is no table of {listed(required)} here. {remedy}")
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.removesuffix("°")))
+
+
+def _numbers(rows: list[_Row], columns: dict[str, int], width: int, mark: str) -> Array:
+    if not rows:
+        raise InputError("the table has a header and no rows. Add a row for each position.")
+    found = []
+    for line, cells in rows:
+        if len(cells) > width:
+            raise InputError(
+                f"line {line} has {len(cells)} values, and the table {counted(width, 'column')}. "
+                "Write decimals with a point, or separate the values with semicolons."
+            )
+        for name, column in columns.items():
+            cell = cells[column].removesuffix("°") if column < len(cells) else ""
+            if not _is_number(cell) or not math.isfinite(float(cell.replace(",", "."))):
+                fault = f"is '{cell[:40]}', which is not a plain number" if cell else "is empty"
+                raise InputError(f"line {line}: {name} {fault}. Correct it, or remove the line.")
+            found.append((line, cell))
+    commas = [(line, cell) for line, cell in found if "," in cell]
+    may_group = mark != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas)
+    if commas and (may_group or any("." in cell for _, cell in found)):
+        line, cell = commas[0]
+        raise InputError(f"line {line}: the comma in '{cell}' may mark decimals or thousands. Use decimal points only.")
+    return np.reshape([float(cell.replace(",", ".")) for _, cell in found], (len(rows), -1))
+
+
+def _factor(name: str, unit: str) -> float:
+    if name in _LENGTHS:
+        return 1.0
+    if unit not in _ANGLE_UNITS:
+        raise InputError(f"the column {name} is in '{unit}', which is no unit of angle. Use deg or rad.")
+    return _ANGLE_UNITS[unit]

@@ -1,0 +1,30 @@
+"""Starns's continuation: a design is bent until it meets further positions too."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mechgraph.errors import InputError, blaming
+from mechgraph.model.arithmetic import as_pairs
+from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.holding import Hold, holding
+from mechgraph.synthesis.reading import plane_points
+from mechgraph.synthesis.solving import design_of, solve, task_of
+from mechgraph.synthesis.task import Task
+
+
+def extend(design: Design | Task, points: Any, *, hold: Hold = ()) -> Designs:
+    """The design that this one leads to, as the nearest places on its path are moved to these further points of P.
+
+    Every pin of a drawn design may move, but for what `hold` names. A point may also be a task's whole position.
+    """
+    with blaming(task_of(design)._source):
+        design = design_of(design)
+        task, topology = design.task, design.model._topology
+        if not len(points):
+            raise InputError("there are no points to add. Give at least one.")
+        if not isinstance(points[0], Mapping):
+            points = [{"P": point} for point in as_pairs(plane_points(points, "points"))]
+        pins = [point for point in topology.points if task.drawn and len(topology.links_at(point)) > 1]
+        task = holding(replace(design, task=task._with(unknown=[*task.unknown, *pins])), hold)
+        return solve(task._with(positions=[*task.positions, *points]), "continuation")

@@ -1,0 +1,61 @@
+"""Designs as a folder of files, and the way back from one of them to its task."""
+
+import os
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+
+from mechgraph.errors import InputError
+from mechgraph.model.files import as_toml, write_all
+from mechgraph.progress import stage
+from mechgraph.report.designs import design_rows, designs_document, family_columns
+from mechgraph.report.tables import as_csv
+from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.families import Family
+
+_TASKS = "tasks"
+
+
+def save(result: Designs | Family, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write a model file for each design, best first, and then a table, a picture and each design's task.
+
+    A family gives a table and a chart. Nothing is overwritten: if a name is taken, all go in a new folder inside.
+    """
+    if not isinstance(result, (Designs, Family)):
+        raise InputError(f"Designs or a Family is needed here, not a {type(result).__name__}. Use model.save for one.")
+    return write_new(Path(folder), design_files(result) if isinstance(result, Designs) else family_files(result))
+
+
+def write_new(folder: Path, contents: dict[str, bytes]) -> list[Path]:
+    places = (folder / f"run_{number}" if number > 1 else folder for number in count(1))
+    return write_all(next(place for place in places if _is_free(place, contents)), contents)
+
+
+def _is_free(folder: Path, names: Iterable[str]) -> bool:
+    return not any(os.path.lexists(folder / name) for name in names)
+
+
+def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]:
+    from mechgraph.report.gallery import gallery  # matplotlib is slow to import
+
+    models, tasks = {}, {}
+    for number, design in enumerate(designs, 1):
+        name, model, task = f"design_{number}.toml", design.model.to_dict(), design.task.to_dict()
+        models[name] = as_toml(model | {"units": units} if units else model).encode()
+        tasks[f"{_TASKS}/{name}"] = as_toml(task | {"model": f"../{name}"} if task["model"] == model else task).encode()
+    table = as_csv(design_rows(designs_document(designs, list(models))))
+    with stage("drawing"):
+        return models | {"designs.csv": table.encode(), "designs.png": gallery(designs)} | tasks
+
+
+def family_files(family: Family) -> dict[str, bytes]:
+    from mechgraph.report.gallery import family_chart
+
+    table = family_columns(family)
+    rows = [dict(zip(table, row)) for row in zip(*(column.tolist() for column in table.values()))]
+    return {"family.csv": as_csv(rows).encode(), "family.png": family_chart(family)}
+
+
+def task_beside(design: Path) -> Path | None:
+    """The task that was saved with a design's file."""
+    return task if (task := design.parent / _TASKS / design.name).is_file() else None

@@ -1,0 +1,103 @@
+"""Pictures of designs over their task, and of a family against its parameter."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.solving import sweep
+from mechgraph.model.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.report.designs import family_columns
+from mechgraph.report.figure import label, page
+from mechgraph.report.sketch import INK, sketch
+from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.families import Family
+from mechgraph.synthesis.measuring import target
+from mechgraph.synthesis.task import Task
+
+_DRAWN = 6
+_TASK, _GHOST = "#e53e3e", "#cbd5e0"
+
+
+def gallery(designs: Designs) -> bytes:
+    """The best few, each in its first position with the others faint behind it."""
+    best, count = designs[:_DRAWN], min(len(designs), _DRAWN)
+    errors = [(number, design.deviation) for number, design in enumerate(best, 1) if design.deviation is not None]
+    across = 2 if count == 4 else min(count, 3)
+    heights = [4.4] * -(-count // across) + [2.4] * bool(errors)
+    with page(f"The best {count} of {len(designs)} designs" if len(designs) > 1 else "", sum(heights) + 0.5) as (
+        figure,
+        image,
+    ):
+        grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
+        for k, design in enumerate(best):
+            axes = figure.add_subplot(grid[divmod(k, across)])
+            _over_task(axes, design, designs._guides)
+            state = ", ".join(design.defects) or f"sound, transmission {design.transmission_angle / DEGREE:.0f}°"
+            axes.set_title(f"{k + 1}: {state}", color=_TASK if design.defects else INK)
+            if count == 1:
+                label(axes, design.model)
+        if errors:
+            axes = figure.add_subplot(grid[-1, :], xlabel="x", ylabel="error between the positions")
+            for number, deviation in errors:
+                axes.plot(*deviation.T, linewidth=1.2, label=f"design {number}")
+            axes.axhline(0, color=INK, linewidth=0.6)
+            axes.legend(frameon=False, ncols=_DRAWN)
+    return image.getvalue()
+
+
+def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
+    targets, poses = _targets(design.task), design.poses
+    for (_, position), xy in targets.items():
+        axes.plot(*xy, "+", color=_TASK, markersize=9, markeredgewidth=1.6, zorder=8)
+        axes.annotate(str(position + 1), xy, (-9, 4), textcoords="offset points", color=_TASK, zorder=8)
+    if poses is None:
+        return
+    _ghosts(axes, poses)
+    sketch(axes, poses[0])
+    for point in {point for point, _ in targets}:
+        if len(design.model.inputs) == 1:
+            whole = sweep(design.model)
+            path = whole.points[point]
+            axes.plot(*np.vstack([path, path[: whole.closed]]).T, color="#a0aec0", linewidth=0.8, zorder=1)
+        if design.motion is not None:
+            axes.plot(*design.motion.points[point].T, color=_TASK, linewidth=1.2, zorder=5)
+    if guides:  # they may run far off, so only what lies near the mechanism is drawn
+        low, high = axes.dataLim.padded(0.5 * max(axes.dataLim.size)).get_points()
+        for xy in map(as_pairs, guides):
+            axes.plot(*xy[((xy > low) & (xy < high)).all(axis=1)].T, ".", color=_TASK, markersize=1.2, zorder=5)
+
+
+def _targets(task: Task) -> dict[tuple[str, int], tuple[float, float]]:
+    """The places that the task gives outright, by point and position."""
+    found: dict[tuple[str, int], dict[int, float]] = {}
+    for condition in task._conditions:
+        (position, order, quantity, _), *others = condition.terms
+        if not (others or order or quantity.variable):
+            found.setdefault((quantity.point, position), {})[quantity.axis] = target(task, condition)
+    return {key: (xy[0], xy[1]) for key, xy in found.items() if len(xy) == 2}
+
+
+def _ghosts(axes: Axes, poses: Motion) -> None:
+    for link, points in poses.model.links.items():
+        if link != poses.model._topology.ground:
+            outline = np.array([poses.points[point][1:] for point in (*points, points[0])])
+            axes.plot(outline[..., 0], outline[..., 1], color=_GHOST, linewidth=0.9, zorder=0)
+
+
+def family_chart(family: Family) -> bytes:
+    table, gaps = family_columns(family), np.flatnonzero(np.diff(family.pieces)) + 1
+    with page(f"The family along {family.parameter}") as (figure, image):
+        lengths, angles = figure.subplots(1, 2, sharex=True)
+        for axes, measure, title in ((lengths, "length", "length"), (angles, "angle", "first orientation (°)")):
+            for name in family.vectors:
+                x, y = (np.insert(column, gaps, np.nan) for column in (family.values, table[f"{name} {measure}"]))
+                axes.plot(x, y, linewidth=1.4, label=name)
+            for fold in family.folds:
+                axes.axvline(fold, color=INK, linewidth=0.6, linestyle=":")
+            axes.set(xlabel=family.parameter, ylabel=title)
+            axes.grid(color="#edf2f7")
+        lengths.set_yscale("log")
+        figure.legend(
+            lengths.lines[: len(family.vectors)], family.vectors, loc="outside lower center", ncols=8, frameon=False
+        )
+    return image.getvalue()

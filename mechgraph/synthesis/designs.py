@@ -1,0 +1,142 @@
+"""What a synthesis gives: designs, each checked, best first."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mechgraph.analysis.motion import Motion
+from mechgraph.homotopy import Count
+from mechgraph.model.arithmetic import Array
+from mechgraph.model.model import Model
+from mechgraph.progress import report_share, stage
+from mechgraph.synthesis.task import Task
+
+SEVERITY = ("crossing", "order", "change-point", "branch", "circuit", "error", "assembly")
+"""The defects, mildest first."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A mechanism that meets a task, and what the analysis found when it was driven through the positions."""
+
+    model: Model
+    """It starts in the first position."""
+    task: Task
+    """The task that it solves, with its own dimensions as the starting point."""
+    values: dict[str, float]
+    """The numbers that were solved for or chosen, in a file's units."""
+    link_ratio: float
+    """The longest link over the shortest."""
+    reasons: dict[str, str]
+    """Each defect, with what is wrong."""
+    errors: Array = None
+    """(positions,): the largest miss at each. Lengths are shares of the task's size, and angles are in radians."""
+    turns_fully: bool = False
+    transmission_angle: float = 0.0
+    """The worst on the way from the first position to the last, in radians."""
+    poses: Motion | None = None
+    """One for each position. None only if the model does not assemble."""
+    motion: Motion | None = None
+    """From the first position to the last. None where they are not on one circuit."""
+    deviation: Array = None
+    """(n, 2), where the task is a whole curve: x, and the error there."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def defects(self) -> tuple[str, ...]:
+        return tuple(self.reasons)
+
+    @property
+    def structural_error(self) -> float | None:
+        """The largest error between the positions, where the task is a whole curve."""
+        return None if self.deviation is None else float(abs(self.deviation[:, 1]).max())
+
+    @property
+    def _severity(self) -> int:
+        return max((SEVERITY.index(defect) + 1 for defect in self.reasons), default=0)
+
+    def __repr__(self) -> str:
+        return f"<Design {self.model.name!r}: {', '.join(self.defects) or 'sound'}>"
+
+
+class Candidate(NamedTuple):
+    """A design before it is checked."""
+
+    task: Task
+    model: Model
+    moves: Array | Mapping[str, Array]
+    """From the first position: (coordinates, positions) in the model's units, or just each link's turning."""
+    values: Mapping[str, float] = {}
+    inspect: Callable[[Design], Design] | None = None
+    """Any check that the kind of task adds."""
+
+
+Finish = Callable[[Candidate], Sequence[Candidate]]
+"""Completes a solution, and gives the ways to drive it."""
+
+
+def as_found(candidate: Candidate) -> Sequence[Candidate]:
+    return [candidate]
+
+
+def merit(transmission: Array, link_ratio: Array, turns_fully: Array) -> Array:
+    return transmission / link_ratio**0.5 * (1 + turns_fully)
+
+
+def rank(design: Design) -> tuple[float, ...]:
+    """By the worst defect, and then by merit. Rounding keeps equal designs in the order in which they were found."""
+    score = merit(design.transmission_angle + 1e-3, design.link_ratio, design.turns_fully)
+    return design._severity, round(-math.log(score + 1e-300), 6)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Designs:
+    """Iterate or index for each `Design`, best first. They are checked when the first is asked for."""
+
+    _choices: Sequence[Sequence[Candidate]]
+    """For each design, the ways to drive it. The best is kept."""
+    method: str
+    complete: bool
+    """Whether these are all the designs. If not, `notes` says why."""
+    notes: tuple[str, ...] = ()
+    paths: Count | None = None
+    """What became of a homotopy's paths."""
+    _most: int | None = None
+    _rank: Callable[[Design], Any] = field(default=rank)
+    _guides: tuple[Array, ...] = ()
+    """Points of the task's own curves, as complex numbers, to draw the designs over."""
+
+    @cached_property
+    def _ranked(self) -> list[Design]:
+        from mechgraph.synthesis.review import review  # which makes designs, and so imports this module
+
+        designs = []
+        with stage("checking"):
+            for number, ways in enumerate(self._choices):
+                report_share(number, len(self._choices), "designs")
+                designs.append(min(map(review, ways), key=self._rank))
+        return sorted(designs, key=self._rank)[: self._most]
+
+    def __len__(self) -> int:
+        return len(self._choices[: self._most])
+
+    def __getitem__(self, number: Any) -> Any:
+        return self._ranked[number]
+
+    def __iter__(self) -> Iterator[Design]:
+        return iter(self._ranked)
+
+    def __repr__(self) -> str:
+        return f"<Designs: {len(self)} by {self.method}{', complete' * self.complete}>"
+
+
+def shortfall(paths: Count) -> list[str]:
+    """What a homotopy's roots leave out."""
+    ends = {
+        "were lost, and each may hide a design": paths.lost,
+        "end on a multiple or ill-conditioned root or a curve of roots, and may hide designs": paths.singular,
+        "go to infinity, where a link would be a slider or have no length": paths.infinite,
+    }
+    return [f"Of {paths.expected:,} paths, {count:,} {what}." for what, count in ends.items() if count]

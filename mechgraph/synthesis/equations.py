@@ -1,0 +1,188 @@
+"""A task's equations: the mechanism's own residual at each position, its derivatives in time, and the conditions.
+
+The residual and the points are linear in the coordinates and their carriers together. So a Taylor term of those, at
+any position, is put through the solver's functions just as a pose is. Each such term takes one slot.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.analysis.drawing import drawn_pose
+from mechgraph.analysis.names import Quantity, row_of
+from mechgraph.compiled.kernels import kernel
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.elements import Numbers
+from mechgraph.model.expression import Expression
+from mechgraph.solver.equations import carriers, left_sides
+from mechgraph.solver.series import evaluate
+from mechgraph.solver.system import System, build_system, sum_legs
+from mechgraph.solver.vector import Vector
+from mechgraph.structure.layout import GROUND
+from mechgraph.structure.plan import Plan, plan_for
+from mechgraph.synthesis.jets import taylor
+from mechgraph.synthesis.task import Task
+
+
+@dataclass(frozen=True)
+class Form:
+    """All that is static in a task. Tasks that differ only in their plain numbers share compiled code."""
+
+    plan: Plan
+    slots: tuple[tuple[int, int], ...]
+    """The position and the order of each."""
+    drawn: bool
+    """Whether the first slot is the drawing, and so no unknown."""
+    dials: tuple[str, ...]
+    """The numbers that are left open: parameters, and coordinates of the drawing."""
+    formulas: tuple[tuple[int, Expression], ...]
+    """The conditions whose values use parameters."""
+    numbers: Numbers = field(compare=False, repr=False)
+    text: str
+
+
+class Given(NamedTuple):
+    """A task's plain numbers. The unknowns u set the dials to `dials + basis @ u`."""
+
+    dials: Array
+    basis: Array
+    size: Array
+    places: Array
+    """(conditions, terms): each term's place in the table of coordinates and points by slots."""
+    weights: Array
+    values: Array
+    units: Array
+    """From a value as the file gives it to the solver's units."""
+    absolute: Array
+    """(conditions, coordinates): the angles that are counted from the x axis, and not from the drawing."""
+
+
+class Tables(NamedTuple):
+    """All that the unknown dimensions decide."""
+
+    system: System
+    drawing: Array
+    targets: Array
+
+
+def formulate(task: Task) -> tuple[Form, Given]:
+    model, plan = task.model, plan_for(task.model._topology)
+    numbers, dials = _with_dials(task)
+    slots = tuple((j, n) for j, position in enumerate(task._positions) for n in range(position.order + 1))
+    formulas = tuple((k, c.value) for k, c in enumerate(task._conditions) if c.value.names)
+    lengths = sorted((sorted(pair), length) for pair, length in numbers.lengths.items())
+    text = repr(numbers._replace(lengths=lengths, phases=()))  # type: ignore[arg-type]
+    form = Form(plan, slots, task.drawn, tuple(dials), formulas, numbers, text)
+
+    size = float(build_system(plan, model._dimensions).size)
+    rows, units, absolute = [], [], np.zeros((len(task._conditions), plan.width))
+    for k, condition in enumerate(task._conditions):
+        clock = task._positions[condition.position].clock
+        pace = size if clock and not clock.is_angle else 1.0  # a travel's unit of time is the size
+        units.append(condition.unit * pace**condition.order / (1.0 if condition.is_angle else size))
+        rows.append(
+            [
+                (
+                    feature * len(slots) + slots.index(term[:2]),
+                    share * term.weight * pace ** (condition.order - term.order),
+                )
+                for term in condition.terms
+                for feature, share in _features(plan, term.quantity)
+            ]
+        )
+        if condition.variable and condition.is_angle and not condition.order and len(condition.terms) == 1:
+            absolute[k] = row_of(plan, condition.variable)
+    width = max(map(len, rows), default=1)
+    places, weights = np.reshape([row + [(0, 0.0)] * (width - len(row)) for row in rows], (-1, width, 2)).transpose(
+        2, 0, 1
+    )
+    values = np.array([0.0 if c.value.names else c.value.evaluate({}) for c in task._conditions], float)
+    basis = np.eye(len(dials))[:, [form.dials.index(name) for name in task.unknown]]
+    given = np.array([*dials.values()], float), basis, np.float64(size), places.astype(int), weights, values
+    return form, Given(*given, np.array(units), absolute)
+
+
+def _with_dials(task: Task) -> tuple[Numbers, dict[str, float]]:
+    """The model's numbers, with a name in the place of each plain parameter and drawn coordinate."""
+    numbers, dials = task.model._numbers, {}
+
+    def dial(name: str, given: Expression, value: float) -> Expression:
+        if given.names - {"pi"} and name not in task.unknown:
+            return given
+        dials[name] = value
+        return Expression(name, name, "")
+
+    known = task.model._dimensions
+    parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.parameters.items()}
+    points = {
+        name: (dial(f"{name}.x", x, known.drawn[name].real), dial(f"{name}.y", y, known.drawn[name].imag))
+        for name, (x, y) in numbers.points.items()
+    }
+    parameters |= {name: Expression(name, name, "") for name in dials}
+    return numbers._replace(parameters=parameters, points=points), dials
+
+
+def _features(plan: Plan, quantity: Quantity) -> list[tuple[int, float]]:
+    if quantity.variable:
+        return list(plan.layout.input_row(quantity.variable).items())
+    return [(plan.width + 2 * plan.layout.topology.points.index(quantity.point) + quantity.axis, 1.0)]
+
+
+def tabulate(form: Form, given: Given, u: Array) -> Tables:
+    """With the drawing as the first position, each link takes it as its frame, in which its shape is linear."""
+    plan, topology, xp = form.plan, form.plan.layout.topology, namespace(u)
+    values = dict(zip(form.dials, given.dials + given.basis @ u))
+    dimensions = Dimensions(topology, form.numbers, values)
+    system, drawing, targets = build_system(plan, dimensions, given.size), xp.zeros(plan.width), given.values
+    for k, formula in form.formulas:
+        targets = xp.where(np.arange(len(targets)) == k, formula.evaluate(dimensions.parameters), targets)
+    targets = targets * given.units
+    if form.drawn:
+        frames = {link: {point: form.numbers.points[point] for point in points} for link, points in topology.links}
+        framed = Dimensions(topology, form.numbers._replace(frames=frames, starts=(None,) * len(plan.inputs)), values)
+        system = build_system(plan, framed, given.size)
+        drawing = drawn_pose(plan, system, framed)[0]
+        targets = targets - given.absolute @ (drawn_pose(plan, system, dimensions)[0] - drawing)
+    return Tables(system._replace(size=xp.ones(())), drawing, targets)
+
+
+def gaps(form: Form, given: Given, tables: Tables, terms: Array) -> Array:
+    """The loops and relations of every slot, and then the conditions. All but `given` have a last axis of attempts.
+
+    `terms` is (slots × coordinates, attempts), without the drawing's slot.
+    """
+    plan, (positions, orders) = form.plan, np.transpose(form.slots)
+    q = terms.reshape(-1, plan.width, terms.shape[-1])
+    q = jnp.concatenate([tables.drawing[None], q]) if form.drawn else q
+    series = jnp.zeros((orders.max() + 1, positions.max() + 1, *q.shape[1:]), q.dtype).at[orders, positions].set(q)
+
+    def carried_at(time: Array) -> Array:
+        carried = carriers(plan, list(evaluate(series, time).swapaxes(0, 1)), range(plan.width))
+        parts = [part for k in range(plan.width) for part in (carried[k].x, carried[k].y)]
+        return jnp.stack(jnp.broadcast_arrays(*parts), axis=1)
+
+    parts = taylor(carried_at, len(series))[orders, positions].swapaxes(0, 1)
+    is_pose, q = (orders == 0)[:, None] * 1.0, q.swapaxes(0, 1)
+    carried = {k: Vector(parts[2 * k], parts[2 * k + 1]) for k in range(plan.width)} | {GROUND: Vector(is_pose, 0.0)}
+    closure = left_sides(plan, plan.constraints, tables.system.at(), list(q), carried)
+    for row, offset in enumerate(tables.system.offsets, 2 * len(plan.loops)):
+        closure[row] = closure[row] - offset * is_pose
+    points = [part for point in sum_legs(plan, tables.system, carried).values() for part in (point.x, point.y)]
+    table = jnp.concatenate(jnp.broadcast_arrays(*q, *points))
+    return jnp.concatenate([*closure, (given.weights[..., None] * table[given.places]).sum(axis=1) - tables.targets])
+
+
+@kernel
+def linearised(form: Form, given: Given, x: Array) -> tuple[Array, Array]:
+    """The gaps and their Jacobian for each row of `x`, which holds the unknown dimensions and then the terms."""
+    count = given.basis.shape[1]
+
+    def twice(x: Array) -> tuple[Array, Array]:
+        tables = jax.tree.map(lambda table: jnp.asarray(table)[..., None], tabulate(form, given, x[:count]))
+        return (gaps(form, given, tables, x[count:, None])[:, 0],) * 2
+
+    return jax.vmap(jax.jacfwd(twice, has_aux=True))(x)[::-1]

@@ -1,0 +1,158 @@
+"""A task as numbers to solve for, and the way back from those numbers to a model.
+
+A solution x holds the unknown dimensions, as changes from the model's, and then every slot's coordinates. All are
+scaled to the mechanism, and points are measured along its own axes, so nothing depends on how the task is laid out.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise
+
+import jax
+import numpy as np
+
+from mechgraph.analysis.drawing import drawn_pose
+from mechgraph.analysis.motion import checked
+from mechgraph.analysis.solving import pose
+from mechgraph.compiled.kernels import padded
+from mechgraph.compiled.linear import largest
+from mechgraph.errors import InputError, MechgraphError
+from mechgraph.model.arithmetic import DEGREE, TURN, Array, unit, wrapped
+from mechgraph.model.model import Model
+from mechgraph.solver.system import build_system, input_units
+from mechgraph.synthesis.designs import Candidate
+from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
+from mechgraph.synthesis.task import Task, with_dials
+
+_BATCH = 8
+
+
+class Problem:
+    def __init__(self, task: Task) -> None:
+        self.task, (self.form, self.given) = task, formulate(task)
+        self.plan, self.count = self.form.plan, len(task.unknown)
+        self.slots = self.form.slots[task.drawn :]
+        """Those that x holds."""
+        self.width = self.count + len(self.slots) * self.plan.width
+        self.closures = self.plan.constraints.equation_count * len(self.form.slots)
+        """The equations that come before the conditions."""
+        self.given = self.given._replace(basis=self.given.basis @ self._axes())
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        """For each row of x, the gaps and their Jacobian."""
+        chunks = [
+            linearised(self.form, self.given, padded(x[first : first + _BATCH].T, _BATCH).T)
+            for first in range(0, max(len(x), 1), _BATCH)
+        ]
+        gaps, jacobian = (np.concatenate(parts)[: len(x)] for parts in zip(*chunks))
+        return gaps, jacobian
+
+    def tolerance(self, x: Array) -> Array:
+        """The largest gap that rounding explains."""
+        return 1e-13 * (10 + abs(x).max(axis=-1, initial=0.0) + self._distance)
+
+    def tables(self, u: Array) -> Tables:
+        with np.errstate(all="ignore"):
+            return tabulate(self.form, self.given, u)
+
+    def flat_tables(self, u: Array) -> Array:
+        return np.concatenate([table.ravel() for table in jax.tree.leaves(self.tables(u))])
+
+    def dials(self, x: Array) -> dict[str, Array]:
+        """The unknowns' values, for one solution or a row of each."""
+        values = self.given.dials + x[..., : self.count] @ self.given.basis.T
+        return {name: values[..., self.form.dials.index(name)] for name in self.task.unknown}
+
+    def poses(self, x: Array) -> Array:
+        """(coordinates, positions)"""
+        terms = x[self.count :].reshape(-1, self.plan.width)
+        poses = [row for row, (_, order) in zip(terms, self.slots) if not order]
+        return np.transpose([self.tables(x[: self.count]).drawing] * self.task.drawn + poses)
+
+    def pack(self, values: dict[str, float], poses: Array) -> Array:
+        """A first guess, from the unknowns' values and the poses. A drawn task needs only how the poses differ."""
+        moved = [values.get(name, old) - old for name, old in zip(self.form.dials, self.given.dials)]
+        u = np.linalg.lstsq(self.given.basis, np.array(moved))[0] if self.count else np.zeros(0)
+        poses = poses + (self.tables(u).drawing - poses[:, 0])[:, None] * self.task.drawn
+        return np.concatenate([u, *(poses[:, position] * (not order) for position, order in self.slots)])
+
+    def with_rates(self, x: Array) -> Array:
+        """A guess, with the derivatives that its poses imply. Each order is linear once those below it are known."""
+        x, orders = x.copy(), np.repeat([order for _, order in self.slots], self.plan.width)
+        rows = [order for _, order in self.form.slots] * self.plan.constraints.equation_count
+        rows += [condition.order for condition in self.task._conditions]
+        for order in range(1, max(orders, default=0) + 1):
+            ((gaps,), (jacobian,)), columns = self.evaluate(x[None]), self.count + np.flatnonzero(orders == order)
+            chosen = np.equal(rows, order)
+            x[columns] -= np.linalg.lstsq(jacobian[chosen][:, columns], gaps[chosen])[0]
+        return x
+
+    def rewind(self, x: Array) -> None:
+        """Count each given angle in the turn that a guess has it in. Only gears can tell turns apart."""
+        misses = self.evaluate(x[None])[0][0, self.closures :]
+        free = np.array([c.is_angle and not c.order and not c.value.names for c in self.task._conditions], bool)
+        turns = TURN * np.round(misses / TURN) * free * (not self.plan.geared)
+        self.given = self.given._replace(values=self.given.values + turns / self.given.units)
+
+    def fingerprint(self, x: Array) -> Array:
+        """What tells one design from another, whole turns aside."""
+        system, poses = self.tables(x[: self.count]).system, self.poses(x)
+        numbers = np.concatenate([system.legs.ravel(), system.linear.ravel(), poses[~self.plan.angles].ravel()])
+        return np.concatenate([np.arcsinh(numbers), np.exp(1j * poses[self.plan.angles & self.plan.looped]).ravel()])
+
+    def candidate(self, x: Array, exactly: Mapping[str, float] = {}) -> Candidate | None:
+        """None if the numbers make no real parts, as a negative length does not."""
+        values = {name: float(value) for name, value in (self.dials(x) | dict(exactly)).items()}
+        try:
+            task, poses = self.task._with(model=with_dials(self.task.model, values)), self.poses(x)
+        except InputError:
+            return None
+        poses = poses * np.where(self.plan.angles, 1.0, self.given.size)[:, None]
+        model = task.model if task.drawn and not any(task.model._numbers.starts) else self.started(task, poses[:, 0])
+        return Candidate(task, model, poses - poses[:, :1], values)
+
+    def started(self, task: Task, first: Array) -> Model:
+        """The same mechanism, starting in this pose. It is drawn afresh, unless that loses a parameter needlessly."""
+        model, plan = task.model, self.plan
+        system, document = build_system(plan, model._dimensions), model.to_dict()
+        q = first / np.where(plan.angles, 1.0, system.size)
+        if task.drawn:
+            q = drawn_pose(plan, system, model._dimensions)[0]
+        starts = system.drives @ q * input_units(plan, system)
+        for row, drive, start in zip(document.get("inputs", []), plan.inputs, starts):
+            row["start"] = float(start / DEGREE if drive.is_angle else start)
+        moving = set(plan.needs) - set(model.links[model._topology.ground])
+        if any(xy.names for point in moving for xy in model._numbers.points.get(point, ())):
+            with suppress(MechgraphError):
+                reached = pose(driven := Model.from_dict(document))._state.q[:, 0] - q
+                if largest(np.where(plan.angles, wrapped(reached), reached)) < 1e-7:
+                    return driven
+        points = zip(model._topology.points, checked(plan, system, q[:, None]).points)
+        drawing = {name: xy[:, 0].tolist() for name, xy in points if name in moving}
+        return Model.from_dict(document | {"points": document.get("points", {}) | drawing})
+
+    def _axes(self) -> Array:
+        """Each unknown's unit is the change that moves the tables by about 1."""
+        names, size, axes = self.task.unknown, self.given.size, np.eye(self.count)
+        before = self.flat_tables(np.zeros(self.count))
+        for k, (name, value) in enumerate(self.dials(np.zeros(self.count)).items()):
+            step = 1e-6 * (abs(value) + min(size, 1.0))
+            change = np.linalg.norm(self.flat_tables(step * axes[k]) - before)
+            axes[k, k] = size if name not in self.task.model._numbers.parameters or not change > 0 else step / change
+        drawn = list(self.task.model._dimensions.drawn.values())
+        heading = unit(next((b - a for a, b in pairwise(drawn) if abs(b - a) > 1e-3 * size), 1.0) + 0j)
+        for pair in _whole_points(names):
+            axes[np.ix_(pair, pair)] = size * np.array([[heading.real, -heading.imag], [heading.imag, heading.real]])
+        return axes
+
+    @cached_property
+    def _distance(self) -> float:
+        """From the origin, in sizes."""
+        return float(abs(self.tables(np.zeros(self.count)).system.legs).max())
+
+
+def _whole_points(names: Sequence[str]) -> Iterator[list[int]]:
+    for k, name in enumerate(names):
+        if name.endswith(".x") and (other := name[:-1] + "y") in names:
+            yield [k, names.index(other)]

@@ -1,0 +1,160 @@
+"""The designs for any task: all of them where it is polynomial, and otherwise those that can be found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.solving import whole_number
+from mechgraph.errors import InputError, NoSolutionError, blaming, counted, unknown
+from mechgraph.model.arithmetic import Array
+from mechgraph.progress import stage
+from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
+from mechgraph.synthesis.balance import Balance, Generic, require, weigh
+from mechgraph.synthesis.descent import descend, distinct, first_guesses, isolated
+from mechgraph.synthesis.designs import Candidate, Design, Designs, Finish, as_found, shortfall
+from mechgraph.synthesis.locating import nearest_poses
+from mechgraph.synthesis.polynomial import NotPolynomialError, all_roots
+from mechgraph.synthesis.problem import Problem
+from mechgraph.synthesis.review import link_ratio, review
+from mechgraph.synthesis.search import search
+from mechgraph.synthesis.task import Task
+
+METHODS = ("homotopy", "starts", "continuation", "search")
+MOST_ROOTS = 300
+STARTS = 400
+_NO_LENGTH = 1e7
+
+
+def solve(
+    task: Task, method: str | None = None, *, seed: int = 0, starts: int = STARTS, most_roots: int = MOST_ROOTS
+) -> Designs:
+    """Every design that meets a task. With no unknowns, this checks the model as it stands.
+
+    By default a homotopy finds all roots if the task is polynomial and has at most `most_roots`, and otherwise
+    `starts` seeded guesses are tried. The method 'continuation' bends the model itself to the task, and 'search'
+    makes the choices that an under-determined task leaves.
+    """
+    return solved(task_of(task), method, seed, starts, most_roots, as_found)
+
+
+def solved(task: Task, method: str | None, seed: int, starts: int, most_roots: int, finish: Finish) -> Designs:
+    with blaming(task._source), stage("solving"):
+        if method is not None and method not in METHODS:
+            raise InputError(unknown("method", method, METHODS))
+        if not task.unknown:
+            return Designs([[as_it_stands(task)]], "a check of the model", True)
+        starts, most_roots = whole_number(starts, "starts"), whole_number(most_roots, "most_roots")
+        generic = weigh(problem := Problem(task))
+        require(generic.balance, may_choose=method in ("search", "continuation"))
+        if method == "continuation":
+            return _by_continuation(problem, generic.balance)
+        random, notes = seeded(seed), []
+        if method == "search" and generic.balance.free:
+            return search(problem, first_guesses(problem, random, starts), random, finish)
+        if method != "starts":
+            try:
+                return _by_homotopy(problem, generic, most_roots, finish)
+            except NotPolynomialError as reason:
+                if method == "homotopy":
+                    raise InputError(f"a homotopy cannot solve the task, because {reason}. Use starts.") from None
+                notes.append(f"A homotopy cannot find all roots, because {reason}.")
+        return by_starts(problem, first_guesses(problem, random, starts), notes, finish)
+
+
+def balance(task: Task) -> Balance:
+    """By how much a task is under-determined or over-determined."""
+    task = task_of(task)
+    with blaming(task._source):
+        return weigh(Problem(task)).balance
+
+
+def task_of(source: Task | Design) -> Task:
+    if not isinstance(source, (Task, Design)):
+        raise InputError(f"a Task or a Design is needed here, not a {type(source).__name__}. Use Task or load_task.")
+    return source if isinstance(source, Task) else source.task
+
+
+def seeded(seed: int) -> np.random.Generator:
+    if isinstance(seed, bool) or not isinstance(seed, (int, np.integer)) or seed < 0:
+        raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
+    return np.random.default_rng(seed)
+
+
+def as_it_stands(task: Task) -> Candidate:
+    mechanism, q = mechanism_of(task.model), nearest_poses(task)
+    q = q * np.where(mechanism.plan.angles, 1.0, mechanism.system.size)[:, None]
+    problem = Problem(task._with(unknown=()))
+    return Candidate(task, task.model if task.drawn else problem.started(task, q[:, 0]), q - q[:, :1])
+
+
+def design_of(source: Task | Design) -> Design:
+    return source if isinstance(source, Design) else review(as_it_stands(task_of(source)))
+
+
+def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:
+    found = [candidate for candidate in map(problem.candidate, distinct(problem, x)) if candidate]
+    return [ways for c in found if link_ratio(c.model, c.task) < _NO_LENGTH and (ways := finish(c))]
+
+
+def _by_homotopy(problem: Problem, generic: Generic, most_roots: int, finish: Finish) -> Designs:
+    x, real, paths = all_roots(problem, generic, most_roots)
+    found, notes = _candidates(problem, descend(problem, x), finish), shortfall(paths)
+    if real > len(found):
+        notes.append(
+            f"{counted(real - len(found), 'real root')} would need a length of 0 or less, or a plate turned over."
+        )
+    if not found:
+        cause = f"none of its {paths.regular:,} roots is a real mechanism" if paths.regular else "it is singular"
+        raise NoSolutionError(" ".join([f"the task has no solution: {cause}.", *notes, "Move a position."]))
+    return Designs(found, "homotopy", not (paths.lost or paths.singular), tuple(notes), paths)
+
+
+def by_starts(problem: Problem, guesses: Array, notes: list[str], finish: Finish) -> Designs:
+    ends = isolated(problem, descend(problem, guesses))
+    if not (found := _candidates(problem, ends, finish)):
+        cause = f"none of {len(guesses):,} starts led to a design."
+        raise NoSolutionError(" ".join([cause, *notes, "Try more starts, or move a position."]))
+    note = f"{len(ends):,} of {len(guesses):,} seeded starts led to these designs. There may be others."
+    return Designs(found, "many starts", False, (*notes, note))
+
+
+def _by_continuation(problem: Problem, balance: Balance) -> Designs:
+    x = problem.pack({}, nearest_poses(problem.task))
+    found = _candidates(problem, continued(problem, x, balance.free)[None])
+    if not found:
+        raise NoSolutionError("on the way to the task, the dimensions cease to make real parts. Start nearer to it.")
+    notes = ["This is the one design that the model leads to. There may be others."]
+    notes += [f"{counted(balance.free, 'free choice')} kept the design near the model."] * bool(balance.free)
+    return Designs(found, "continuation", False, tuple(notes))
+
+
+def continued(problem: Problem, x: Array, free: int) -> Array:
+    """The solution that a guess leads to, as the gaps that it leaves are shrunk together to nothing."""
+    problem.rewind(x)
+    x = problem.with_rates(x)
+    (start,), (jacobian,) = problem.evaluate(x[None])
+    held, share = spare_directions(jacobian, free), np.eye(len(x) + 1)[-1]
+
+    def evaluate(y: Array) -> tuple[Array, Array]:
+        (gaps,), (jacobian,) = problem.evaluate(y[None, :-1])
+        gaps = np.concatenate([gaps - (1 - y[-1]) * start, held @ (y[:-1] - x)])
+        return gaps, np.block([[jacobian, start[:, None]], [held, np.zeros((free, 1))]])
+
+    arc, farthest = Arc(evaluate, problem.tolerance, np.arange(len(share)) < problem.count), 0.0
+    try:
+        first = arc.correct(np.append(x, 0.0), share)
+        for sense in (1, -1):
+            before = Knot(first.x, sense * first.tangent)
+            for after in arc.walk(before):
+                if after.x[-1] >= 1:
+                    return arc.between(before, after, lambda knot: knot.x[-1] - 1).x[:-1]
+                before, farthest = after, max(farthest, after.x[-1])
+                if abs(after.x).max() > 1e3 or after.x[-1] < -20:
+                    break
+    except LostError:
+        pass
+    raise NoSolutionError(
+        f"the model leads only {farthest:.0%} of the way to the task, and then turns back or grows without bound. "
+        "Hold something else, move the new positions nearer to its path, or start from another design."
+    )

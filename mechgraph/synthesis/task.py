@@ -1,0 +1,150 @@
+"""A model, what is unknown in it, and the positions that it must take."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.mechanism import require_model
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.model import files
+from mechgraph.model.model import Model, load, plain
+from mechgraph.model.reader import FORMAT, check_format
+from mechgraph.model.tables import Table, fail, read_name
+from mechgraph.synthesis.conditions import MOST_ORDER, read_position
+from mechgraph.synthesis.curves import Graph
+
+MOST_POSITIONS = 40
+
+
+class Task:
+    """The arguments are the keys of a task file, with angles in degrees as in the file.
+
+    `unknown` names parameters, drawn points, or one coordinate of a point, as in `A.x`. `drawn` says whether the
+    drawing is the first position. By default it is, if a drawn point of a moving link is unknown.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        positions: Sequence[Mapping[str, Any]],
+        unknown: Sequence[str] = (),
+        drawn: bool | None = None,
+    ) -> None:
+        self.model = require_model(model)
+        self._source: str | None = None
+        self._entries = plain(positions)
+        if not isinstance(self._entries, list) or not self._entries:
+            fail("[[positions]]", "a task needs a list of positions. Write each as [[positions]].")
+        if len(self._entries) > MOST_POSITIONS:
+            fail("[[positions]]", f"there are over {MOST_POSITIONS}. To come near so many, use `mechgraph fit`.")
+        for entries in self._entries:
+            _tabulate_functions(entries)
+        self._positions = [read_position(model, *pair) for pair in enumerate(self._entries)]
+        self._conditions = [condition for position in self._positions for condition in position.conditions]
+        for later, entries in enumerate(self._entries):
+            if entries and (earlier := self._entries.index(entries)) < later:
+                raise repeated(earlier, later)
+        if not isinstance(unknown, (list, tuple)):
+            fail("unknown", 'this is a list of names. Write it as unknown = ["crank"].')
+        self.unknown = tuple(dict.fromkeys(dial for name in unknown for dial in dials_of(model, name)))
+        """Parameters, and coordinates such as `A.x`."""
+        self.drawn = self._is_drawn(drawn)
+
+    @property
+    def positions(self) -> list[dict[str, Any]]:
+        return copy.deepcopy(self._entries)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a task file that holds its own model."""
+        keys = {"format": FORMAT, "unknown": list(self.unknown), "drawn": self.drawn}
+        return keys | {"model": self.model.to_dict(), "positions": self.positions}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        files.write_document(self.to_dict(), Path(path))
+
+    def _with(self, **changes: Any) -> "Task":
+        keys = {"model": self.model, "positions": self._entries, "unknown": self.unknown, "drawn": self.drawn}
+        task = Task(**keys | changes)
+        task._source = self._source
+        return task
+
+    def _is_drawn(self, drawn: bool | None) -> bool:
+        topology, numbers = self.model._topology, self.model._numbers
+        given = [*numbers.slider_angles, *(g.phase for g in numbers.gears), *(r.phase for r in numbers.racks)]
+        can_be = len(numbers.points) == len(topology.points) and not (numbers.lengths or numbers.frames or any(given))
+        if drawn is None:
+            moving = [point for point in numbers.points if point not in topology.points_of(topology.ground)]
+            used = {name for p in moving for xy in numbers.points[p] for name in (*xy.names, f"{p}.x", f"{p}.y")}
+            for name, expression in reversed(list(numbers.parameters.items())):
+                used |= expression.names if name in used else set()
+            return can_be and not used.isdisjoint(self.unknown)
+        if not isinstance(drawn, bool):
+            fail("drawn", f"{drawn!r} is neither true nor false. Write drawn = true.")
+        if drawn and not can_be:
+            fail("drawn", "only a drawing can be the first position. Draw every point, with no length, frame or phase.")
+        return drawn
+
+    def __repr__(self) -> str:
+        return f"<Task for {self.model.name!r}: {len(self._positions)} positions, unknown {list(self.unknown)}>"
+
+
+def load_task(path: str | os.PathLike[str]) -> Task:
+    """Read a task from a TOML or JSON file. Its model is a table, a file beside it, or a bundled model."""
+    with blaming(os.fspath(path)):
+        document = files.read_document(Path(path))
+        check_format(document)
+        if isinstance(document, Mapping) and "links" in document:
+            raise InputError('this is a model, not a task. Name it in a task file with model = "…", and add positions.')
+        top = Table(document, "", ("format", "model", "parameters", "unknown", "drawn", "positions"))
+        if isinstance(source := top["model"], str):
+            beside = Path(path).parent / source
+            model = load(beside if beside.exists() else source)
+            source = {"name": model.name} | model.to_dict()
+        if parameters := top.mapping("parameters"):
+            source = Model.from_dict(source).to_dict()
+            source["parameters"] = source.get("parameters", {}) | dict(parameters)
+        task = Task(Model.from_dict(source), top["positions"], document.get("unknown", []), document.get("drawn"))
+    task._source = os.fspath(path)
+    return task
+
+
+def repeated(earlier: int, later: int) -> InputError:
+    return InputError(
+        f"positions {earlier + 1} and {later + 1} are the same, so they count as one. Remove one of them."
+    )
+
+
+def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
+    """The numbers that a name stands for: a parameter, or the coordinates of a drawn point."""
+    numbers = model._numbers
+    if read_name(name, where, "parameter or point") in numbers.parameters:
+        return [name]
+    point, axes = (name[:-2], name[-1]) if name[-2:] in (".x", ".y") else (name, "xy")
+    if point not in numbers.points:
+        fail(where, unknown("parameter or drawn point", name, [*numbers.parameters, *numbers.points]))
+    for axis in axes:
+        if (given := numbers.points[point]["xy".index(axis)]).names - {"pi"}:
+            fail(where, f"{point}.{axis} is drawn at '{given.text}'. Name the parameters in that instead.")
+    return [f"{point}.{axis}" for axis in axes]
+
+
+def with_dials(model: Model, values: Mapping[str, float]) -> Model:
+    document = model.to_dict()
+    for name, value in values.items():
+        if name in model._numbers.parameters:
+            document["parameters"][name] = float(value)
+        else:
+            document["points"][name[:-2]]["xy".index(name[-1])] = float(value)
+    return Model.from_dict({"format": FORMAT, "name": model.name} | document)
+
+
+def _tabulate_functions(entries: Any) -> None:
+    """A file cannot hold a Python function, so the task keeps the derivatives that it needs of one."""
+    for line in entries.values() if isinstance(entries, Mapping) else ():
+        if isinstance(line, dict) and callable(line.get("curve")) and isinstance(line.get("x"), (int, float)):
+            order = line["order"] if line.get("order") in range(1, MOST_ORDER + 1) else 1
+            line["curve"] = Graph(line["curve"]).derivatives(np.array([float(line["x"])]), order + 1)[0].tolist()
