@@ -28,4 +28,8 @@ def race(ours: Callable[[], object], peer: Callable[[], object], rounds: int) ->
 
 def speed_up(work: str, name: str, times: tuple[float, float], target: float) -> Result:
     ours, peer = times
-    return Result(work, f"{ours * 1e3:.3g} ms", f"{name} {peer * 1e3:.3g} ms", peer / ours, f"speed-up ≥ {target:g}")
+    return Result(work, _shown(ours), f"{name} {_shown(peer)}", peer / ours, f"speed-up ≥ {target:g}")
+
+
+def _shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"

@@ -95,3 +95,15 @@ def assert_rigid(motion):
         for a, b in combinations(points, 2):
             own = (z(motion.points[b]) - z(motion.points[a])) * np.exp(-1j * motion.angles[link])
             assert abs(own - own[0]).max() < 1e-11 * size, (link, a, b)
+
+
+def first_points(design):
+    return {name: z(path[0]) for name, path in design.poses.points.items()}
+
+
+def assert_meets(design, points):
+    """The model starts on the first point, and its rigid links reach them all."""
+    size = np.ptp(points, axis=0).max()
+    assert abs(mg.pose(design.model).points["P"][0] - points[0]).max() < 1e-9 * size
+    assert abs(design.poses.points["P"] - points).max() < 1e-8 * size
+    assert_rigid(design.poses)

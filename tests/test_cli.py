@@ -2,26 +2,14 @@
 
 import csv
 import io
-import json
 
 import numpy as np
 import pytest
+from commands import document, run
 from mechanisms import changed, four_bar, two_cranks
 from numpy.testing import assert_allclose
-from typer.testing import CliRunner
 
 import mechgraph as mg
-from mechgraph.cli import app
-
-
-def run(*arguments, status=0):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def document(*arguments, status=0):
-    return json.loads(run(*arguments, "--json", status=status).stdout, parse_constant=pytest.fail)
 
 
 def saved(model, tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 from mechgraph.model.arithmetic import Array
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.designs import Design
+from mechgraph.synthesis.review import link_lengths
 
 _SAMPLES = 801
 
@@ -14,12 +15,14 @@ _SAMPLES = 801
 class Envelope:
     """The curve from the least of `x` to the greatest. `inputs` are the crank's angles at `x`."""
 
-    def __init__(self, graph: Graph, x: Array, inputs: Array) -> None:
+    def __init__(self, graph: Graph, x: Array, inputs: Array, size: float) -> None:
         grid = np.linspace(x.min(), x.max(), _SAMPLES)
         self.curve, order = grid + 1j * graph(grid), np.argsort(inputs)
         self._timing = (inputs - inputs[0])[order], x[order]
+        self._size = size
 
     def inspect(self, design: Design) -> Design:
+        design = replace(design, _bulk=link_lengths(design.model, design.task)[1] / self._size)
         motion, reasons = design.poses if design.motion is None else design.motion, dict(design.reasons)
         assert motion is not None and design.poses is not None
         if np.ptp(np.sign(np.append(motion.travels["block"], design.poses.travels["block"]))):

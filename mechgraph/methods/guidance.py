@@ -111,7 +111,7 @@ def _followers(found: Found, slider: bool = False) -> Dyad:
     followers = found.dyads.take(found.dyads.kind == ("slider" if slider else "crank"))
     if slider and not len(followers.kind):
         raise NoSolutionError("no point of the body stays on a line, so no slider can guide it. Leave out a position.")
-    return followers if len(followers.kind) else found.dyads
+    return followers if slider or len(followers.kind) > 1 else found.dyads
 
 
 def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
@@ -139,4 +139,4 @@ def _promise(driver: Dyad, followers: Dyad, body: Body) -> Array:
     square = 1j * followers.direction[:, None] * abs(b - a)
     rocker = np.where(followers.kind[:, None] == "crank", b - followers.pivot[:, None], square)
     reach = np.maximum(abs(driver.pin - body.places[0]), abs(followers.pin - body.places[0]))
-    return promise(a - driver.pivot, b - a, rocker, reach)
+    return promise(a - driver.pivot, b - a, rocker, reach, abs(body.places - body.places[0]).max() or np.inf)

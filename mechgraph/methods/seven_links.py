@@ -11,7 +11,7 @@ from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.model.model import Model, load
 from mechgraph.model.tables import split_pair
 from mechgraph.progress import stage
-from mechgraph.synthesis.descent import descend, distinct, first_guesses
+from mechgraph.synthesis.descent import descend, distinct, first_guesses, fitted
 from mechgraph.synthesis.designs import Candidate, Designs
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import plane_points, real_number
@@ -52,9 +52,10 @@ def seven_link(
     for number in dead_centres:
         for drive in drives[max(number - 2, 0) : number]:
             positions[number - 1] |= {f"{drive}'": 1.0, f"{_ROCKS[drive]}'": 0.0}
-    is_placed = any(name in model._topology.points for name in start)
+    fixed = [] if any(name in model._topology.points for name in start) else ["O1"]
+    fixed += ["O2"] * (sum(isinstance(v, complex) for row in positions for v in row.values()) == (not fixed))
     entries = [{name: as_pairs(v) if isinstance(v, complex) else v for name, v in row.items()} for row in positions]
-    problem = Problem(Task(model, entries, [point for point in model._topology.points if is_placed or point != "O1"]))
+    problem = Problem(Task(model, entries, [point for point in model._topology.points if point not in fixed]))
 
     def in_phases(candidate: Candidate) -> list[Candidate]:
         moves, document = candidate.moves.copy(), candidate.model.to_dict()  # type: ignore[union-attr]
@@ -74,6 +75,8 @@ def seven_link(
 
     with stage("solving"):
         guesses = first_guesses(problem, random, _STARTS)
+        if stroking := [drive for k, drive in enumerate(drives, 1) if {k, k + 1} <= {*dead_centres}]:
+            guesses = fitted(problem, _full_strokes(problem, drives, stroking, random))
         if not len(x := distinct(problem, descend(problem, guesses))):
             raise NoSolutionError(_conflict(problem, guesses[-24:], drives))
         values = np.linalg.svd(problem.evaluate(x)[1], compute_uv=False)
@@ -124,6 +127,19 @@ def _template(bundled: Model, positions: list[dict[str, Any]]) -> Model:
     return Model(
         name="Seven-link", **document, points={name: as_pairs(new + scale * (z - old)) for name, z in drawn.items()}
     )
+
+
+def _full_strokes(problem: Problem, drives: Sequence[str], stroking: list[str], random: np.random.Generator) -> Array:
+    """Guesses in which some cranks go about half a turn, from stretched out with their rods to folded, or back."""
+    row, (positions, orders) = problem.plan.layout.angle_of, np.transpose(problem.slots)
+    terms = 0.3 * random.normal(size=(_STARTS, len(orders), problem.plan.width))
+    terms += problem.tables(np.zeros(problem.count)).drawing * (orders == 0)[:, None]
+    for drive in stroking:
+        has_turned = positions > drives.index(drive)
+        rate = random.uniform(0.15, 0.5, (_STARTS, 1)) * random.choice([-1, 1], (_STARTS, 1))
+        terms[..., row[drive]] += np.pi * has_turned * (orders == 0)
+        terms[:, orders == 1, row[drive.replace("crank", "rod")]] = rate * np.where(has_turned, 1, -1)[orders == 1]
+    return np.hstack([0.1 * random.normal(size=(_STARTS, problem.count)), terms.reshape(_STARTS, -1)])
 
 
 def _conflict(problem: Problem, guesses: Array, drives: Sequence[str]) -> str:

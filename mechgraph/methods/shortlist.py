@@ -12,17 +12,19 @@ CHECKED, KEPT = 30, 10
 _COMPARED = 40_000
 
 
-def promise(crank: Array, coupler: Array, follower: Array, reach: Array = 0.0) -> Array:
-    """A guess at the merit. The vectors are (..., positions), and `reach` is that of the tracing point."""
+def promise(crank: Array, coupler: Array, follower: Array, reach: Array = 0.0, size: float = np.inf) -> Array:
+    """A guess at the merit. Vectors are (..., positions), `reach` is the tracing point's, and `size` the task's."""
     crank, coupler, follower = np.broadcast_arrays(crank, coupler, follower)
     a, b, c, d = lengths = abs(np.array([crank, coupler, follower, crank + coupler - follower])[..., 0])
     with np.errstate(all="ignore"):
         sines = np.sin(np.angle(follower / coupler))
         steps = np.diff(np.mod(np.angle(crank[..., 1:] / crank[..., :1]), TURN))
-        ratio = np.maximum(lengths.max(axis=0), reach) / lengths.min(axis=0)
+        longest = np.maximum(lengths.max(axis=0), reach)
+        ratio = longest / lengths.min(axis=0)
     is_sound = _keeps_sign(sines) & _keeps_sign(steps)
     turns_fully = (a + d < b + c) & (abs(a - d) > abs(b - c))
-    return np.nan_to_num(merit(np.arcsin(abs(sines).min(axis=-1)), ratio, turns_fully)) * np.where(is_sound, 1, 1e-4)
+    scores = merit(np.arcsin(abs(sines).min(axis=-1)), ratio, turns_fully, longest / size)
+    return np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4)
 
 
 def _keeps_sign(values: Array) -> Array:

@@ -72,7 +72,8 @@ def tangent_line(
         ways, notes = [task.drawn(loop, dyad) for dyad in found], [*loop.half_turns()]
         notes += ["Loop II has other solutions: sliders, or endlessly many."] * (not complete)
     else:
-        tried = list(product(_RATIOS if ratio is None else [float(ratio)], choices))
+        ratios = [each for each in _RATIOS if (kind, each) != (3, 1)] if ratio is None else [float(ratio)]
+        tried = list(product(ratios, choices))
         pairs = list(task.solutions(kind, tried))
         ways, complete = [task.drawn(*pairs[k]) for k in task.most_promising(pairs)], False
         notes = [f"These are the best of {len(pairs)} solutions, from {len(tried)} choices of ratio and {name}."]
@@ -157,9 +158,10 @@ class _Tangents:
             touch |= {"order": count - 1, "rates": turning} if count > 1 else {}
             driven = {"crank" + "'" * n: rate for n, rate in enumerate([angle / DEGREE, *driving, 0, 0, 0][:count])}
             self.entries.append({"E-F": touch} | driven)
-        self.envelope, self.contacts = Envelope(self.graph, x, inputs), x + 1j * derivatives[:, 0]
+        self.contacts = x + 1j * derivatives[:, 0]
         radius = (1 + derivatives[0, 1] ** 2) ** 1.5 / abs(derivatives[0, 2]) if len(x) == 1 else 0.0
         self.size = float(abs(self.contacts - self.contacts[0]).max() or radius)
+        self.envelope = Envelope(self.graph, x, inputs, self.size)
 
     def first_loop(self, kind: int, ratio: float, choice: float) -> _Loop:
         rows, geared, first = [], [], self.positions[0]
@@ -186,15 +188,15 @@ class _Tangents:
         return _Loop(kind, ratio, complex(x, y), depth, (a, b), self.positions, geared)
 
     def solutions(self, kind: int, choices: list[tuple[float, float]]) -> Iterator[tuple[_Loop, Dyad]]:
+        """Singular choices are passed over, unless all are."""
         failures = []
         for ratio, choice in choices:
             try:
-                if (kind, ratio) != (3, 1):
-                    loop = self.first_loop(kind, ratio, choice)
-                    yield from product([loop], loop.closures()[0])
+                loop = self.first_loop(kind, ratio, choice)
+                yield from product([loop], loop.closures()[0])
             except NoSolutionError as failure:
                 failures.append(failure)
-        if len(failures) >= len(choices) - len(_PHASES) * (kind == 3 and len(choices) > len(_PHASES)):
+        if len(failures) == len(choices):
             raise failures[0]
 
     def most_promising(self, pairs: list[tuple[_Loop, Dyad]]) -> list[int]:
@@ -205,8 +207,10 @@ class _Tangents:
         lengths = abs(np.array([a - m, b - a, c - b, q - c, m - q])[..., 0]) + 1e-300
         bend = np.angle((c - b) * (b - a if pairs[0][0].kind == 1 else c - q).conj())
         gaps = ((p - self.pivot) * np.exp([-1j * position.angle[0] for position in self.positions])).imag
-        ratio = np.maximum(lengths.max(axis=0), abs(p - b)[:, 0]) / lengths.min(axis=0)
-        scores = merit(np.arcsin(abs(np.sin(bend)).min(axis=1)), ratio, False)
+        longest = np.maximum(lengths.max(axis=0), abs(p - b)[:, 0])
+        scores = merit(
+            np.arcsin(abs(np.sin(bend)).min(axis=1)), longest / lengths.min(axis=0), False, longest / self.size
+        )
         for values, penalty in ((bend, 1e-4), (gaps, 1e-2)):
             scores *= np.where(np.ptp(np.sign(values), axis=1), penalty, 1.0)
         marks = (np.transpose([m, a, b, c, q])[0] - self.contacts[0]) / self.size

@@ -73,6 +73,12 @@ class Topology(NamedTuple):
     def points_of(self, link: str) -> tuple[str, ...]:
         return next(candidate.points for candidate in self.links if candidate.name == link)
 
+    @property
+    def pins(self) -> set[str]:
+        """The points at which a link is joined to another, or to a cylinder."""
+        shared = {point for point in self.points if len(self.links_at(point)) > 1}
+        return shared.union((joint.point for joint in self.joints), *(cylinder.ends for cylinder in self.cylinders))
+
     def links_at(self, *points: str) -> list[str]:
         """The links that hold all of these points."""
         return [link.name for link in self.links if set(points) <= set(link.points)]

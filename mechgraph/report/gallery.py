@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
@@ -97,6 +98,8 @@ def family_chart(family: Family) -> bytes:
             axes.set(xlabel=family.parameter, ylabel=title)
             axes.grid(color="#edf2f7")
         lengths.set_yscale("log")
+        lengths.yaxis.set_major_formatter("{x:g}")
+        lengths.yaxis.set_minor_formatter(LogFormatter())
         figure.legend(
             lengths.lines[: len(family.vectors)], family.vectors, loc="outside lower center", ncols=8, frameon=False
         )

@@ -44,10 +44,9 @@ def sketch(axes: Axes, pose: Motion) -> None:
         axes.add_patch(Polygon(as_pairs(corners), color=colour, alpha=0.18, zorder=2))
         _line(axes, np.append(corners, corners[0]), color=colour, linewidth=2.6, zorder=3, label=link.name)
 
-    ends = {point for cylinder in topology.cylinders for point in cylinder.ends}
+    pins = topology.pins
     for name, z in at.items():
-        links = topology.links_at(name)
-        is_pin = len(links) > 1 or name in ends or any(joint.point == name for joint in topology.joints)
+        links, is_pin = topology.links_at(name), name in pins
         if is_pin and topology.ground in links:
             foot = as_pairs(z + mark * np.array([0, -1.4 - 2.4j, 1.4 - 2.4j]))
             axes.add_patch(Polygon(foot, facecolor="white", edgecolor=INK, hatch="/////", zorder=2))

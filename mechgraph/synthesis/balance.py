@@ -41,8 +41,10 @@ def weigh(problem: Problem) -> Generic:
     gaps, jacobians = problem.evaluate(found)
     lengths = np.linalg.norm(jacobians, axis=2, keepdims=True)
     jacobians = np.where(lengths > 1e-11, jacobians / (lengths + 1e-300), 0.0)
-    values = np.linalg.svd(jacobians, compute_uv=False)
-    best = np.log(values + 1e-12).sum(axis=1).argmax()
+    values = np.hstack(
+        [np.linalg.svd(part, compute_uv=False) for part in (jacobians, jacobians[:, : problem.closures])]
+    )
+    best = np.log(values + 1e-12).sum(axis=1).argmax()  # the farthest from special, as links of no length are
 
     is_fixed = (lengths < 1e-11).all(axis=(0, 2))
     for condition, fixed, gap in zip(

@@ -8,6 +8,7 @@ from mechgraph.progress import report_share
 from mechgraph.synthesis.problem import Problem
 
 _FARTHEST = 1e4
+_FEW = 32
 
 
 def random_guesses(problem: Problem, random: np.random.Generator, count: int) -> Array:
@@ -24,14 +25,28 @@ def random_guesses(problem: Problem, random: np.random.Generator, count: int) ->
 
 
 def first_guesses(problem: Problem, random: np.random.Generator, count: int) -> Array:
-    """Random guesses. Most then have their given angles set, and take the dimensions that best fit their poses."""
-    x, dimensions = random_guesses(problem, random, count), slice(problem.count)
-    fitted = x[count // 4 :]
+    """A quarter are scattered widely, a quarter are smooth motions, and the rest are those with fitted dimensions."""
+    x = random_guesses(problem, random, count)
+    wild = x[: count // 4]
+    wild[:, : problem.count] *= np.exp(random.uniform(0, 2, (len(wild), 1)))
+    wild[:, problem.count :] += 2 * random.normal(size=wild[:, problem.count :].shape)
+    return np.vstack([x[: count // 2], fitted(problem, x[count // 2 :])])
+
+
+def fitted(problem: Problem, x: Array) -> Array:
+    """Guesses with their given angles set, and then with dimensions that fit their poses.
+
+    The fit is damped, since a loop with only angles given is fitted best by links of no length.
+    """
+    x = x.copy()
     linear = np.arange(problem.closures) >= 2 * len(problem.plan.loops) * len(problem.form.slots)
     linear = np.append(linear, [c.variable is not None for c in problem.task._conditions]).astype(bool)
-    for rows, columns in ((linear, slice(problem.count, None)), (slice(None), dimensions)):
-        gaps, jacobian = (np.nan_to_num(table[:, rows], posinf=0.0, neginf=0.0) for table in problem.evaluate(fitted))
-        fitted[:, columns] -= (np.linalg.pinv(jacobian[..., columns], rtol=1e-6) @ gaps[..., None])[..., 0]
+    for rows, columns, damping in (
+        (linear, slice(problem.count, None), 1e-9),
+        (slice(None), slice(problem.count), 0.1),
+    ):
+        gaps, jacobian = (np.nan_to_num(table[:, rows], posinf=0.0, neginf=0.0) for table in problem.evaluate(x))
+        x[:, columns] -= _step(gaps, jacobian[..., columns], np.full(len(x), damping))
     return x
 
 
@@ -52,7 +67,8 @@ def descend(problem: Problem, x: Array, rows: Array = slice(None), iterations: i
         hopeful = np.isfinite(misses) & (damping < 1e7) & (abs(x).max(axis=1, initial=0.0) < _FARTHEST)
         if not (going := np.flatnonzero(hopeful & (misses > 0.02 * problem.tolerance(x)))).size:
             break
-        report_share(len(x) - len(going), len(x), "starts")
+        if len(x) > _FEW:
+            report_share(len(x) - len(going), len(x), "starts")
         trial = x[going] - _step(gaps[going], jacobian[going], damping[going] * misses[going] ** 2)
         results = measured(trial)
         better = results[0] < 1.2 * misses[going]  # a little uphill saves many short steps along a curved valley
@@ -73,6 +89,8 @@ def _step(gaps: Array, jacobian: Array, damping: Array) -> Array:
 
 
 def distinct(problem: Problem, x: Array, tolerance: float = 1e-5) -> Array:
+    """Of those that are one mechanism, the nearest to the model is kept."""
+    x = x[np.argsort(np.linalg.norm(x[:, : problem.count], axis=1).round(6), kind="stable")] if len(x) else x
     return x[is_first(np.transpose([problem.fingerprint(row) for row in x]), tolerance)] if len(x) else x
 
 

@@ -43,6 +43,8 @@ class Design:
     deviation: Array = None
     """(n, 2), where the task is a whole curve: x, and the error there."""
     notes: tuple[str, ...] = ()
+    _bulk: float = 0.0
+    """The longest link over the task's size, if it has one."""
 
     @property
     def defects(self) -> tuple[str, ...]:
@@ -81,13 +83,13 @@ def as_found(candidate: Candidate) -> Sequence[Candidate]:
     return [candidate]
 
 
-def merit(transmission: Array, link_ratio: Array, turns_fully: Array) -> Array:
-    return transmission / link_ratio**0.5 * (1 + turns_fully)
+def merit(transmission: Array, link_ratio: Array, turns_fully: Array, bulk: Array) -> Array:
+    return transmission * (1 + turns_fully) / (link_ratio**0.5 * (1 + bulk / 5))
 
 
 def rank(design: Design) -> tuple[float, ...]:
     """By the worst defect, and then by merit. Rounding keeps equal designs in the order in which they were found."""
-    score = merit(design.transmission_angle + 1e-3, design.link_ratio, design.turns_fully)
+    score = merit(design.transmission_angle + 1e-3, design.link_ratio, design.turns_fully, design._bulk)
     return design._severity, round(-math.log(score + 1e-300), 6)
 
 

@@ -57,7 +57,7 @@ class Family:
             if not len(x := distinct(follower.problem, np.array([*follower.crossings(self._knots, value)]))):
                 raise NoSolutionError(
                     f"the family has no design at {self.parameter} = {value:g}. It runs from {self.values.min():g} "
-                    f"to {self.values.max():g}{', with a gap where its links are infinite' * self.pieces.any()}."
+                    f"to {self.values.max():g}{', with a gap where its links are infinite' * bool(self.pieces.any())}."
                 )
             found += [follower.problem.candidate(row, {self.parameter: value}) for row in x]
         if not any(found):

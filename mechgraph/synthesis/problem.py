@@ -18,9 +18,9 @@ from mechgraph.analysis.solving import pose
 from mechgraph.compiled.kernels import padded
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, MechgraphError
-from mechgraph.model.arithmetic import DEGREE, TURN, Array, unit, wrapped
+from mechgraph.model.arithmetic import DEGREE, TURN, Array, as_pairs, unit, wrapped
 from mechgraph.model.model import Model
-from mechgraph.solver.system import build_system, input_units
+from mechgraph.solver.system import build_system, input_units, locate
 from mechgraph.synthesis.designs import Candidate
 from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
 from mechgraph.synthesis.task import Task, with_dials
@@ -96,10 +96,12 @@ class Problem:
         self.given = self.given._replace(values=self.given.values + turns / self.given.units)
 
     def fingerprint(self, x: Array) -> Array:
-        """What tells one design from another, whole turns aside."""
-        system, poses = self.tables(x[: self.count]).system, self.poses(x)
-        numbers = np.concatenate([system.legs.ravel(), system.linear.ravel(), poses[~self.plan.angles].ravel()])
-        return np.concatenate([np.arcsinh(numbers), np.exp(1j * poses[self.plan.angles & self.plan.looped]).ravel()])
+        """What tells one design from another: its gears, and where its joints and the task's points are."""
+        system, poses, topology = self.tables(x[: self.count]).system, self.poses(x), self.task.model._topology
+        used = topology.pins | self.task._points | {point for joint in topology.joints for point in joint.along}
+        located = locate(self.plan, system, poses)
+        places = np.array([np.broadcast_arrays(located[p].x, located[p].y, poses[0])[:2] for p in sorted(used)])
+        return np.arcsinh(np.append(places - self._middle[:, None], system.linear))
 
     def candidate(self, x: Array, exactly: Mapping[str, float] = {}) -> Candidate | None:
         """None if the numbers make no real parts, as a negative length does not."""
@@ -145,6 +147,12 @@ class Problem:
         for pair in _whole_points(names):
             axes[np.ix_(pair, pair)] = size * np.array([[heading.real, -heading.imag], [heading.imag, heading.real]])
         return axes
+
+    @cached_property
+    def _middle(self) -> Array:
+        """A point of the ground, in sizes."""
+        topology = self.task.model._topology
+        return as_pairs(next(iter(self.task.model._dimensions.frames[topology.ground].values())) + 0j) / self.given.size
 
     @cached_property
     def _distance(self) -> float:

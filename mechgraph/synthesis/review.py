@@ -40,18 +40,27 @@ def review(candidate: Candidate) -> Design:
 
 
 def link_ratio(model: Model, task: Task) -> float:
-    """The greatest distance within a link, among its pins and the task's points, over the least between two pins."""
-    topology = model._topology
-    pins = {point for point in topology.points if len(topology.links_at(point)) > 1}
-    pins |= {joint.point for joint in topology.joints}
-    used = pins | {term.quantity.point for condition in task._conditions for term in condition.terms}
+    shortest, longest = link_lengths(model, task)
+    return longest / max(shortest, 1e-15 * longest) if longest else 1.0
+
+
+def link_lengths(model: Model, task: Task) -> tuple[float, float]:
+    """Within any link: the least distance between two pins, and the greatest among the pins and the task's points."""
+    pins = model._topology.pins
 
     def distances(points: set[str]) -> list[float]:
         frames = model._dimensions.frames.values()
         return [abs(frame[a] - frame[b]) for frame in frames for a, b in combinations(points & frame.keys(), 2)]
 
-    longest = max(distances(used), default=0.0)
-    return float(longest / max(min(distances(pins), default=longest), 1e-15 * longest)) if longest else 1.0
+    longest = float(max(distances(pins | task._points), default=0.0))
+    return float(min(distances(pins), default=longest)), longest
+
+
+def _bulk(poses: Motion, task: Task) -> float:
+    paths = [poses.points[point] for point in task._points]
+    size = max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
+    longest = link_lengths(poses.model, task)[1]
+    return float(longest / size) if size > 1e-9 * longest else 0.0
 
 
 def _poses(mechanism: Mechanism, moves: Array | Mapping[str, Array]) -> Array:
@@ -88,6 +97,7 @@ def _driven(design: Design, mechanism: Mechanism, q: Array) -> Design:
         poses=poses,
         motion=motion,
         notes=tuple(mechanism.notes),
+        _bulk=_bulk(poses, design.task),
     )
 
 

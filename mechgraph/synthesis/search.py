@@ -15,7 +15,7 @@ from mechgraph.synthesis.review import link_ratio, review
 
 KEPT = 8
 _CHECKED = 24
-_SPREADS = (0.2, 0.1, 0.05)
+_SPREADS = (0.3, 0.2, 0.15, 0.1, 0.05)
 _DEGENERATE = 1e5
 
 

@@ -93,17 +93,16 @@ def design_of(source: Task | Design) -> Design:
 
 
 def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:
-    found = [candidate for candidate in map(problem.candidate, distinct(problem, x)) if candidate]
-    return [ways for c in found if link_ratio(c.model, c.task) < _NO_LENGTH and (ways := finish(c))]
+    found = [candidate for candidate in map(problem.candidate, x) if candidate]
+    return [ways for ways in map(finish, found) if ways and link_ratio(ways[0].model, ways[0].task) < _NO_LENGTH]
 
 
 def _by_homotopy(problem: Problem, generic: Generic, most_roots: int, finish: Finish) -> Designs:
     x, real, paths = all_roots(problem, generic, most_roots)
-    found, notes = _candidates(problem, descend(problem, x), finish), shortfall(paths)
-    if real > len(found):
-        notes.append(
-            f"{counted(real - len(found), 'real root')} would need a length of 0 or less, or a plate turned over."
-        )
+    roots = distinct(problem, ends := descend(problem, x))
+    found, notes = _candidates(problem, roots, finish), shortfall(paths)
+    if (unreal := real - (len(ends) - len(roots)) - len(found)) > 0:
+        notes.append(f"{counted(unreal, 'real root')} would need a length of 0 or less, or a plate turned over.")
     if not found:
         cause = f"none of its {paths.regular:,} roots is a real mechanism" if paths.regular else "it is singular"
         raise NoSolutionError(" ".join([f"the task has no solution: {cause}.", *notes, "Move a position."]))
@@ -112,7 +111,7 @@ def _by_homotopy(problem: Problem, generic: Generic, most_roots: int, finish: Fi
 
 def by_starts(problem: Problem, guesses: Array, notes: list[str], finish: Finish) -> Designs:
     ends = isolated(problem, descend(problem, guesses))
-    if not (found := _candidates(problem, ends, finish)):
+    if not (found := _candidates(problem, distinct(problem, ends), finish)):
         cause = f"none of {len(guesses):,} starts led to a design."
         raise NoSolutionError(" ".join([cause, *notes, "Try more starts, or move a position."]))
     note = f"{len(ends):,} of {len(guesses):,} seeded starts led to these designs. There may be others."

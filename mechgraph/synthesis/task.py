@@ -45,6 +45,8 @@ class Task:
             _tabulate_functions(entries)
         self._positions = [read_position(model, *pair) for pair in enumerate(self._entries)]
         self._conditions = [condition for position in self._positions for condition in position.conditions]
+        quantities = (term.quantity for condition in self._conditions for term in condition.terms)
+        self._points = {quantity.point for quantity in quantities if not quantity.variable}
         for later, entries in enumerate(self._entries):
             if entries and (earlier := self._entries.index(entries)) < later:
                 raise repeated(earlier, later)
