@@ -9,12 +9,16 @@ import numpy as np
 from mechgraph.analysis.motion import Motion, as_columns, opened
 from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.solving import whole_number
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.jacobians import normalised, tangents
+from mechgraph.solver.rates import time_derivatives
 from mechgraph.solver.series import Expansion, Path, arc_path, driven_path, expand, point_series
 from mechgraph.solver.system import input_units
 from mechgraph.structure.layout import GROUND
+
+_LONG = 500
 
 
 class Derivatives(NamedTuple):
@@ -34,7 +38,10 @@ def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, driv
     `wrt` names an input, a link or a joint, and is by default the input that moves. Of several inputs, that is `drive`,
     or else `wrt` itself, the motion's own drive or the first. The others are held.
     """
-    return _derivatives(motion, coefficient_series(motion, whole_number(order, "order"), wrt, drive))
+    plan, order = opened(motion)[0], whole_number(order, "order")
+    is_plain = wrt is None and drive is None and len(plan.inputs) == 1 and order <= 3
+    compiled = _compiled(motion, *np.eye(order, 1)[..., None]) if is_plain else None
+    return compiled or _derivatives(motion, coefficient_series(motion, order, wrt, drive))
 
 
 def coefficient_series(motion: Motion, order: int, wrt: str | None, drive: str | None) -> Expansion:
@@ -62,6 +69,9 @@ def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None
         if values.shape[1] not in (1, len(motion)):
             raise InputError(f"{name} has {values.shape[1]} values for {len(motion)} poses. Give one, or one for each.")
 
+    if compiled := _compiled(motion, speed, acceleration, jerk):
+        return compiled
+
     def along(direction: Array, order: int) -> Expansion:
         return expand(plan, system, q, _input_path(motion, direction), order, heading)
 
@@ -84,6 +94,22 @@ def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
         known = normalised(plan, np.where(system.drives[number] @ heading < 0, -heading, heading))
         tangent = np.where(heading.any(axis=0), known, tangent)
     return expand(plan, system, q, arc_path(plan, system, number, tangent), order, tangent).series
+
+
+def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
+    """For a motion that is long enough to be worth compiling for, and has no pose near a singular one."""
+    plan, (system, q, *_) = opened(motion)
+    if len(motion) < _LONG or is_traced(system, q, rates):
+        return None
+    scaled = np.array(np.broadcast_arrays(*rates)) / input_units(plan, system)[:, None]
+    if (table := time_derivatives(plan, system, q, scaled)) is None:
+        return None
+    points, layout = table[plan.width :].reshape(len(plan.points), 2, *table.shape[1:]), plan.layout
+    return Derivatives(
+        {link: 0 * table[0] if (k := layout.angle_of[link]) == GROUND else table[k] for link in motion.model.links},
+        {name: table[k] * system.size for name, k in layout.travel_of.items()},
+        dict(zip(plan.points, points.transpose(0, 2, 3, 1))),
+    )
 
 
 def _input_path(motion: Motion, direction: Array) -> Path:

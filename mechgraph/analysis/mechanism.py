@@ -2,6 +2,7 @@
 
 import copy
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice, product
 
 import numpy as np
@@ -14,13 +15,14 @@ from mechgraph.analysis.seeds import Found
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.model import Model
 from mechgraph.progress import stage
 from mechgraph.solver.assembly import Search, attempt, search
 from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.grids import grid_round
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
-from mechgraph.solver.poses import Anchor, solve_poses
+from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
 from mechgraph.solver.series import Path, expand
 
 MOST_IMAGES = 127
@@ -77,6 +79,21 @@ class Mechanism(Parts):
             self._circuits[drive] = trace(self.plan, self.system, drive, self.anchor.q)
         return self._circuits[drive]
 
+    @cached_property
+    def surveyed_route(self) -> Route | None:
+        """Round a whole turn of a chain of dyads, if a survey finds it clear. No circuit need then be traced."""
+        plan = self.plan
+        if plan.geared or len(plan.inputs) != 1 or not plan.inputs[0].is_angle:
+            return None
+        origin = self.system.drives[0] @ self.anchor.q
+        grid = surveyed(plan, self.system, self.anchor, origin, origin + TURN)
+        return grid and Route(plan, self.system, self.anchor, grid._replace(span=TURN))
+
+    @cached_property
+    def traced_route(self) -> Route | None:
+        grid = grid_round(self.circuit(0)) if self.plan.loops else None
+        return grid and Route(self.plan, self.system, self.anchor, grid)
+
     def circuits(self, drive: int) -> Found:
         """Every circuit, the start pose's first."""
         if drive not in self._found:
@@ -94,6 +111,8 @@ class Mechanism(Parts):
         """Started on another circuit: at the same input if it goes there, and else midway along its first branch."""
         circuit, other = self.numbered(number, drive_number(self.model, self.plan, drive)), copy.copy(self)
         other.start, beside = start_on(circuit, self.inputs[circuit.drive])
+        for name in ("surveyed_route", "traced_route"):
+            vars(other).pop(name, None)
         other.notes, other._circuits, other._heading, other.is_as_drawn = [], {}, None, False
         other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(beside)
         return other

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.parts import Parts
@@ -88,17 +89,20 @@ def motion_of(
 ) -> Motion:
     """`inputs` is (inputs, poses), in the model's units. By default it is read from the poses."""
     layout, q = plan.layout, poses.q
-    topology, zero = layout.topology, namespace(q).zeros(q.shape[1])
+    stacked = jnp.stack(q) if isinstance(q, list) else q
+    zero = namespace(q[0]).zeros(len(poses.ok))
     if inputs is None:
-        inputs = mechanism.system.drives @ q * input_units(mechanism.plan, system)[:, None]
+        inputs = mechanism.system.drives @ stacked * input_units(mechanism.plan, system)[:, None]
     return Motion(
         inputs=inputs[0] if len(inputs) == 1 else inputs.T,
-        points={name: point.T for name, point in zip(topology.points, poses.points)},
-        angles={link.name: zero if (k := layout.angle_of[link.name]) == GROUND else q[k] for link in topology.links},
+        points=dict(zip(plan.points, poses.points)),
+        angles={
+            link.name: zero if (k := layout.angle_of[link.name]) == GROUND else q[k] for link in layout.topology.links
+        },
         travels={name: q[k] * system.size for name, k in layout.travel_of.items()},
         residual=poses.residual,
         ok=poses.ok,
-        _state=State(system, q, poses.crossing, extras.pop("parameters", {})),
+        _state=State(system, stacked, poses.crossing, extras.pop("parameters", {})),
         model=mechanism.model,
         _plan=plan,
         notes=(*mechanism.notes, *extras.pop("notes", ())),
@@ -111,7 +115,7 @@ def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) 
     q = q.copy()
     q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
-    points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2]) for p in locate(plan, system, q).values()]
+    points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2], axis=-1) for p in locate(plan, system, q).values()]
     return Poses(q, residual, residual <= tolerance(q), heading, points)
 
 
@@ -132,7 +136,7 @@ def opened(motion: Motion) -> tuple[Plan, State]:
 def as_columns(plan: Plan, values: Any, what: str) -> Array:
     """(inputs, n), from a number or (n,) for one input, and from (inputs,) or (n, inputs) for several."""
     count = len(plan.inputs)
-    xp = jax.numpy if is_traced(values) else np
+    xp = jnp if is_traced(values) else np
     try:
         array = xp.asarray(values, dtype=float)
     except (TypeError, ValueError):

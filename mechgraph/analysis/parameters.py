@@ -49,12 +49,15 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     xp = namespace(valid, *system)
     for array in system:
         valid = valid & xp.isfinite(array).all()
-    system = jax.tree.map(lambda new, old: xp.where(valid, new, old), system, mechanism.system)
+    # What no traced value touches stays plain, so that vmap works it out once for all designs.
+    system = jax.tree.map(
+        lambda new, old: new if _is_same(new, old) else xp.where(valid, new, old), system, mechanism.system
+    )
 
     # The start may itself depend on a parameter, and the anchor keeps its place beside it.
     shifts = [0.0] * len(plan.inputs)
     for k, (new, old) in enumerate(zip(dimensions.starts, model._dimensions.starts)):
-        if old is not None:
+        if old is not None and not _is_same(new, old):
             shift = namespace(valid, new).where(valid, new - old, 0.0)
             shifts[k] = wrapped(shift) if plan.inputs[k].is_angle and not model._numbers.starts[k] else shift
     start, beside = (
@@ -64,3 +67,7 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
     anchor, assembled = carry(plan, mechanism.system, *without_derivatives((system, mechanism.anchor, beside, drawn)))
     return Resized(dimensions, system, anchor, start, valid & assembled)
+
+
+def _is_same(new: Array, old: Array) -> bool:
+    return not is_traced(new) and np.array_equal(new, old)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from operator import index
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.diagnosis import where_input_can_go
@@ -15,7 +14,7 @@ from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming
-from mechgraph.model.arithmetic import TURN, Array, Number
+from mechgraph.model.arithmetic import TURN, Array, Number, namespace
 from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.poses import solve_poses
@@ -38,11 +37,13 @@ def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = N
         columns = as_columns(mechanism.plan, inputs, "inputs")
         changes = scalars(parameters)
         _, system, anchor, _, usable = resized(mechanism, changes)
-    xp, targets = jnp if traced else np, columns / input_units(mechanism.plan, system)[:, None]
-    usable = usable & ~_beyond_reach(mechanism, targets).any(axis=0)
-    poses = solve_poses(mechanism.plan, system, anchor, xp.where(usable, targets, system.drives @ anchor.q[:, None]))
+    targets = columns / input_units(mechanism.plan, system)[:, None]
+    within = ~_beyond_reach(mechanism, targets).any(axis=0)
+    targets = namespace(targets).where(within, targets, mechanism.inputs[:, None])
+    route = None if traced or changes else mechanism.surveyed_route
+    poses = (route and route.poses(targets)) or solve_poses(mechanism.plan, system, anchor, targets, usable)
     return motion_of(
-        mechanism, mechanism.plan, system, poses._replace(ok=poses.ok & usable), columns, parameters=changes
+        mechanism, mechanism.plan, system, poses._replace(ok=poses.ok & within), columns, parameters=changes
     )
 
 
@@ -64,17 +65,27 @@ def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: 
     """
     mechanism = mechanism_of(model, circuit, drive)
     steps = whole_number(steps, "steps")
-    if not model.inputs and drive is None:
+    if not mechanism.plan.inputs and drive is None:
         return motion_at(mechanism, mechanism.start[:, None])
-    return _sweep(mechanism, mechanism.circuit(drive_number(model, mechanism.plan, drive)), steps)
+    plan, number = mechanism.plan, 0 if drive is None else drive_number(model, mechanism.plan, drive)
+    if mechanism.surveyed_route:
+        poses, inputs = mechanism.surveyed_route.evenly(mechanism.inputs.item(), TURN, steps)
+        if poses:
+            return motion_of(mechanism, plan, mechanism.system, poses, inputs, closed=True, drive=plan.inputs[0].name)
+    return _sweep(mechanism, mechanism.circuit(number), steps)
 
 
 def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
     plan, system, number = mechanism.plan, mechanism.system, circuit.drive
     extras = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": circuit_notes(circuit)}
     if circuit.input_turns:
+        span = TURN * circuit.input_turns * max(circuit.laps, 1)
+        if mechanism.traced_route:
+            poses, inputs = mechanism.traced_route.evenly(mechanism.inputs.item(), span, steps)
+            if poses:
+                return motion_of(mechanism, plan, system, poses, inputs, **extras)
         inputs = np.repeat(mechanism.inputs[:, None], steps, axis=1)
-        inputs[number] += np.arange(steps) * (TURN * circuit.input_turns * max(circuit.laps, 1) / steps)
+        inputs[number] += np.arange(steps) * (span / steps)
         poses = solve_poses(plan, system, mechanism.anchor, inputs)
         if poses.ok.all():  # or else two dead centres lie close together between the knots
             return motion_of(mechanism, plan, system, poses, inputs * mechanism.units[:, None], **extras)

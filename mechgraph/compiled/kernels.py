@@ -1,12 +1,15 @@
 """The door between NumPy callers and compiled code. It changes no global JAX setting."""
 
+import math
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from mechgraph.compiled.store import Store
 from mechgraph.errors import InputError
@@ -42,11 +45,12 @@ def require_float64() -> None:
 
 
 @cache
-def _compiler_options(is_hot: bool) -> dict[str, Any]:
+def _compiler_options() -> dict[str, Any]:
     """Settings that suit small kernels, if this XLA knows them. They change speed, and no result."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
-        "xla_cpu_use_fusion_emitters": is_hot,  # long arrays run a third faster, but compiling takes twice as long
+        "xla_cpu_use_fusion_emitters": False,  # they take twice as long to compile
+        "xla_cpu_enable_concurrency_optimized_scheduler": False,
         "xla_cpu_prefer_vector_width": 512,
     }
     try:
@@ -56,22 +60,54 @@ def _compiler_options(is_hot: bool) -> dict[str, Any]:
     return options
 
 
-def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
+class kernel:
     """Compile `function(static, *arrays)` once for each `static`. Plain arrays give NumPy ones, in float64."""
-    traced = jax.jit(function, static_argnums=0)
-    plain = cache(lambda: jax.jit(function, static_argnums=0, compiler_options=_compiler_options(is_hot)))
 
-    @wraps(function)
-    def call(static: Any, *arguments: Any) -> Any:
+    def __init__(self, function: Callable[..., Any], is_hot: bool = False, is_kept: bool = True) -> None:
+        """A kernel is not kept on disk unless the `repr` of its static argument says all about it."""
+        self._function, self._is_hot, self._is_kept = function, is_hot, is_kept
+        self._traced = jax.jit(function, static_argnums=0)
+
+    @cached_property
+    def _plain(self) -> Any:
+        @wraps(self._function)
+        def in_one_piece(static: Any, *arguments: Any) -> Any:
+            # XLA otherwise hands each of some hundred small loops to a scheduler, which takes longer than they do.
+            result = self._traced(static, *arguments)
+            return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+        function = in_one_piece if self._is_hot else self._function
+        return jax.jit(function, static_argnums=0, compiler_options=_compiler_options())
+
+    def __call__(self, static: Any, *arguments: Any) -> Any:
         if is_traced(arguments):
             require_float64()
-            return traced(static, *arguments)
+            return self._traced(static, *arguments)
+        return jax.tree.map(np.asarray, self._run(static, *arguments))
+
+    def bound(self, static: Any, constants: Any) -> Callable[[Array], Array]:
+        """For a kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed."""
+        leaves, tree = jax.tree.flatten(constants)
+        layout = static, tree, tuple(map(np.shape, leaves))
+        packed = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
+        return lambda array: np.asarray(self._unpacking._run(layout, packed, array))
+
+    @cached_property
+    def _unpacking(self) -> "kernel":
+        @wraps(self._function)
+        def unpacking(layout: tuple[Any, Any, Any], packed: Array, array: Array) -> Array:
+            static, tree, shapes = layout
+            pieces = jnp.split(packed, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+            return self._function(static, jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes)), array)
+
+        return kernel(unpacking, self._is_hot, self._is_kept)
+
+    def _run(self, static: Any, *arguments: Any) -> Any:
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
         with jax.enable_x64(True), jax.core.eval_context():
-            result = _store.run(plain(), static, *arguments) if _store else plain()(static, *arguments)
-            return jax.tree.map(np.asarray, result)
-
-    return call
+            if _store and self._is_kept:
+                return _store.run(self._plain, static, *arguments)
+            return self._plain(static, *arguments)
 
 
 def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -92,9 +128,16 @@ def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def padded_size(count: int) -> int:
+    """One of a few sizes, so that few need compiling: 384, 768, 1,536, and then two to each doubling."""
+    size = 384 << max((count - 1) // 384, 0).bit_length()
+    return size * 5 // 8 if size > 1536 and count <= size * 5 // 8 else size
+
+
 def padded(array: Array, size: int) -> Array:
     """Repeat the last pose up to `size`."""
-    count = array.shape[-1]
+    if (count := array.shape[-1]) == size and array.dtype.kind != "i":
+        return array
     result = np.empty((*array.shape[:-1], size), np.result_type(array, float))
     result[..., :count] = array
     result[..., count:] = array[..., -1:] if count else 0.0

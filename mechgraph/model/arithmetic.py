@@ -34,13 +34,13 @@ def square(vector: Number) -> Number:
 
 def root(value: Number) -> Number:
     """The square root, or zero with a zero gradient where there is none."""
-    return choose(value > 0, choose(value > 0, value, 1.0) ** 0.5, 0.0)
+    return choose(value > 0, namespace(value).sqrt(choose(value > 0, value, 1.0)), 0.0)
 
 
 def unit(vector: Number) -> Number:
     """A vector's direction. The zero vector points along x."""
     vector = choose(square(vector) > 0, vector, 1 + 0j)
-    return vector / square(vector) ** 0.5
+    return vector * (1 / namespace(vector).sqrt(square(vector)))
 
 
 def angle(vector: Number) -> Number:

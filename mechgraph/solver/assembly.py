@@ -44,10 +44,10 @@ class Candidates(NamedTuple):
 def attempt(plan: Plan, system: System, inputs: Array, guess: Array, sides: Array) -> Candidates:
     """Solve each column from its own guess. A side of 0 means that of the guess."""
 
-    def side(group: int, lean: Array) -> Array:
+    def side(group: int, lean: Callable[[], Array]) -> Array:
         return jnp.where(sides[group] == 0, as_guessed(group, lean), sides[group])
 
-    return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), side)))
+    return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), side)[:4]))
 
 
 Ranking = Callable[[Candidates, int], Array]

@@ -65,7 +65,7 @@ class Circuit:
         """Their places."""
         return np.array([zero.place for zero in self.stationary(self.system.drives[self.drive])])
 
-    @property
+    @cached_property
     def turns_fully(self) -> bool:
         return self.input_turns > 0 and self.ending is not Ending.CUT and not self.dead_centres.size
 

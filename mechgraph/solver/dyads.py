@@ -12,46 +12,47 @@ import jax.numpy as jnp
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.vector import Vector
 
-_TINY = 1e-300
+_TINY = 1e-60  # its fourth power, which a second derivative holds, is still a number
 
 
 class Closure(NamedTuple):
     values: tuple[Array, ...]
+    """A rotor for each angle, which spares the points all trigonometry; or a travel."""
     margin: Array
     """Positive where the loop closes, and zero where its two assemblies meet."""
     side: Array
     """Which assembly this is: +1 or −1."""
 
 
-Pick = Callable[[Array], Array]
-"""Given a number whose sign is the side that the guess is on, the side to take."""
+Pick = Callable[[Callable[[], Array]], Array]
+"""Given a way to get a number whose sign is the side that the guess is on, the side to take."""
 
 
 def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """a·e^{iα} + b·e^{iβ} + known = 0."""
-    side = pick(b.turned(guess[1]).cross(a.turned(guess[0])))
+    side = pick(lambda: b.turned(guess[1]).cross(a.turned(guess[0])))
     aa, bb, cc = a.dot(a), b.dot(b), known.dot(known)
     # The cosine rule is taken for the shorter link, which rounding would otherwise swamp.
     shorter = cc - abs(aa - bb)
     discriminant = 4 * jnp.minimum(aa, bb) * cc - shorter**2
-    across = side * jnp.sqrt(jnp.maximum(discriminant, 0.0))
+    across = side * _root(discriminant)
     along_a, along_b = jnp.where(aa <= bb, shorter, 2 * cc - shorter), jnp.where(aa <= bb, 2 * cc - shorter, shorter)
-    angles = a.angle_to(-known * Vector(along_a, across)), b.angle_to(-known * Vector(along_b, -across))
-    return Closure(angles, discriminant / (4 * aa * bb + _TINY), side)
+    rotors = a.turn_to(-known * Vector(along_a, across)), b.turn_to(-known * Vector(along_b, -across))
+    return Closure(rotors, discriminant / (4 * aa * bb + _TINY), side)
 
 
 def fixed_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """a·e^{iα} + s·line + known = 0."""
-    side = pick(-a.turned(guess[0]).dot(line))
+    side = pick(lambda: -a.turned(guess[0]).dot(line))
     travel, discriminant = _travel_to_circle(known, line, a.dot(a), side)
-    return Closure((a.angle_to(-(known + line.scaled(travel))), travel), discriminant / (a.dot(a) + _TINY), side)
+    return Closure((a.turn_to(-(known + line.scaled(travel))), travel), discriminant / (a.dot(a) + _TINY), side)
 
 
 def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """(a + s·line)·e^{iα} + known = 0."""
-    side = pick(a.dot(line) + guess[1])
+    side = pick(lambda: a.dot(line) + guess[1])
     travel, discriminant = _travel_to_circle(a, line, known.dot(known), side)
-    return Closure(((a + line.scaled(travel)).angle_to(-known), travel), discriminant, side)
+    return Closure(((a + line.scaled(travel)).turn_to(-known), travel), discriminant, side)
 
 
 def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
@@ -63,11 +64,14 @@ def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array
 
 def one_unknown(vector: Vector, known: Vector, is_angle: bool) -> Closure:
     """vector·e^{iα} + known = 0, or s·vector + known = 0."""
-    value = vector.angle_to(-known) if is_angle else -known.dot(vector)
-    return Closure((value,), jnp.ones_like(value), jnp.ones_like(value))
+    return Closure((vector.turn_to(-known) if is_angle else -known.dot(vector),), 1.0, 1.0)
 
 
 def _travel_to_circle(start: Vector, line: Vector, radius2: Array, side: Array) -> tuple[Array, Array]:
     """The s at which |start + s·line|² = radius2, for a unit vector `line`, and the discriminant."""
     discriminant = radius2 - start.cross(line) ** 2
-    return side * jnp.sqrt(jnp.maximum(discriminant, 0.0)) - start.dot(line), discriminant
+    return side * _root(discriminant) - start.dot(line), discriminant
+
+
+def _root(discriminant: Array) -> Array:
+    return jnp.sqrt(jnp.where(discriminant > 0, discriminant, _TINY))

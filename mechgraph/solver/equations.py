@@ -8,14 +8,16 @@ in the coordinates themselves. Everything else in the solver is a question asked
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import add
+from types import MappingProxyType
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from mechgraph.compiled.linear import largest, over_poses
+from mechgraph.compiled.sparse import Row, squared_sines
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.trig import cos_sin
+from mechgraph.solver.trig import cos_sin, known_cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
 from mechgraph.structure.plan import Group, Plan
@@ -35,9 +37,25 @@ def tolerance(q: Array | Sequence[Array]) -> Array:
     return 1e-12 * namespace(q[0]).maximum(1.0, largest(q) / 500)
 
 
-def carriers(plan: Plan, q: Sequence[Array], coordinates: Iterable[int]) -> dict[int, Vector]:
+Rotors = Mapping[int, Vector]
+"""e^{iθ} for some angles, where a solver has them already."""
+NO_ROTORS: Rotors = MappingProxyType({})
+
+
+def rotors_of(plan: Plan, q: Sequence[Array]) -> dict[int, Vector]:
+    return {k: Vector(*cos_sin(q[k])) for k in range(plan.width) if plan.angles[k]}
+
+
+def following(q: Sequence[Array], rotors: Rotors) -> dict[int, Vector]:
+    """The same rotors, as functions of their angles."""
+    return {k: Vector(*known_cos_sin(q[k], rotor.x, rotor.y)) for k, rotor in rotors.items()}
+
+
+def carriers(
+    plan: Plan, q: Sequence[Array], coordinates: Iterable[int], rotors: Rotors = NO_ROTORS
+) -> dict[int, Vector]:
     """The carriers of some coordinates, and of the ground."""
-    carried, guides = {GROUND: Vector(1.0, 0.0)}, plan.layout.guides
+    carried, guides = {GROUND: Vector(1.0, 0.0), **rotors}, plan.layout.guides
 
     def carrier(k: int) -> Vector:
         if k not in carried:
@@ -64,9 +82,11 @@ def left_sides(
     return [*(part for gap in gaps for part in (gap.x, gap.y)), *sums]
 
 
-def residual(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> list[Array]:
+def residual(
+    plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors = NO_ROTORS
+) -> list[Array]:
     """The error in each of a group's equations."""
-    carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]))
+    carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]), rotors)
     errors = left_sides(plan, group, equations, q, carried)
     for row, relation in enumerate(group.relations, 2 * len(group.loops)):
         errors[row] = errors[row] - equations.offsets[relation]
@@ -86,6 +106,28 @@ def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]
     directions = list(jnp.broadcast_to(over_poses(jnp.eye(count), len(poses)), (count, count, *poses)))
     values, rows = jax.vmap(lambda along: jax.jvp(errors, (unknowns,), (along,)), out_axes=(None, 0))(directions)
     return jnp.stack(values), jnp.stack(rows)
+
+
+def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors) -> list[Row]:
+    """A small group's Jacobian, entry by entry and without its zeros. `rotors` holds at least the group's own."""
+
+    def column(k: int) -> list[Array]:
+        def errors(value: Array) -> list[Array]:
+            moved = replaced(q, [k], [value])
+            turned = following(moved, {k: rotors[k]} if plan.angles[k] else {})
+            return residual(plan, group, equations, moved, {**rotors, **turned})
+
+        return jax.jvp(errors, (q[k],), (jnp.ones_like(q[k]),))[1]
+
+    used = [{k for leg in plan.loops[loop] for k in leg.part.needs} for loop in group.loops for _ in "xy"]
+    used += [set(plan.relations[relation]) for relation in group.relations]
+    columns = list(map(column, group.unknowns))
+    return [{n: columns[n][r] for n, k in enumerate(group.unknowns) if k in row} for r, row in enumerate(used)]
+
+
+def clearances(plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors) -> list[Array]:
+    """Numbers from 0 to 1, one of which is 0 where a group is singular. Their product is a dyad's sin² μ."""
+    return squared_sines(jacobian_rows(plan, group, equations, q, rotors), len(group.unknowns))
 
 
 def replaced(q: Sequence[Array], coordinates: Iterable[int], values: Iterable[Array]) -> list[Array]:

@@ -1,17 +1,31 @@
 """Solving for all coordinates at given inputs, group by group, from a guess that picks the assembly."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.compiled.linear import apply, largest, over_poses, pseudo_inverse
+from mechgraph.compiled.batches import batch_max
+from mechgraph.compiled.linear import apply, largest, pseudo_inverse
+from mechgraph.compiled.sparse import SMALL, by_normal_equations, least_squares
 from mechgraph.model.arithmetic import Array, wrapped
 from mechgraph.solver import dyads
 from mechgraph.solver.dyads import Closure
-from mechgraph.solver.equations import Equations, carriers, linearise, loop_terms, replaced, residual
+from mechgraph.solver.equations import (
+    NO_ROTORS,
+    Equations,
+    Rotors,
+    carriers,
+    jacobian_rows,
+    linearise,
+    loop_terms,
+    replaced,
+    residual,
+)
+from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Group, Method, Plan
@@ -34,13 +48,17 @@ class Solution(NamedTuple):
     """The largest residual among the group's equations."""
     margins: list[Array]
     sides: list[Array]
+    rotors: dict[int, Vector]
 
 
-def as_guessed(group: int, lean: Array) -> Array:
-    return jnp.where(lean < 0, -1.0, 1.0)
+Side = Callable[[int, Callable[[], Array]], Array]
 
 
-def given(sides: Array) -> Callable[[int, Array], Array]:
+def as_guessed(group: int, lean: Callable[[], Array]) -> Array:
+    return jnp.where(lean() < 0, -1.0, 1.0)
+
+
+def given(sides: Array) -> Side:
     return lambda group, _: sides[group]
 
 
@@ -49,31 +67,36 @@ def solve_groups(
     groups: Sequence[Group],
     equations: Equations,
     guess: Sequence[Array],
-    side: Callable[[int, Array], Array] = as_guessed,
+    side: Side = as_guessed,
     keep: Array = False,
+    iterations: int = _MOST_ITERATIONS,
 ) -> Solution:
     """Each angle takes the turn nearest its guess, and each dyad the side that `side(group, lean)` picks.
 
     Poses marked in `keep` stay as guessed. They are singular, so solving them would only add error.
     """
-    q, ones = list(guess), jnp.ones_like(guess[0])
-    gaps, margins, taken = [], [], []
+    found, ones = Solution(list(guess), [], [], [], {}), jnp.ones_like(guess[0])
+    q, rotors = found.q, found.rotors
     for number, group in enumerate(groups):
+        closure, turned = Closure((), 1.0, 1.0), NO_ROTORS
         if group.method is Method.LINEAR:
-            closure = Closure(_by_relations(plan, group, equations, q, {}), ones, ones)
+            values = by_relations(plan, group, equations, q, {})
         elif group.method is Method.NEWTON:
-            closure = Closure(_by_newton(plan, group, equations, q, keep), ones, ones)
+            values = by_newton(plan, group, equations, q, rotors, keep, iterations)
         else:
-            closure = _by_closed_form(plan, group, equations, q, partial(side, number))
-        for k, value in zip(group.unknowns, closure.values):
-            q[k] = jnp.where(keep, q[k], value)
-        gaps.append(largest(residual(plan, group, equations, q)))
-        margins.append(closure.margin * ones)
-        taken.append(closure.side * ones)
-    return Solution(q, gaps, margins, taken)
+            values, turned, closure = by_closed_form(plan, group, equations, q, rotors, partial(side, number))
+        for k, value in zip(group.unknowns, values):
+            q[k] = value * ones if keep is False else jnp.where(keep, q[k], value)
+            if plan.angles[k]:
+                rotor = turned[k] if k in turned and keep is False else Vector(*cos_sin(q[k]))
+                rotors[k] = rotor.scaled(ones)
+        found.gaps.append(largest(residual(plan, group, equations, q, rotors)))
+        found.margins.append(closure.margin * ones)
+        found.sides.append(closure.side * ones)
+    return found
 
 
-def _by_relations(
+def by_relations(
     plan: Plan, group: Group, equations: Equations, q: list[Array], chosen: dict[int, Array]
 ) -> tuple[Array, ...]:
     """A group's unknowns: some as `chosen`, and the others from its linear relations."""
@@ -83,54 +106,67 @@ def _by_relations(
             equations.offsets[r] - sum(equations.linear[r, k] * values[k] for k in plan.relations[r] if k in values)
             for r in group.relations
         ]
-        inverse = pseudo_inverse(jnp.array([[equations.linear[r, k] for k in free] for r in group.relations]))
-        values |= {k: sum(weight * target for weight, target in zip(row, targets)) for k, row in zip(free, inverse)}
+        rows = [{n: equations.linear[r, k] for n, k in enumerate(free)} for r in group.relations]
+        values |= zip(free, least_squares(rows, targets, len(free)))
     return tuple(values[k] for k in group.unknowns)
 
 
-def _by_closed_form(plan: Plan, group: Group, equations: Equations, q: list[Array], pick: dyads.Pick) -> Closure:
+def by_closed_form(
+    plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors, pick: dyads.Pick
+) -> tuple[tuple[Array, ...], Rotors, Closure]:
     """Lay the loop out with each freedom at zero, and then find how far each must turn or slide to close it."""
     (loop,), leaders = group.loops, [freedom[0] for freedom in group.freedoms]
     owner = {k: number for number, freedom in enumerate(group.freedoms) for k in freedom}
-    at_zero = _by_relations(plan, group, equations, q, dict.fromkeys(leaders, 0.0))
+    at_zero = by_relations(plan, group, equations, q, dict.fromkeys(leaders, 0.0))
 
     # A unit of each unknown travel makes its term the direction of its line.
     laid_out = replaced(
         replaced(q, group.unknowns, at_zero), leaders, (0.0 if plan.angles[k] else 1.0 for k in leaders)
     )
-    carried = carriers(plan, laid_out, (leg.part.coordinate for leg in plan.loops[loop]))
-    sums = [Vector(0.0, 0.0)] * (len(leaders) + 1)  # the last holds what is known
+    carried = carriers(plan, laid_out, (*group.unknowns, *(leg.part.coordinate for leg in plan.loops[loop])), rotors)
+    terms: list[list[Vector]] = [[] for _ in range(len(leaders) + 1)]  # the last holds what is known
     for k, term in loop_terms(plan, loop, equations, carried).items():
-        sums[-1 if k == GROUND else owner.get(k, owner.get(plan.layout.guides[k], -1))] += term
+        terms[-1 if k == GROUND else owner.get(k, owner.get(plan.layout.guides[k], -1))].append(term)
+    sums = [reduce(add, some or [Vector(0.0, 0.0)]) for some in terms]
 
     if group.method is Method.ONE_UNKNOWN:
         closure = dyads.one_unknown(sums[0], sums[1], plan.angles[leaders[0]])
     else:
         closure = _DYADS[group.method](sums[0], sums[1], sums[2], tuple(q[k] for k in leaders), pick)
-    moves = [q[k] + wrapped(move - q[k]) if plan.angles[k] else move for k, move in zip(leaders, closure.values)]
-    return closure._replace(
-        values=tuple(v + moves[owner[k]] if k in owner else v for k, v in zip(group.unknowns, at_zero))
-    )
+    moves = [q[k] + wrapped(move.angle - q[k]) if plan.angles[k] else move for k, move in zip(leaders, closure.values)]
+    values = tuple(v + moves[owner[k]] if k in owner else v for k, v in zip(group.unknowns, at_zero))
+    return values, {k: closure.values[n] * carried[k] for k, n in owner.items() if plan.angles[k]}, closure
 
 
-def _by_newton(plan: Plan, group: Group, equations: Equations, q: list[Array], keep: Array) -> tuple[Array, ...]:
+def by_newton(
+    plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors, keep: Array, iterations: int
+) -> tuple[Array, ...]:
     """Gauss–Newton, which is Newton's method unless some equations are redundant."""
-    looped = over_poses(plan.looped[list(group.unknowns)], 1)
-    first = jnp.stack([q[k] for k in group.unknowns])
+    first = [q[k] for k in group.unknowns]
     rounding = 1e-16 * (4 + largest(first))
+    State = tuple[Array, list[Array], Array]
 
-    def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def improve(state: State) -> State:
         iteration, values, done = state
-        errors, jacobian = lax.optimization_barrier(
-            linearise(plan, group, equations, replaced(q, group.unknowns, values))
-        )
-        step = apply(pseudo_inverse(jacobian, 1e-10), errors)
-        length = largest(step * looped)
-        done |= ~(largest(errors) > rounding)
-        values = jnp.where(done, values, values - step / jnp.maximum(1.0, length / _LONGEST_STEP))
-        return iteration + 1, values, done | (length < 1e-8)  # the error left is the square of the step
+        errors, steps = _newton_step(plan, group, equations, replaced(q, group.unknowns, values), rotors)
+        length = largest([0.0, *(step for k, step in zip(group.unknowns, steps) if plan.looped[k])])
+        share = jnp.where(done | ~(largest(errors) > rounding), 0.0, 1.0) / jnp.maximum(1.0, length / _LONGEST_STEP)
+        values = [jnp.where(share > 0, value - share * step, value) for value, step in zip(values, steps)]
+        return iteration + 1, values, ~(share > 0) | (length < 1e-8)  # the error left is the square of the step
 
-    def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        return (state[0] < _MOST_ITERATIONS) & ~state[2].all()
+    def unfinished(state: State) -> Array:
+        return (state[0] < iterations) & batch_max(~state[2].all())
 
     return tuple(lax.while_loop(unfinished, improve, (0, first, jnp.broadcast_to(keep, rounding.shape)))[1])
+
+
+def _newton_step(
+    plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors
+) -> tuple[list[Array], list[Array]]:
+    """The errors, and the step that removes them."""
+    if len(group.unknowns) > SMALL or plan.is_overconstrained:
+        errors, jacobian = lax.optimization_barrier(linearise(plan, group, equations, q))
+        return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
+    rotors = {**rotors, **{k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}}
+    errors = residual(plan, group, equations, q, rotors)
+    return errors, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), errors, len(group.unknowns))

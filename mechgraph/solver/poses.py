@@ -1,24 +1,27 @@
-"""The compiled path from inputs to poses, and the one rule that differentiates it."""
+"""The compiled path from inputs to poses."""
 
-from collections.abc import Sequence
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from mechgraph.compiled.kernels import is_traced, kernel, padded, without_derivatives
-from mechgraph.compiled.linear import apply, largest, pseudo_inverse, total
+from mechgraph.compiled.batches import batch_max
+from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size, without_derivatives
+from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import Array
-from mechgraph.solver.equations import Equations, linearise, residual, tolerance
+from mechgraph.solver.equations import Rotors, following, rotors_of, tolerance
 from mechgraph.solver.following import follow
-from mechgraph.solver.groups import given, solve_groups
+from mechgraph.solver.grids import Grid
+from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
+from mechgraph.solver.implicit import Crossing, implicit
 from mechgraph.solver.survey import can_survey, survey
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 _STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
+_GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 
 
 class Anchor(NamedTuple):
@@ -32,73 +35,123 @@ class Anchor(NamedTuple):
 
 class Poses(NamedTuple):
     q: Any
-    """(coordinates, poses), or inside a kernel a list of its rows."""
+    """(coordinates, poses), or a list of its rows."""
     residual: Array
     ok: Array
     crossing: Array | None
     """(coordinates, poses): at a change point, the slope of the branch that the pose is on, and elsewhere zero."""
     points: Any = None
-    """(2, poses) for each point, in the model's units."""
+    """(poses, 2) for each point, in the model's units."""
+    rotors: Rotors | None = None
+    crosses: Array = None
+    """Which poses lie at a change point. It spares a gradient in the dimensions from reading `crossing`."""
 
 
-def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    """The poses at `inputs`, (inputs, poses), on the anchor's branch."""
+def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array = True) -> Poses:
+    """The poses at `inputs`, (inputs, poses), on the anchor's branch. None is `ok` unless the system is `usable`."""
     if not is_traced(system, anchor, inputs):
-        return _plain_poses(plan, system, anchor, inputs)
-    fixed = without_derivatives((system, anchor, inputs))
+        return _plain_poses(plan, system, anchor, inputs, usable)
+    fixed = without_derivatives((system, anchor, inputs, usable))
     found = (_traced_poses if is_traced(fixed) else _plain_poses)(plan, *fixed)
-    q, points = _with_derivatives(plan, system, inputs, jnp.asarray(found.q), found.crossing, found.ok)
+    q, points = _with_derivatives(plan, system, inputs, found._replace(points=None))
     return found._replace(q=q, points=points)
 
 
-def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    count = inputs.shape[1]
-    inputs = padded(inputs, 384 if count <= 384 else 1 << (count - 1).bit_length())  # few sizes, few compilations
-    # Deciding here saves compiling the walker for mechanisms that never need it.
-    table = _surveyed_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1]) if _can_survey(plan) else None
-    if table is None or not table[1].all():
-        table = _walked_table(plan, system, anchor, inputs).reshape(-1, inputs.shape[1])
-    first, last = 2 + plan.width, 4 + plan.width + 2 * len(plan.placements)
-    table = table[:, :count]
-    q, points, crossing = table[2:first], table[first:last], table[last:]
-    return Poses(
-        q, table[0], table[1] > 0, crossing if len(crossing) else None, points.reshape(len(points) // 2, 2, count)
+def surveyed(plan: Plan, system: System, anchor: Anchor, low: float, high: float) -> Grid | None:
+    """The grid over a range of the input, if a survey finds it clear."""
+    clear, grid = (
+        _survey(plan, system, anchor.q, anchor.sides, np.array([low, high])) if can_survey(plan) else (0, None)
     )
+    return grid if clear else None
 
 
-_can_survey = cache(can_survey)
+_survey = kernel(survey)
 
 
-def _surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    """No pose is `ok` unless the survey found the way clear."""
-    clear, guess = survey(plan, system, anchor.q, anchor.sides, inputs[0])
-    solution = solve_groups(plan, plan.groups, system.at(inputs), guess, given(anchor.sides))
-    error = largest(solution.gaps)
-    return Poses(solution.q, error, clear & (error <= tolerance(solution.q)), None)
+class Route:
+    """A mechanism with a grid along its branch, kept ready for compiled code."""
+
+    def __init__(self, plan: Plan, system: System, anchor: Anchor, grid: Grid) -> None:
+        self._plan, self._solve = plan, _gridded_table.bound(plan, (system, anchor.sides, grid))
+
+    def poses(self, inputs: Array) -> Poses | None:
+        """None unless all are `ok`."""
+        return self._poses(_padded(inputs), inputs.shape[1])
+
+    def evenly(self, start: float, span: float, steps: int) -> tuple[Poses | None, Array]:
+        """The same for evenly spaced inputs, which are given too."""
+        inputs = _spaced(start, span, steps)
+        return self._poses(inputs, steps), inputs[:, :steps]
+
+    def _poses(self, inputs: Array, count: int) -> Poses | None:
+        poses = _untabled(self._plan, self._solve(inputs), count)
+        return poses if np.count_nonzero(poses.ok) == count else None
+
+
+@lru_cache(maxsize=2)
+def _spaced(start: float, span: float, steps: int) -> Array:
+    inputs = _padded(start + np.arange(steps)[None] * (span / steps))
+    inputs.flags.writeable = False
+    return inputs
+
+
+def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
+    if not usable:
+        inputs = np.broadcast_to(system.drives @ anchor.q[:, None], inputs.shape)
+    # Deciding here saves compiling the walker for mechanisms that never need it.
+    grid = surveyed(plan, system, anchor, inputs.min(), inputs.max()) if inputs.size else None
+    poses = grid and Route(plan, system, anchor, grid).poses(inputs)
+    poses = poses or _untabled(plan, _walked_table(plan, system, anchor, _padded(inputs)), inputs.shape[1])
+    return poses if usable else poses._replace(ok=poses.ok & False)
+
+
+def _padded(inputs: Array) -> Array:
+    return padded(inputs, padded_size(inputs.shape[1]))
+
+
+def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array) -> Poses:
+    guess, is_rough = grid.guesses(inputs[0]), grid.slopes is None
+    solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
+    return _judged(plan, solution, None if is_rough else guess, _GRID_STRAY)
 
 
 def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     guess = follow(plan, system, anchor.q, inputs, anchor.winds)
     solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
+    poses = _judged(plan, solution, guess.q, _STRAY)
+    crossing = jnp.where(guess.bridged, guess.heading, 0.0)
+    return poses._replace(ok=poses.ok & guess.reached, crossing=crossing, crosses=guess.bridged)
+
+
+def _judged(plan: Plan, solution: Solution, guess: Array | None, stray: float) -> Poses:
     error = largest(solution.gaps)
-    ok = guess.reached & (error <= tolerance(solution.q))
+    # Where a grid only counts turns, rotors close the loops, and the size of their angles does not matter.
+    rounded = [k for group in plan.groups if guess is not None or group.relations for k in group.unknowns]
+    ok = error <= tolerance([solution.q[k] for k in rounded])
     for k in range(plan.width):
-        if plan.loops and plan.looped[k]:
-            ok &= abs(solution.q[k] - guess.q[k]) < _STRAY * (1 if plan.angles[k] else 1 + abs(guess.q[k]))
-    return Poses(solution.q, error, ok, jnp.where(guess.bridged, guess.heading, 0.0))
+        if guess is not None and plan.loops and plan.looped[k]:
+            ok &= abs(solution.q[k] - guess[k]) < stray * (1 if plan.angles[k] else 1 + abs(guess[k]))
+    return Poses(solution.q, error, ok, None, rotors=solution.rotors)
 
 
 def _table(plan: Plan, system: System, poses: Poses) -> Array:
     """One array for everything, since each array that leaves a kernel costs as much as a hundred poses."""
-    points = [part for point in locate(plan, system, poses.q).values() for part in (point.x, point.y)]
+    points = [part for at in locate(plan, system, poses.q, poses.rotors or {}).values() for part in (at.x, at.y)]
     rows = jnp.broadcast_arrays(poses.residual, 1.0 * poses.ok, *poses.q, *points)
     # End to end: XLA would fuse a stack with the arithmetic before it, and then vectorise none of it.
-    return jnp.concatenate([*rows, *(() if poses.crossing is None else poses.crossing)])
+    return jnp.concatenate([*rows, *(() if poses.crossing is None else poses.crossing)]).reshape(-1, len(rows[0]))
+
+
+def _untabled(plan: Plan, table: Array, count: int) -> Poses:
+    first, last = 2 + plan.width, 4 + plan.width + 2 * len(plan.placements)
+    table = table[:, :count]
+    points = table[first:last].reshape((last - first) // 2, 2, count).swapaxes(1, 2)
+    return Poses(table[2:first], table[0], table[1] > 0, table[last:] if len(table) > last else None, points)
 
 
 @partial(kernel, is_hot=True)
-def _surveyed_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Array:
-    return _table(plan, system, _surveyed(plan, system, anchor, inputs))
+def _gridded_table(plan: Plan, route: tuple[System, Array, Grid], inputs: Array) -> Array:
+    return _table(plan, route[0], _gridded(plan, *route, inputs))
 
 
 @kernel
@@ -107,48 +160,30 @@ def _walked_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> 
 
 
 @kernel
-def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    if not _can_survey(plan):
-        return _walked(plan, system, anchor, inputs)
-    surveyed = _surveyed(plan, system, anchor, inputs)._replace(crossing=jnp.zeros((plan.width, inputs.shape[1])))
-    clear = surveyed.ok.all()
-    to_walk = jnp.where(clear, jnp.nan, inputs)  # vmap runs both branches: give the walker nothing to do
-    return lax.cond(clear, lambda: surveyed, lambda: _walked(plan, system, anchor, to_walk))
+def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
+    def walked() -> Poses:
+        return _walked(plan, system, anchor, jnp.where(usable, inputs, system.drives @ anchor.q[:, None]))
+
+    def gridded() -> Poses:
+        return _gridded(plan, system, anchor.sides, grid, inputs)._replace(
+            crossing=jnp.zeros((plan.width, inputs.shape[1])), crosses=jnp.zeros(inputs.shape[1], bool)
+        )
+
+    if can_survey(plan):
+        clear, grid = survey(plan, system, anchor.q, anchor.sides, inputs[0])
+        poses = lax.cond(batch_max(usable & ~clear), walked, gridded)
+    else:
+        poses = walked()
+    return poses._replace(ok=poses.ok & usable)
 
 
 @kernel
-def _with_derivatives(
-    plan: Plan, system: System, inputs: Array, q: Array, crossing: Array | None, ok: Array
-) -> tuple[Array, list[Array]]:
+def _with_derivatives(plan: Plan, system: System, inputs: Array, poses: Poses) -> tuple[list[Array], list[Array]]:
     """The coordinates and the points, as functions of the system and the inputs."""
-    rows = _implicit(plan, system.at(inputs), list(q), jnp.zeros_like(q) if crossing is None else crossing, ok)
-    points = [jnp.stack(jnp.broadcast_arrays(at.x, at.y, q[0])[:2]) for at in locate(plan, system, rows).values()]
-    return jnp.stack(rows), points
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _implicit(plan: Plan, equations: Equations, q: list[Array], crossing: Array, ok: Array) -> list[Array]:
-    """A solution `q`, with the derivatives that the implicit function theorem gives it."""
-    return q
-
-
-@_implicit.defjvp
-def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[list[Array], list[Array]]:
-    """J·dq = −∂F, group by group. The rule calls itself, so it holds to any order. Failed poses stand still."""
-    equations, _, crossing, ok = primals
-    q, change = _implicit(plan, *primals), tangents[0]
-
-    # At a change point the equations leave dq open. Start from the branch's own slope, and damp the correction.
-    first_input = len(plan.constraints.relations)
-    rates = apply(equations.linear[first_input:], crossing)
-    speed2 = total(rates * rates)
-    along = sum(rate / jnp.where(speed2 > 0, speed2, 1.0) * du for rate, du in zip(rates, change.offsets[first_input:]))
-    dq = [slope * along for slope in crossing]
-    damping = jnp.where(ok, jnp.where(speed2 > 0, 1e-6, 1e-15), 1.0)
-
-    for group in plan.stages:
-        _, errors = jax.jvp(partial(residual, plan, group), (equations, q), (change, dq))
-        inverse = pseudo_inverse(linearise(plan, group, equations, q)[1], damping)
-        for k, row in zip(group.unknowns, inverse):
-            dq[k] = dq[k] - sum(weight * error for weight, error in zip(row, errors))
-    return q, [jnp.where(ok, value, 0.0) for value in dq]
+    q = list(poses.q)
+    rotors = poses.rotors or rotors_of(plan, q)
+    slope, crosses = poses.crossing, poses.crosses
+    crossing = None if slope is None else Crossing(slope.any(axis=0) if crosses is None else crosses, slope)
+    q = implicit(plan, system.at(inputs), q, rotors, crossing, poses.ok)
+    located = locate(plan, system, q, following(q, rotors)).values()
+    return q, [jnp.stack(jnp.broadcast_arrays(at.x, at.y, poses.ok)[:2]).T for at in located]

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from mechgraph.compiled.batches import batch_max
 from mechgraph.compiled.kernels import kernel
 from mechgraph.compiled.linear import largest, pseudo_inverse
 from mechgraph.model.arithmetic import Array
@@ -45,15 +46,24 @@ def carry(
 
 def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
     if plan.is_closed_form:
-        tried = inputs[:, None] + np.eye(len(inputs), 1) * _OFFSETS
-        guess = [value + 0 * _OFFSETS for value in anchor.q]
-        solution, arrived = solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)), True
-    else:
-        solution, arrived = _blend(plan, old, new, anchor, inputs)
-    closes = arrived & (largest(solution.gaps) <= _CLOSES)
-    regular = jnp.stack(solution.margins).min(axis=0) > 1e-10
-    best = jnp.argmax(1 * closes + (closes & regular))
-    return Anchor(jnp.stack(solution.q)[:, best], anchor.sides), closes[best]
+
+        def best_of(offsets: Array) -> tuple[Array, Array]:
+            tried, guess = inputs[:, None] + np.eye(len(inputs), 1) * offsets, [v + 0 * offsets for v in anchor.q]
+            return _best(solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)))
+
+        first = best_of(_OFFSETS[:1])
+        q, merit = lax.cond(batch_max(first[1] < 2), lambda: best_of(_OFFSETS), lambda: first)
+        return Anchor(q, anchor.sides), merit > 0
+    solution, arrived = _blend(plan, old, new, anchor, inputs)
+    q, merit = _best(solution)
+    return Anchor(q, anchor.sides), arrived & (merit > 0)
+
+
+def _best(solution: Solution) -> tuple[Array, Array]:
+    """The first pose of the most merit: 2 if it is regular, 1 if it only closes, and otherwise 0."""
+    merits = (largest(solution.gaps) <= _CLOSES) * (1 + (jnp.stack(solution.margins).min(axis=0) > 1e-10))
+    best = jnp.argmax(merits) if len(merits) > 1 else 0
+    return jnp.stack(solution.q)[:, best], merits[best]
 
 
 def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Array]:
@@ -65,7 +75,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
         share, step, before, jacobians = state
         goal = jnp.minimum(share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
-        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))
+        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={})
         changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], jnp.array(True)
         for (number, group), was, now in zip(larger, jacobians, changed):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
@@ -77,6 +87,6 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
 
     q, blank = list(anchor.q[:, None]), [jnp.ones(1)] * len(plan.groups)
     jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
-    start = (0.0, 1.0, Solution(q, blank, blank, blank), jacobians)
+    start = (0.0, 1.0, Solution(q, blank, blank, blank, {}), jacobians)
     share, _, solution, _ = lax.while_loop(lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start)
     return solution, share >= 1

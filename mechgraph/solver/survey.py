@@ -4,26 +4,22 @@ Dyads can be solved at any input without their neighbours. So solve them on a gr
 above what its curvature could take away between samples, no dyad ever changes side.
 """
 
-from typing import NamedTuple
+from functools import cache, reduce
 
 import jax.numpy as jnp
+import numpy as np
 
-from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.compiled.batches import batch_max
+from mechgraph.model.arithmetic import TURN, Array, wrapped
+from mechgraph.solver.grids import SAMPLES, Grid
 from mechgraph.solver.groups import given, solve_groups
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Method, Plan
 
-_SAMPLES = 128
 _LARGEST_STEP = 0.3
-_LARGEST_SWING = 2.6  # about the straight line that stands in for an angle, which must tell its turn
 
 
-class Survey(NamedTuple):
-    clear: Array
-    guess: list[Array]
-    """Good enough to count each angle's turns, if all is clear."""
-
-
+@cache
 def can_survey(plan: Plan) -> bool:
     """Not where a dyad drives a gear: the grid would need that dyad's turns before it has counted them."""
     driven: set[int] = set()
@@ -33,24 +29,24 @@ def can_survey(plan: Plan) -> bool:
     return len(plan.inputs) == 1 and plan.is_closed_form and not plan.is_overconstrained and not driven & plan.geared
 
 
-def survey(plan: Plan, system: System, anchor: Array, sides: Array, targets: Array) -> Survey:
-    origin = system.drives[0] @ anchor
-    low, high = jnp.minimum(targets.min(), origin), jnp.maximum(targets.max(), origin)
-    span, shares = high - low + 1e-300, jnp.linspace(0.0, 1.0, _SAMPLES)
-    guess = [value + 0 * shares for value in anchor]
-    grid = solve_groups(plan, plan.groups, system.at([low + span * shares]), guess, given(sides))
+def survey(plan: Plan, system: System, anchor: Array, sides: Array, targets: Array) -> tuple[Array, Grid]:
+    """Whether the way from the anchor to all targets is clear; and if it is, the poses along it."""
+    origin = (system.drives[0] * anchor).sum()
+    low, high = jnp.minimum(targets.min(), -batch_max(-origin)), jnp.maximum(targets.max(), batch_max(origin))
+    span, shares = high - low + 1e-9, np.linspace(0.0, 1.0, SAMPLES)
+    found = solve_groups(plan, plan.groups, system.at([low + span * shares]), [0 * shares] * plan.width, given(sides))
 
-    margins = jnp.stack(grid.margins)
-    clear = (margins[:, 1:-1] > abs(jnp.diff(margins, 2)) + 1e-6).all() & (margins > 1e-6).all()
-
-    steps = jnp.diff(jnp.stack(grid.q))
-    linear = [k for group in plan.groups if group.method is Method.LINEAR for k in group.unknowns]
-    counted = plan.angles & ~jnp.isin(jnp.arange(plan.width), jnp.array([k for k in linear if k in plan.geared]))
-    steps = jnp.where(counted[:, None], wrapped(steps), steps)
-    rates = steps.sum(axis=1) / span
-    swings = jnp.cumsum(steps - steps.mean(axis=1, keepdims=True), axis=1)
-    watched = plan.angles & plan.looped
-    clear &= (span * plan.inputs[0].is_angle < _LARGEST_STEP * _SAMPLES) & (
-        ((abs(steps).max(axis=1) < _LARGEST_STEP) & (jnp.ptp(swings, axis=1) < _LARGEST_SWING)) | ~watched
-    ).all()
-    return Survey(clear, [value + rate * (targets - origin) for value, rate in zip(anchor, rates)])
+    spare, rows = [jnp.ones(SAMPLES - 2)], list(found.q)
+    for group, margin in zip(plan.groups, found.margins):
+        if group.method is Method.LINEAR:
+            geared = [k for k in group.unknowns if plan.angles[k] and plan.looped[k] and k in plan.geared]
+            spare += [_LARGEST_STEP - abs(jnp.diff(rows[k])[1:]) for k in geared]
+        else:
+            before, here, after = margin[:-2], margin[1:-1], margin[2:]
+            spare.append(jnp.minimum(here - abs(before - 2 * here + after), jnp.minimum(before, after)) - 1e-6)
+        for k in (freedom[0] for freedom in group.freedoms if plan.angles[freedom[0]]):
+            rows[k] = rows[k][0] + jnp.cumsum(wrapped(jnp.diff(rows[k], prepend=rows[k][:1])))
+            beside = rows[k][jnp.round((origin - low) / span * (SAMPLES - 1)).astype(int)]
+            rows[k] += TURN * jnp.round((anchor[k] - beside) / TURN)
+    is_fine = span * plan.inputs[0].is_angle < _LARGEST_STEP * SAMPLES
+    return is_fine & (reduce(jnp.minimum, spare).min() > 0), Grid(low, span, jnp.stack(rows), None)

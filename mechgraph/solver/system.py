@@ -8,7 +8,7 @@ import numpy as np
 
 from mechgraph.model.arithmetic import Array, Number, choose, namespace, root, square
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.solver.equations import Equations, carriers
+from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND, Leg
 from mechgraph.structure.plan import Plan
@@ -78,12 +78,13 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
 
 def input_units(plan: Plan, system: System) -> Array:
     """What one of the solver's units is, for each input, in the model's units."""
-    return namespace(system.size).where(np.array([drive.is_angle for drive in plan.inputs], bool), 1.0, system.size)
+    units = [1.0 if drive.is_angle else system.size for drive in plan.inputs]
+    return namespace(*units).asarray(units)
 
 
-def locate(plan: Plan, system: System, q: Sequence[Array]) -> dict[str, Vector]:
+def locate(plan: Plan, system: System, q: Sequence[Array], rotors: Rotors = NO_ROTORS) -> dict[str, Vector]:
     """Every point, in the model's units. A point on the ground has one value for all poses."""
-    return sum_legs(plan, system, carriers(plan, q, range(plan.width)))
+    return sum_legs(plan, system, carriers(plan, q, range(plan.width), rotors))
 
 
 def sum_legs(plan: Plan, system: System, carried: Mapping[int, Vector]) -> dict[str, Vector]:

@@ -70,9 +70,21 @@ def _cos_sin_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[A
     return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])
 
 
+@jax.custom_jvp
+def known_cos_sin(angle: Array, cosine: Array, sine: Array) -> tuple[Array, Array]:
+    """Values that are already known, with the derivatives that their angle gives them."""
+    return cosine, sine
+
+
+@known_cos_sin.defjvp
+def _known_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    cosine, sine = known_cos_sin(*primals)
+    return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])
+
+
+@jax.custom_jvp
 @jax.jit
 def arctan2(y: Array, x: Array) -> Array:
-    """Not for differentiating: the solvers that use it get their derivatives from the implicit function theorem."""
     small, large = jnp.minimum(abs(x), abs(y)), jnp.maximum(abs(x), abs(y))
     steep = small > _TAN_EIGHTH * large
     t = jnp.where(steep, small - large, small) / (jnp.where(steep, small + large, large) + 1e-300)
@@ -80,6 +92,12 @@ def arctan2(y: Array, x: Array) -> Array:
     angle = jnp.where(abs(y) > abs(x), math.pi / 2 - angle, angle)
     angle = jnp.where(x < 0, math.pi - angle, angle)
     return jnp.where(y < 0, -angle, angle)
+
+
+@arctan2.defjvp
+def _arctan2_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
+    (y, x), (dy, dx) = primals, tangents
+    return arctan2(y, x), (x * dy - y * dx) / jnp.where(x * x + y * y > 0, x * x + y * y, 1.0)
 
 
 def _horner(coefficients: Sequence[float], x: Array) -> Array:

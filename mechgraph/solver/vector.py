@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
+import jax
+import jax.numpy as jnp
+
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.trig import arctan2, cos_sin
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Vector:
     """A complex number as two real arrays, which XLA vectorises where it would not a complex one."""
@@ -34,5 +38,13 @@ class Vector:
     def cross(self, other: "Vector") -> Array:
         return self.x * other.y - self.y * other.x
 
-    def angle_to(self, other: "Vector") -> Array:
-        return arctan2(self.cross(other), self.dot(other))
+    def turn_to(self, other: "Vector") -> "Vector":
+        """The rotor that turns this vector's direction into the other's. It is 1 if either has no length."""
+        x, y = self.dot(other), self.cross(other)
+        x = jnp.where(x * x + y * y > 0, x, 1.0)
+        length = jnp.sqrt(x * x + y * y)
+        return Vector(x / length, y / length)
+
+    @property
+    def angle(self) -> Array:
+        return arctan2(self.y, self.x)

@@ -84,6 +84,10 @@ class Plan:
         return all(group.method is not Method.NEWTON for group in self.groups)
 
     @cached_property
+    def points(self) -> tuple[str, ...]:
+        return self.layout.topology.points
+
+    @cached_property
     def whole(self) -> Group:
         """Every equation, as one group."""
         unknowns, loops, relations = (tuple(range(n)) for n in (self.width, len(self.loops), len(self.relations)))

@@ -131,7 +131,7 @@ class Problem:
                 if largest(np.where(plan.angles, wrapped(reached), reached)) < 1e-7:
                     return driven
         points = zip(model._topology.points, checked(plan, system, q[:, None]).points)
-        drawing = {name: xy[:, 0].tolist() for name, xy in points if name in moving}
+        drawing = {name: xy[0].tolist() for name, xy in points if name in moving}
         return Model.from_dict(document | {"points": document.get("points", {}) | drawing})
 
     def _axes(self) -> Array:

@@ -1,0 +1,69 @@
+"""Tiny linear systems written out entry by entry, each an array over the poses. XLA fuses these into few loops."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from operator import add
+
+import jax.numpy as jnp
+
+from mechgraph.compiled.linear import pseudo_inverse
+from mechgraph.model.arithmetic import Array
+
+Row = Mapping[int, Array]
+"""The entries that are not zero, by column."""
+
+SMALL = 8
+"""The most unknowns that are worth writing out."""
+
+
+def least_squares(rows: Sequence[Row], right: Sequence[Array], count: int, damping: Array = 1e-15) -> list[Array]:
+    """(AᵀA + damping²)⁻¹Aᵀ·right for `count` unknowns, as accurate as A's own condition allows."""
+    table = [[row.get(k, 0.0) for k in range(count)] for row in rows]
+    if count == 1:
+        square = _sum(entry * entry for (entry,) in table) + damping**2
+        return [_sum(entry / square * value for (entry,), value in zip(table, right))]
+    if count == len(rows) == 2:
+        ((a, b), (c, d)), (u, v), shift = table, right, damping**2
+        det = a * d - b * c
+        scale = 1 / (det * det + shift * (a * a + b * b + c * c + d * d + shift))
+        return [
+            (det * (d * u - b * v) + shift * (a * u + c * v)) * scale,
+            (det * (a * v - c * u) + shift * (b * u + d * v)) * scale,
+        ]
+    entries = jnp.stack(jnp.broadcast_arrays(*(entry for row in table for entry in row), damping)[:-1])
+    inverse = pseudo_inverse(entries.reshape(len(rows), count, *entries.shape[1:]), damping)
+    return [_sum(weight * value for weight, value in zip(row, right)) for row in inverse]
+
+
+def by_normal_equations(rows: Sequence[Row], right: Sequence[Array], count: int) -> list[Array]:
+    """The same by Cholesky's method, which is quicker but squares the condition. That does no harm to a Newton step."""
+    lower, x = _cholesky(rows, count), list[Array]()
+    for i, own in enumerate(lower):
+        terms = [row[i] * value for row, value in zip(rows, right) if i in row]
+        x.append(_sum(terms + [-own[k] * x[k] for k in own if k < i]) / own[i])
+    for i in reversed(range(count)):
+        x[i] = _sum([x[i], *(-lower[k][i] * x[k] for k in range(i + 1, count) if i in lower[k])]) / lower[i][i]
+    return x
+
+
+def squared_sines(rows: Sequence[Row], count: int) -> list[Array]:
+    """Of the angle between each column and all those before it. One is zero where the matrix is singular."""
+    return [own[i] ** 2 / _sum(entry * entry for entry in own.values()) for i, own in enumerate(_cholesky(rows, count))]
+
+
+def _cholesky(rows: Sequence[Row], count: int) -> list[dict[int, Array]]:
+    """L, where LLᵀ = AᵀA. Its diagonal is kept above rounding."""
+    lower: list[dict[int, Array]] = [{} for _ in range(count)]
+    for i, own in enumerate(lower):
+        for j in range(i + 1):
+            terms = [row[i] * row[j] for row in rows if i in row and j in row]
+            known = [-own[k] * lower[j][k] for k in own if k in lower[j]]
+            if i == j:
+                own[i] = jnp.sqrt(jnp.maximum(_sum(terms + known), 1e-15 * _sum(terms) + 1e-20))
+            elif terms or known:
+                own[j] = _sum(terms + known) / lower[j][j]
+    return lower
+
+
+def _sum(terms: Iterable[Array]) -> Array:
+    return reduce(add, list(terms) or [0.0])

@@ -1,0 +1,59 @@
+"""Poses at evenly spaced inputs along a branch with no singular pose. Guesses are read off them without a search."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.compiled.linear import apply
+from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.jacobians import settle, tangents
+from mechgraph.solver.tracker import hermite
+
+SAMPLES = 128
+
+
+class Grid(NamedTuple):
+    """It repeats beyond its ends, each time further on by the change from the first pose to the last."""
+
+    low: Array
+    span: Array
+    q: Array
+    """(coordinates, samples)"""
+    slopes: Array | None
+    """By the input. Closed forms need none, since a guess only counts their turns."""
+
+    def guesses(self, inputs: Array) -> list[Array]:
+        shares = (inputs - self.low) / self.span
+        laps = jnp.floor(shares)
+        places = (shares - laps) * (SAMPLES - 1)
+        before = jnp.clip(places.astype(jnp.int32), 0, SAMPLES - 2)
+
+        def at(row: Array, ahead: int) -> Array:
+            return row[ahead:].at[before].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+        if self.slopes is None:
+            return [at(row, 0) + laps * (row[-1] - row[0]) for row in self.q]
+        return [
+            hermite(places - before, at(row, 0), at(rise, 0), at(row, 1), at(rise, 1))[0] + laps * (row[-1] - row[0])
+            for row, rise in zip(self.q, self.slopes * (self.span / (SAMPLES - 1)))
+        ]
+
+
+def grid_round(circuit: Circuit) -> Grid | None:
+    """One lap of a circuit whose one input turns fully, if no change point lies on it."""
+    plan, system = circuit.plan, circuit.system
+    if len(plan.inputs) > 1 or circuit.ending is not Ending.CLOSED or circuit.leapt.any() or not circuit.turns_fully:
+        return None
+    knots, span = system.drives[0] @ circuit.q, TURN * circuit.input_turns
+    slopes, inputs = circuit.tangent / apply(system.drives, circuit.tangent), knots[0] + np.linspace(0, span, SAMPLES)
+    k = np.searchsorted(knots[1:-1], inputs)
+    width = knots[k + 1] - knots[k]
+    ends = (table[:, k + ahead] * scale for ahead in (0, 1) for table, scale in ((circuit.q, 1.0), (slopes, width)))
+    guess = hermite((inputs - knots[k]) / width, *ends)[0]
+    q, closed = settle(plan, system, guess, system.drives[..., None])
+    if not closed.all() or abs(q - guess)[plan.looped].max() > 1e-2:
+        return None
+    tangent = tangents(plan, system, q, 0)
+    return Grid(knots[0], span, q, tangent / apply(system.drives, tangent))

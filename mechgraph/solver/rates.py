@@ -1,0 +1,47 @@
+"""The first few derivatives in time of many regular poses, in compiled code. `series` has any order, at any pose."""
+
+from functools import partial, reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.compiled.kernels import kernel, padded, padded_size
+from mechgraph.model.arithmetic import Array
+from mechgraph.solver.equations import clearances, following, rotors_of
+from mechgraph.solver.implicit import implicit
+from mechgraph.solver.system import System, locate
+from mechgraph.structure.plan import Plan
+
+_CLEAR = 1e-3  # nearer to a change point, the recurrence would lose digits
+
+
+def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Array | None:
+    """(coordinates + 2 × points, order, poses), for inputs with these rates: (order, inputs, one or all poses).
+
+    None if any pose is near a singular one.
+    """
+    count, size = q.shape[1], padded_size(q.shape[1])
+    table = _derivatives(plan, system, padded(q, size), rates if rates.shape[2] == 1 else padded(rates, size))
+    return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
+
+
+@partial(kernel, is_hot=True)
+def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
+    q, ones = list(poses), jnp.ones(poses.shape[1])
+    rotors = rotors_of(plan, q)
+
+    def derivatives(time: Array, order: int) -> list[list[Array]]:
+        if order:
+            values, slopes = jax.jvp(partial(derivatives, order=order - 1), (time,), (1.0,))
+            return [*values, slopes[-1]]
+        moved = 0 * rates[0]
+        for n in range(len(rates), 0, -1):
+            moved = (moved + rates[n - 1]) * time / n
+        rows = implicit(plan, system.at(moved), q, rotors, None, np.True_)  # only the inputs' changes count
+        points = locate(plan, system, rows, following(rows, rotors)).values()
+        return [[*rows, *(part for point in points for part in (point.x, point.y))]]
+
+    sines = [sine for group in plan.stages for sine in clearances(plan, group, system.at(0 * rates[0]), q, rotors)]
+    rows = [row * ones for orders in zip(*derivatives(0.0, len(rates))[1:]) for row in orders]
+    return jnp.concatenate([reduce(jnp.minimum, sines, ones), *rows]).reshape(-1, len(ones))
