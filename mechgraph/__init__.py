@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
     from mechgraph.analysis.workspace import Workspace, workspace
     from mechgraph.errors import InputError, MechgraphError, NoSolutionError
+    from mechgraph.fitting.fitting import fit
+    from mechgraph.fitting.goals import Goal
     from mechgraph.model.files import bundled_models
     from mechgraph.model.model import Model, load
     from mechgraph.report.report import Report, analyse
@@ -42,6 +44,7 @@ __all__ = [
     "Entry",
     "Event",
     "Events",
+    "Goal",
     "InputError",
     "MechgraphError",
     "Model",
@@ -61,6 +64,7 @@ __all__ = [
     "coefficients",
     "curvature",
     "events",
+    "fit",
     "full_rotation",
     "instant_centres",
     "inverse",
@@ -93,6 +97,8 @@ _MODULES = {
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),
     "analysis.workspace": ("Workspace", "workspace"),
     "errors": ("InputError", "MechgraphError", "NoSolutionError"),
+    "fitting.fitting": ("fit",),
+    "fitting.goals": ("Goal",),
     "model.files": ("bundled_models",),
     "model.model": ("Model", "load"),
     "report.report": ("Report", "analyse"),

@@ -15,8 +15,8 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "progress", "model", "compiled", "structure", "homotopy", "solver", "analysis"]
-LAYERS += ["synthesis", "methods", "formats", "report", "synth", "cli"]
+LAYERS = ["errors", "progress", "parallel", "model", "compiled", "structure", "homotopy", "solver", "analysis"]
+LAYERS += ["synthesis", "methods", "fitting", "formats", "report", "synth", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():

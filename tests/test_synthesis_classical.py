@@ -88,12 +88,33 @@ def test_a_root_at_infinity_is_a_slider_and_in_the_inversion_a_swivel():
         assert_meets(design, pairs(path))
 
 
-def test_cardan_motion_has_endless_sliders():
-    turns = np.array([0.1, 0.4, 0.8, 1.1, 1.5])
-    points = np.c_[2 * np.cos(turns), np.sin(turns)]
+@pytest.mark.parametrize("turns", [np.array([0.1, 0.4, 0.8, 1.1, 1.5]), np.radians([5, 15, 25, 38, 50])])
+def test_cardan_motion_has_endless_sliders(turns):
+    points = pairs(np.exp(1j * turns) + np.exp(-1j * turns) * (0.5 + 0.5j))
     designs = mg.synth.motion(points, -turns)
     assert not designs.complete
     assert_meets(designs[0], points)
+
+
+@pytest.mark.parametrize(
+    ("points", "pivots"),
+    [
+        ([(-2, 0), (-1, 0.7), (0, 1), (1, 0.7), (2, 0)], [(-1, -2), (1, -2)]),
+        (
+            [
+                (-0.94659, -0.29928),
+                (-0.96653, -0.25631),
+                (-1.00032, -0.17933),
+                (-1.01847, -0.13531),
+                (-1.03484, -0.09362),
+            ],
+            [(0, 0), (0.59, 0)],
+        ),
+    ],
+)
+def test_symmetric_and_short_paths_give_only_true_designs(points, pivots):
+    for design in mg.synth.path(points, pivots=pivots):
+        assert_meets(design, np.array(points))
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-4j, 0), (3e3 - 4e3j, 2e5 + 1e5j)])

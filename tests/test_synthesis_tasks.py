@@ -42,6 +42,23 @@ def test_each_method_finds_the_mechanism(method):
     assert mg.pose(designs[0].model).inputs[0] == pytest.approx(0.3)
 
 
+def test_lengths_over_a_drawing_are_found_with_their_own_sign():
+    positions = function_task(3).positions
+    (design,) = mg.synth.solve(Task(mg.load("crank_rocker"), positions, LENGTHS))
+    assert list(design.values.values()) == pytest.approx([1.2, 3.8, 2.7])
+
+
+def test_every_branch_of_a_known_group_is_tried():
+    model, turns = mg.load("stephenson_six_bar"), np.radians([0, 40, 90, 150, 220])
+    outputs = mg.solve(model, turns).angles["output"]
+    moves = np.degrees([turns, outputs - outputs[0]]).T[1:]
+    designs = mg.synth.solve(
+        Task(model, [{}, *({"crank.change": a, "output.change": b} for a, b in moves)], ["C", "D"])
+    )
+    assert designs.paths.expected == 4 * 2**4  # Burmester's four, for each way that the four-bar can bend
+    assert any(list(design.values.values()) == pytest.approx([1, 3, 4.5, 5]) for design in designs)
+
+
 def test_a_search_makes_the_free_choices():
     design = mg.synth.solve(function_task(2), "search", starts=40)[0]
     assert not design.defects

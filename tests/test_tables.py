@@ -44,6 +44,7 @@ def test_a_column_that_is_not_read_is_named(tmp_path):
         ("1,2,O\n1,2,3\n", "line 1"),
         ("1,2,3,4\n", "4 numbers and no header"),
         ("x,y,angle\n1,2,3\n1,,3\n", "line 3: y is empty"),
+        ("x,y,angle\n#DIV/0!,2,3\n1,2,3\n", "line 2: x is '#DIV/0!'"),
         ("x,y,angle\n1,nan,3\n", "not a plain number"),
         ("x,y,angle\n1,5,2,5,3\n", "5 values"),
         ("x\ty\tangle\n1,234\t2\t3\n", "decimals or thousands"),

@@ -86,7 +86,7 @@ class _Programme:
         self._arrival = mechanism.start - mechanism.anchor.q
         if changes:
             start = solve_poses(mechanism.plan, sized.system, sized.anchor, sized.inputs[:, None])
-            self._q, self.ok = start.q[:, 0], start.ok[0] & sized.usable
+            self._q, self.ok = namespace(start.q[0]).asarray(start.q)[:, 0], start.ok[0] & sized.usable
 
     def run(self, phase: elements.Phase, amount: Number, output: str | None) -> Phase:
         model, plan = self._mechanism.model, phase_plan(self._mechanism.model._topology, phase)

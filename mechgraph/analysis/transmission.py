@@ -5,9 +5,11 @@ import numpy as np
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import drive_number, named_row
-from mechgraph.model.arithmetic import Array
+from mechgraph.compiled.linear import pseudo_inverse
+from mechgraph.model.arithmetic import Array, angle, namespace, square
 from mechgraph.solver.jacobians import bordered
 from mechgraph.solver.series import derivative
+from mechgraph.solver.system import System
 from mechgraph.structure.layout import Part
 from mechgraph.structure.plan import Group, Plan
 
@@ -48,8 +50,12 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
     general, load the link alone, and take the angle between the force at its moving pin and the line to its pivot.
     """
     plan, (system, q, *_) = opened(motion)
-    jacobian = bordered(plan, system, q, system.drives[..., None])
-    placed, angles = {*motion.model.links[plan.layout.topology.ground]}, {}
+    return angles_of_transmission(plan, system, q)
+
+
+def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Array]:
+    jacobian, topology = bordered(plan, system, q, system.drives[..., None]), plan.layout.topology
+    placed, angles = {*topology.points_of(topology.ground)}, {}
     for group in plan.groups:
         parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
         forces = _forces(plan, group, jacobian) if group.loops else []
@@ -61,7 +67,7 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
             first = next(iter(legs))
             along = jacobian[2 * first, k] + 1j * jacobian[2 * first + 1, k]  # the way that the pin moves
             work = force * along.conj()
-            angles[part.name] = np.arctan2(abs(work.real), abs(work.imag))
+            angles[part.name] = angle(abs(work.imag) + 1j * abs(work.real)) * (square(work) > 0)
         placed.update(point for part in parts for point in part.points)
     return angles
 
@@ -71,11 +77,14 @@ def _forces(plan: Plan, group: Group, jacobian: Array) -> Array:
 
     These are the rows of the Jacobian's inverse, scaled so that they stay finite where it is singular.
     """
-    block = np.moveaxis(jacobian[np.ix_(plan.rows(group), group.unknowns)], -1, 0)
-    left, values, right = np.linalg.svd(block, full_matrices=False)
-    values = values + 1e-300
-    inverse = np.einsum("pku,pk,pek->uep", right, values[:, -1:] / values, left)[:, : 2 * len(group.loops)]
-    return inverse[:, 0::2] + 1j * inverse[:, 1::2]
+    block, gaps = jacobian[np.ix_(plan.rows(group), group.unknowns)], 2 * len(group.loops)
+    if namespace(block) is np:
+        left, values, right = np.linalg.svd(np.moveaxis(block, -1, 0), full_matrices=False)
+        values = values + 1e-300
+        inverse = np.einsum("pku,pk,pek->uep", right, values[:, -1:] / values, left)
+    else:  # singular values have no derivative where two are equal
+        inverse = pseudo_inverse(block, 1e-15)
+    return inverse[:, 0:gaps:2] + 1j * inverse[:, 1:gaps:2]
 
 
 def _legs_to_pin(plan: Plan, group: Group, part: Part, placed: set[str]) -> dict[int, int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from enum import Enum
 from functools import cache, cached_property, wraps
 from pathlib import Path
 from typing import Any
@@ -44,13 +45,22 @@ def require_float64() -> None:
         )
 
 
+class Use(Enum):
+    """How much a kernel runs, which says how much compiling it is worth."""
+
+    LIGHT = "unoptimised: it compiles in a third of the time, and runs at a third of the speed"
+    HEAVY = "optimised"
+    BRIEF = "optimised, and called so often on so little that it is compiled as one function"
+
+
 @cache
-def _compiler_options() -> dict[str, Any]:
-    """Settings that suit small kernels, if this XLA knows them. They change speed, and no result."""
+def _compiler_options(use: Use) -> dict[str, Any]:
+    """Settings that suit small kernels, if this XLA knows them. They change no result beyond rounding."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
         "xla_cpu_use_fusion_emitters": False,  # they take twice as long to compile
         "xla_cpu_enable_concurrency_optimized_scheduler": False,
+        "xla_backend_optimization_level": 0 if use is Use.LIGHT else 2,
         "xla_cpu_prefer_vector_width": 512,
     }
     try:
@@ -63,9 +73,9 @@ def _compiler_options() -> dict[str, Any]:
 class kernel:
     """Compile `function(static, *arrays)` once for each `static`. Plain arrays give NumPy ones, in float64."""
 
-    def __init__(self, function: Callable[..., Any], is_hot: bool = False, is_kept: bool = True) -> None:
+    def __init__(self, function: Callable[..., Any], use: Use = Use.HEAVY, is_kept: bool = True) -> None:
         """A kernel is not kept on disk unless the `repr` of its static argument says all about it."""
-        self._function, self._is_hot, self._is_kept = function, is_hot, is_kept
+        self._function, self._use, self._is_kept = function, use, is_kept
         self._traced = jax.jit(function, static_argnums=0)
 
     @cached_property
@@ -76,8 +86,8 @@ class kernel:
             result = self._traced(static, *arguments)
             return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
-        function = in_one_piece if self._is_hot else self._function
-        return jax.jit(function, static_argnums=0, compiler_options=_compiler_options())
+        function = in_one_piece if self._use is Use.BRIEF else self._function
+        return jax.jit(function, static_argnums=0, compiler_options=_compiler_options(self._use))
 
     def __call__(self, static: Any, *arguments: Any) -> Any:
         if is_traced(arguments):
@@ -100,7 +110,7 @@ class kernel:
             pieces = jnp.split(packed, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
             return self._function(static, jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes)), array)
 
-        return kernel(unpacking, self._is_hot, self._is_kept)
+        return kernel(unpacking, self._use, self._is_kept)
 
     def _run(self, static: Any, *arguments: Any) -> Any:
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
@@ -112,7 +122,7 @@ class kernel:
 
 def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
     """The same for `function(plan, shared, *arrays)` over independent poses, compiled once for any number of them."""
-    compiled = kernel(function)
+    compiled = kernel(function, Use.LIGHT)
 
     @wraps(function)
     def call(plan: Any, shared: Any, *arrays: Array) -> Any:

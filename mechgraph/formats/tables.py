@@ -22,6 +22,7 @@ _ANGLE_UNITS = dict.fromkeys(("", "°", "o", "deg", "degree", "degrees"), DEGREE
 )
 _HEADING = re.compile(r"#?\s*(.*?)(?:\s*[\[(](.*)[\])]|(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+))?", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_COMMENT = re.compile(r"#(?!\S+[!?]$|N/[AV]$|NV$|##+$)")  # a spreadsheet writes its errors as #DIV/0! or #N/A
 _UNITS = {*_ANGLE_UNITS, "m", "cm", "mm", "um", "μm", "in", "inch", "inches", "ft"}
 
 
@@ -31,6 +32,10 @@ class Columns(NamedTuple):
     units: str | None
     """Of x and y, if the header gives them."""
     notes: tuple[str, ...]
+
+    def require_units(self, units: str | None) -> None:
+        if units and self.units and units != self.units:
+            raise InputError(f"the points are in {self.units}, and the model in {units}. Give the points in {units}.")
 
     @property
     def points(self) -> Array:
@@ -51,7 +56,7 @@ def read_columns(path: str | os.PathLike[str], required: Sequence[str], optional
         readings = {mark: _split(lines, mark) for mark in "\t;|, "}
         mark, header, rows = _with_header(readings, required) or _without_header(readings, required)
         headings = [_heading(cell) for cell in header]
-        if rows and any(cells := [cell.strip("[]()") for cell in rows[0].cells]) and {*cells} <= _UNITS:
+        if rows and any(cells := [cell.strip("[]()-") for cell in rows[0].cells]) and {*cells} <= _UNITS:
             headings, rows = (
                 [(name, unit or below) for (name, unit), below in zip(headings, cells + [""] * 99)],
                 rows[1:],
@@ -97,7 +102,7 @@ def _with_header(readings: dict[str, list[_Row]], required: Sequence[str]) -> tu
         for k, (_, cells) in enumerate(rows[:100]):
             cells = cells[cells[0] == "#" and mark == " " :]
             if {*required} <= {_heading(cell)[0] for cell in cells}:
-                return mark, cells, [row for row in rows[k + 1 :] if not row.cells[0].startswith("#")]
+                return mark, cells, [row for row in rows[k + 1 :] if not _COMMENT.match(row.cells[0])]
     return None
 
 
@@ -105,7 +110,7 @@ def _without_header(readings: dict[str, list[_Row]], required: Sequence[str]) ->
     """Lines of one cell above the numbers are a title. Any other may be a header with other names, or a slip."""
     remedy = f"Write {','.join(required)} on the first line, and the numbers under it."
     for mark, rows in readings.items():
-        rows = [row for row in rows if not row.cells[0].startswith("#")]
+        rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
         for k, (line, cells) in enumerate(rows[:100]):
             if len(cells) > 1 and all(map(_is_number, cells)):
                 if above := [row for row in rows[:k] if len(row.cells) == len(cells) or _is_number(row.cells[0])]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.twins import first_twins
+from mechgraph.compiled.twins import first_twins, is_first
 from mechgraph.homotopy.family import Family, gaussian
 from mechgraph.homotopy.paths import track
 from mechgraph.model.arithmetic import Array
@@ -41,15 +41,16 @@ class _Member:
 def generic_roots(
     family: Family, constants: Any, root: Array, parameters: Array, most: int, span: Array | None = None
 ) -> Generic:
-    """From one `root` of the member with these `parameters`. The search ends early on reaching `most` roots.
+    """From a `root`, or a few as columns, of the member with these `parameters`. It ends early at `most` roots.
 
     Other members are drawn from the columns of `span`, which is all of the parameters by default.
     The family must be irreducible, as it is when its parameters enter linearly and independently in each equation.
     """
     random, span = np.random.default_rng(1), np.eye(len(parameters)) if span is None else span
-    base = _Member(parameters, root[:, None])
+    roots = root.reshape(len(root), -1)
+    base = _Member(parameters, roots[:, is_first(family.fingerprint(roots, constants), SAME_ROOT)])
     if (
-        track(family, constants, base.roots, parameters[:, None], parameters[:, None], _TWISTS[:1]).condition[0]
+        track(family, constants, roots[:, :1], parameters[:, None], parameters[:, None], _TWISTS[:1]).condition[0]
         >= _WORST
     ):
         return Generic(family, constants, parameters, base.roots[:, :0], True)  # a random member has no roots

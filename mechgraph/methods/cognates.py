@@ -28,7 +28,8 @@ class Roberts:
     With those two last, they make one coupler. With those two first, they are cranks geared at a ratio of 1.
     """
 
-    def __init__(self, joints: Array, body: Body) -> None:
+    def __init__(self, joints: Array, body: Body, units: str | None = None) -> None:
+        self.units = units
         first, second, a, b = joints
         start, pins = body.places[0], body.carry(np.array([a, b]))
         share = (start - a) / (b - a)
@@ -51,7 +52,7 @@ class Roberts:
         ways = []
         for pair in (dyads, dyads[::-1]):
             draft, drives = four_bar(pair[0], pair[1], body)
-            draft.tables["name"] = f"{name} cognate {number}"
+            draft.tables |= {"name": f"{name} cognate {number}", "units": self.units}
             ways += draft.candidates(drives[:1], positions_of(self.places), _PINS)
         return ways
 
@@ -65,6 +66,7 @@ class Roberts:
             draft.turns[crank] = turns
             draft.bar(rod, pivot + vector * np.exp(1j * turns), self.places)
         draft.put("P", self.places[0], "coupler", "rod")
+        draft.tables["units"] = self.units
         draft.gear("crank", "output", "ground", 1.0)
         return draft.candidates([{"link": "crank"}], positions_of(self.places), _PINS)
 
@@ -122,4 +124,8 @@ def _roberts(poses: Motion, joints: tuple[str, list[str]], point: str) -> Robert
     first, second, a, b = (path_of(name)[0] for name in pins)
     if min(abs(places[0] - a), abs(places[0] - b)) < 1e-9 * abs(b - a):
         raise InputError(f"{point} lies on a pin, so its path is a circle. Name another point of the coupler.")
-    return Roberts(np.array([first, second, a, b]), Body(places, poses.angles[coupler] - poses.angles[coupler][0]))
+    return Roberts(
+        np.array([first, second, a, b]),
+        Body(places, poses.angles[coupler] - poses.angles[coupler][0]),
+        poses.model.units,
+    )

@@ -84,7 +84,7 @@ class DyadForm:
         x = _common_points(conics) @ self._space.T
         lines = [self._within(kind) for kind in (_SLIDERS, _SWIVELS)]
         if families := [family[:4] for family in lines if len(family) > 1]:
-            x = np.vstack([x[abs(x[:, 0]) > 1e-5], *families])
+            x = np.vstack([self._beside_line(conics), *families])
         slopes = np.linalg.svd(np.einsum("qij,nj->nqi", conics, x @ self._space), compute_uv=False)
         return self._decoded(x), not families and bool((slopes[:, 1] > 1e-9 * slopes[:, 0]).all())
 
@@ -98,6 +98,13 @@ class DyadForm:
     def with_pin(self, pin: complex) -> Dyad:
         z = self.frame.into(pin)
         return self._decoded(self._within(_lifted([(1, z, 0, 0), (0, 0, 1, z), (0, 0, 1j, -1j * z)])))
+
+    def _beside_line(self, conics: Array) -> Array:
+        """Where endless sliders make s a factor of both conics, their other factors meet in one crank."""
+        s = self._space[0] / (np.linalg.norm(self._space[0]) + 1e-300)
+        x = np.cross(*(conics @ s - np.outer(conics @ s @ s, s) / 2))
+        x = x / (np.linalg.norm(x) + 1e-300)
+        return (self._space @ x)[None][: int(x.any() and abs(conics @ x @ x).max() < 1e-10)]
 
     def _within(self, span: Array) -> Array:
         """The solutions among the columns of `span`: none, one, or a fixed choice of many."""

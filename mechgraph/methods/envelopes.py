@@ -22,7 +22,7 @@ class Envelope:
         self._size = size
 
     def inspect(self, design: Design) -> Design:
-        design = replace(design, _bulk=link_lengths(design.model, design.task)[1] / self._size)
+        design = replace(design, _bulk=link_lengths(design.model, {*"EF"})[1] / self._size)
         motion, reasons = design.poses if design.motion is None else design.motion, dict(design.reasons)
         assert motion is not None and design.poses is not None
         if np.ptp(np.sign(np.append(motion.travels["block"], design.poses.travels["block"]))):

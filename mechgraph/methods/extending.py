@@ -20,7 +20,7 @@ def extend(design: Design | Task, points: Any, *, hold: Hold = ()) -> Designs:
     """
     with blaming(task_of(design)._source):
         design = design_of(design)
-        task, topology = design.task, design.model._topology
+        task, topology = task_of(design), design.model._topology
         if not len(points):
             raise InputError("there are no points to add. Give at least one.")
         if not isinstance(points[0], Mapping):

@@ -15,7 +15,7 @@ from mechgraph.methods.shortlist import gathered, promise, shortlist
 from mechgraph.model.arithmetic import DEGREE, Array, wrapped
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.designs import Candidate, Design, Designs
-from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
+from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct, reversals
 
 _GROUND = ((0.0, 0.0), (1.0, 0.0))
 _SAMPLES = 201
@@ -90,7 +90,8 @@ class _Function:
         """The coupler is a dyad that guides the rocker against the crank. So is the ground, which is left out."""
         found, complete, notes = guiding(self.body, pin=pin, size=self.size)
         found = found.take(np.minimum(abs(found.pivot - self.first), abs(found.pin - self.second)) > 1e-6 * self.size)
-        if not complete:
+        notes = (*notes, *reversals(self.inputs))
+        if not complete and (found.kind == "crank").any():
             found = found.take(found.kind == "crank")
             crank = np.outer(found.pivot - self.first, np.exp(1j * self.crank))
             rocker = np.outer(found.pin - self.second, np.exp(1j * self.rocker))

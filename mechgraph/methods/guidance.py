@@ -13,7 +13,7 @@ from mechgraph.methods.dyad_form import Dyad, cranks
 from mechgraph.methods.shortlist import gathered, promise, shortlist
 from mechgraph.model.arithmetic import Array
 from mechgraph.synthesis.designs import Candidate, Designs
-from mechgraph.synthesis.reading import plane_points
+from mechgraph.synthesis.reading import plane_points, reversals
 
 _PINS = ("O1", "A", "O2", "B")
 _TIMED_CRANKS = 40
@@ -63,7 +63,7 @@ def timed_path(points: Any, inputs: Any, pivots: Any) -> Designs:
         lengths = abs(np.array([swapped.pin - swapped.pivot, start - swapped.pin]))
         near = np.sort(np.argsort(lengths.max(axis=0))[: 3 * len(swapped.kind) // 4 + 1])
         swapped = swapped.take(near[:: len(near) // _TIMED_CRANKS + 1])
-    pairings, complete, notes = [], first.complete, [*first.notes]
+    pairings, complete, notes = [], first.complete, [*first.notes, *reversals(timing.turns)]
     for _, pivot, pin, _ in swapped.each():
         body = Body(timing.places, np.unwrap(np.angle((timing.carry(pin) - pivot) / (pin - pivot))))
         try:
@@ -108,10 +108,10 @@ def _require_two(found: Found) -> None:
 def _followers(found: Found, slider: bool = False) -> Dyad:
     if found.complete and not slider:
         return found.dyads
-    followers = found.dyads.take(found.dyads.kind == ("slider" if slider else "crank"))
+    followers = found.dyads.take(found.dyads.kind == "slider" if slider else found.dyads.kind != "swivel")
     if slider and not len(followers.kind):
         raise NoSolutionError("no point of the body stays on a line, so no slider can guide it. Leave out a position.")
-    return followers if slider or len(followers.kind) > 1 else found.dyads
+    return followers if len(followers.kind) else found.dyads
 
 
 def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
@@ -134,9 +134,10 @@ def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
 
 
 def _promise(driver: Dyad, followers: Dyad, body: Body) -> Array:
-    """A slider counts as a rocker that stands square to its line."""
+    """A slider counts as a rocker that stands square to its line. It comes after every rocker that seems sound."""
     a, b = body.carry(driver.pin), body.carry(followers.pin)
     square = 1j * followers.direction[:, None] * abs(b - a)
     rocker = np.where(followers.kind[:, None] == "crank", b - followers.pivot[:, None], square)
     reach = np.maximum(abs(driver.pin - body.places[0]), abs(followers.pin - body.places[0]))
-    return promise(a - driver.pivot, b - a, rocker, reach, abs(body.places - body.places[0]).max() or np.inf)
+    scores = promise(a - driver.pivot, b - a, rocker, reach, abs(body.places - body.places[0]).max() or np.inf)
+    return scores * np.where(followers.kind == "crank", 1.0, 0.01)

@@ -21,6 +21,7 @@ from mechgraph.synthesis.search import search
 from mechgraph.synthesis.solving import seeded
 
 _TRIED, _STARTS = 6000, 100
+_SINGULAR = "the task is singular, as it is when the points lie on a circle about a pivot, and no design was found."
 
 
 def path(points: Any, *, pivots: Any = None, inputs: Any = None, seed: int = 0) -> Designs:
@@ -49,33 +50,58 @@ def path(points: Any, *, pivots: Any = None, inputs: Any = None, seed: int = 0) 
 
 def _every_design(places: Array, pivots: Array | None) -> Designs:
     roots, paths = coupler_curves.four_bars(places, pivots)
-    roots = roots[:, np.argsort(abs(roots - places[0]).sum(axis=0))]
+    roots, turns = _polished(places, roots.T[np.argsort(abs(roots - places[0]).sum(axis=0))], pivots is None)
     if pivots is None:
-        triples = [Roberts(root, _coupler(places, *root)) for root in roots.T]
+        triples = [Roberts(root, Body(places, row)) for root, row in zip(roots, turns)]
         ways = [triple.four_bar(n, f"Triple {k},") for k, triple in enumerate(triples, 1) for n in (1, 2, 3)]
         notes = [f"{len(triples)} of the {paths.regular:,} triples of cognates are real."]
     else:
-        ways = [_drawn(places, np.array([*pivots, *root[2:]]), ["A", "B"]) for root in roots.T]
+        ways = [_drawn(np.append(pivots, root[2:]), Body(places, row), ["A", "B"]) for root, row in zip(roots, turns)]
         notes = [f"{len(ways)} of the {paths.regular} roots are real."]
     notes += shortfall(paths)
-    if not any(ways):
-        raise NoSolutionError(" ".join(["no real four-bar passes through the points.", *notes, "Move one."]))
     complete = not (paths.lost or paths.singular)
+    if not any(ways):
+        cause = "no real four-bar passes through the points." if complete else _SINGULAR
+        raise NoSolutionError(" ".join([cause, *notes, "Move a point."]))
     return Designs([way for way in ways if way], "homotopy", complete, tuple(notes), paths)
 
 
-def _coupler(places: Array, first: complex, second: complex, a: complex, b: complex) -> Body:
-    """Each dyad gives one equation that is linear in the coupler's rotor."""
-    spans, arms = places[:, None] - np.array([first, second]), np.array([a, b]) - places[0]
-    right = (abs(spans[0] + arms) ** 2 - abs(spans) ** 2 - abs(arms) ** 2) / 2
-    rotors = np.linalg.pinv(as_pairs(spans * arms.conj())) @ right[..., None]
-    return Body(places, np.unwrap(np.append(0.0, np.angle(rotors[1:, :, 0] @ np.array([1, 1j])))))
+def _polished(places: Array, roots: Array, moves_pivots: bool) -> tuple[Array, Array]:
+    """The roots, a row for each, and the coupler's turning, by Newton's method on the two dyads themselves.
+
+    Eliminating that turning cost accuracy. It also let in false roots, where the dyads' two equations are one.
+    """
+    frame, count = Frame.of(places), len(places) - 1
+    points, roots = frame.into(places[1:]), frame.into(roots)
+
+    def gaps(roots: Array, turns: Array) -> tuple[Array, Array, Array]:
+        """(..., dyads, points): how much too long each crank is; its direction; and the pin from the point."""
+        arms = roots[:, 2:, None] * np.exp(1j * turns[..., None, :])
+        cranks = points + arms - roots[:, :2, None]
+        return abs(cranks) - abs(roots[:, 2:] - roots[:, :2])[..., None], np.exp(1j * np.angle(cranks)), arms
+
+    spans, (crank, arm) = roots[:, :1] - points, abs(np.array([roots[:, 2:3] - roots[:, :1], roots[:, 2:3]]))
+    bend = np.arccos(((arm**2 + abs(spans) ** 2 - crank**2) / (2 * arm * abs(spans) + 1e-300)).clip(-1, 1))
+    both = np.angle(spans) - np.angle(roots[:, 2:3]) + np.array([bend, -bend])
+    turns = np.choose(abs(gaps(roots, both)[0]).sum(axis=2).argmin(axis=0), both)
+    for _ in range(4):
+        errors, along, arms = gaps(roots, turns)
+        first = np.exp(1j * np.angle(roots[:, 2:] - roots[:, :2]))[..., None]
+        parts = (first - along) * moves_pivots, along * np.exp(-1j * turns[:, None]) - first
+        by_joints = np.concatenate([part[..., None] * np.eye(2)[:, None] for part in parts], axis=-1)
+        by_turns = (along * (1j * arms).conj()).real[..., None] * np.eye(count)
+        jacobian = np.concatenate([by_joints.view(float), by_turns], axis=-1).reshape(-1, 2 * count, 8 + count)
+        step = (np.linalg.pinv(jacobian, rtol=1e-12) @ errors.reshape(-1, 2 * count, 1))[..., 0]
+        step *= abs(step).max(axis=1, keepdims=True, initial=0.0) < 1e-2 * (1 + abs(roots).max(axis=1, keepdims=True))
+        roots, turns = roots - step[:, 0:8:2] - 1j * step[:, 1:8:2], turns - step[:, 8:]
+    kept = abs(gaps(roots, turns)[0]).max(axis=(1, 2)) < 1e-5
+    return frame.out_of(roots[kept]), np.unwrap(np.pad(turns[kept], ((0, 0), (1, 0))))
 
 
-def _drawn(places: Array, root: Array, unknown: list[str]) -> list[Candidate]:
+def _drawn(root: Array, body: Body, unknown: list[str]) -> list[Candidate]:
     first, second = cranks(root[:2], root[2:]).each()
-    draft, drives = four_bar(first, second, _coupler(places, *root))
-    return draft.candidates(drives[:1], positions_of(places), unknown)
+    draft, drives = four_bar(first, second, body)
+    return draft.candidates(drives[:1], positions_of(body.places), unknown)
 
 
 def _searched(places: Array, pivots: Array | None, random: np.random.Generator) -> Designs:
@@ -84,7 +110,7 @@ def _searched(places: Array, pivots: Array | None, random: np.random.Generator) 
     unknown = ["O1", "O2", "A", "B"][2 * (pivots is not None) :]
     usual = frame.out_of(np.array([-0.5 - 1.5j, 1.5 - 1.5j, -0.5 - 0.7j, 1 - 0.2j]))
     usual[:2] = usual[:2] if pivots is None else pivots
-    (template,) = _drawn(places, usual, unknown)
+    (template,) = _drawn(usual, Body(places, np.zeros(len(places))), unknown)
     problem = Problem(template.task)
     guesses = [
         problem.pack(

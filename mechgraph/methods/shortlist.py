@@ -23,6 +23,8 @@ def promise(crank: Array, coupler: Array, follower: Array, reach: Array = 0.0, s
         ratio = longest / lengths.min(axis=0)
     is_sound = _keeps_sign(sines) & _keeps_sign(steps)
     turns_fully = (a + d < b + c) & (abs(a - d) > abs(b - c))
+    has_two_ranges = (a + d > b + c) & (abs(a - d) < abs(b - c))  # one on each side of the ground, and never joined
+    is_sound &= ~has_two_ranges | _keeps_sign((crank * (crank + coupler - follower).conj()).imag)
     scores = merit(np.arcsin(abs(sines).min(axis=-1)), ratio, turns_fully, longest / size)
     return np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4)
 
@@ -54,5 +56,6 @@ def gathered(
     if lost := len(choices) - len(real):
         notes.append(f"{counted(lost, 'solution')} would have a link of no length.")
     if not real:
-        raise NoSolutionError(" ".join(["the task has no real solution.", *notes, "Move a position."]))
+        cause = "the task has no real solution." if complete else "no design was found, and the task may be singular."
+        raise NoSolutionError(" ".join([cause, *notes * complete, "Move a position."]))
     return Designs(real, method, complete, tuple(notes), _most=None if complete else KEPT, _guides=tuple(guides))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mechgraph.errors import InputError
 from mechgraph.model.files import as_toml, write_all
+from mechgraph.model.reader import FORMAT
 from mechgraph.progress import stage
 from mechgraph.report.designs import design_rows, designs_document, family_columns
 from mechgraph.report.tables import as_csv
@@ -40,9 +41,10 @@ def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]
 
     models, tasks = {}, {}
     for number, design in enumerate(designs, 1):
-        name, model, task = f"design_{number}.toml", design.model.to_dict(), design.task.to_dict()
-        models[name] = as_toml(model | {"units": units} if units else model).encode()
-        tasks[f"{_TASKS}/{name}"] = as_toml(task | {"model": f"../{name}"} if task["model"] == model else task).encode()
+        name, model = f"design_{number}.toml", design.model.to_dict()
+        models[name] = as_toml({"format": FORMAT, "units": units} | model if units else model).encode()
+        if task := design.task and design.task.to_dict():
+            tasks[f"{_TASKS}/{name}"] = as_toml(task | {"model": f"../{name}"} if task["model"] == model else task).encode()
     table = as_csv(design_rows(designs_document(designs, list(models))))
     with stage("drawing"):
         return models | {"designs.csv": table.encode(), "designs.png": gallery(designs)} | tasks

@@ -1,6 +1,6 @@
 """The compiled path from inputs to poses."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from mechgraph.compiled.batches import batch_max
-from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size, without_derivatives
+from mechgraph.compiled.kernels import Use, is_traced, kernel, padded, padded_size, without_derivatives
 from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Rotors, following, rotors_of, tolerance
@@ -20,6 +20,7 @@ from mechgraph.solver.survey import can_survey, survey
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
+_WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 
@@ -65,14 +66,15 @@ def surveyed(plan: Plan, system: System, anchor: Anchor, low: float, high: float
     return grid if clear else None
 
 
-_survey = kernel(survey)
+_survey = kernel(survey, Use.LIGHT)
 
 
 class Route:
     """A mechanism with a grid along its branch, kept ready for compiled code."""
 
     def __init__(self, plan: Plan, system: System, anchor: Anchor, grid: Grid) -> None:
-        self._plan, self._solve = plan, _gridded_table.bound(plan, (system, anchor.sides, grid))
+        compiled = _narrow_table if plan.width <= _WIDE else _wide_table
+        self._plan, self._solve = plan, compiled.bound(plan, (system, anchor.sides, grid))
 
     def poses(self, inputs: Array) -> Poses | None:
         """None unless all are `ok`."""
@@ -149,9 +151,11 @@ def _untabled(plan: Plan, table: Array, count: int) -> Poses:
     return Poses(table[2:first], table[0], table[1] > 0, table[last:] if len(table) > last else None, points)
 
 
-@partial(kernel, is_hot=True)
 def _gridded_table(plan: Plan, route: tuple[System, Array, Grid], inputs: Array) -> Array:
     return _table(plan, route[0], _gridded(plan, *route, inputs))
+
+
+_narrow_table, _wide_table = kernel(_gridded_table, Use.BRIEF), kernel(_gridded_table, Use.LIGHT)
 
 
 @kernel
@@ -185,5 +189,9 @@ def _with_derivatives(plan: Plan, system: System, inputs: Array, poses: Poses) -
     slope, crosses = poses.crossing, poses.crosses
     crossing = None if slope is None else Crossing(slope.any(axis=0) if crosses is None else crosses, slope)
     q = implicit(plan, system.at(inputs), q, rotors, crossing, poses.ok)
+    return q, stacked_points(plan, system, q, rotors)
+
+
+def stacked_points(plan: Plan, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
     located = locate(plan, system, q, following(q, rotors)).values()
-    return q, [jnp.stack(jnp.broadcast_arrays(at.x, at.y, poses.ok)[:2]).T for at in located]
+    return [jnp.stack(jnp.broadcast_arrays(at.x, at.y, q[0])[:2]).T for at in located]

@@ -26,7 +26,7 @@ def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Arra
     return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
 
 
-@partial(kernel, is_hot=True)
+@kernel
 def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
     q, ones = list(poses), jnp.ones(poses.shape[1])
     rotors = rotors_of(plan, q)

@@ -4,13 +4,15 @@ A dyad keeps its side, however far its lengths change. A larger group has no sid
 they blend from the old to the new, in steps too short to change branch.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from mechgraph.compiled.batches import batch_max
-from mechgraph.compiled.kernels import kernel
+from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.compiled.linear import largest, pseudo_inverse
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import linearise
@@ -25,7 +27,7 @@ _OFFSETS = np.array([0.0, *(sense * step for step in (0.01, *np.linspace(0.2, np
 _CLOSES = 1e-9
 
 
-@kernel
+@partial(kernel, use=Use.LIGHT)
 def carry(
     plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
 ) -> tuple[Anchor, Array]:

@@ -25,9 +25,10 @@ class Balance(NamedTuple):
 
 
 class Generic(NamedTuple):
-    """A design with poses that close, and meet no particular task."""
+    """Designs with poses that close, and meet no particular task."""
 
     x: Array
+    """A row for each. The first is the farthest from special."""
     rows: list[int]
     """The equations that are independent of those before them."""
     balance: Balance
@@ -44,7 +45,7 @@ def weigh(problem: Problem) -> Generic:
     values = np.hstack(
         [np.linalg.svd(part, compute_uv=False) for part in (jacobians, jacobians[:, : problem.closures])]
     )
-    best = np.log(values + 1e-12).sum(axis=1).argmax()  # the farthest from special, as links of no length are
+    best = np.log(values + 1e-12).sum(axis=1).argmax()
 
     is_fixed = (lengths < 1e-11).all(axis=(0, 2))
     for condition, fixed, gap in zip(
@@ -67,7 +68,9 @@ def weigh(problem: Problem) -> Generic:
     moved = abs(problem.given.basis) @ (choices > 1e-6) > 0
     names = tuple(name for name in problem.task.unknown if moved[problem.form.dials.index(name)])
     return Generic(
-        found[best], rows, Balance(problem.width - len(rows), int(surplus), names, tuple(dict.fromkeys(loose)))
+        np.roll(found, -best, axis=0),
+        rows,
+        Balance(problem.width - len(rows), int(surplus), names, tuple(dict.fromkeys(loose))),
     )
 
 

@@ -24,12 +24,18 @@ def random_guesses(problem: Problem, random: np.random.Generator, count: int) ->
     return np.hstack([u, (noise + poses * (orders == 0)).reshape(count, -1)])
 
 
+def scattered_guesses(problem: Problem, random: np.random.Generator, count: int) -> Array:
+    """Dimensions of many sizes, and poses that owe nothing to each other."""
+    x = random_guesses(problem, random, count)
+    x[:, : problem.count] *= np.exp(random.uniform(0, 2, (count, 1)))
+    x[:, problem.count :] += 2 * random.normal(size=x[:, problem.count :].shape)
+    return x
+
+
 def first_guesses(problem: Problem, random: np.random.Generator, count: int) -> Array:
     """A quarter are scattered widely, a quarter are smooth motions, and the rest are those with fitted dimensions."""
     x = random_guesses(problem, random, count)
-    wild = x[: count // 4]
-    wild[:, : problem.count] *= np.exp(random.uniform(0, 2, (len(wild), 1)))
-    wild[:, problem.count :] += 2 * random.normal(size=wild[:, problem.count :].shape)
+    x[: count // 4] = scattered_guesses(problem, random, count // 4) if count > 3 else x[:0]
     return np.vstack([x[: count // 2], fitted(problem, x[count // 2 :])])
 
 

@@ -13,7 +13,7 @@ from mechgraph.model.model import Model
 from mechgraph.progress import report_share, stage
 from mechgraph.synthesis.task import Task
 
-SEVERITY = ("crossing", "order", "change-point", "branch", "circuit", "error", "assembly")
+SEVERITY = ("crossing", "detour", "rule", "order", "change-point", "branch", "circuit", "error", "assembly")
 """The defects, mildest first."""
 
 
@@ -23,8 +23,8 @@ class Design:
 
     model: Model
     """It starts in the first position."""
-    task: Task
-    """The task that it solves, with its own dimensions as the starting point."""
+    task: Task | None
+    """The task that it solves, with its own dimensions as the starting point. A fitted design has none."""
     values: dict[str, float]
     """The numbers that were solved for or chosen, in a file's units."""
     link_ratio: float
@@ -43,6 +43,8 @@ class Design:
     deviation: Array = None
     """(n, 2), where the task is a whole curve: x, and the error there."""
     notes: tuple[str, ...] = ()
+    error: float | None = None
+    """Of a fitted design: the sum of its squared misses, and any loss."""
     _bulk: float = 0.0
     """The longest link over the task's size, if it has one."""
 
@@ -97,7 +99,7 @@ def rank(design: Design) -> tuple[float, ...]:
 class Designs:
     """Iterate or index for each `Design`, best first. They are checked when the first is asked for."""
 
-    _choices: Sequence[Sequence[Candidate]]
+    _choices: Sequence[Sequence[Candidate | Design]]
     """For each design, the ways to drive it. The best is kept."""
     method: str
     complete: bool
@@ -109,6 +111,12 @@ class Designs:
     _rank: Callable[[Design], Any] = field(default=rank)
     _guides: tuple[Array, ...] = ()
     """Points of the task's own curves, as complex numbers, to draw the designs over."""
+    interrupted: bool = False
+
+    @classmethod
+    def of(cls, ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool) -> "Designs":
+        """From designs that are checked and ranked already."""
+        return cls([[d] for d in ranked], method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted)
 
     @cached_property
     def _ranked(self) -> list[Design]:
@@ -118,7 +126,7 @@ class Designs:
         with stage("checking"):
             for number, ways in enumerate(self._choices):
                 report_share(number, len(self._choices), "designs")
-                designs.append(min(map(review, ways), key=self._rank))
+                designs.append(min((way if isinstance(way, Design) else review(way) for way in ways), key=self._rank))
         return sorted(designs, key=self._rank)[: self._most]
 
     def __len__(self) -> int:

@@ -24,6 +24,7 @@ from mechgraph.solver.system import System, build_system, sum_legs
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan, plan_for
+from mechgraph.synthesis.dials import open_dials
 from mechgraph.synthesis.jets import taylor
 from mechgraph.synthesis.task import Task
 
@@ -71,11 +72,9 @@ class Tables(NamedTuple):
 
 def formulate(task: Task) -> tuple[Form, Given]:
     model, plan = task.model, plan_for(task.model._topology)
-    numbers, dials = _with_dials(task)
+    numbers, dials, text = open_dials(model, task.unknown)
     slots = tuple((j, n) for j, position in enumerate(task._positions) for n in range(position.order + 1))
     formulas = tuple((k, c.value) for k, c in enumerate(task._conditions) if c.value.names)
-    lengths = sorted((sorted(pair), length) for pair, length in numbers.lengths.items())
-    text = repr(numbers._replace(lengths=lengths, phases=()))  # type: ignore[arg-type]
     form = Form(plan, slots, task.drawn, tuple(dials), formulas, numbers, text)
 
     size = float(build_system(plan, model._dimensions).size)
@@ -104,26 +103,6 @@ def formulate(task: Task) -> tuple[Form, Given]:
     basis = np.eye(len(dials))[:, [form.dials.index(name) for name in task.unknown]]
     given = np.array([*dials.values()], float), basis, np.float64(size), places.astype(int), weights, values
     return form, Given(*given, np.array(units), absolute)
-
-
-def _with_dials(task: Task) -> tuple[Numbers, dict[str, float]]:
-    """The model's numbers, with a name in the place of each plain parameter and drawn coordinate."""
-    numbers, dials = task.model._numbers, {}
-
-    def dial(name: str, given: Expression, value: float) -> Expression:
-        if given.names - {"pi"} and name not in task.unknown:
-            return given
-        dials[name] = value
-        return Expression(name, name, "")
-
-    known = task.model._dimensions
-    parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.parameters.items()}
-    points = {
-        name: (dial(f"{name}.x", x, known.drawn[name].real), dial(f"{name}.y", y, known.drawn[name].imag))
-        for name, (x, y) in numbers.points.items()
-    }
-    parameters |= {name: Expression(name, name, "") for name in dials}
-    return numbers._replace(parameters=parameters, points=points), dials
 
 
 def _features(plan: Plan, quantity: Quantity) -> list[tuple[int, float]]:

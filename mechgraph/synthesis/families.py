@@ -19,7 +19,8 @@ from mechgraph.synthesis.holding import Hold, holding
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import continued, design_of, task_of
-from mechgraph.synthesis.task import Task, dials_of
+from mechgraph.synthesis.dials import dials_of
+from mechgraph.synthesis.task import Task
 
 UNBOUNDED = 300.0
 """A design that has grown to so many times its size is taken to grow without bound."""

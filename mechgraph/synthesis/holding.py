@@ -6,7 +6,9 @@ from typing import Any, TypeAlias
 from mechgraph.errors import NoSolutionError
 from mechgraph.model.tables import split_pair
 from mechgraph.synthesis.designs import Design
-from mechgraph.synthesis.task import Task, dials_of
+from mechgraph.synthesis.dials import dials_of
+from mechgraph.synthesis.solving import task_of
+from mechgraph.synthesis.task import Task
 
 Hold: TypeAlias = Sequence[str] | Mapping[str, Any]
 """Names of unknowns, or of vectors such as A-B in the first position. A mapping gives points and vectors new values."""
@@ -14,7 +16,7 @@ Hold: TypeAlias = Sequence[str] | Mapping[str, Any]
 
 def holding(design: Design, hold: Hold) -> Task:
     """The design's task, with these held."""
-    task, poses, topology = design.task, design.poses, design.model._topology
+    task, poses, topology = task_of(design), design.poses, design.model._topology
     if poses is None:
         raise NoSolutionError(f"the design cannot be changed. {design.reasons['assembly']}")
     positions, unknown = task.positions, list(task.unknown)

@@ -21,10 +21,12 @@ from mechgraph.homotopy.paths import End, track
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.turns import freedom
 from mechgraph.synthesis.balance import Generic
+from mechgraph.synthesis.descent import descend, scattered_guesses
 from mechgraph.synthesis.equations import Form, Given, Tables, gaps
 from mechgraph.synthesis.problem import Problem
 
 _LONGEST_CYCLE = 6
+_SEEDS = 64
 
 
 class NotPolynomialError(Exception):
@@ -85,18 +87,23 @@ def all_roots(problem: Problem, generic: Generic, most: int) -> Roots:
     family = _Tasks(problem.form, tuple(generic.rows))
     constants = _Constants(problem.given, problem.tables(np.zeros(count)), _as_tables(problem, slopes))
 
-    w = slopes.T @ (problem.flat_tables(generic.x[:count]) - origin)
-    root = np.concatenate([w, generic.x[count:]])[:, None] + 0j
-    real = problem.evaluate(generic.x[None])[0][0, [row for row in generic.rows if row >= problem.closures]]
-    members = gaussian(random, len(real), 8)
-    ends = track(family, constants, np.tile(root, 8), real[:, None] + 0j, members, np.ones(1))
-    if ends.kind[best := ends.condition.argmin()] != End.REGULAR:
+    # Loops in the parameters seldom change the branch of a group whose dimensions are all known. So start from many
+    # designs, with their positions on all sorts of branches, and with their lengths of either sign.
+    seeds = np.vstack(
+        [generic.x, descend(problem, scattered_guesses(problem, random, _SEEDS), slice(problem.closures))]
+    )
+    w = [slopes.T @ (problem.flat_tables(u) - origin) for u in seeds[:, :count]]
+    left = problem.evaluate(seeds)[0][:, [row for row in generic.rows if row >= problem.closures]].T + 0j
+    parameters, twists = gaussian(random, len(left)), np.exp(1j * random.uniform(-1, 1, len(seeds)))
+    ends = track(family, constants, np.hstack([w, seeds[:, count:]]).T + 0j, left, parameters[:, None], twists)
+    if not (regular := np.flatnonzero(ends.kind == End.REGULAR)).size:
         raise NotPolynomialError("no path led to a random member of its family")
-    member = homotopy.generic_roots(family, constants, ends.x[:, best], members[:, best], most + 1)
+    roots = ends.x[:, regular[ends.condition[regular].argsort()]]
+    member = homotopy.generic_roots(family, constants, roots, parameters, most + 1)
     if not member.settled:
         raise NotPolynomialError(f"it has over {most:,} roots, which is the limit that most_roots sets")
 
-    (found,) = homotopy.solve(member, np.zeros((len(real), 1), complex))
+    (found,) = homotopy.solve(member, np.zeros((len(left), 1), complex))
     is_regular = np.arange(found.x.shape[1]) < found.paths.regular  # the others are rough, but may still be designs
     is_real = (abs(found.x.imag) < np.where(is_regular, 1e-6, 1e-3) * family.scale(found.x, constants)).all(axis=0)
     x = found.x.real[:, is_real].T

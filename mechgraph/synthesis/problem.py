@@ -21,9 +21,11 @@ from mechgraph.errors import InputError, MechgraphError
 from mechgraph.model.arithmetic import DEGREE, TURN, Array, as_pairs, unit, wrapped
 from mechgraph.model.model import Model
 from mechgraph.solver.system import build_system, input_units, locate
+from mechgraph.structure.plan import plan_for
 from mechgraph.synthesis.designs import Candidate
 from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
-from mechgraph.synthesis.task import Task, with_dials
+from mechgraph.synthesis.dials import started, with_dials
+from mechgraph.synthesis.task import Task
 
 _BATCH = 8
 
@@ -111,28 +113,7 @@ class Problem:
         except InputError:
             return None
         poses = poses * np.where(self.plan.angles, 1.0, self.given.size)[:, None]
-        model = task.model if task.drawn and not any(task.model._numbers.starts) else self.started(task, poses[:, 0])
-        return Candidate(task, model, poses - poses[:, :1], values)
-
-    def started(self, task: Task, first: Array) -> Model:
-        """The same mechanism, starting in this pose. It is drawn afresh, unless that loses a parameter needlessly."""
-        model, plan = task.model, self.plan
-        system, document = build_system(plan, model._dimensions), model.to_dict()
-        q = first / np.where(plan.angles, 1.0, system.size)
-        if task.drawn:
-            q = drawn_pose(plan, system, model._dimensions)[0]
-        starts = system.drives @ q * input_units(plan, system)
-        for row, drive, start in zip(document.get("inputs", []), plan.inputs, starts):
-            row["start"] = float(start / DEGREE if drive.is_angle else start)
-        moving = set(plan.needs) - set(model.links[model._topology.ground])
-        if any(xy.names for point in moving for xy in model._numbers.points.get(point, ())):
-            with suppress(MechgraphError):
-                reached = pose(driven := Model.from_dict(document))._state.q[:, 0] - q
-                if largest(np.where(plan.angles, wrapped(reached), reached)) < 1e-7:
-                    return driven
-        points = zip(model._topology.points, checked(plan, system, q[:, None]).points)
-        drawing = {name: xy[0].tolist() for name, xy in points if name in moving}
-        return Model.from_dict(document | {"points": document.get("points", {}) | drawing})
+        return Candidate(task, in_first_position(task, poses[:, 0]), poses - poses[:, :1], values)
 
     def _axes(self) -> Array:
         """Each unknown's unit is the change that moves the tables by about 1."""
@@ -158,6 +139,15 @@ class Problem:
     def _distance(self) -> float:
         """From the origin, in sizes."""
         return float(abs(self.tables(np.zeros(self.count)).system.legs).max())
+
+
+def in_first_position(task: Task, first: Array) -> Model:
+    model = task.model
+    if task.drawn and any(model._numbers.starts):
+        plan = plan_for(model._topology)
+        system = build_system(plan, model._dimensions)
+        return started(model, drawn_pose(plan, system, model._dimensions)[0] * np.where(plan.angles, 1.0, system.size))
+    return model if task.drawn else started(model, first)
 
 
 def _whole_points(names: Sequence[str]) -> Iterator[list[int]]:

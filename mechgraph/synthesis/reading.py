@@ -61,6 +61,12 @@ def require_distinct(points: Array, *angles: Array) -> None:
             raise repeated(int(same.argmax()), later)
 
 
+def reversals(inputs: Array) -> list[str]:
+    """A note on an input that turns back, as it seems to where its angles were cut to one turn."""
+    turning = np.flatnonzero(np.diff(inputs)[1:] * np.diff(inputs)[:-1] < 0)
+    return [f"The input turns back at position {k + 2}. If it should go on, add whole turns." for k in turning[:1]]
+
+
 class Frame(NamedTuple):
     """A task is solved with its first point at the origin, and at a size of 1. So every copy of it is solved alike."""
 

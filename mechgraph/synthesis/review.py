@@ -31,7 +31,7 @@ def review(candidate: Candidate) -> Design:
     design = Design(model, task, dict(candidate.values), link_ratio(model, task), {})
     try:
         mechanism = mechanism_of(model)
-        design = _driven(design, mechanism, _poses(mechanism, candidate.moves))
+        design = _driven(design, task, mechanism, _poses(mechanism, candidate.moves))
         design = candidate.inspect(design) if candidate.inspect else design
     except MechgraphError as error:
         message = str(error)
@@ -40,26 +40,26 @@ def review(candidate: Candidate) -> Design:
 
 
 def link_ratio(model: Model, task: Task) -> float:
-    shortest, longest = link_lengths(model, task)
+    shortest, longest = link_lengths(model, task._points)
     return longest / max(shortest, 1e-15 * longest) if longest else 1.0
 
 
-def link_lengths(model: Model, task: Task) -> tuple[float, float]:
-    """Within any link: the least distance between two pins, and the greatest among the pins and the task's points."""
+def link_lengths(model: Model, points: set[str]) -> tuple[float, float]:
+    """Within any link: the least distance between two pins, and the greatest among the pins and these points."""
     pins = model._topology.pins
 
-    def distances(points: set[str]) -> list[float]:
+    def distances(among: set[str]) -> list[float]:
         frames = model._dimensions.frames.values()
-        return [abs(frame[a] - frame[b]) for frame in frames for a, b in combinations(points & frame.keys(), 2)]
+        return [abs(frame[a] - frame[b]) for frame in frames for a, b in combinations(among & frame.keys(), 2)]
 
-    longest = float(max(distances(pins | task._points), default=0.0))
+    longest = float(max(distances(pins | points), default=0.0))
     return float(min(distances(pins), default=longest)), longest
 
 
 def _bulk(poses: Motion, task: Task) -> float:
     paths = [poses.points[point] for point in task._points]
     size = max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
-    longest = link_lengths(poses.model, task)[1]
+    longest = link_lengths(poses.model, task._points)[1]
     return float(longest / size) if size > 1e-9 * longest else 0.0
 
 
@@ -78,13 +78,13 @@ def _poses(mechanism: Mechanism, moves: Array | Mapping[str, Array]) -> Array:
     return jacobians.settle(plan, system, q, np.zeros((len(plan.inputs), plan.width, 1)), 1e-9)[0]
 
 
-def _driven(design: Design, mechanism: Mechanism, q: Array) -> Design:
+def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array) -> Design:
     reasons: dict[str, str] = {}
     motion, count = None, len(mechanism.plan.inputs)
     if count:
-        q, motion, reasons = (_along_circuit if count == 1 else _along_inputs)(mechanism, design.task, q)
+        q, motion, reasons = (_along_circuit if count == 1 else _along_inputs)(mechanism, task, q)
     poses = motion_at(mechanism, q)
-    errors = np.maximum(measuring.errors(mechanism, design.task, q), poses.residual)
+    errors = np.maximum(measuring.errors(mechanism, task, q), poses.residual)
     if errors.max() > EXACT:
         reasons["error"] = f"It misses position {errors.argmax() + 1} by {errors.max():.2g} of the task's size."
     angles = [row.min() for part in (poses, motion) if part is not None for row in transmission_angles(part).values()]
@@ -97,7 +97,7 @@ def _driven(design: Design, mechanism: Mechanism, q: Array) -> Design:
         poses=poses,
         motion=motion,
         notes=tuple(mechanism.notes),
-        _bulk=_bulk(poses, design.task),
+        _bulk=_bulk(poses, task),
     )
 
 

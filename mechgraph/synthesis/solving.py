@@ -15,7 +15,7 @@ from mechgraph.synthesis.descent import descend, distinct, first_guesses, isolat
 from mechgraph.synthesis.designs import Candidate, Design, Designs, Finish, as_found, shortfall
 from mechgraph.synthesis.locating import nearest_poses
 from mechgraph.synthesis.polynomial import NotPolynomialError, all_roots
-from mechgraph.synthesis.problem import Problem
+from mechgraph.synthesis.problem import Problem, in_first_position
 from mechgraph.synthesis.review import link_ratio, review
 from mechgraph.synthesis.search import search
 from mechgraph.synthesis.task import Task
@@ -72,7 +72,9 @@ def balance(task: Task) -> Balance:
 def task_of(source: Task | Design) -> Task:
     if not isinstance(source, (Task, Design)):
         raise InputError(f"a Task or a Design is needed here, not a {type(source).__name__}. Use Task or load_task.")
-    return source if isinstance(source, Task) else source.task
+    if (task := source if isinstance(source, Task) else source.task) is None:
+        raise InputError("a fitted design has no precision positions. Give its model, or make a Task for that.")
+    return task
 
 
 def seeded(seed: int) -> np.random.Generator:
@@ -84,12 +86,12 @@ def seeded(seed: int) -> np.random.Generator:
 def as_it_stands(task: Task) -> Candidate:
     mechanism, q = mechanism_of(task.model), nearest_poses(task)
     q = q * np.where(mechanism.plan.angles, 1.0, mechanism.system.size)[:, None]
-    problem = Problem(task._with(unknown=()))
-    return Candidate(task, task.model if task.drawn else problem.started(task, q[:, 0]), q - q[:, :1])
+    return Candidate(task, in_first_position(task, q[:, 0]), q - q[:, :1])
 
 
 def design_of(source: Task | Design) -> Design:
-    return source if isinstance(source, Design) else review(as_it_stands(task_of(source)))
+    task = task_of(source)
+    return source if isinstance(source, Design) else review(as_it_stands(task))
 
 
 def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:

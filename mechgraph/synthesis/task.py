@@ -16,6 +16,7 @@ from mechgraph.model.reader import FORMAT, check_format
 from mechgraph.model.tables import Table, fail, read_name
 from mechgraph.synthesis.conditions import MOST_ORDER, read_position
 from mechgraph.synthesis.curves import Graph
+from mechgraph.synthesis.dials import dials_of
 
 MOST_POSITIONS = 40
 
@@ -118,30 +119,6 @@ def repeated(earlier: int, later: int) -> InputError:
     return InputError(
         f"positions {earlier + 1} and {later + 1} are the same, so they count as one. Remove one of them."
     )
-
-
-def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
-    """The numbers that a name stands for: a parameter, or the coordinates of a drawn point."""
-    numbers = model._numbers
-    if read_name(name, where, "parameter or point") in numbers.parameters:
-        return [name]
-    point, axes = (name[:-2], name[-1]) if name[-2:] in (".x", ".y") else (name, "xy")
-    if point not in numbers.points:
-        fail(where, unknown("parameter or drawn point", name, [*numbers.parameters, *numbers.points]))
-    for axis in axes:
-        if (given := numbers.points[point]["xy".index(axis)]).names - {"pi"}:
-            fail(where, f"{point}.{axis} is drawn at '{given.text}'. Name the parameters in that instead.")
-    return [f"{point}.{axis}" for axis in axes]
-
-
-def with_dials(model: Model, values: Mapping[str, float]) -> Model:
-    document = model.to_dict()
-    for name, value in values.items():
-        if name in model._numbers.parameters:
-            document["parameters"][name] = float(value)
-        else:
-            document["points"][name[:-2]]["xy".index(name[-1])] = float(value)
-    return Model.from_dict({"format": FORMAT, "name": model.name} | document)
 
 
 def _tabulate_functions(entries: Any) -> None:

@@ -57,8 +57,9 @@ def extend(
 ) -> None:
     """Bend a design until it passes through further points too."""
     with working(source, out or Path("out", "extended"), as_json) as job:
-        table = job.read(points, ("x", "y"))
-        job.deliver(mg.synth.extend(_open_task(source, settings), table.points, hold=_held(hold)))
+        table, stated = job.read(points, ("x", "y")), _open_task(source, settings)
+        table.require_units(stated.model.units)
+        job.deliver(mg.synth.extend(stated, table.points, hold=_held(hold)))
 
 
 @synth.command()
