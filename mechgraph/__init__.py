@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from mechgraph.analysis.curvature import Curvature, curvature
     from mechgraph.analysis.description import Description, check
     from mechgraph.analysis.events import Cycle, Event, Events, events
+    from mechgraph.analysis.extremes import Extremes, extremes
     from mechgraph.analysis.inverse import inverse, jacobian
+    from mechgraph.analysis.margin import margin
     from mechgraph.analysis.motion import Motion
     from mechgraph.analysis.phases import Phase, phases
     from mechgraph.analysis.rotation import Rotation, full_rotation
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
     from mechgraph.model.model import Model, load
     from mechgraph.report.report import Report, analyse
     from mechgraph.structure.atlas import Entry, atlas
+    from mechgraph.studies.study import study
+    from mechgraph.studies.tolerances import Tolerances, tolerances
 
 __version__ = "0.1.0"
 
@@ -44,6 +48,7 @@ __all__ = [
     "Entry",
     "Event",
     "Events",
+    "Extremes",
     "Goal",
     "InputError",
     "MechgraphError",
@@ -53,6 +58,7 @@ __all__ = [
     "Phase",
     "Report",
     "Rotation",
+    "Tolerances",
     "Workspace",
     "analyse",
     "assemblies",
@@ -64,19 +70,23 @@ __all__ = [
     "coefficients",
     "curvature",
     "events",
+    "extremes",
     "fit",
     "full_rotation",
     "instant_centres",
     "inverse",
     "jacobian",
     "load",
+    "margin",
     "mechanical_advantage",
     "phases",
     "pose",
     "rates",
     "solve",
+    "study",
     "sweep",
     "synth",
+    "tolerances",
     "transmission_angles",
     "velocity_ratio",
     "workspace",
@@ -89,7 +99,9 @@ _MODULES = {
     "analysis.curvature": ("Curvature", "curvature"),
     "analysis.description": ("Description", "check"),
     "analysis.events": ("Cycle", "Event", "Events", "events"),
+    "analysis.extremes": ("Extremes", "extremes"),
     "analysis.inverse": ("inverse", "jacobian"),
+    "analysis.margin": ("margin",),
     "analysis.motion": ("Motion",),
     "analysis.phases": ("Phase", "phases"),
     "analysis.rotation": ("Rotation", "full_rotation"),
@@ -103,6 +115,8 @@ _MODULES = {
     "model.model": ("Model", "load"),
     "report.report": ("Report", "analyse"),
     "structure.atlas": ("Entry", "atlas"),
+    "studies.study": ("study",),
+    "studies.tolerances": ("Tolerances", "tolerances"),
 }
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from mechgraph.compiled.kernels import keep_kernels_in
 
-# Code under jit then compiles in half the time, as mechgraph's own kernels do.
-os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# The tests' own jit then compiles in a fraction of the time. mechgraph's kernels have their own settings.
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -11,8 +11,9 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array, as_pairs
+from mechgraph.model.arithmetic import Array, as_pairs, namespace, unit
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.series import derivative, point_series
 from mechgraph.structure.layout import GROUND
@@ -50,14 +51,15 @@ def centrodes(motion: Motion, link: str, base: str | None = None, *, drive: str 
         if link == base:
             raise InputError(f"{link} does not move against itself. Name two different links.")
     centre = _Fields(motion, drive).centre(base, link).point
-    finite = np.isfinite(centre)
+    xp = namespace(centre)
+    finite = xp.isfinite(centre)
     frames = Dimensions(model._topology, model._numbers, motion._state.parameters).frames
 
     def in_frame(name: str) -> Array:
         first = model.links[name][0]
-        offset = (np.where(finite, centre, 0.0) - motion.points[first]) @ [1, 1j]
-        own = frames[name][first] + offset * np.exp(-1j * motion.angles[name])
-        return np.where(finite, as_pairs(own), np.inf)
+        offset = (xp.where(finite, centre, 0.0) - motion.points[first]) @ np.array([1, 1j])
+        own = frames[name][first] + offset * xp.exp(-1j * motion.angles[name])
+        return xp.where(finite, as_pairs(own), np.inf)
 
     return in_frame(base), in_frame(link)
 
@@ -67,7 +69,8 @@ class _Fields:
 
     def __init__(self, motion: Motion, drive: str | None) -> None:
         plan, state = opened(motion)
-        series = arc_series(motion, _ORDER, drive)
+        series = arc_series(motion, order := 1 if is_traced(state) else _ORDER, drive)
+        self._xp = xp = namespace(series)
         self._links, self._size = motion.model.links, state.system.size
         self._paths = point_series(plan, state.system, series)
         self._origin = self._paths[plan.layout.origin]
@@ -75,18 +78,19 @@ class _Fields:
         for link, (point, *_) in self._links.items():
             k = plan.layout.angle_of[link]
             spin, path = derivative(series[:, k]) * (k != GROUND), (self._paths[point] - self._origin) / self._size
-            swept = np.array([sum(spin[j] * path[n - j] for j in range(n + 1)) for n in range(_ORDER)])
+            swept = xp.stack([sum(spin[j] * path[n - j] for j in range(n + 1)) for n in range(order)])
             self._spins[link], self._shifts[link] = spin, derivative(path) - 1j * swept
 
     def centre(self, first: str, second: str) -> Centre:
+        xp = self._xp
         if pins := [point for point in self._links[first] if point in self._links[second]]:
             point = as_pairs(self._paths[pins[0]][0])
-            return Centre(point, np.zeros_like(point))
+            return Centre(point, xp.zeros_like(point))
         spin, shift = self._spins[second] - self._spins[first], self._shifts[second] - self._shifts[first]
         moves = abs(spin) + abs(shift) > _STILL
         lowest = moves.argmax(axis=0), np.arange(moves.shape[1])
         spin, shift = spin[lowest], shift[lowest] * moves.any(axis=0)
         finite = moves.any(axis=0) & (abs(spin) > abs(shift) / _FAR + 1e-14)
-        point = self._origin[0] + 1j * shift / np.where(finite, spin, 1.0) * self._size
-        direction = np.where(finite, 0.0, 1j * shift / (abs(shift) + 1e-300))
-        return Centre(np.where(finite[:, None], as_pairs(point), np.inf), as_pairs(direction))
+        point = self._origin[0] + 1j * shift / xp.where(finite, spin, 1.0) * self._size
+        direction = xp.where(finite, 0.0, 1j * unit(shift) * (shift != 0))
+        return Centre(xp.where(finite[:, None], as_pairs(point), np.inf), as_pairs(direction))

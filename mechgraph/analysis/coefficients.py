@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.analysis.motion import Motion, as_columns, opened
 from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.solving import whole_number
-from mechgraph.compiled.kernels import is_traced
+from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.jacobians import normalised, tangents
@@ -86,13 +86,13 @@ def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None
 def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
     """The series in distance along the motion, in the sense in which the input grows. Dead centres have one too."""
     plan, (system, q, heading, _) = opened(motion)
-    if namespace(q) is not np:
-        raise InputError("this analysis does not run under jit, vmap or grad. Build on `coefficients`, which does.")
-    number = drive_number(motion.model, plan, drive or motion.drive)
-    tangent = tangents(plan, system, q, number)
+    number, xp = drive_number(motion.model, plan, drive or motion.drive), namespace(q)
+    # What is built on this series does not depend on its pace, so the tangent needs no derivative.
+    fixed, at, heading = without_derivatives((system, q, heading))
+    tangent = tangents(plan, fixed, at, number)
     if heading is not None and motion.drive in (None, plan.inputs[number].name):
-        known = normalised(plan, np.where(system.drives[number] @ heading < 0, -heading, heading))
-        tangent = np.where(heading.any(axis=0), known, tangent)
+        known = normalised(plan, xp.where(fixed.drives[number] @ heading < 0, -heading, heading))
+        tangent = xp.where(heading.any(axis=0), known, tangent)
     return expand(plan, system, q, arc_path(plan, system, number, tangent), order, tangent).series
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array, as_pairs
+from mechgraph.model.arithmetic import Array, as_pairs, namespace, root, square, unit
 from mechgraph.solver.series import point_series
 
 _ORDER = 6  # enough for a point that stops to third order
@@ -38,14 +39,15 @@ def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvat
 
 def all_curvatures(motion: Motion, drive: str | None) -> dict[str, Curvature]:
     plan, state = opened(motion)
-    paths = point_series(plan, state.system, arc_series(motion, _ORDER, drive))
+    paths = point_series(plan, state.system, arc_series(motion, 2 if is_traced(state) else _ORDER, drive))
+    measure = _ordinary if is_traced(state) else _curvature
     topology = plan.layout.topology
     fixed = topology.points_of(topology.ground)
     pivots = {
         point: pivot for pivot in fixed for link in topology.links if pivot in link.points for point in link.points
     }
     return {
-        name: _curvature(terms, state.system.size, paths[pivots[name]][0] if name in pivots else None)
+        name: measure(terms, state.system.size, paths[pivots[name]][0] if name in pivots else None)
         for name, terms in paths.items()
     }
 
@@ -72,7 +74,19 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     radius = np.select([tangent == 0, ~leaves.any(axis=0), second < 2 * first + 1], [0.0, np.inf, 0.0], radius)
     if pivot is not None:  # a circle, however slowly it is run
         radius = (tangent.conj() * (pivot - path[0])).imag
+    return _completed(path[0], tangent, radius)
 
-    finite = np.isfinite(radius)
-    centre = np.where(finite[:, None], as_pairs(path[0] + 1j * tangent * np.where(finite, radius, 0.0)), np.inf)
+
+def _ordinary(path: Array, size: Array, pivot: Array | None) -> Curvature:
+    """Under jit and grad. A point that stops is taken to be at a cusp."""
+    xp, speed, turning = namespace(path), root(square(path[1])), (path[1].conj() * path[2]).imag
+    moves, bends = speed > 1e3 * _NOISE * size, abs(turning) > _NOISE * size * speed
+    radius = xp.where(bends, speed**3 / xp.where(bends, 2 * turning, 1.0), np.inf)
+    return _completed(path[0], unit(path[1]) * moves, xp.where(moves, radius, 0.0))
+
+
+def _completed(point: Array, tangent: Array, radius: Array) -> Curvature:
+    xp = namespace(radius)
+    finite = xp.isfinite(radius)
+    centre = xp.where(finite[:, None], as_pairs(point + 1j * tangent * xp.where(finite, radius, 0.0)), np.inf)
     return Curvature(as_pairs(tangent), as_pairs(1j * tangent), radius, centre)

@@ -5,6 +5,7 @@ import numpy as np
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import pseudo_inverse
 from mechgraph.model.arithmetic import Array, angle, namespace, square
 from mechgraph.solver.jacobians import bordered
@@ -27,20 +28,22 @@ def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = Non
 def _speeds(motion: Motion, output: str, drive: str | None) -> tuple[Array, Array]:
     """Of the output and of the input. Where both stop, their first derivatives that do not."""
     plan, state = opened(motion)
-    rates = derivative(arc_series(motion, 3, drive))
+    rates = derivative(arc_series(motion, 1 if is_traced(state) else 3, drive))
+    xp = namespace(rates)
     names = output, plan.inputs[drive_number(motion.model, plan, drive or motion.drive)].name
     rows, are_angles = zip(*(named_row(motion.model, plan, name) for name in names))
-    speeds = np.array([row @ rates for row in rows])
+    speeds = xp.stack([row @ rates for row in rows])
     lowest = (abs(speeds).sum(axis=0) > 1e-9).argmax(axis=0), np.arange(len(motion))
     first, second = (
-        np.where(abs(speed[lowest]) > 1e-12, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
+        xp.where(abs(speed[lowest]) > 1e-12, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
         for speed, is_angle in zip(speeds, are_angles)
     )
     return first, second
 
 
 def _quotient(top: Array, bottom: Array) -> Array:
-    return np.where(bottom == 0, np.inf, top / np.where(bottom == 0, 1.0, bottom))
+    xp = namespace(top, bottom)
+    return xp.where(bottom == 0, np.inf, top / xp.where(bottom == 0, 1.0, bottom))
 
 
 def transmission_angles(motion: Motion) -> dict[str, Array]:

@@ -23,6 +23,7 @@ from mechgraph.cli.options import (
     input_values,
     open_model,
 )
+from mechgraph.formats.writing import as_csv
 
 
 @app.command()
@@ -109,7 +110,7 @@ def sweep(
         poses = documents.poses_document(motion, order, wrt)
         reply.document = {"poses": poses, "closed": motion.closed, "notes": motion.notes}
         if not as_json:
-            reply.lines = [tables.as_csv([tables.pose_cells(model, pose) for pose in poses]).removesuffix("\n")]
+            reply.lines = [as_csv([tables.pose_cells(model, pose) for pose in poses]).removesuffix("\n")]
             sys.stderr.writelines(f"{line}\n" for line in text.noted(motion.notes))
 
 

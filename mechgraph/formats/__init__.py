@@ -1,1 +1,1 @@
-"""Files that other programs write."""
+"""Files that other programs read and write."""

@@ -50,7 +50,8 @@ def angle(vector: Number) -> Number:
 
 def as_pairs(vectors: Array) -> Array:
     """(..., 2), from complex numbers."""
-    return np.stack([np.real(vectors), np.imag(vectors)], axis=-1)
+    xp = namespace(vectors) if hasattr(vectors, "dtype") else np
+    return xp.stack([xp.real(vectors), xp.imag(vectors)], axis=-1)
 
 
 def wrapped(angles: Array) -> Array:

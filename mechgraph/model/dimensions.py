@@ -38,6 +38,8 @@ class Dimensions:
         self.reversible: list[str] = []
         """The links that only their lengths shape, and that the model does not say which way round they are."""
         self._conditions: list[tuple[Number, Callable[[], str]]] = []
+        self.shortfall: Number = 0.0
+        """The length by which the values fail to make real parts, where that can be measured."""
         self.parameters: dict[str, Number] = {}
         for name, value in (changes or {}).items():
             if name not in numbers.parameters:
@@ -95,8 +97,10 @@ class Dimensions:
             return self._turned(drive.link, drive.relative_to) if known else None
         return self.drawn_travels.get(drive.joint or "")
 
-    def _require(self, condition: Number, explain: Callable[[], str]) -> None:
+    def _require(self, condition: Number, explain: Callable[[], str], shortfall: Number = None) -> None:
         self._conditions.append((condition, explain))
+        if shortfall is not None:
+            self.shortfall = self.shortfall + choose(condition, 0.0, shortfall)
 
     def _hand(self, link: Link, height: Number) -> int:
         if self._mirrored is None and namespace(height) is np and height > 0 and link.name not in self.reversible:
@@ -114,7 +118,9 @@ class Dimensions:
 
     def _length(self, expression: Expression) -> Number:
         length = self._value(expression)
-        self._require(length >= 0, lambda: f"{expression.where}: the length is {length:g}. Make it zero or more.")
+        self._require(
+            length >= 0, lambda: f"{expression.where}: the length is {length:g}. Make it zero or more.", -length
+        )
         return length
 
     def _positions(self, positions: Mapping[str, Position]) -> Shape:

@@ -4,9 +4,10 @@ import codecs
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from mechgraph.errors import InputError, nearest
 
@@ -72,10 +73,26 @@ def write_document(document: Mapping[str, Any], path: Path) -> None:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write a file completely, or leave what was there untouched."""
+    with _replacing(path) as file:
+        file.write(data)
+
+
+@contextmanager
+def streaming(path: Path) -> Iterator[Callable[[bytes], object]]:
+    """The same for a new file that is written piece by piece."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already. Choose another name, or remove it.")
+    with _replacing(path) as file:
+        yield file.write
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         try:
-            partial.write_bytes(data)
+            with partial.open("wb") as file:
+                yield file
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

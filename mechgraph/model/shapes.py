@@ -9,8 +9,8 @@ from mechgraph.model.elements import Link
 
 Shape = dict[str, Number]
 Lengths = Mapping[frozenset[str], Number]
-Require = Callable[[Number, Callable[[], str]], None]
-"""Takes a condition that the numbers must meet, and what to say if they do not."""
+Require = Callable[[Number, Callable[[], str], Number], None]
+"""Takes a condition that the numbers must meet, what to say if they do not, and the length by which they then fail."""
 
 Hand = Callable[[Link, Number], int]
 """Takes a link that is not drawn, and its triangle's height. Gives +1 for counter-clockwise, or −1 for clockwise."""
@@ -55,6 +55,7 @@ def require_lengths(link: Link, shape: Shape, lengths: Lengths, require: Require
                     f"[lengths] {a}-{b}: the other dimensions of {link.name} make this {actual:.9g}, "
                     f"not {length:.9g}. Remove this length, or correct it."
                 ),
+                abs(actual - length),
             )
 
 
@@ -109,6 +110,7 @@ def _apex(
             f"make no triangle: the longest is {2 * max(base, from_a, from_b) - base - from_a - from_b:.6g} "
             "more than the other two together. Change one of them."
         ),
+        abs(along) - from_a,
     )
     height = root(choose(height2 > flat, height2, 0.0))
     left, right = (shape[a] + axis * (along + 1j * side * height) for side in (1, -1))

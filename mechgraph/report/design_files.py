@@ -6,11 +6,11 @@ from itertools import count
 from pathlib import Path
 
 from mechgraph.errors import InputError
+from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import as_toml, write_all
 from mechgraph.model.reader import FORMAT
 from mechgraph.progress import stage
 from mechgraph.report.designs import design_rows, designs_document, family_columns
-from mechgraph.report.tables import as_csv
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
 
@@ -44,7 +44,9 @@ def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]
         name, model = f"design_{number}.toml", design.model.to_dict()
         models[name] = as_toml({"format": FORMAT, "units": units} | model if units else model).encode()
         if task := design.task and design.task.to_dict():
-            tasks[f"{_TASKS}/{name}"] = as_toml(task | {"model": f"../{name}"} if task["model"] == model else task).encode()
+            tasks[f"{_TASKS}/{name}"] = as_toml(
+                task | {"model": f"../{name}"} if task["model"] == model else task
+            ).encode()
     table = as_csv(design_rows(designs_document(designs, list(models))))
     with stage("drawing"):
         return models | {"designs.csv": table.encode(), "designs.png": gallery(designs)} | tasks

@@ -20,6 +20,7 @@ _LISTED = 24
 
 def designs_document(designs: Designs, files: Sequence[object]) -> Document:
     entries = [{"file": str(file)} | _design_document(design) for design, file in zip(designs, files)]
+    extras = {"complexity": complexity(designs), "interrupted": designs.interrupted} if designs[0].task is None else {}
     roots = designs.paths and designs.paths._asdict()
     return {
         "designs": entries,
@@ -27,7 +28,14 @@ def designs_document(designs: Designs, files: Sequence[object]) -> Document:
         "complete": designs.complete,
         "roots": roots,
         "notes": [*designs.notes],
-    }
+    } | extras
+
+
+def complexity(designs: Designs) -> list[Document]:
+    """The best fitted design of each model, simplest first."""
+    best = {design.model.name: (number, design) for number, design in reversed(list(enumerate(designs, 1)))}
+    rows = [{"name": n, "links": len(d.model.links), "error": d.error, "design": k} for n, (k, d) in best.items()]
+    return sorted(rows, key=lambda row: (row["links"], row["design"]))
 
 
 def _design_document(design: Design) -> Document:
@@ -35,6 +43,8 @@ def _design_document(design: Design) -> Document:
         "name": design.model.name,
         "defects": list(design.defects),
         "reasons": design.reasons,
+        "links": len(design.model.links),
+        "error": design.error if design.error is not None or design.errors is None else float(design.errors.max()),
         "errors": None if design.errors is None else design.errors.tolist(),
         "structural_error": design.structural_error,
         "turns_fully": bool(design.turns_fully),
@@ -46,10 +56,10 @@ def _design_document(design: Design) -> Document:
 
 
 def design_rows(document: Document) -> list[Row]:
-    plain = ("structural_error", "turns_fully", "transmission_angle", "link_ratio")
+    plain = ("links", "error", "structural_error", "turns_fully", "transmission_angle", "link_ratio")
     return [
         {"file": entry["file"], "name": entry["name"], "defects": " ".join(entry["defects"])}
-        | {"error": max(entry["errors"] or [None]), **{key.replace("_", " "): entry[key] for key in plain}}
+        | {key.replace("_", " "): entry[key] for key in plain}
         | {"reasons": " ".join(entry["reasons"].values()), **entry["values"]}
         for entry in document["designs"]
     ]
@@ -66,7 +76,9 @@ def designs_text(document: Document) -> list[str]:
         {
             "design": str(number),
             "name": entry["name"],
-            "error": f"{max(entry['errors']):.0e}" if entry["errors"] else "",
+            "error": ""
+            if entry["error"] is None
+            else format(entry["error"], ".6g" if "complexity" in document else ".0e"),
             "between": "" if entry["structural_error"] is None else f"{entry['structural_error']:.3g}",
             "input": "turns" if entry["turns_fully"] else "rocks",
             "transmission": f"{entry['transmission_angle']:.1f}°",
@@ -78,6 +90,9 @@ def designs_text(document: Document) -> list[str]:
     shown = [key for key in table[0] if len({row[key] for row in table} - {""}) > (key == "name")]
     lines += columns([shown, *([row[key] for key in shown] for row in table)])
     lines += [f"  … and {len(entries) - _LISTED} more"] * (len(entries) > _LISTED)
+    if len(rows := document.get("complexity", [])) > 1:
+        cells = [(row["name"], str(row["links"]), f"{row['error']:.6g}", str(row["design"])) for row in rows]
+        lines += ["", "Error against complexity", *columns([("model", "links", "error", "design"), *cells])]
     if values := entries[0]["values"]:
         lines += ["", "Design 1: " + ", ".join(f"{name} = {figure(value)}" for name, value in values.items())]
     return lines + noted(document["notes"])

@@ -9,6 +9,7 @@ from mechgraph.analysis.rotation import Rotation
 from mechgraph.analysis.wording import figure
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.errors import counted, listed
+from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
 from mechgraph.report import tables
@@ -88,7 +89,7 @@ def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
         for number, curve in enumerate(getattr(found, kind))
         for pose in poses_document(curve)
     ]
-    contents = {"workspace.csv": tables.as_csv(cells), "singular_curves.csv": tables.as_csv(curves, ("kind", "curve"))}
+    contents = {"workspace.csv": as_csv(cells), "singular_curves.csv": as_csv(curves, ("kind", "curve"))}
     return write_all(
         folder, {"workspace.png": workspace_map(model, found)} | {k: v.encode() for k, v in contents.items()}
     )

@@ -2,12 +2,13 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogFormatter, NullFormatter
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
 from mechgraph.model.arithmetic import DEGREE, Array, as_pairs
-from mechgraph.report.designs import family_columns
+from mechgraph.report.designs import complexity, family_columns
+from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
 from mechgraph.report.sketch import INK, sketch
 from mechgraph.synthesis.designs import Design, Designs
@@ -24,7 +25,8 @@ def gallery(designs: Designs) -> bytes:
     best, count = designs[:_DRAWN], min(len(designs), _DRAWN)
     errors = [(number, design.deviation) for number, design in enumerate(best, 1) if design.deviation is not None]
     across = 2 if count == 4 else min(count, 3)
-    heights = [4.4] * -(-count // across) + [2.4] * bool(errors)
+    models = complexity(designs) if best[0].task is None else []
+    heights = [4.4] * -(-count // across) + [2.4] * bool(errors or len(models) > 1)
     with page(f"The best {count} of {len(designs)} designs" if len(designs) > 1 else "", sum(heights) + 0.5) as (
         figure,
         image,
@@ -34,11 +36,14 @@ def gallery(designs: Designs) -> bytes:
             axes = figure.add_subplot(grid[divmod(k, across)])
             _over_task(axes, design, designs._guides)
             state = ", ".join(design.defects) or f"sound, transmission {design.transmission_angle / DEGREE:.0f}°"
+            state += "" if design.error is None else f", error {design.error:.3g}"
             axes.set_title(f"{k + 1}: {state}", color=_TASK if design.defects else INK)
             if count == 1:
                 label(axes, design.model)
-        if errors:
-            axes = figure.add_subplot(grid[-1, :], xlabel="x", ylabel="error between the positions")
+        if len(models) > 1:
+            _complexity_chart(figure.add_subplot(grid[-1, :]), models)
+        elif errors:
+            axes = figure.add_subplot(grid[-1, :], xlabel="x", ylabel="error")
             for number, deviation in errors:
                 axes.plot(*deviation.T, linewidth=1.2, label=f"design {number}")
             axes.axhline(0, color=INK, linewidth=0.6)
@@ -46,16 +51,27 @@ def gallery(designs: Designs) -> bytes:
     return image.getvalue()
 
 
+def _complexity_chart(axes: Axes, models: list[Document]) -> None:
+    names, errors = [f"{row['name']}\n{row['links']} links" for row in models], [row["error"] for row in models]
+    axes.plot(np.maximum(errors, 1e-30) if min(errors) >= 0 else errors, "o")
+    axes.set_xticks(range(len(names)), names, fontsize=7, rotation=90 * (len(names) > 11))
+    axes.set(ylabel="error", yscale="log" if min(errors) >= 0 else "linear")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(color="#edf2f7")
+
+
 def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
-    targets, poses = _targets(design.task), design.poses
+    targets, poses = _targets(design.task) if design.task else {}, design.poses
     for (_, position), xy in targets.items():
         axes.plot(*xy, "+", color=_TASK, markersize=9, markeredgewidth=1.6, zorder=8)
         axes.annotate(str(position + 1), xy, (-9, 4), textcoords="offset points", color=_TASK, zorder=8)
     if poses is None:
         return
-    _ghosts(axes, poses)
+    if design.task:
+        _ghosts(axes, poses)
     sketch(axes, poses[0])
-    for point in {point for point, _ in targets}:
+    for point in {point for point, _ in targets} | ({"P"} if guides and not design.task else set()):
         if len(design.model.inputs) == 1:
             whole = sweep(design.model)
             path = whole.points[point]
@@ -65,7 +81,10 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
     if guides:  # they may run far off, so only what lies near the mechanism is drawn
         low, high = axes.dataLim.padded(0.5 * max(axes.dataLim.size)).get_points()
         for xy in map(as_pairs, guides):
-            axes.plot(*xy[((xy > low) & (xy < high)).all(axis=1)].T, ".", color=_TASK, markersize=1.2, zorder=5)
+            near = xy[((xy > low) & (xy < high)).all(axis=1) | (design.task is None)]
+            axes.plot(
+                *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(xy) > 60 else 5, zorder=6
+            )
 
 
 def _targets(task: Task) -> dict[tuple[str, int], tuple[float, float]]:

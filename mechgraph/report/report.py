@@ -10,6 +10,7 @@ from mechgraph.analysis.events import Events, events
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.phases import Phase, phases
 from mechgraph.analysis.solving import sweep
+from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
 from mechgraph.report import tables, text
@@ -59,7 +60,7 @@ class Report:
             contents[f"phase_{number}.png"] = Section(*phase).figure(f"{self.model.name}: phase {name}")
             for table, part in Section(*phase).tables(order).items():
                 rows[table] += [{"phase": name} | row for row in part]
-        contents |= {f"{name}.csv": tables.as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
+        contents |= {f"{name}.csv": as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
         return write_all(Path(folder), contents)
 
     def to_dict(self) -> Document:

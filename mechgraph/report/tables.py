@@ -1,8 +1,6 @@
-"""The documents as flat tables, and those as CSV. A cell is empty where its value is infinite."""
+"""The documents as flat tables. A cell is empty where its value is infinite."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from mechgraph.model.model import Model
@@ -55,22 +53,5 @@ def centre_cells(pose: Document) -> Row:
     return row
 
 
-def as_csv(rows: Sequence[Mapping[str, Any]], header: Iterable[str] = ()) -> str:
-    """`header` serves when there are no rows to take it from."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    names = list(dict.fromkeys(name for row in rows for name in row) or header)
-    writer.writerow(map(_as_text, names))
-    writer.writerows(
-        [_as_text(cell) if isinstance(cell, str) else cell for cell in map(row.get, names)] for row in rows
-    )
-    return text.getvalue()
-
-
 def _pair(name: str, vector: Sequence[float] | None, ending: str = "") -> Row:
     return dict(zip((f"{name} x{ending}", f"{name} y{ending}"), vector or (None, None)))
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a name that starts like a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name

@@ -63,13 +63,14 @@ def settle(plan: Plan, system: System, q: Array, border: Array, damping: float =
 def tangents(plan: Plan, system: System, q: Array, drive: int) -> Array:
     """The direction of motion as one input grows and the others are held, as a unit vector. Dead centres have one."""
     matrix = bordered(plan, system, q, border_with(system, drive, 0.0))
-    null = np.linalg.svd(np.moveaxis(matrix, -1, 0), full_matrices=False)[2][:, -1].T
-    return normalised(plan, np.where(system.drives[drive] @ null < 0, -null, null))
+    xp = namespace(matrix)
+    null = xp.linalg.svd(xp.moveaxis(matrix, -1, 0), full_matrices=False)[2][:, -1].T
+    return normalised(plan, xp.where(system.drives[drive] @ null < 0, -null, null))
 
 
 def normalised(plan: Plan, tangent: Array) -> Array:
     """Idle gears do not count towards length, or a fast one would set the pace."""
-    return tangent / (np.linalg.norm(tangent[plan.looped], axis=0) + 1e-300)
+    return tangent / (namespace(tangent).linalg.norm(tangent[plan.looped], axis=0) + 1e-300)
 
 
 class Inverse(NamedTuple):

@@ -114,9 +114,13 @@ class Designs:
     interrupted: bool = False
 
     @classmethod
-    def of(cls, ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool) -> "Designs":
+    def of(
+        cls, ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool
+    ) -> "Designs":
         """From designs that are checked and ranked already."""
-        return cls([[d] for d in ranked], method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted)
+        return cls(
+            [[d] for d in ranked], method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted
+        )
 
     @cached_property
     def _ranked(self) -> list[Design]:

@@ -15,11 +15,11 @@ from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import require, weigh
 from mechgraph.synthesis.descent import distinct
 from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.holding import Hold, holding
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import continued, design_of, task_of
-from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.task import Task
 
 UNBOUNDED = 300.0

@@ -5,7 +5,6 @@ scaled to the mechanism, and points are measured along its own axes, so nothing 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,18 +12,15 @@ import jax
 import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
-from mechgraph.analysis.motion import checked
-from mechgraph.analysis.solving import pose
 from mechgraph.compiled.kernels import padded
-from mechgraph.compiled.linear import largest
-from mechgraph.errors import InputError, MechgraphError
-from mechgraph.model.arithmetic import DEGREE, TURN, Array, as_pairs, unit, wrapped
+from mechgraph.errors import InputError
+from mechgraph.model.arithmetic import TURN, Array, as_pairs, unit
 from mechgraph.model.model import Model
-from mechgraph.solver.system import build_system, input_units, locate
+from mechgraph.solver.system import build_system, locate
 from mechgraph.structure.plan import plan_for
 from mechgraph.synthesis.designs import Candidate
-from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
 from mechgraph.synthesis.dials import started, with_dials
+from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
 from mechgraph.synthesis.task import Task
 
 _BATCH = 8

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mechgraph.analysis.mechanism import require_model
-from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.errors import InputError, blaming
 from mechgraph.model import files
 from mechgraph.model.model import Model, load, plain
 from mechgraph.model.reader import FORMAT, check_format
-from mechgraph.model.tables import Table, fail, read_name
+from mechgraph.model.tables import Table, fail
 from mechgraph.synthesis.conditions import MOST_ORDER, read_position
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.dials import dials_of

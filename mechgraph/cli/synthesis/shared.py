@@ -29,7 +29,7 @@ NoSettings = Annotated[list[str] | None, typer.Option("--set", hidden=True)]
 
 class Job:
     def __init__(self, reply: Reply, folder: Path) -> None:
-        self.reply, self._folder = reply, folder
+        self.reply, self.folder = reply, folder
         self._table = Columns({}, None, ())
 
     def read(self, path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
@@ -43,7 +43,7 @@ class Job:
 
         contents = {} if designs is None else design_files.design_files(designs, self._table.units)
         contents |= {} if family is None else design_files.family_files(family)
-        files, reply = design_files.write_new(self._folder, contents), self.reply
+        files, reply = design_files.write_new(self.folder, contents), self.reply
         reply.document = {"designs": []}
         if designs is not None:
             notes = [*self._table.notes, *designs.notes] if family is None else []

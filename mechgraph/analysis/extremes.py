@@ -1,0 +1,91 @@
+"""The ends of an output's stroke and of the input's range, as pure functions of the parameters.
+
+`events` lists everything on every circuit, so its results have no fixed shape. These do, and can be differentiated.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, motion_of
+from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.analysis.parameters import resized, scalars
+from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
+from mechgraph.errors import InputError, blaming
+from mechgraph.model.arithmetic import TURN, Array, Number, namespace
+from mechgraph.model.model import Model
+from mechgraph.solver.poses import Poses, solve_poses
+from mechgraph.solver.stops import stops
+from mechgraph.solver.system import input_units, locate
+from mechgraph.solver.turns import input_period
+
+_SAMPLES = 361
+_TRAVEL = 5.0  # in sizes, each way
+
+
+class Extremes(NamedTuple):
+    limits: Motion
+    """Two poses: where the output is least, and where it is greatest."""
+    dead_centres: Motion
+    """Two poses: where the input is least, and where it is greatest. One that does not exist is not `ok`."""
+    stroke: Array
+    time_ratio: Array
+    """The slow stroke's share of a cycle over the quick one's. It is 1 unless the input turns fully."""
+    turns_fully: Array
+
+
+def extremes(
+    model: Model, output: str | None = None, parameters: Mapping[str, Number] | None = None, *, between: Any = None
+) -> Extremes:
+    """On the start pose's branch, as far as the first input can drive it, or only `between` two of its values.
+
+    It works under jit, vmap and grad. The output's extremes are its limits, or else ends of that range.
+    """
+    mechanism = mechanism_of(model)
+    plan, drive = mechanism.plan, mechanism.plan.inputs[drive_number(model, mechanism.plan, None)]
+    row, is_angle = named_row(model, plan, model._topology.likely_output() if output is None else output)
+    if is_traced(parameters, between):
+        require_float64()
+    with blaming(model._source):
+        if between is not None and np.shape(between) != (2,):
+            raise InputError("between is a range of the input. Give its two ends.")
+        changes = scalars(parameters)
+        sized = resized(mechanism, changes)
+    system, xp = sized.system, jnp if is_traced(parameters, between) else np
+    period = TURN * (input_period(plan, mechanism.system, 0) or 1) if drive.is_angle else _TRAVEL
+    ends = (
+        sized.inputs[0] + period * np.array([-1, 1])
+        if between is None
+        else xp.sort(xp.asarray(between, float)) / input_units(plan, system)[0]
+    )
+
+    shares = np.linspace(0, 1, 2 * _SAMPLES - 1)
+    inputs = xp.where(
+        np.arange(len(plan.inputs))[:, None] == 0, ends[0] + shares * (ends[1] - ends[0]), sized.inputs[:, None]
+    )
+    fixed = without_derivatives((system, sized.anchor._replace(winds=False), inputs, sized.usable))
+    poses = solve_poses(plan, *fixed)
+    q, ok = xp.asarray(poses.q), poses.ok  # a pose that is not reached stands at the dead centre before it
+    turns_fully = ok.all() & drive.is_angle & (between is None)
+
+    values, is_used = row @ q, ~turns_fully | (shares >= 0.5)
+    picks = xp.stack([xp.where(is_used, values, np.inf).argmin(), xp.where(is_used, values, -np.inf).argmax()])
+    returns = turns_fully & (abs(values[-1] - values[_SAMPLES - 1]) < 1e-6)
+    is_end = ((picks == 0) | (picks == len(shares) - 1) | (turns_fully & (picks == _SAMPLES - 1))) & ~returns
+    picks = xp.concatenate([picks, np.array([0, len(shares) - 1])])
+    stopping = xp.where(
+        ok[picks], row[:, None] * ~xp.concatenate([is_end, np.ones(2, bool)]), mechanism.system.drives[0][:, None]
+    )
+    q, found = stops(plan, system, q[:, picks], stopping, inputs[:, picks])
+    found = found & ok.any() & xp.concatenate([np.ones(2, bool), ~ok[picks[2:]]])
+
+    points = [xp.stack(xp.broadcast_arrays(at.x, at.y, q[0])[:2], axis=-1) for at in locate(plan, system, q).values()]
+    motion = motion_of(mechanism, plan, system, Poses(q, 0 * q[0], found, None, points), parameters=changes)
+    out = namespace(q).mod(system.drives[0] @ (q[:, 1] - q[:, 0]), period)
+    out = xp.where(returns & (out > 0), out, period / 2)
+    stroke = row @ (q[:, 1] - q[:, 0]) * (1.0 if is_angle else system.size)
+    ratio = xp.maximum(out, period - out) / xp.minimum(out, period - out)
+    return Extremes(motion[:2], motion[2:], stroke, ratio, turns_fully)

@@ -1,0 +1,1 @@
+"""Designs by optimisation: many starts side by side, each polished by Gauss and Newton's method."""

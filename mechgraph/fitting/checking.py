@@ -1,0 +1,185 @@
+"""From the optimiser's numbers to a saved model, and what the analysis code finds when it drives that model."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from mechgraph.analysis.coefficients import coefficients
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.solving import solve
+from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.analysis.wording import setting
+from mechgraph.errors import MechgraphError
+from mechgraph.fitting.objective import Start, own_start, sized
+from mechgraph.fitting.polishing import Scored
+from mechgraph.fitting.problem import Problem
+from mechgraph.fitting.rounds import timing
+from mechgraph.model.arithmetic import TURN, Array, as_pairs, wrapped
+from mechgraph.model.model import Model
+from mechgraph.solver.jacobians import settle
+from mechgraph.synthesis.designs import SEVERITY, Design
+from mechgraph.synthesis.dials import started, with_dials
+from mechgraph.synthesis.review import link_lengths
+
+_STEPS = 360
+_ALIKE = 0.05
+
+
+def distinct_designs(problem: Problem, found: Scored) -> Iterator[Design]:
+    """Best first, without those that look like a better one. A design whose model fails altogether is left out."""
+    seen: list[Array] = []
+    for k in range(len(found.cost)):
+        start = Start(*(table[k] for table in found.start))
+        dimensions, system = sized(problem.shape, problem.data, start.x[: len(problem.free)])
+        lengths = np.array([z for frame in dimensions.frames.values() for z in np.diff([*frame.values()])])
+        marks = (
+            np.append(abs(lengths) / system.size, system.legs[:, 0])
+            if problem.is_whole
+            else start.x[: len(problem.free)]
+        )
+        if any(
+            (abs(marks - other) <= _ALIKE * (0.3 + abs(other) * (np.arange(len(marks)) < len(lengths)))).all()
+            for other in seen
+        ):
+            continue
+        with suppress(MechgraphError):
+            design = _checked(problem, *_model_of(problem, start))
+            seen += [marks] * ({*design.defects} <= {"detour"})
+            yield design
+
+
+def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], Array, Array]:
+    """The model, starting at the first sample; the free values; the inputs from there; and the quantities' zeros."""
+    shape, data, count = problem.shape, problem.data, len(problem.free)
+    plan, (dimensions, system) = shape.plan, sized(shape, data, start.x[:count])
+    inputs = start.inputs + start.x[count] + own_start(shape, data, dimensions) * shape.is_absolute
+    low, span = (start.base, data.period) if shape.is_full else (inputs.min(), np.ptp(inputs) + 1e-9)
+    laps, share = divmod((inputs[0] - low) / span, 1.0)
+    q = np.array([np.interp(share, np.linspace(0, 1, len(row)), row) + laps * (row[-1] - row[0]) for row in start.grid])
+    q = settle(plan, system, q[:, None], system.drives[..., None])[0][:, 0]
+
+    values, zeros = problem.values(start.x[:count]), start.x[count + 1 :].copy()
+    model = started(with_dials(problem.model, values), q * np.where(plan.angles, 1.0, data.size))
+    if problem.traces and problem.floats[-1]:
+        link = shape.quantities[-1].name.removesuffix(".angle")
+        model, zeros = _aimed(model, link, zeros[-1]), 0 * zeros
+    if problem.is_whole:
+        values = {f"{n}.{k}": float(v) for n, z in model._dimensions.drawn.items() for k, v in zip("xy", as_pairs(z))}
+    moves = timing(problem, inputs, np.arange(len(problem.goal))) if problem.goal else inputs
+    return model, values, (moves - inputs[0]) * (1.0 if plan.inputs[0].is_angle else data.size), zeros
+
+
+def _aimed(model: Model, link: str, turn: float) -> Model:
+    """With a pointer on P's link, so that the link's angle is the goal's."""
+    document, drawn = model.to_dict(), model._dimensions.drawn
+    name = next(name for name in ("X", "X1", "X2", "X3", "pointer") if name not in drawn)
+    reach = max(abs(drawn[point] - drawn["P"]) for point in model.links[link]) / 3
+    document["points"][name] = as_pairs(
+        drawn["P"] + reach * np.exp(1j * (model._dimensions.drawn_angles[link] + turn))
+    ).tolist()
+    document["links"][link] = list(dict.fromkeys(["P", name, *model.links[link]]))
+    for row in document["inputs"]:
+        if link in (row.get("link"), row.get("relative_to")):
+            del row["start"]
+    return Model.from_dict(document)
+
+
+def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Array, zeros: Array) -> Design:
+    mechanism, goal, rules = mechanism_of(model), problem.goal, problem.rules
+    first = mechanism.inputs * mechanism.units
+
+    def drive(moves: Array) -> Motion:
+        return solve(model, first + moves[:, None] * np.eye(1, len(first)))
+
+    poses = drive(moves)
+    for _ in range(3 if problem.is_untimed and poses.ok.all() else 0):
+        poses, moves = _nearer(problem, poses, moves, zeros, drive)
+    misses = _misses(problem, poses, zeros)
+    motion = drive(np.linspace(moves.min(), moves.max(), _STEPS))
+    cycle = drive(np.linspace(0, problem.scan, 2 * _STEPS + 1)) if problem.shape.is_full else motion
+    angles = [row[cycle.ok].min(initial=TURN / 4) for row in transmission_angles(cycle).values()]
+    shortest, longest = link_lengths(model, {"P"} if problem.traces else set())
+    error = float((misses**2).sum()) + (_loss(problem, model, first) if problem.shape.loss else 0.0)
+    design = Design(
+        model,
+        None,
+        values,
+        longest / max(shortest, 1e-15 * longest) if longest else 1.0,
+        {},
+        errors=np.linalg.norm(misses, axis=0) / problem.scale if goal else None,
+        turns_fully=mechanism.surveyed_route is not None or mechanism.circuit(0).turns_fully,
+        transmission_angle=float(min(angles, default=TURN / 4)),
+        poses=poses,
+        motion=motion if motion.ok.all() else None,
+        deviation=np.c_[goal._inputs, misses[0]][~np.isnan(goal._inputs)] if goal and not problem.traces else None,
+        notes=tuple(mechanism.notes),
+        error=error,
+        _bulk=longest / problem.scale * problem.traces,
+    )
+    reasons = dict(_defects(problem, design, cycle))
+    if broken := rules._replace(full_rotation=problem.shape.is_full).broken_by(design, longest, problem.data.size):
+        reasons["rule"] = " ".join(broken)
+    return replace(design, reasons=dict(sorted(reasons.items(), key=lambda item: -SEVERITY.index(item[0]))))
+
+
+def _misses(problem: Problem, poses: Motion, zeros: Array) -> Array:
+    """(quantities, samples), weighted as they are in the error."""
+    goal, rows = problem.goal, []
+    if goal is None:
+        return np.zeros((0, len(poses)))
+    if problem.traces:
+        rows += list((poses.points["P"] - as_pairs(goal._points)).T)
+    if goal._outputs is not None:
+        name, variable, point, axis = quantity = problem.shape.quantities[-1]
+        miss = (poses._value(name) if variable else poses.points[point][:, axis]) + zeros[-1] - goal._outputs
+        rows.append((wrapped(miss) if quantity.is_angle else miss) * (problem.scale if problem.traces else 1.0))
+    return np.array(rows)
+
+
+def _nearer(
+    problem: Problem, poses: Motion, moves: Array, zeros: Array, drive: Callable[[Array], Motion]
+) -> tuple[Motion, Array]:
+    """One Gauss–Newton step of each sample along the path. It is taken only where it helps, and keeps the order."""
+    rates, misses = coefficients(poses), _misses(problem, poses, zeros)
+    links = [quantity.variable.link for quantity in problem.shape.quantities[2:] if quantity.variable]
+    slopes = np.nan_to_num(
+        [*rates.points["P"][0].T, *(rates.angles[link][0] * problem.scale for link in links if link)], posinf=0
+    )
+    sense = np.sign(moves[-1] - moves[0]) or 1.0
+    step = (slopes * misses).sum(axis=0) / ((slopes**2).sum(axis=0) + 1e-300)
+    trial = sense * np.maximum.accumulate(sense * (moves - step.clip(-0.1, 0.1)))
+    moved = drive(trial)
+    better = moved.ok & ((_misses(problem, moved, zeros) ** 2).sum(axis=0) < (misses**2).sum(axis=0))
+    moves = sense * np.maximum.accumulate(sense * np.where(better, trial, moves))
+    return drive(moves), moves
+
+
+def _loss(problem: Problem, model: Model, first: Array) -> float:
+    shape = problem.shape
+    assert shape.loss
+    span = problem.scan * (1.0 if shape.plan.inputs[0].is_angle else problem.data.size)
+    moves = np.linspace(0, span, shape.steps + (not shape.is_full), endpoint=not shape.is_full)
+    with jax.enable_x64(True):
+        loss = np.asarray(shape.loss(solve(model, first + moves[:, None] * np.eye(1, len(first)))))
+    return float((loss**2).sum() if loss.ndim else loss)
+
+
+def _defects(problem: Problem, design: Design, cycle: Motion) -> Iterator[tuple[str, str]]:
+    assert design.poses is not None
+    mechanism, goal = mechanism_of(design.model), problem.goal
+    for part in (design.poses, cycle):
+        if not part.ok.all():
+            where = setting(mechanism.plan.inputs, np.atleast_1d(part.inputs[part.ok.argmin()]))
+            yield "branch", f"It jams at a dead centre before {where}."
+    if cycle._state.heading is not None and cycle._state.heading.any():
+        yield "change-point", "On the way, the links may take either of two ways."
+    if goal is not None and goal._is_closed and problem.is_untimed:
+        steps, path = abs(goal._points - np.roll(goal._points, 1)), cycle.points["P"] @ np.array([1, 1j])
+        marks = goal._points[:: len(goal) // 2000 + 1]
+        stray = abs(path[cycle.ok, None] - marks).min(axis=1).max(initial=0.0)
+        if stray > steps.max() + problem.scale * (0.02 + 2 * design.errors.max()):
+            yield "detour", f"Between two of the points, the path strays {stray:.3g} from them."

@@ -1,0 +1,50 @@
+"""The finished rounds of a fit, kept on disk so that an interrupted one can go on."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from mechgraph.errors import InputError
+from mechgraph.fitting.objective import Start
+from mechgraph.fitting.polishing import Scored
+from mechgraph.fitting.problem import Problem
+
+Job = tuple[int, int]
+
+
+class Checkpoint:
+    """One line for each round. The file's name comes from the whole task, so no other task reads it."""
+
+    def __init__(self, folder: Path | None, problems: list[Problem], seed: int) -> None:
+        digest = hashlib.sha256(repr(seed).encode())
+        for problem in problems:
+            loss = getattr(problem.shape.loss, "__qualname__", None)
+            digest.update(repr((problem.plain_shape, problem.rules, loss)).encode())
+            for table in (*problem.data, problem.inputs):
+                digest.update(np.asarray(table).tobytes())
+        self.path = folder and folder / f"fit-{digest.hexdigest()[:16]}.partial"
+        self.rounds: dict[Job, Scored | None] = {}
+        with suppress(OSError):
+            for line in self.path.read_bytes().splitlines() if self.path else ():
+                with suppress(ValueError, TypeError):  # a line that was cut short
+                    job, tables = json.loads(line)
+                    arrays = list(map(np.array, tables))
+                    self.rounds[job[0], job[1]] = Scored(Start(*arrays[:-2]), *arrays[-2:]) if arrays else None
+
+    def add(self, job: Job, found: Scored | None) -> None:
+        self.rounds[job] = found
+        if self.path:
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                with self.path.open("a") as file:
+                    file.write("\n" + json.dumps([job, [table.tolist() for table in jax.tree.leaves(found)]]))
+            except OSError as error:
+                raise InputError(f"cannot write {self.path}: {error.strerror}. Choose another place.") from None
+
+    def remove(self) -> None:
+        if self.path:
+            self.path.unlink(missing_ok=True)

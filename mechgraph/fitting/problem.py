@@ -1,0 +1,270 @@
+"""One model, a goal and some rules, as the numbers that compiled code takes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.names import quantities
+from mechgraph.analysis.parts import Parts
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.fitting.goals import Goal
+from mechgraph.fitting.objective import Data, Shape, sized
+from mechgraph.fitting.rules import Rules
+from mechgraph.fitting.templates import freed
+from mechgraph.model.arithmetic import DEGREE, TURN, Array
+from mechgraph.model.model import Model
+from mechgraph.solver.turns import input_period
+from mechgraph.synthesis.dials import dials_of, open_dials, with_dials
+
+SEARCHED = 24
+"""The most samples that the search uses. The last polish uses more."""
+_STEPS, _LOSS_STEPS = 36, 72
+_MOST_TURNS = 4
+_LONGEST, _LINK_RATIO = 20.0, 30.0
+
+Loss = Callable[[Motion], Any]
+
+
+class Problem:
+    """With no `free` names, the model gives only the topology, and every point of it is free."""
+
+    def __init__(
+        self,
+        model: Model,
+        free: Sequence[str] | None,
+        goal: Goal | None,
+        loss: Loss | None,
+        rules: Rules,
+        most: int = SEARCHED,
+    ) -> None:
+        self._arguments = model, free, goal, loss, rules
+        self.goal, self.rules, self.most, self.is_whole = goal, rules, most, free is None
+        self.traces = goal is not None and goal._points is not None
+        with blaming(model._source):
+            if not model.inputs:
+                raise InputError("this is a structure, and nothing in it moves. Fit a mechanism.")
+            self.model = self._placed(freed(model, self.traces)) if free is None else model
+            self.parts = Parts(self.model) if free is None else mechanism_of(model)
+            self.free = (
+                self._all_points() if free is None else tuple({d: 0 for n in free for d in dials_of(model, n, "free")})
+            )
+            if not self.free:
+                raise InputError("nothing is free, so nothing can be fitted. Name a parameter or a point.")
+            self.shape = self._shape(loss)
+            self.samples = np.arange(0) if goal is None else goal._thinned(most)
+            self.data = self._data()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (*self._arguments, self.most)
+
+    def with_samples(self, most: int) -> "Problem":
+        return Problem(*self._arguments, most)
+
+    @property
+    def count(self) -> int:
+        """Of the samples in use. They are padded to `most`."""
+        return len(self.samples)
+
+    @cached_property
+    def plain_shape(self) -> Shape:
+        """What driving a design depends on."""
+        return replace(self.shape, loss=None, parts=None, pivots=(), watches_lengths=False, watches_transmission=False)
+
+    @property
+    def is_placed_freely(self) -> bool:
+        """Whether a design can be moved, turned and scaled as a whole."""
+        return self.is_whole and self.traces and not self.model._topology.racks and not self.shape.is_absolute
+
+    @property
+    def is_untimed(self) -> bool:
+        return self.goal is not None and bool(np.isnan(self.goal._inputs).all())
+
+    @cached_property
+    def inputs(self) -> Array:
+        """The padded samples' inputs. One that follows the given ones is put in the rest of the turn."""
+        if self.goal is None:
+            return np.array([0.0, self.scan])
+        inputs = self._padded(self.goal._inputs) / (1.0 if self._drive.is_angle else self._size)
+        return inputs if self.is_untimed else np.nan_to_num(inputs, nan=(np.nanmax(inputs) + TURN) / 2)
+
+    @cached_property
+    def shares(self) -> Array:
+        return self._padded(self.goal._shares) if self.goal else np.zeros(0)
+
+    @cached_property
+    def lap(self) -> float:
+        """The share of a closed path that lies between its first point and its last, and 0 for an open one."""
+        if self.goal is None or not self.goal._is_closed:
+            return 0.0
+        steps = abs(self.goal._points - np.roll(self.goal._points, 1))
+        return float(1 - steps[0] / steps.sum())
+
+    @cached_property
+    def scan(self) -> float:
+        """How far a trial is driven: a whole cycle of an angle, or a travel like the mechanism's size."""
+        if self._drive.is_angle:
+            turns = input_period(self.parts.plan, self.parts.system, 0) if self.parts.plan.geared else 1
+            return TURN * (turns if 0 < turns <= _MOST_TURNS else 1)
+        is_timed = self.goal is not None and not self.is_untimed
+        return max(1.0, 1.3 * np.ptp(self.inputs)) if is_timed else 1.0
+
+    @cached_property
+    def floats(self) -> list[bool]:
+        """For each quantity, whether the fit chooses its zero."""
+        is_free = self.is_whole if self.traces else not (self.goal and self.goal._absolute)
+        return [quantity.variable is not None and is_free for quantity in self.shape.quantities]
+
+    @cached_property
+    def scale(self) -> float:
+        """The goal's size. A cost is an error over its square."""
+        return self.goal._size if self.goal else 1.0
+
+    def values(self, u: Array) -> dict[str, float]:
+        dials = dict(zip(self.shape.dials, self.data.dials + self.data.basis @ u))
+        return {name: float(np.clip(dials[name], *self._bounds.get(name, (None, None)))) for name in self.free}
+
+    def redrawn(self, at: dict[str, Array]) -> Array:
+        """(designs, free), for these places of the points."""
+        wanted = np.transpose([getattr(at[name[:-2]], "real" if name[-1] == "x" else "imag") for name in self.free])
+        return (wanted - self.data.dials[[self.shape.dials.index(name) for name in self.free]]) / self._size
+
+    def moved(self, u: Array, shift: Array, factor: Array) -> Array:
+        dials = dict(zip(self.shape.dials, (self.data.dials + u @ self.data.basis.T).T))
+        at = {p: shift + factor * (dials[f"{p}.x"] + 1j * dials[f"{p}.y"]) for p in self.model._topology.points}
+        return self.redrawn(at).clip(self.data.low[: u.shape[1]], self.data.high[: u.shape[1]])
+
+    @property
+    def _drive(self) -> Any:
+        return self.parts.plan.inputs[0]
+
+    @cached_property
+    def _size(self) -> float:
+        return self.scale if self.is_whole and self.traces else float(self.parts.system.size)
+
+    def _placed(self, model: Model) -> Model:
+        """A model that is far from its path, or of another size, is brought to it."""
+        if not self.traces or model._topology.racks:
+            return model
+        assert self.goal
+        drawn, points = model._dimensions.drawn, self.goal._points
+        extent = max(abs(z - drawn["P"]) for z in drawn.values())
+        if abs(points - drawn["P"]).min() < self.scale and 0.5 < extent / self.scale < _LONGEST:
+            return model
+        moved = {name: points[0] + (z - drawn["P"]) * 2 * self.scale / extent for name, z in drawn.items()}
+        return with_dials(model, {f"{n}.{k}": v for n, z in moved.items() for k, v in zip("xy", (z.real, z.imag))})
+
+    def _all_points(self) -> tuple[str, ...]:
+        """Without a path, nothing says where the mechanism lies, or with only angles how large it is."""
+        topology = self.model._topology
+        pivots = [point for point in topology.points_of(topology.ground) if point in topology.pins]
+        fixed = [] if self.traces or self.goal is None else pivots[: 1 if topology.joints else 2]
+        return tuple(f"{point}.{axis}" for point in topology.points if point not in fixed for axis in "xy")
+
+    def _shape(self, loss: Loss | None) -> Shape:
+        model, goal, topology, names = self.model, self.goal, self.model._topology, []
+        if self.traces and "P" not in topology.points:
+            raise InputError("the model has no tracing point. Call it P.")
+        names += ["P"] * self.traces
+        if goal is not None and goal._outputs is not None:
+            carriers = [f"{link}.angle" for link in topology.links_at("P") if link != topology.ground] * self.traces
+            names.append(goal._output or (carriers[0] if carriers else topology.likely_output()))
+        found = tuple(quantities(model, names))
+        if len(found) != len(names) + self.traces:
+            raise InputError(f"{names[-1]} is a point. Name a link, a joint, or one coordinate such as {names[-1]}.x.")
+        for name in self.rules.regions:
+            if name not in (pivots := topology.points_of(topology.ground)):
+                raise InputError(unknown("pivot", name, pivots))
+        numbers, self._dials, text = open_dials(model, self.free)
+        self._longest = _LONGEST * self.scale if self.is_whole and self.traces else np.inf
+        self._ratio = _LINK_RATIO if self.is_whole and not self.traces else np.inf
+        self._longest, self._ratio = (
+            given if given < np.inf else usual
+            for given, usual in ((self.rules.longest, self._longest), (self.rules.link_ratio, self._ratio))
+        )
+        return Shape(
+            self.parts.plan,
+            tuple(self._dials),
+            numbers,
+            text,
+            found,
+            (_LOSS_STEPS if loss else _STEPS) * (round(self.scan / TURN) if self._drive.is_angle else 1),
+            is_full=self.rules.full_rotation and self._drive.is_angle,
+            is_absolute=goal._absolute if goal else True,
+            is_drawn=self.is_whole or getattr(self.parts, "is_as_drawn", False),
+            watches_transmission=self.rules.transmission > 0,
+            watches_lengths=min(self._longest, self._ratio) < np.inf,
+            pivots=tuple(self.rules.regions),
+            loss=loss,
+            parts=self.parts if loss else None,
+        )
+
+    @cached_property
+    def _bounds(self) -> dict[str, tuple[float, float]]:
+        for name in self.rules.bounds:
+            if name not in self.free:
+                raise InputError(f"bounds: {unknown('free number', name, self.free)}")
+        boxes = {
+            f"{name}.{axis}": (getattr(low, part), getattr(high, part))
+            for name, (low, high) in self.rules.regions.items()
+            for axis, part in (("x", "real"), ("y", "imag"))
+            if self.is_whole
+        }
+        return boxes | self.rules.bounds
+
+    def _padded(self, values: Array) -> Array:
+        return np.pad(values[..., self.samples], [*[(0, 0)] * (values.ndim - 1), (0, self.most - self.count)], "edge")
+
+    def _data(self) -> Data:
+        goal, plan, dials = self.goal, self.parts.plan, np.array([*self._dials.values()], float)
+        q = getattr(self.parts, "anchor", None)
+        q = self.parts.drawing.guess if q is None else q.q
+        q = q * np.where(plan.angles, 1.0, self.parts.system.size / self._size)
+        if goal is None:
+            targets, weights, loose = np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(2, bool)
+        else:
+            rows = [goal._points.real, goal._points.imag] if self.traces else []
+            targets = self._padded(np.array(rows + [goal._outputs] * (goal._outputs is not None)))
+            weights = np.array([1 / self.scale if k < 2 else 1.0 for k in range(len(targets))])[:, None]
+            weights, loose = weights * (np.arange(self.most) < self.count), np.isnan(self._padded(goal._inputs))
+        columns = [self.shape.dials.index(name) for name in self.free]
+        data = Data(
+            dials,
+            np.eye(len(dials))[:, columns],
+            None,
+            None,
+            np.float64(self._size),
+            q,
+            self.parts.system.drives[1:] @ q,
+            np.float64(self.scan if self._drive.is_angle else 1e3),
+            targets,
+            weights,
+            loose,
+            np.float64(max(self.rules.transmission, DEGREE)),
+            np.float64(min(self._ratio, 1e12)),
+            np.float64(min(self._longest, 1e12 * self._size)),
+            np.reshape([*self.rules.regions.values()], (-1, 2)) + 0j,
+            np.float64(self.scale**2),
+        )
+        units = np.array([self._unit(data, k, name) for k, name in enumerate(self.free)])
+        low, high = (np.transpose([self._bounds.get(n, (-np.inf, np.inf)) for n in self.free]) - dials[columns]) / units
+        reach = np.where([not self.shape.is_absolute and not self.is_untimed, *self.floats], np.inf, 0.0)
+        return data._replace(basis=data.basis * units, low=np.append(low, -reach), high=np.append(high, reach))
+
+    def _unit(self, data: Data, number: int, name: str) -> float:
+        """The change in a free number that changes the mechanism by about its size."""
+        if name not in self.model._numbers.parameters:
+            return self._size
+        value = abs(self._dials[name])
+        step = 1e-6 * (value + min(self._size, 1.0)) * np.eye(len(self.free))[number]
+
+        def tables(u: Array) -> Array:
+            dimensions, system = sized(self.shape, data, u)
+            return np.concatenate([*map(np.ravel, system), [dimensions.starts[0] or 0.0] * self._drive.is_angle])
+
+        change = abs(tables(step) - tables(0 * step)).max()
+        return float(step[number] / change) if change > 1e-13 else value or 1.0

@@ -1,0 +1,108 @@
+"""A search is made of rounds. Each has a seed of its own and needs no other, so they can run anywhere, in any order."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from mechgraph.compiled.kernels import kernel
+from mechgraph.fitting.objective import Data, Start
+from mechgraph.fitting.polishing import Scored, polish
+from mechgraph.fitting.problem import Problem
+from mechgraph.fitting.trials import starts_for
+from mechgraph.model.arithmetic import DEGREE, Array
+
+STARTS = 128
+BATCH = 16
+_TRIED = 2048
+
+
+class Heat(NamedTuple):
+    starts: int
+    iterations: int
+    strictness: float
+    """The weight of a rule's relative excess, against the root of the error."""
+    floor: float
+    """The least transmission angle, in degrees, if the user asks for no more. Searching is quicker clear of jams."""
+
+
+_HEATS = (Heat(STARTS, 15, 3.0, 2.0), Heat(2 * BATCH, 30, 10.0, 2.0), Heat(BATCH, 80, 30.0, 2.0))
+_FINAL = (
+    Heat(2 * BATCH, 1000, 30.0, 2.0),
+    *(Heat(BATCH, 150, 30.0, floor) for floor in (0.5, 0.1, 0.02)),
+    Heat(BATCH, 150, 1000.0, 0.004),
+)
+_polish, _polish_with_loss = kernel(polish), kernel(polish, is_kept=False)
+
+
+def run_round(problems: list[Problem], seed: int, job: tuple[int, int]) -> Scored | None:
+    """`job` is the number of a problem and of a round. The result has the best few designs, if any was feasible."""
+    problem, random = problems[job[0]], np.random.default_rng([seed, *job])
+    starts = starts_for(problem, random, _TRIED, STARTS, is_first=not job[1])
+    return starts and _run_heats(problem, starts, _HEATS)
+
+
+def are_agreed(rounds: list[Scored]) -> bool:
+    """Whether three rounds have found the same best design, or exact ones. More would hardly find a better."""
+    costs = sorted(found.cost[0] for found in rounds)
+    return len(costs) >= 3 and costs[2] - costs[0] <= 1e-5 * abs(costs[0]) + 1e-20
+
+
+def finals(problem: Problem, rounds: list[Scored]) -> Scored | None:
+    """The best of all rounds, polished to the end. Behind them come the same, clear of jams, in case those fail."""
+    clear = _run_heats(problem, _best(joined(rounds), _FINAL[0].starts).start, _FINAL[:2])
+    return clear and joined([*filter(None, [_run_heats(problem, clear.start, _FINAL[2:])]), clear])
+
+
+def on_more_samples(problem: Problem, denser: Problem, found: Scored) -> Scored | None:
+    inputs = np.array([timing(problem, row, denser.samples) for row in found.start.inputs])
+    starts = found.start._replace(inputs=np.pad(inputs, ((0, 0), (0, denser.most - denser.count)), "edge"))
+    return _run_heats(denser, starts, (Heat(BATCH, 60, 1000.0, 0.1),))
+
+
+def timing(problem: Problem, inputs: Array, samples: Array) -> Array:
+    """A design's inputs at some of the goal's samples, from those at the problem's own."""
+    assert problem.goal
+    marks = problem.goal._shares + 1e-9 * np.arange(len(problem.goal))
+    if problem.is_untimed or problem.count == len(problem.goal):
+        return np.interp(marks[samples], marks[problem.samples], inputs[: problem.count])
+    given = problem.goal._inputs[samples] - problem.goal._inputs[0]
+    return inputs[0] + given / (1.0 if problem.shape.plan.inputs[0].is_angle else problem.data.size)
+
+
+def joined(parts: list[Scored]) -> Scored:
+    return jax.tree.map(lambda *tables: np.concatenate(tables), *parts)
+
+
+def _run_heats(problem: Problem, starts: Start, heats: tuple[Heat, ...]) -> Scored | None:
+    found = _polished(problem, problem.data, starts, np.zeros(len(starts.x)), 0)
+    for count, iterations, strictness, floor in heats:
+        if not len((found := _best(found, count)).cost):
+            return None
+        size = np.maximum(abs(found.error), 1e-10 if problem.goal else 1e-3 * abs(found.error).max() + 1e-30)
+        data = problem.data._replace(floor=np.float64(max(problem.rules.transmission, floor * DEGREE)))
+        data = data._replace(inside=np.float64(1 + min(10 / strictness**2, 0.01)))
+        found = _polished(problem, data, found.start, strictness * np.sqrt(size), iterations)
+    return found if len((found := _best(found, BATCH)).cost) else None
+
+
+def _polished(problem: Problem, data: Data, starts: Start, weights: Array, iterations: int) -> Scored:
+    count, compiled = len(weights), _polish_with_loss if problem.shape.loss else _polish
+    parts = []
+    for first in range(0, count, BATCH):
+        rows = np.minimum(first + np.arange(BATCH), count - 1)
+        parts.append(
+            compiled(problem.shape, data, Start(*(t[rows] for t in starts)), weights[rows], np.int64(iterations))
+        )
+    return jax.tree.map(lambda table: table[:count], joined(parts))
+
+
+def _best(found: Scored, count: int) -> Scored:
+    """Of designs that have come to one minimum, only three are kept: they may be its cognates."""
+    order = np.argsort(found.cost, kind="stable")
+    order = order[np.isfinite(found.cost[order])]
+    kept: list[int] = []
+    for k in order:
+        if len(kept) < 3 or found.cost[k] - found.cost[kept[-3]] > 3e-3 * abs(found.cost[k]):
+            kept.append(k)
+    return jax.tree.map(lambda table: table[kept[:count]], found)

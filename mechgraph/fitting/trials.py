@@ -1,0 +1,248 @@
+"""Random designs, each driven once round and laid over the goal. The nearest are where a fit starts."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.analysis.drawing import drawn_pose
+from mechgraph.compiled.kernels import kernel
+from mechgraph.compiled.linear import largest
+from mechgraph.fitting.objective import Data, Shape, Start, is_smooth, own_start, sized, values_of
+from mechgraph.fitting.problem import Problem
+from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.solver.equations import rotors_of
+from mechgraph.solver.groups import as_guessed, solve_groups
+
+BATCH = 256
+_CLOSES = 1e-6  # the polish closes the loops further
+_TIMINGS = 24
+_COMPARED = 12
+
+
+class Driven(NamedTuple):
+    """Each field has a row for each design."""
+
+    u: Array
+    base: Array
+    start: Array
+    """The model's own."""
+    grid: Array
+    sides: Array
+    values: Array
+    """(quantities, steps + 1)"""
+    reach: Array
+    """How many steps it goes before it jams."""
+
+
+def starts_for(problem: Problem, random: np.random.Generator, tried: int, count: int, is_first: bool) -> Start | None:
+    """The `count` best of `tried` random designs, best first. The first round tries the model itself too."""
+    u, flips = _random_designs(problem, random, tried)
+    if is_first:
+        u[0], flips[0] = np.clip(0.0, problem.data.low, problem.data.high)[: u.shape[1]], 1.0
+    if not len((driven := _feasible(problem, u, flips)).u):
+        return None
+    if problem.is_placed_freely:
+        scores, _, moves = _laid_over(problem, driven, random, may_move=True)
+        best = np.argsort(scores, kind="stable")[:BATCH]
+        moved = _feasible(problem, problem.moved(driven.u[best], *(part[best] for part in moves)), 1 + 0 * flips[best])
+        kept = len(driven.u) if problem.rules.regions or problem.rules.bounds else int(is_first)
+        driven = Driven(*(np.concatenate([own[:kept], new]) for own, new in zip(driven, moved)))
+    scores, starts, _ = _laid_over(problem, driven, random, may_move=False)
+    if is_first and not driven.u[:1].any():
+        scores[:1] = np.where(np.isfinite(scores[:1]), -1.0, np.inf)
+    best = np.argsort(scores, kind="stable")[: min(count, np.isfinite(scores).sum())]
+    return Start(*(table[best] for table in starts)) if best.size else None
+
+
+def _random_designs(problem: Problem, random: np.random.Generator, count: int) -> tuple[Array, Array]:
+    """The free numbers, and for each group whether its dyad is bent as the model's is."""
+    width, groups = problem.data.basis.shape[1], len(problem.shape.plan.stages)
+    low, high, u = problem.data.low[:width], problem.data.high[:width], random.normal(size=(count, width))
+    flips = np.where(random.random((count, groups)) < (0.0 if problem.is_whole else 0.4), -1.0, 1.0)
+    if problem.is_whole:
+        u = problem.redrawn(_random_drawings(problem, random, count))
+    else:
+        u *= np.exp(random.uniform(np.log(0.03), 0, (count, 1)))
+    is_inside, bounded = (u >= low) & (u <= high), np.isfinite(high - low)
+    anywhere = np.where(bounded, low, 0.0) + np.where(bounded, high - low, 0.0) * random.random(u.shape)
+    return np.where(bounded & (~is_inside | (random.random((count, 1)) < 0.5)), anywhere, u).clip(low, high), flips
+
+
+def _random_drawings(problem: Problem, random: np.random.Generator, count: int) -> dict[str, Array]:
+    """Points anywhere. Most then get short cranks or a short ground, so that they are likelier to turn fully."""
+    model, size = problem.model, problem.data.size
+    topology, drawn = model._topology, model._dimensions.drawn
+    centre, ground = np.mean([*drawn.values()]), model.links[topology.ground]
+    at = {name: centre + size * (random.normal(size=(count, 2)) @ [1, 1j]) for name in drawn}
+    at |= {name: np.full(count, z) for name, z in drawn.items() if f"{name}.x" not in problem.free}
+    kind = random.random(count)
+    cranks = [topology.inputs[0].link, *(gear.follower for gear in topology.gears)]
+    for link in (link for link in model.links if link in cranks):
+        for pivot in sorted({*model.links[link]} & {*ground}):
+            for name in sorted({*model.links[link]} - {pivot}):
+                shrink = np.where(kind < 0.8, np.exp(random.uniform(-2.3, 0, count)), 1.0)
+                at[name] = at[pivot] + shrink * (at[name] - at[pivot])
+    for name in ground[1:] if problem.is_placed_freely else ():
+        at[name] = at[ground[0]] + np.where(kind > 0.85, random.uniform(0.05, 0.5, count), 1.0) * (
+            at[name] - at[ground[0]]
+        )
+    for joint in topology.joints:  # a guide runs through the point that slides on it
+        start, end = (at[name] for name in joint.along)
+        shift = ((at[joint.point] - start) / (end - start)).imag * 1j * (end - start)
+        at |= {name: at[name] + shift for name in joint.along}
+    return at
+
+
+def _feasible(problem: Problem, u: Array, flips: Array) -> Driven:
+    count, shape = len(u), problem.shape
+    u, flips = (np.resize(table, (-(-count // BATCH) * BATCH, table.shape[1])) for table in (u, flips))
+    lead = np.nanmin(problem.inputs) if shape.is_absolute else 0.0
+    parts = [
+        _drive(
+            problem.plain_shape, problem.data, u[k : k + BATCH], flips[k : k + BATCH], np.array([lead, problem.scan])
+        )
+        for k in range(0, count, BATCH)
+    ]
+    driven = Driven(*(np.concatenate(tables)[:count] for tables in zip(*parts)))
+    return Driven(*(table[driven.reach >= (shape.steps if shape.is_full else 3)] for table in driven))
+
+
+@kernel
+def _drive(shape: Shape, data: Data, u: Array, flips: Array, scan: Array) -> Driven:
+    return jax.vmap(partial(_drive_one, shape, data, scan))(u, flips)
+
+
+def _drive_one(shape: Shape, data: Data, scan: Array, u: Array, flips: Array) -> Driven:
+    """Each pose is closed from the one before. The first has several rounds of that, from the drawing."""
+    plan, (dimensions, system), lead = shape.plan, sized(shape, data, u), 3
+    guess = drawn_pose(plan, system, dimensions)[0] if shape.is_drawn else data.anchor
+    start = own_start(shape, data, dimensions)
+    base = start + scan[0] if shape.is_absolute else system.drives[0] @ guess
+
+    def advance(state: tuple[Array, Array], share: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        def side(group: int, lean: Array) -> Array:
+            return jnp.where(state[1][group] == 0, flips[group] * as_guessed(group, lean), state[1][group])
+
+        found = solve_groups(
+            plan, plan.stages, system.at([base + share * scan[1], *data.held]), list(state[0]), side, iterations=4
+        )
+        q = jnp.stack(found.q)
+        return (q, jnp.stack(found.sides)), (q, largest(found.gaps))
+
+    shares = np.append(np.zeros(lead), np.linspace(0, 1, shape.steps + 1))
+    (_, sides), (poses, gaps) = lax.scan(advance, (guess, 0 * flips), shares)
+    grid, closes = poses[lead:].T, gaps[lead:] < _CLOSES
+    going = closes[1:] & closes[0] & is_smooth(plan, grid) & dimensions.valid
+    if shape.is_full:
+        moved = (grid[:, -1] - grid[:, 0])[plan.looped]
+        going &= (abs(jnp.where(plan.angles[plan.looped], wrapped(moved), moved)).max() < 1e-5) | (
+            data.period != scan[1]
+        )
+    values = jnp.reshape(jnp.array(values_of(shape, system, list(grid), rotors_of(plan, grid))), (-1, shape.steps + 1))
+    return Driven(u, base, start + 0 * base, grid, sides, values, jnp.append(going, False).argmin())
+
+
+def _laid_over(
+    problem: Problem, driven: Driven, random: np.random.Generator, may_move: bool
+) -> tuple[Array, Start, tuple[Array, Array]]:
+    """For each design, the best of some timings: its score, its start, and the shift and factor that place it."""
+    shape, data, each = problem.shape, problem.data, np.arange(len(driven.u))
+    picked = np.unique(np.linspace(0, problem.count - 1, min(_COMPARED, problem.count)).round().astype(int))
+    timing = _Timings(problem, driven, random)
+    places = timing.places(picked)
+    values = [_read(driven.values[:, k], places, shape.steps) for k in range(len(shape.quantities))]
+    targets, scores = data.targets[:, picked], np.zeros(places.shape[:2])
+    shift, factor, zeros = 0j * scores, 1 + 0j * scores, np.zeros((len(values), *scores.shape))
+    if problem.traces:
+        path, wanted = values[0] + 1j * values[1], targets[0] + 1j * targets[1]
+        if may_move:
+            centred = path - path.mean(axis=-1, keepdims=True)
+            factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + 1e-300)
+            shift = wanted.mean() - factor * path.mean(axis=-1)
+            scores += 1e-4 * (abs(factor) * 4 * data.size / data.longest) ** 2
+        scores += (abs(shift[..., None] + factor[..., None] * path - wanted) ** 2).sum(axis=-1) * data.weights[
+            0, 0
+        ] ** 2
+    for k in range(2 * problem.traces, len(values)):
+        misses, is_angle = values[k] - targets[k], shape.quantities[k].is_angle
+        if problem.floats[k]:
+            zeros[k] = -np.angle(np.exp(1j * misses).sum(axis=-1)) if is_angle else -misses.mean(axis=-1)
+        misses = misses + zeros[k][..., None]
+        scores += ((wrapped(misses) if is_angle else misses) ** 2).sum(axis=-1) * data.weights[k, 0] ** 2
+    best = np.where(timing.fits, scores, np.inf).argmin(axis=1)
+    scores = np.where(timing.fits, scores, np.inf)[each, best]
+
+    places = timing.only(best).places(np.arange(len(data.loose)))[:, 0]
+    inputs = driven.base[:, None] + places * problem.scan / shape.steps
+    grid = driven.grid
+    if not shape.is_full and shape.quantities:
+        spread = np.linspace(places.min(axis=1), places.max(axis=1), shape.steps + 1, axis=1)
+        grid = np.stack([_read(row, spread, shape.steps) for row in grid.swapaxes(0, 1)], axis=1)
+    inputs = inputs - driven.start[:, None] * shape.is_absolute
+    x = np.hstack([driven.u, np.zeros((len(each), 1)), zeros[:, each, best].T])
+    return (
+        scores,
+        Start(x, inputs, timing.sense[:, 0], driven.base, grid, driven.sides),
+        (shift[each, best], factor[each, best]),
+    )
+
+
+class _Timings:
+    """For each design, some guesses at where along its grid the samples lie. A free timing keeps pace with the goal."""
+
+    def __init__(self, problem: Problem, driven: Driven, random: np.random.Generator) -> None:
+        self._problem, steps = problem, problem.shape.steps
+        count = 1 if problem.shape.is_absolute or not problem.shape.quantities else _TIMINGS
+        size, reach = (len(driven.u), count), driven.reach[:, None]
+        self.sense, self._extent = np.ones(size), np.ones(size)
+        self._first = (np.arange(count) + random.random((size[0], 1))) / count
+        if problem.is_untimed:
+            lengths = np.cumsum(
+                abs(np.diff(driven.values[:, 0] + 1j * driven.values[:, 1], prepend=np.nan))[:, 1:]
+                * (np.arange(steps) < reach)
+                + 1e-12,
+                axis=1,
+            )
+            lengths = np.pad(lengths, ((0, 0), (1, 0))) / np.take_along_axis(lengths, reach - 1, axis=1)
+            marks = (np.minimum(lengths, 1.5) + 2 * np.arange(size[0])[:, None]).ravel()
+            wanted = np.linspace(0, 1, 2 * steps + 1) + 2 * np.arange(size[0])[:, None]
+            self._by_length = np.interp(wanted, marks, np.tile(np.arange(steps + 1.0), size[0]))
+            self.sense = np.where(np.arange(count) % 2, -1.0, 1.0) * self.sense
+            self._extent = np.where(problem.lap > 0, problem.lap, random.uniform(0.1, 0.98, size))
+            if not problem.shape.is_full:
+                room = np.where(reach < steps, 1 - self._extent, 1.0)
+                self._first = self._first * room + self._extent * (self.sense < 0)
+            self.fits = np.ones(size, bool)
+        else:
+            self._span = np.ptp(problem.inputs) * steps / problem.scan if problem.count else 0.0
+            room = np.where(problem.shape.is_full, steps, reach - self._span)
+            self._first, self.fits = self._first * room * (count > 1), np.broadcast_to(room >= 0, size)
+
+    def only(self, best: Array) -> "_Timings":
+        self._first, self._extent, self.sense = (
+            np.take_along_axis(table, best[:, None], axis=1) for table in (self._first, self._extent, self.sense)
+        )
+        return self
+
+    def places(self, samples: Array) -> Array:
+        """(designs, timings, samples), in steps of the grid."""
+        problem, steps = self._problem, self._problem.shape.steps
+        if problem.is_untimed:
+            shares = self._first[..., None] + (self.sense * self._extent)[..., None] * problem.shares[samples]
+            return _read(self._by_length, 2 * steps * shares, 2 * steps)
+        return self._first[..., None] + (problem.inputs[samples] - problem.inputs.min()) * steps / problem.scan
+
+
+def _read(table: Array, places: Array, steps: int) -> Array:
+    """Between the entries of each row, which goes on beyond its ends as it did before."""
+    laps, places = np.divmod(places, steps)
+    before, rows = (
+        np.minimum(places.astype(int), steps - 1),
+        np.arange(len(table)).reshape(-1, *[1] * (places.ndim - 1)),
+    )
+    first = table[rows, before]
+    return first + (places - before) * (table[rows, before + 1] - first) + laps * (table[rows, -1] - table[rows, 0])

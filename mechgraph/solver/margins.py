@@ -1,0 +1,73 @@
+"""How far poses are from not closing, as a number that goes on smoothly below zero and can be differentiated."""
+
+from functools import partial, reduce
+from operator import mul
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.compiled.kernels import kernel
+from mechgraph.compiled.linear import apply, pseudo_inverse
+from mechgraph.model.arithmetic import Array, root
+from mechgraph.solver.equations import Equations, clearances, linearise, replaced, residual
+from mechgraph.solver.groups import as_guessed, by_closed_form, by_relations
+from mechgraph.solver.system import System
+from mechgraph.solver.trig import cos_sin
+from mechgraph.solver.vector import Vector
+from mechgraph.structure.plan import Group, Method, Plan
+
+_WAY = np.linspace(0.0, 1.0, 65)
+_ITERATIONS = 40
+
+
+@kernel
+def margins(plan: Plan, system: System, anchor: tuple[Array, Array], inputs: Array, q: Array, ok: Array) -> Array:
+    """A pose that closes but cannot be reached takes the least margin on the way from the anchor."""
+    (first, sides), count = anchor, inputs.shape[1]
+    origin = lax.stop_gradient(system.drives @ first)[:, None]
+    failed = jnp.where(ok, origin, inputs)
+    low, high = (
+        jnp.minimum(failed.min(axis=1, keepdims=True), origin),
+        jnp.maximum(failed.max(axis=1, keepdims=True), origin),
+    )
+    inputs = jnp.concatenate([inputs, lax.stop_gradient(low + (high - low) * _WAY)], axis=1)
+    q, known = jnp.concatenate([q, first[:, None] + 0 * _WAY], axis=1), jnp.pad(ok, (0, len(_WAY)))
+    own = _own_margins(plan, system.at(inputs), list(q), sides, known)
+    return jnp.where(
+        ok,
+        jnp.maximum(own[:count], 0.0),
+        jnp.where(own[:count] < 0, own[:count], jnp.minimum(own[count:].min(), -1e-12)),
+    )
+
+
+def _own_margins(plan: Plan, equations: Equations, q: list[Array], sides: Array, known: Array) -> Array:
+    """Poses that are not `known` are solved here, each group as nearly as it can be."""
+    found, rotors = [jnp.ones(len(known))], dict[int, Vector]()
+    for number, group in enumerate(plan.stages):
+        if group.method is Method.LINEAR:
+            values = by_relations(plan, group, equations, q, {})
+        elif group.method is Method.NEWTON:
+            values = _nearest(plan, group, equations, q)
+        else:
+            pick = partial(lambda number, lean: jnp.where(known, as_guessed(number, lean), sides[number]), number)
+            values, _, closure = by_closed_form(plan, group, equations, q, rotors, pick)
+            found.append(closure.margin)
+        q = replaced(q, group.unknowns, (jnp.where(known, q[k], value) for k, value in zip(group.unknowns, values)))
+        rotors |= {k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}
+        if group.method is Method.NEWTON:
+            gap = root(sum(error**2 for error in residual(plan, group, equations, q, rotors)))
+            found.append(jnp.where(gap < 1e-9, reduce(mul, clearances(plan, group, equations, q, rotors)), -gap))
+    return reduce(jnp.minimum, found)
+
+
+def _nearest(plan: Plan, group: Group, equations: Equations, q: list[Array]) -> tuple[Array, ...]:
+    """The least gap is stationary in the unknowns, so its gradient needs none of theirs."""
+    equations, q = lax.stop_gradient((equations, q))
+
+    def improve(_: Array, values: Array) -> Array:
+        errors, jacobian = linearise(plan, group, equations, replaced(q, group.unknowns, values))
+        damping = 1e-9 + jnp.sqrt(jnp.linalg.norm(errors, axis=0))
+        return values - apply(pseudo_inverse(jacobian, damping), errors)
+
+    return tuple(lax.fori_loop(0, _ITERATIONS, improve, jnp.stack([q[k] for k in group.unknowns])))

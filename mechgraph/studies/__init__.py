@@ -1,0 +1,1 @@
+"""One model at very many values of its parameters: studies and tolerances."""

@@ -1,0 +1,70 @@
+"""Any model with each of its dimensions as a parameter, as a maker would see them."""
+
+from typing import Any, NamedTuple
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.solving import pose
+from mechgraph.model.arithmetic import DEGREE, angle, unit
+from mechgraph.model.model import Model
+
+
+class Dimension(NamedTuple):
+    parameter: str
+    """Its deviation from the nominal, in the new model."""
+    nominal: float
+    is_angle: bool
+
+
+def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
+    """A link has a length, such as A-B, and any further point has two coordinates in its frame, such as coupler.P.x.
+
+    A pivot has coordinates such as O.x. Gears have a phase, and a pinion a radius.
+    """
+    mechanism, topology, document = mechanism_of(model), model._topology, model.to_dict()
+    known, found = mechanism.model._dimensions, dict[str, Dimension]()
+
+    def deviation(name: str, nominal: float, is_angle: bool = False) -> str:
+        found[name] = Dimension(f"d{len(found)}", float(nominal), is_angle)
+        return found[name].parameter
+
+    def plus(name: str, nominal: float, is_angle: bool = False) -> str:
+        return f"{float(nominal)!r} + {deviation(name, nominal, is_angle)}"
+
+    links: dict[str, dict[str, Any]] = {}
+    for link, frame in known.frames.items():
+        (first, origin), is_ground, links[link] = next(iter(frame.items())), link == topology.ground, {}
+        for number, (point, z) in enumerate(frame.items()):
+            x, y = float(z.real), float(z.imag)
+            if is_ground or number > 1:
+                name = point if is_ground else f"{link}.{point}"
+                links[link][point] = [plus(f"{name}.x", x), plus(f"{name}.y", y)]
+            elif number:
+                along, change = complex(unit(z - origin)), deviation(f"{first}-{point}", abs(z - origin))
+                links[link][point] = [f"{x!r} + {along.real!r} * {change}", f"{y!r} + {along.imag!r} * {change}"]
+            else:
+                links[link][point] = [x, y]
+
+    tables: dict[str, Any] = {
+        key: document[key] for key in ("units", "ground", "slots", "sliders", "inputs") if key in document
+    }
+    for row, slider in zip(tables.get("sliders", []), mechanism.plan.layout.sliders):
+        row["angle"] = (known.slider_angles[slider.name] - angle(known.directions[slider.name])) / DEGREE
+    for row, drive, start in zip(tables.get("inputs", []), topology.inputs, mechanism.inputs * mechanism.units):
+        row["start"] = start / DEGREE if drive.is_angle else start
+    tables["gears"] = [
+        {
+            "links": gear[:2],
+            "carrier": gear.carrier,
+            "ratio": ratio,
+            "phase": plus(f"{gear.follower}.phase", phase / DEGREE, True),
+        }
+        for gear, (ratio, phase) in zip(topology.gears, known.gears)
+    ]
+    tables["racks"] = [
+        rack._asdict() | {"radius": plus(f"{rack.pinion}.radius", radius), "phase": phase}
+        for rack, (radius, phase) in zip(topology.racks, known.racks)
+    ]
+    points = {name: path[0] for name, path in pose(model).points.items() if name not in links[topology.ground]}
+    parameters = {dimension.parameter: 0.0 for dimension in found.values()}
+    tables = {key: value for key, value in tables.items() if value}
+    return Model(name=model.name, parameters=parameters, links=links, points=points, **tables), found

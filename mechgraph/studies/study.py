@@ -1,0 +1,108 @@
+"""A table of results over a grid or a random sample of parameters, written as it is worked out."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, as_columns
+from mechgraph.analysis.solving import whole_number
+from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.formats.writing import as_csv
+from mechgraph.model.arithmetic import DEGREE, TURN, Array
+from mechgraph.model.files import streaming
+from mechgraph.model.model import Model
+from mechgraph.parallel import Workers, each
+from mechgraph.progress import report_share, stage
+from mechgraph.studies.batches import Measure, working_inputs
+from mechgraph.synthesis.reading import real_numbers
+from mechgraph.synthesis.solving import seeded
+
+MOST_DESIGNS = 10**9
+_CHUNK = 2000
+
+
+def study(
+    model: Model,
+    parameters: Mapping[str, Any],
+    out: str | os.PathLike[str],
+    measure: Callable[[Motion], Mapping[str, Any]] | str | None = None,
+    *,
+    inputs: Any = None,
+    samples: int | None = None,
+    seed: int = 0,
+    workers: Workers = None,
+) -> int:
+    """Write a new CSV file with a row for each design, and give the number that assemble at all `inputs`.
+
+    `parameters` has each one's values, and every combination is tried. With `samples` it has each one's two ends, and
+    so many are drawn at random. `measure(motion)` gives numbers by name, and is written with jax.numpy. By default they
+    are the least transmission angle and the stroke of an output, which `measure` may name.
+    """
+    plan = mechanism_of(model).plan
+    with blaming(model._source):
+        if not isinstance(parameters, Mapping) or not parameters:
+            raise InputError('a study needs parameters to vary. Give them as {"crank": [1, 1.5, 2]}.')
+        for name in parameters.keys() - model.parameters.keys():
+            raise InputError(unknown("parameter", name, model.parameters))
+        values = [real_numbers(row, name, None if samples is None else 2) for name, row in parameters.items()]
+        count = math.prod(map(len, values)) if samples is None else whole_number(samples, "samples")
+        if not 0 < count <= MOST_DESIGNS:
+            raise InputError(f"the study has {count:,} designs. Give from 1 to {MOST_DESIGNS:,}.")
+        if not callable(measure):
+            output = measure or model._topology.likely_output()
+            measure = _Summary(output, DEGREE if model._is_angle(output) else 1.0)
+        inputs = working_inputs(model, 72) if inputs is None else as_columns(plan, inputs, "inputs").T
+    seeded(seed)
+    measured = Measure(model, tuple(parameters), measure, isinstance(measure, _Summary))
+    work, assembled = partial(_rows, measured, inputs, values, count, None if samples is None else seed), 0
+    with (
+        stage("studying"),
+        streaming(Path(out)) as write,
+        closing(each(work, range(0, count, _CHUNK), workers)) as chunks,
+    ):
+        for first, (text, found) in chunks:
+            write(text.encode())
+            assembled += found
+            report_share(min(first + _CHUNK, count), count, "designs")
+    return assembled
+
+
+@dataclass(frozen=True)
+class _Summary:
+    output: str
+    unit: float
+
+    def __call__(self, motion: Motion) -> dict[str, Array]:
+        least = jnp.array([TURN / 4, *(row.min() for row in transmission_angles(motion).values())]).min()
+        return {"transmission": least / DEGREE, "stroke": jnp.ptp(motion._value(self.output)) / self.unit}
+
+
+def _rows(
+    measure: Measure, inputs: Array, values: list[Array], count: int, seed: int | None, first: int
+) -> tuple[str, int]:
+    """A chunk of the table, and how many of its designs assemble. The results of the others are left empty."""
+    numbers = np.arange(first, min(first + _CHUNK, count))
+    if seed is None:
+        designs = np.transpose([row[k] for row, k in zip(values, np.unravel_index(numbers, tuple(map(len, values))))])
+    else:
+        low, high = np.transpose(values)
+        designs = low + (high - low) * np.random.default_rng([seed, first]).random((len(numbers), len(values)))
+    results, ok = measure.of_batch(inputs, designs)
+    if not isinstance(results, dict) or any(np.shape(column) != ok.shape for column in results.values()):
+        raise InputError('the measure must give single numbers by name. Return them as {"height": …}.')
+    table = np.column_stack([designs, *results.values()]).tolist()
+    lines = [] if first else [as_csv([], [*measure.names, "ok", *results]).rstrip("\n")]
+    for row, is_ok in zip(table, ok):
+        cells = (repr(value) if is_ok and math.isfinite(value) else "" for value in row[len(values) :])
+        lines.append(",".join([*map(repr, row[: len(values)]), str(int(is_ok)), *cells]))
+    return "\n".join(lines) + "\n", int(ok.sum())

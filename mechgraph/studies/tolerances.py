@@ -1,0 +1,148 @@
+"""What errors in the parts do to a result: its sensitivities, three kinds of band, and how many parts jam."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, as_columns
+from mechgraph.analysis.names import quantities
+from mechgraph.analysis.solving import solve, whole_number
+from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
+from mechgraph.model.arithmetic import Array
+from mechgraph.model.model import Model
+from mechgraph.parallel import Workers, each
+from mechgraph.progress import report_share, stage
+from mechgraph.studies.batches import BATCH, Measure, working_inputs
+from mechgraph.studies.dimensioning import Dimension, dimensioned
+from mechgraph.synthesis.reading import real_number
+from mechgraph.synthesis.solving import seeded
+
+MOST_SAMPLES = 100_000
+_TAIL = 0.00135  # what lies beyond three standard deviations, on each side
+
+
+class Tolerances(NamedTuple):
+    """The arrays have the result's shape: (n, 2) for a point, and (n,) for an angle or a travel."""
+
+    inputs: Array
+    nominal: Array
+    dimensions: dict[str, float]
+    """Each one's nominal value, in a file's units."""
+    limits: dict[str, float]
+    sensitivity: dict[str, Array]
+    """The result's derivative by each dimension."""
+    worst_case: Array
+    root_sum_square: Array
+    """These two are half widths about the nominal, to first order."""
+    low: Array
+    high: Array
+    """The band that holds 99.73% of the random parts that do not jam. It is the nominal if all do."""
+    shares: dict[str, float]
+    """Each dimension's share of the variance, over the whole result. The one that matters most is first."""
+    jammed: float
+    """The share of the random parts that do not reach all of the inputs."""
+
+
+def tolerances(
+    model: Model,
+    limits: float | Mapping[str, float],
+    result: str | Callable[[Motion], Array] | None = None,
+    inputs: Any = None,
+    *,
+    samples: int = 2000,
+    seed: int = 0,
+    workers: Workers = None,
+) -> Tolerances:
+    """`limits` is one ± for every length, or one each for some parameters or some dimensions such as A-B.
+
+    `result` names a point, link or joint, or is a function of the motion that is written with jax.numpy. By default it
+    is P, or else the likely output. Random parts are normal, with each limit at three standard deviations.
+    """
+    plan, random = mechanism_of(model).plan, seeded(seed)
+    with blaming(model._source), stage("tolerances"):
+        if whole_number(samples, "samples") > MOST_SAMPLES:
+            raise InputError(f"samples is {samples:,}. Give at most {MOST_SAMPLES:,}.")
+        inputs = working_inputs(model, 120) if inputs is None else as_columns(plan, inputs, "inputs").T
+        varied, dimensions, sizes = _varied(model, limits)
+        exact, again = solve(model, inputs), solve(varied, inputs)
+        if not exact.ok.all():
+            raise NoSolutionError("the nominal design does not reach all of the inputs. Give inputs within its range.")
+        if (
+            not again.ok.all()
+            or abs(np.subtract([*again.points.values()], [*exact.points.values()])).max()
+            > 1e-6 * exact._state.system.size
+        ):
+            raise NoSolutionError("its start pose is singular, so no one assembly is meant. Start it elsewhere.")
+        if not callable(result):
+            result = _Named(result or ("P" if "P" in plan.points else model._topology.likely_output()))
+            quantities(model, result.name)
+        names = tuple(dimension.parameter for dimension in dimensions.values())
+        measure, centre = (
+            Measure(varied, names, result, isinstance(result, _Named)),
+            np.array([varied.parameters[n] for n in names]),
+        )
+        slopes, nominal = measure.slopes(inputs, centre)
+
+        parts = centre + sizes / 3 * random.normal(size=(samples, len(names)))
+        found = []
+        for _, (values, ok) in each(
+            partial(measure.of_batch, inputs), np.array_split(parts, range(BATCH, samples, BATCH)), workers
+        ):
+            found.append(values[ok])
+            report_share(min(len(found) * BATCH, samples), samples, "parts")
+    working, effects = np.concatenate(found), abs(slopes) * sizes
+    low, high = np.quantile(working, [_TAIL, 1 - _TAIL], axis=0) if len(working) else (nominal, nominal)
+    variances = (effects**2).reshape(-1, len(names)).sum(axis=0)
+    shares = sorted(zip(dimensions, (variances / (variances.sum() or 1.0)).tolist()), key=lambda pair: -pair[1])
+    return Tolerances(
+        exact.inputs,
+        nominal,
+        {name: dimension.nominal for name, dimension in dimensions.items()},
+        dict(zip(dimensions, sizes.tolist())),
+        dict(zip(dimensions, np.moveaxis(slopes, -1, 0))),
+        effects.sum(axis=-1),
+        np.linalg.norm(effects, axis=-1),
+        low,
+        high,
+        dict(shares),
+        1 - len(working) / samples,
+    )
+
+
+def _varied(model: Model, limits: float | Mapping[str, float]) -> tuple[Model, dict[str, Dimension], Array]:
+    """The model to vary, its dimensions, and the limit of each."""
+    given = {name: _limit(v, name) for name, v in limits.items()} if isinstance(limits, Mapping) else None
+    if given and given.keys() <= model.parameters.keys():
+        varied, dimensions = (
+            model,
+            {name: Dimension(name, value, False) for name, value in model.parameters.items() if name in given},
+        )
+    else:
+        varied, dimensions = dimensioned(model)
+    if given is None:
+        return varied, dimensions, _limit(limits, "the limit") * np.array([not d.is_angle for d in dimensions.values()])
+    given = {name if name in dimensions else "-".join(name.split("-")[::-1]): limit for name, limit in given.items()}
+    for name in given.keys() - dimensions.keys():
+        if name in model.parameters:
+            raise InputError(f"{name} is a parameter. Name only parameters, or only some of {listed(dimensions)}.")
+        raise InputError(unknown("dimension", name, [*dimensions, *model.parameters]))
+    return varied, dimensions, np.array([given.get(name, 0.0) for name in dimensions])
+
+
+def _limit(value: Any, name: str) -> float:
+    if (limit := real_number(value, name)) < 0:
+        raise InputError(f"{name} has the tolerance {limit:g}. Give its size, which is 0 or more.")
+    return limit
+
+
+@dataclass(frozen=True)
+class _Named:
+    name: str
+
+    def __call__(self, motion: Motion) -> Array:
+        (_, variable, point, axis), *others = quantities(motion.model, self.name)
+        return motion._value(self.name) if variable else motion.points[point][:, slice(None) if others else axis]

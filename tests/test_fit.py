@@ -1,0 +1,142 @@
+"""Fitting by optimisation. An error is judged by driving the design's own model."""
+
+import json
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from commands import document
+from mechanisms import apart, four_bar, reference, z
+from numpy.testing import assert_allclose
+
+import mechgraph as mg
+from mechgraph.fitting import fitting
+
+CASES = reference("path_fitting")
+TURNS = np.radians(20 * np.arange(18))
+LOOP = mg.Goal.path(CASES["loop_18"]["points"], TURNS)
+
+
+def driven(model, turns):
+    return mg.solve(model, mg.pose(model).inputs[0] + turns)
+
+
+def distances(model, points):
+    return abs(z(mg.sweep(model, 20_000).points["P"]) - z(points)[:, None]).min(axis=1)
+
+
+def test_the_command_reaches_the_best_known_error_on_eighteen_points(tmp_path):
+    rows = "".join(f"{x},{y},{20 * k}\n" for k, (x, y) in enumerate(CASES["loop_18"]["points"]))
+    (tmp_path / "points.csv").write_text("x,y,input\n" + rows)
+    designs = document("fit", tmp_path / "points.csv", "--out", tmp_path / "out")["designs"]
+    assert designs[0]["error"] < 0.00903
+    assert len(designs) > 2
+    for design in designs:
+        path = driven(mg.load(design["file"]), TURNS).points["P"]
+        assert ((path - CASES["loop_18"]["points"]) ** 2).sum() == pytest.approx(design["error"], rel=1e-9)
+    assert not list((tmp_path / "out").glob("*.partial"))
+
+
+@pytest.mark.parametrize("name", ["line_6", "ellipse_10"])
+def test_standard_paths_without_timing(name):
+    case = CASES[name]
+    design = mg.fit(case["points"], longest=case["bound"])[0]
+    assert float(f"{design.error:.3g}") <= case["best_seen"]  # which has three digits
+    assert (design.defects, design.turns_fully) == ((), True)
+    assert abs(z(design.poses.points["O1"] - design.poses.points["O2"])[0]) <= case["bound"]
+    assert (np.diff(design.poses.inputs) > 0).all() or (np.diff(design.poses.inputs) < 0).all()
+
+
+def test_a_dense_curve_is_recovered():
+    curve = mg.sweep(four_bar(4, 1.3, 3.1, 3.4, tip=(2, -1.5)), 90).points["P"] * 1e3 + 5e4
+    design = mg.fit(curve, starts=256, keep=1)[0]
+    assert design.error < 1e-10
+    assert distances(design.model, curve).max() < 1e-3 * np.ptp(curve, axis=0).max()
+
+
+def test_the_rules_are_kept():
+    box = ((-1, -1), (0, 0))
+    design = mg.fit(LOOP, transmission=np.radians(45), link_ratio=4, regions={"O1": box}, starts=256)[0]
+    motion = mg.sweep(design.model, 3600)
+    at = {name: z(path) for name, path in motion.points.items()}
+    assert not design.defects
+    assert abs(np.sin(np.angle((at["B"] - at["A"]) / (at["B"] - at["O2"])))).min() >= np.sin(np.radians(45))
+    lengths = [abs(at[a] - at[b])[0] for a, b in (("O1", "A"), ("A", "B"), ("B", "O2"), ("O1", "O2"))]
+    assert max(lengths) / min(lengths) <= 4
+    assert ((motion.points["O1"][0] >= -1) & (motion.points["O1"][0] <= 0)).all()
+
+
+def test_named_parameters_are_found_for_a_function_that_only_rocks():
+    inputs = np.linspace(-1, 1, 9)
+    outputs = mg.solve(four_bar(4, 3, 2.1, 2.4), inputs).angles["rocker"]
+    goal, free = mg.Goal.function(inputs, outputs, "rocker", absolute=True), ["coupler", "rocker"]
+    design = mg.fit(goal, four_bar(4, 3, 3, 3), free=free, bounds={"rocker": (1, 5)}, full_rotation=False, starts=128)[
+        0
+    ]
+    assert design.values == pytest.approx({"coupler": 2.1, "rocker": 2.4})
+    assert not design.defects and not design.turns_fully
+
+
+def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
+    a = np.exp(1j * np.linspace(0.3, 5, 9))
+    b = a.real + np.sqrt(9 - (a.imag - 0.4) ** 2) + 0.4j
+    path, angles = a + (b - a) * (0.4 + 0.5j), np.angle(b - a) + 1
+    design = mg.fit(mg.Goal.motion(np.c_[path.real, path.imag], angles), "slider-crank", starts=128, keep=1)[0]
+    assert_allclose(z(design.poses.points["P"]), path, atol=1e-8)
+    assert apart(np.degrees(design.poses.angles["coupler"]), np.degrees(angles)).max() < 1e-6
+
+
+def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
+    options = "--dwell", "100,30", "--model", "four-bar", "--model", "stephenson_six_bar", "--starts", 128, "--keep", 1
+    found = document("fit", *options, "--out", tmp_path)
+    simple, rich = found["complexity"]
+    assert (simple["links"], rich["links"]) == (4, 6) and rich["error"] < simple["error"] / 100
+    output = np.degrees(driven(mg.load(found["designs"][0]["file"]), np.radians(np.arange(360))).angles["output"])
+    assert np.ptp(output[:101]) < 0.05
+    assert output.max() - output[0] > 29.9
+
+
+def test_a_users_own_loss():
+    def stroke(motion):
+        return (jnp.ptp(motion.travels["piston"]) - 3) ** 2 + 5
+
+    design = mg.fit(model="slider_crank", free=["crank"], loss=stroke, starts=128)[0]
+    assert (design.values["crank"], design.error) == pytest.approx((1.5, 5), rel=1e-5)
+
+
+def test_an_interrupted_fit_keeps_what_it_has_and_goes_on(tmp_path, monkeypatch):
+    whole, calls, run_round = mg.fit(LOOP, starts=384, keep=2), [], fitting.run_round
+
+    def counted(problems, seed, job):
+        calls.append(job)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return run_round(problems, seed, job)
+
+    monkeypatch.setattr(fitting, "run_round", counted)
+    part = mg.fit(LOOP, starts=384, keep=2, checkpoint=tmp_path, workers=1)
+    assert part.interrupted and len(part)
+    (kept,) = tmp_path.iterdir()
+    kept.write_text(kept.read_text() + "\n" + json.dumps([[0, 1], [[1.0]]])[:-3])
+    resumed = mg.fit(LOOP, starts=384, keep=2, checkpoint=tmp_path)
+    assert calls.count((0, 0)) == 1
+    assert [design.model for design in resumed] == [design.model for design in whole]
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"goal": [(1, 1)] * 3}, "all the points are the same"),
+        ({"goal": None}, "nothing to fit"),
+        ({"model": "crank_rocker", "free": ["crnk"]}, "Did you mean 'crank'"),
+        ({"model": "slider_crank", "free": ["crank"]}, "no tracing point"),
+        ({"bounds": {"O1.x": (2, 1)}}, "lower and then the upper"),
+        ({"regions": {"A": ((0, 0), (1, 1))}}, "unknown pivot"),
+        ({"transmission": 2}, "under 90°"),
+        ({"workers": 0}, "number of threads"),
+    ],
+)
+def test_a_wrong_fit_names_its_fault(options, reason):
+    with pytest.raises(mg.InputError, match=reason):
+        mg.fit(**{"goal": LOOP} | options)
