@@ -80,7 +80,7 @@ def test_the_margin_of_a_dyad_is_the_cosine_rule_on_both_sides_of_zero():
         assert_allclose(mg.margin(model, inputs, {"crank": crank}), 1 - cosines**2, atol=1e-12)
 
 
-@pytest.mark.parametrize(("name", "starts"), [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.5, 5.0])])
+@pytest.mark.parametrize(("name", "starts"), [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.0, 4.0])])
 def test_the_margin_leads_back_to_a_design_that_turns(name, starts):
     model, inputs, cranks = mg.load(name), np.linspace(0, 2 * np.pi, 24), np.array(starts)
     worst = jax.jit(jax.vmap(jax.value_and_grad(lambda crank: mg.margin(model, inputs, {"crank": crank}).min())))

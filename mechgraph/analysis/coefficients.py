@@ -104,11 +104,12 @@ def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     scaled = np.array(np.broadcast_arrays(*rates)) / input_units(plan, system)[:, None]
     if (table := time_derivatives(plan, system, q, scaled)) is None:
         return None
-    points, layout = table[plan.width :].reshape(len(plan.points), 2, *table.shape[1:]), plan.layout
+    moving, layout = iter(table[plan.width :].reshape(-1, 2, *table.shape[1:]).transpose(0, 2, 3, 1)), plan.layout
+    still = np.broadcast_to(0.0, (*table.shape[1:], 2))
     return Derivatives(
-        {link: 0 * table[0] if (k := layout.angle_of[link]) == GROUND else table[k] for link in motion.model.links},
+        {link: still[..., 0] if (k := layout.angle_of[link]) == GROUND else table[k] for link in motion.model.links},
         {name: table[k] * system.size for name, k in layout.travel_of.items()},
-        dict(zip(plan.points, points.transpose(0, 2, 3, 1))),
+        {name: next(moving) if plan.needs[name] else still for name in plan.points},
     )
 
 

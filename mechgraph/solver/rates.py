@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.compiled.kernels import kernel, padded, padded_size
+from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import clearances, following, rotors_of
 from mechgraph.solver.implicit import implicit
@@ -17,7 +17,7 @@ _CLEAR = 1e-3  # nearer to a change point, the recurrence would lose digits
 
 
 def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Array | None:
-    """(coordinates + 2 × points, order, poses), for inputs with these rates: (order, inputs, one or all poses).
+    """(coordinates + 2 × moving points, order, poses), for inputs with these rates: (order, inputs, one or all poses).
 
     None if any pose is near a singular one.
     """
@@ -26,7 +26,7 @@ def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Arra
     return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
 
 
-@kernel
+@partial(kernel, use=Use.LONG)
 def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
     q, ones = list(poses), jnp.ones(poses.shape[1])
     rotors = rotors_of(plan, q)
@@ -39,7 +39,8 @@ def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Arra
         for n in range(len(rates), 0, -1):
             moved = (moved + rates[n - 1]) * time / n
         rows = implicit(plan, system.at(moved), q, rotors, None, np.True_)  # only the inputs' changes count
-        points = locate(plan, system, rows, following(rows, rotors)).values()
+        located = locate(plan, system, rows, following(rows, rotors))
+        points = [point for name, point in located.items() if plan.needs[name]]
         return [[*rows, *(part for point in points for part in (point.x, point.y))]]
 
     sines = [sine for group in plan.stages for sine in clearances(plan, group, system.at(0 * rates[0]), q, rotors)]
