@@ -1,13 +1,12 @@
 """A first sweep of chains of dyads, each in a process of its own, so that compiling counts."""
 
-import resource
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 
 import numpy as np
-from timing import Result
+from timing import Result, peak_memory
 
 import mechgraph as mg
 
@@ -28,12 +27,12 @@ def results() -> Iterator[Result]:
         np.array(subprocess.check_output([sys.executable, __file__, n]).split(), float) for n in ("20", "200")
     )
     for k, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
-        ours, peer = f"{long[k]:.3g} {unit}", f"20 links {short[k]:.3g} {unit}"
+        ours, peer = f"{long[k]:.4g} {unit}", f"20 links {short[k]:.4g} {unit}"
         yield Result(f"200 links, first sweep, {what}", ours, peer, long[k] / short[k], "cost ≤ 15")
 
 
 if __name__ == "__main__":
     sweep = mg.sweep  # importing is not counted
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before, start = peak_memory(), time.perf_counter()
     assert sweep(chain(int(sys.argv[1]))).ok.all()
-    print(time.perf_counter() - start, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024)
+    print(time.perf_counter() - start, peak_memory() - before)

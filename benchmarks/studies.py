@@ -1,6 +1,5 @@
 """A study of a million designs, in a process of its own, for its memory."""
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -8,7 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from timing import Result
+from timing import Result, peak_memory
 
 import mechgraph as mg
 
@@ -22,4 +21,4 @@ if __name__ == "__main__":
     ranges, start = {"crank": (0.8, 1.2), "coupler": (3.2, 3.8), "rocker": (2.7, 3.3)}, time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         assert mg.study(mg.load("crank_rocker"), ranges, Path(folder, "study.csv"), samples=10**6) == 10**6
-    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    print(time.perf_counter() - start, peak_memory())

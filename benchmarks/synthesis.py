@@ -1,7 +1,6 @@
 """Every four-bar through five points, beside PHCpack's blackbox solver, and through nine."""
 
 import re
-import resource
 import shutil
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from timing import Result, race, speed_up
+from timing import Result, peak_memory, race, speed_up
 
 import mechgraph as mg
 
@@ -91,4 +90,4 @@ if __name__ == "__main__":
     designs = mg.synth.path(points)
     seconds = time.perf_counter() - start
     assert designs.paths.regular == 1442 and not designs[0].defects
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    print(seconds, peak_memory())

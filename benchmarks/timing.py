@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -33,3 +34,9 @@ def speed_up(work: str, name: str, times: tuple[float, float], target: float) ->
 
 def _shown(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def peak_memory() -> float:
+    """In MB, on Linux. `getrusage` would count from the peak of the parent process."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return float(status["VmHWM"].split()[0]) / 1024

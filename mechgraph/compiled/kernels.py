@@ -50,7 +50,6 @@ class Use(Enum):
 
     LIGHT = "unoptimised: it compiles in a third of the time, and runs at a third of the speed"
     HEAVY = "optimised"
-    LONG = "optimised for long arrays, which takes twice as long to compile"
     BRIEF = "optimised, and called so often on so little that it is compiled as one function"
 
 
@@ -59,7 +58,7 @@ def _compiler_options(use: Use) -> dict[str, Any]:
     """Settings that suit small kernels, if this XLA knows them. They change no result beyond rounding."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
-        "xla_cpu_use_fusion_emitters": use is Use.LONG,
+        "xla_cpu_use_fusion_emitters": False,  # they take twice as long to compile
         "xla_cpu_enable_concurrency_optimized_scheduler": False,
         "xla_backend_optimization_level": 0 if use is Use.LIGHT else 2,
         "xla_cpu_prefer_vector_width": 512,

@@ -17,8 +17,15 @@ SMALL = 8
 
 
 def least_squares(rows: Sequence[Row], right: Sequence[Array], count: int, damping: Array = 1e-15) -> list[Array]:
-    """(AᵀA + damping²)⁻¹Aᵀ·right for `count` unknowns, as accurate as A's own condition allows."""
+    """(AᵀA + damping²)⁻¹Aᵀ·right for `count` unknowns, as accurate as A's own condition allows.
+
+    A damping of None is for a matrix that is known to be regular, and saves half the work.
+    """
     table = [[row.get(k, 0.0) for k in range(count)] for row in rows]
+    if damping is None and count == len(rows) == 2:
+        ((a, b), (c, d)), (u, v) = table, right
+        return [(d * u - b * v) / (a * d - b * c), (a * v - c * u) / (a * d - b * c)]
+    damping = 1e-15 if damping is None else damping
     if count == 1:
         square = _sum(entry * entry for (entry,) in table) + damping**2
         return [_sum(entry / square * value for (entry,), value in zip(table, right))]

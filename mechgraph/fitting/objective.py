@@ -166,7 +166,7 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
         inputs = jnp.concatenate([inputs, (worst[..., None] + _STENCIL).ravel()])
         at = lax.stop_gradient(inputs)
         poses = _closed(plan, fixed.at([at, *data.held]), _read_off(table, (at - low) / span), start.sides)
-        q = implicit(plan, system.at([inputs, *data.held]), poses.q, poses.rotors, None, np.True_)
+        q = implicit(plan, system.at([inputs, *data.held]), poses.q, poses.rotors, None, None)
         rotors = following(q, poses.rotors)
 
         rows = [
@@ -275,7 +275,7 @@ def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System
     if not shape.quantities:  # the turn begins at the model's start, which may depend on what is free
         start = own_start(shape, data, dimensions)
         steps = steps + start - lax.stop_gradient(start)
-    q = implicit(plan, system.at([steps, *data.held]), fixed, rotors, None, np.True_)
+    q = implicit(plan, system.at([steps, *data.held]), fixed, rotors, None, None)
     poses = Poses(q, jnp.zeros(count), jnp.ones(count, bool), None, stacked_points(plan, system, q, rotors))
     names = shape.parts.model._numbers.parameters
     parameters = {name: dimensions.parameters[name] for name in names}

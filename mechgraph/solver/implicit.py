@@ -24,9 +24,12 @@ class Crossing(NamedTuple):
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def implicit(
-    plan: Plan, equations: Equations, q: list[Array], rotors: Rotors, crossing: Crossing | None, ok: Array
+    plan: Plan, equations: Equations, q: list[Array], rotors: Rotors, crossing: Crossing | None, ok: Array | None
 ) -> list[Array]:
-    """A solution `q`, with the derivatives that the implicit function theorem gives it. `rotors` are those of `q`."""
+    """A solution `q`, with the derivatives that the implicit function theorem gives it. `rotors` are those of `q`.
+
+    An `ok` of None says that every pose is regular.
+    """
     return q
 
 
@@ -35,10 +38,10 @@ def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[li
     """The rule calls itself, so it holds to any order. Poses that are not `ok` stand still."""
     equations, _, rotors, crossing, ok = primals
     q, change = implicit(plan, *primals), tangents[0]
-    rotors, damping, dq = following(q, rotors), jnp.where(ok, 1e-15, 1.0), dict[int, Array]()
+    rotors, damping, dq = following(q, rotors), None if ok is None else jnp.where(ok, 1e-15, 1.0), dict[int, Array]()
 
     if crossing:  # At a change point dq is left open. Start from the branch's own slope, and damp the rest.
-        damping, first = jnp.where(ok & crossing.where, 1e-6, damping), len(plan.constraints.relations)
+        damping, first = jnp.where(ok, jnp.where(crossing.where, 1e-6, 1e-15), 1.0), len(plan.constraints.relations)
         rates = apply(equations.linear[first:], crossing.slope)
         if shares := [rate * du for rate, du in zip(rates, change.offsets[first:]) if not _is_zero(du)]:
             along = sum(shares) / jnp.where(crossing.where, total(rates * rates), 1.0)
@@ -51,9 +54,13 @@ def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[li
         if count <= SMALL:
             steps = least_squares(jacobian_rows(plan, group, equations, q, rotors), gaps, count, damping)
         else:
-            steps = apply(pseudo_inverse(linearise(plan, group, equations, q)[1], damping), jnp.stack(gaps))
+            steps = apply(
+                pseudo_inverse(linearise(plan, group, equations, q)[1], 1e-15 if ok is None else damping),
+                jnp.stack(gaps),
+            )
         dq |= {k: dq[k] - step if k in dq else -step for k, step in zip(group.unknowns, steps)}
-    return q, [jnp.where(ok, dq[k], 0.0) if k in dq else zero_from_primal(q[k], True) for k in range(plan.width)]
+    dq = {k: jnp.where(True if ok is None else ok, value, jnp.zeros_like(q[k])) for k, value in dq.items()}
+    return q, [dq[k] if k in dq else zero_from_primal(q[k], True) for k in range(plan.width)]
 
 
 def _change_in_gaps(

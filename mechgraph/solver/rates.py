@@ -4,7 +4,7 @@ from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
-import numpy as np
+from jax import lax
 
 from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
 from mechgraph.model.arithmetic import Array
@@ -13,6 +13,7 @@ from mechgraph.solver.implicit import implicit
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
+_PIECE = 384  # every padded size is a multiple of this
 _CLEAR = 1e-3  # nearer to a change point, the recurrence would lose digits
 
 
@@ -26,8 +27,19 @@ def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Arra
     return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
 
 
-@partial(kernel, use=Use.LONG)
+@partial(kernel, use=Use.BRIEF)
 def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
+    """A piece at a time, since fresh memory for all the steps between would cost more than the arithmetic."""
+
+    def fill(piece: Array, table: Array) -> Array:
+        q, own = (lax.dynamic_slice_in_dim(a, piece * _PIECE, min(_PIECE, a.shape[-1]), -1) for a in (poses, rates))
+        return lax.dynamic_update_slice_in_dim(table, _of_piece(plan, system, q, own), piece * _PIECE, 1)
+
+    rows = 1 + len(rates) * (plan.width + 2 * sum(map(bool, plan.needs.values())))
+    return lax.fori_loop(0, poses.shape[1] // _PIECE, fill, jnp.empty((rows, poses.shape[1])))
+
+
+def _of_piece(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
     q, ones = list(poses), jnp.ones(poses.shape[1])
     rotors = rotors_of(plan, q)
 
@@ -38,7 +50,7 @@ def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Arra
         moved = 0 * rates[0]
         for n in range(len(rates), 0, -1):
             moved = (moved + rates[n - 1]) * time / n
-        rows = implicit(plan, system.at(moved), q, rotors, None, np.True_)  # only the inputs' changes count
+        rows = implicit(plan, system.at(moved), q, rotors, None, None)  # only the inputs' changes count
         located = locate(plan, system, rows, following(rows, rotors))
         points = [point for name, point in located.items() if plan.needs[name]]
         return [[*rows, *(part for point in points for part in (point.x, point.y))]]
