@@ -4,7 +4,18 @@ import sys
 from importlib import import_module
 
 # Commands go first: a child's peak memory counts from that of its parent.
-SUITES = ("commands", "chains", "sweeps", "batches", "assemblies", "synthesis", "fits", "studies", "inversions")
+SUITES = (
+    "commands",
+    "chains",
+    "sweeps",
+    "batches",
+    "assemblies",
+    "synthesis",
+    "fits",
+    "forces",
+    "studies",
+    "inversions",
+)
 
 if __name__ == "__main__":
     print("| Work | mechgraph | Peer | Ratio | Target |\n| --- | --- | --- | --- | --- |")

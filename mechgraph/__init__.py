@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from mechgraph.analysis.solving import pose, solve, sweep
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
     from mechgraph.analysis.workspace import Workspace, workspace
+    from mechgraph.dynamics.equilibria import Equilibria, equilibria
+    from mechgraph.dynamics.flywheel import flywheel
+    from mechgraph.dynamics.forces import Forces, forces
+    from mechgraph.dynamics.simulation import Simulation, simulate
     from mechgraph.errors import InputError, MechgraphError, NoSolutionError
     from mechgraph.fitting.fitting import fit
     from mechgraph.fitting.goals import Goal
@@ -46,9 +50,11 @@ __all__ = [
     "Derivatives",
     "Description",
     "Entry",
+    "Equilibria",
     "Event",
     "Events",
     "Extremes",
+    "Forces",
     "Goal",
     "InputError",
     "MechgraphError",
@@ -58,6 +64,7 @@ __all__ = [
     "Phase",
     "Report",
     "Rotation",
+    "Simulation",
     "Tolerances",
     "Workspace",
     "analyse",
@@ -69,9 +76,12 @@ __all__ = [
     "circuits",
     "coefficients",
     "curvature",
+    "equilibria",
     "events",
     "extremes",
     "fit",
+    "flywheel",
+    "forces",
     "full_rotation",
     "instant_centres",
     "inverse",
@@ -82,6 +92,7 @@ __all__ = [
     "phases",
     "pose",
     "rates",
+    "simulate",
     "solve",
     "study",
     "sweep",
@@ -108,6 +119,10 @@ _MODULES = {
     "analysis.solving": ("pose", "solve", "sweep"),
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),
     "analysis.workspace": ("Workspace", "workspace"),
+    "dynamics.equilibria": ("Equilibria", "equilibria"),
+    "dynamics.flywheel": ("flywheel",),
+    "dynamics.forces": ("Forces", "forces"),
+    "dynamics.simulation": ("Simulation", "simulate"),
     "errors": ("InputError", "MechgraphError", "NoSolutionError"),
     "fitting.fitting": ("fit",),
     "fitting.goals": ("Goal",),

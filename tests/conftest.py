@@ -13,7 +13,8 @@ os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_ba
 def shared_kernels(tmp_path_factory, worker_id):
     """Compiling is most of the tests' time, so the workers of one run share their kernels."""
     base = tmp_path_factory.getbasetemp()
-    keep_kernels_in((base if worker_id == "master" else base.parent) / "kernels")
+    keep_kernels_in(folder := (base if worker_id == "master" else base.parent) / "kernels")
+    return folder
 
 
 @pytest.fixture(autouse=True)

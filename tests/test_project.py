@@ -16,7 +16,7 @@ import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["errors", "progress", "parallel", "model", "compiled", "structure", "homotopy", "solver", "analysis"]
-LAYERS += ["synthesis", "methods", "fitting", "formats", "studies", "report", "synth", "cli"]
+LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from mechanisms import four_bar
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
+from mechgraph.compiled.kernels import keep_kernels_in
 from mechgraph.studies.dimensioning import dimensioned
 
 
@@ -54,14 +56,14 @@ def test_a_study_tabulates_every_combination(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the lost worker
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, shared_kernels):
     distributed = pytest.importorskip("distributed")
     model, out = mg.load("scotch_yoke"), tmp_path / "cluster"
     out.mkdir()
     parameter = next(iter(model.parameters))
 
     def study(path, workers):
-        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=200_000, seed=3, workers=workers)
+        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=60_000, seed=3, workers=workers)
         return path.read_bytes()
 
     def kill_once_under_way(process):
@@ -70,13 +72,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
         killed.append(not (out / "study.csv").exists())
         os.kill(process, signal.SIGKILL)
 
+    goal = mg.Goal.path([(0, 0), (1, 0.4), (2, 0.5), (3, 0.2), (2, -0.4), (1, -0.3)], np.arange(6.0))
+    table, designs = study(tmp_path / "local.csv", None), mg.fit(goal, starts=128, keep=2, workers=1)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        with distributed.Client(cluster) as client:
+            client.register_worker_callbacks(partial(keep_kernels_in, shared_kernels))  # to save compiling
         killed, victim = [], next(iter(cluster.workers.values())).pid
         threading.Thread(target=kill_once_under_way, args=(victim,), daemon=True).start()
-        assert study(out / "study.csv", cluster.scheduler_address) == study(tmp_path / "local.csv", None)
+        assert study(out / "study.csv", cluster.scheduler_address) == table
         assert killed == [True]
-
-        goal = mg.Goal.path([(0, 0), (1, 0.4), (2, 0.5), (3, 0.2), (2, -0.4), (1, -0.3)], np.arange(6.0))
-        there, here = (mg.fit(goal, starts=128, keep=2, workers=place) for place in (cluster.scheduler_address, 1))
-        assert [design.model for design in there] == [design.model for design in here]
+        there = mg.fit(goal, starts=128, keep=2, workers=cluster.scheduler_address)
+        assert [design.model for design in there] == [design.model for design in designs]

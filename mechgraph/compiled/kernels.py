@@ -10,7 +10,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.xla_metadata import set_xla_metadata
 
 from mechgraph.compiled.store import Store
 from mechgraph.errors import InputError
@@ -50,7 +49,7 @@ class Use(Enum):
 
     LIGHT = "unoptimised: it compiles in a third of the time, and runs at a third of the speed"
     HEAVY = "optimised"
-    BRIEF = "optimised, and called so often on so little that it is compiled as one function"
+    HOT = "optimised further: long arrays run a third faster, but compiling takes twice as long"
 
 
 @cache
@@ -58,7 +57,7 @@ def _compiler_options(use: Use) -> dict[str, Any]:
     """Settings that suit small kernels, if this XLA knows them. They change no result beyond rounding."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
-        "xla_cpu_use_fusion_emitters": False,  # they take twice as long to compile
+        "xla_cpu_use_fusion_emitters": use is Use.HOT,
         "xla_cpu_enable_concurrency_optimized_scheduler": False,
         "xla_backend_optimization_level": 0 if use is Use.LIGHT else 2,
         "xla_cpu_prefer_vector_width": 512,
@@ -80,14 +79,7 @@ class kernel:
 
     @cached_property
     def _plain(self) -> Any:
-        @wraps(self._function)
-        def in_one_piece(static: Any, *arguments: Any) -> Any:
-            # XLA otherwise hands each of some hundred small loops to a scheduler, which takes longer than they do.
-            result = self._traced(static, *arguments)
-            return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-
-        function = in_one_piece if self._use is Use.BRIEF else self._function
-        return jax.jit(function, static_argnums=0, compiler_options=_compiler_options(self._use))
+        return jax.jit(self._function, static_argnums=0, compiler_options=_compiler_options(self._use))
 
     def __call__(self, static: Any, *arguments: Any) -> Any:
         if is_traced(arguments):

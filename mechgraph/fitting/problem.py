@@ -48,6 +48,8 @@ class Problem:
         with blaming(model._source):
             if not model.inputs:
                 raise InputError("this is a structure, and nothing in it moves. Fit a mechanism.")
+            if free is None and loss and model._numbers.frames and not model._loading.is_empty:
+                raise InputError("its masses and loads rest on its links' own frames, so name what is free.")
             self.model = self._placed(freed(model, self.traces)) if free is None else model
             self.parts = Parts(self.model) if free is None else mechanism_of(model)
             self.free = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from mechgraph.analysis.solving import pose
 from mechgraph.errors import InputError
+from mechgraph.model import loading
 from mechgraph.model.model import Model, load
 from mechgraph.structure.atlas import Entry, atlas
 from mechgraph.structure.plan import Method, plan_for
@@ -90,7 +91,9 @@ def freed(model: Model, traces: bool) -> Model:
     for key, spare in (("sliders", "angle"), ("gears", "phase"), ("racks", "phase"), ("inputs", "start")):
         if key in document:
             tables[key] = [{name: value for name, value in row.items() if name != spare} for row in document[key]]
-    if not (model._topology.gears or model._topology.racks):
+    if not model._numbers.frames:  # or the links' angles and frames, which these use, would change
+        tables |= {key: document[key] for key in loading.KEYS if key in document}
+    if not (model._topology.gears or model._topology.racks or tables.keys() & loading.KEYS):
         tables.pop("parameters", None)
     return Model(name=model.name, links=links, points=at, **tables)
 

@@ -10,6 +10,7 @@ from typing import Any
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model import files
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.loading import read_loading
 from mechgraph.model.reader import FORMAT, read
 
 
@@ -27,6 +28,8 @@ class Model:
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
         self._dimensions.validate()
+        self._loading = read_loading(self._document, self._topology, self._numbers.parameters)
+        self._loading.validate(self._dimensions.parameters)
         self._derived: dict[Any, Any] = {}  # what the solver has worked out from this model
 
     @classmethod

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from mechgraph.errors import listed, nearest
+from mechgraph.model import loading
 from mechgraph.model.elements import (
     Cylinder,
     Gear,
@@ -26,6 +27,7 @@ FORMAT = 1
 _KEYS = (
     *("format", "name", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
     *("sliders", "slots", "gears", "racks", "inputs", "phases"),
+    *loading.KEYS,
 )
 _MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
 

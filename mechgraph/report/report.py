@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from mechgraph.analysis.description import Description, check
@@ -10,11 +11,13 @@ from mechgraph.analysis.events import Events, events
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.phases import Phase, phases
 from mechgraph.analysis.solving import sweep
+from mechgraph.dynamics.forces import forces
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
 from mechgraph.report import tables, text
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
+from mechgraph.report.forces import force_rows, forces_document, forces_text
 from mechgraph.report.section import Section
 
 
@@ -30,6 +33,14 @@ class Report:
     phases: dict[str, Phase]
     circuit: int
 
+    @cached_property
+    def _forces(self) -> Document | None:
+        """Static, if anything acts on the model."""
+        if self.model._loading.is_empty:
+            return None
+        motions = [(None, self.motion)] if self.motion is not None else [(n, p.motion) for n, p in self.phases.items()]
+        return forces_document({name: (motion, forces(motion)) for name, motion in motions})
+
     def __str__(self) -> str:
         groups = "; ".join(f"{step.kind} ({', '.join(step.links)})" for step in self.description.groups)
         lines = [*text.headline(self.model, self.description), f"  Solved as {groups}"]
@@ -43,6 +54,7 @@ class Report:
             lines += (
                 text.noted(self.motion.notes) if self.events is None else text.events_text(self.events, self.circuit)
             )
+        lines += ["", "Static forces", *forces_text(self.model, self._forces)] if self._forces else []
         return "\n".join(lines)
 
     def save(self, folder: str | os.PathLike[str], order: int = 2) -> list[Path]:
@@ -60,6 +72,7 @@ class Report:
             contents[f"phase_{number}.png"] = Section(*phase).figure(f"{self.model.name}: phase {name}")
             for table, part in Section(*phase).tables(order).items():
                 rows[table] += [{"phase": name} | row for row in part]
+        rows |= {"forces": force_rows(self.model, self._forces)} if self._forces else {}
         contents |= {f"{name}.csv": as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
         return write_all(Path(folder), contents)
 
@@ -70,6 +83,8 @@ class Report:
             entry.update({key: value for key, value in result.items() if key != "poses"})
         if self.motion is not None:
             document |= {"closed": self.motion.closed, "residual": float(self.motion.residual.max())}
+        if self._forces:
+            document["forces"] = {key: value for key, value in self._forces.items() if key != "poses"}
         return document | (events_document(self.events) if self.events is not None else {})
 
 

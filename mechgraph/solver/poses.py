@@ -155,7 +155,7 @@ def _gridded_table(plan: Plan, route: tuple[System, Array, Grid], inputs: Array)
     return _table(plan, route[0], _gridded(plan, *route, inputs))
 
 
-_narrow_table, _wide_table = kernel(_gridded_table, Use.BRIEF), kernel(_gridded_table, Use.LIGHT)
+_narrow_table, _wide_table = kernel(_gridded_table, Use.HOT), kernel(_gridded_table, Use.LIGHT)
 
 
 @kernel

@@ -27,7 +27,7 @@ def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Arra
     return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
 
 
-@partial(kernel, use=Use.BRIEF)
+@partial(kernel, use=Use.HOT)
 def _derivatives(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
     """A piece at a time, since fresh memory for all the steps between would cost more than the arithmetic."""
 

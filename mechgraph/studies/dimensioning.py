@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.solving import pose
+from mechgraph.model import loading
 from mechgraph.model.arithmetic import DEGREE, angle, unit
 from mechgraph.model.model import Model
 
@@ -24,7 +25,7 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
     known, found = mechanism.model._dimensions, dict[str, Dimension]()
 
     def deviation(name: str, nominal: float, is_angle: bool = False) -> str:
-        found[name] = Dimension(f"d{len(found)}", float(nominal), is_angle)
+        found[name] = Dimension(f"deviation_{len(found)}", float(nominal), is_angle)
         return found[name].parameter
 
     def plus(name: str, nominal: float, is_angle: bool = False) -> str:
@@ -45,7 +46,9 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
                 links[link][point] = [x, y]
 
     tables: dict[str, Any] = {
-        key: document[key] for key in ("units", "ground", "slots", "sliders", "inputs") if key in document
+        key: document[key]
+        for key in ("units", "ground", "slots", "sliders", "inputs", *loading.KEYS)
+        if key in document
     }
     for row, slider in zip(tables.get("sliders", []), mechanism.plan.layout.sliders):
         row["angle"] = (known.slider_angles[slider.name] - angle(known.directions[slider.name])) / DEGREE
@@ -65,6 +68,6 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
         for rack, (radius, phase) in zip(topology.racks, known.racks)
     ]
     points = {name: path[0] for name, path in pose(model).points.items() if name not in links[topology.ground]}
-    parameters = {dimension.parameter: 0.0 for dimension in found.values()}
+    parameters = model.parameters | {dimension.parameter: 0.0 for dimension in found.values()}
     tables = {key: value for key, value in tables.items() if value}
     return Model(name=model.name, parameters=parameters, links=links, points=points, **tables), found

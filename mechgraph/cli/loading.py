@@ -1,0 +1,140 @@
+"""The commands about forces."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import mechgraph as mg
+from mechgraph.cli.app import app, replying
+from mechgraph.cli.options import At, Circuit, Drive, Json, Settings, Source, Steps, input_values, numbers, open_model
+from mechgraph.errors import InputError, counted
+from mechgraph.formats.writing import as_csv
+from mechgraph.model.arithmetic import DEGREE, TURN
+from mechgraph.model.elements import Input
+
+Rpm = Annotated[float | None, typer.Option(metavar="R", help="The speed of the input that moves, in turns a minute.")]
+Speed = Annotated[str | None, typer.Option(metavar="V[,V…]", help="Or each input's, in degrees or units a second.")]
+
+
+@app.command()
+def forces(
+    source: Source,
+    at: At = None,
+    rpm: Rpm = None,
+    speed: Speed = None,
+    acceleration: Annotated[str | None, typer.Option(metavar="V[,V…]", help="Each input's, a second².")] = None,
+    pressure_angle: Annotated[float, typer.Option(metavar="A", help="Of all the gears.")] = 20.0,
+    fluctuation: Annotated[
+        float | None, typer.Option(metavar="C", help="Size a flywheel for this share of the speed.")
+    ] = None,
+    steps: Steps = 360,
+    drive: Drive = None,
+    circuit: Circuit = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write forces.csv there.")] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Give the efforts and reactions, at one pose or over the cycle. They are static unless a speed is given."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        inputs = input_values(model, at)
+        from mechgraph.report import forces as wording
+        from mechgraph.report.design_files import write_new
+
+        motions: dict[str | None, mg.Motion]
+        if inputs is not None:
+            motions = {None: mg.pose(model, inputs, circuit=circuit or 0)}
+        elif model.phases and drive is None:
+            motions = {name: phase.motion for name, phase in mg.phases(model, steps, circuit=circuit or 0).items()}
+        else:
+            motions = {None: mg.sweep(model, steps, drive=drive, circuit=circuit or 0)}
+        parts = {}
+        for name, motion in motions.items():
+            moving = motion._plan.inputs
+            speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
+            parts[name] = motion, mg.forces(motion, speeds, changes, pressure_angle=pressure_angle * DEGREE)
+        reply.document = wording.forces_document(parts)
+        if fluctuation is not None:
+            reply.document["flywheel"] = float(mg.flywheel(motion, speeds[0] if speeds else 0.0, fluctuation))
+        reply.lines = [model.name, *wording.forces_text(model, reply.document)]
+        if out:
+            (file,) = write_new(out, {"forces.csv": as_csv(wording.force_rows(model, reply.document)).encode()})
+            reply.document["files"], reply.lines = [str(file)], [*reply.lines, f"Written to {file}"]
+
+
+def _per_input(inputs: tuple[Input, ...], option: str, text: str | None) -> Any:
+    if text is None:
+        return None
+    values = numbers(option, text, ",".join(["90"] * len(inputs)), len(inputs))
+    return [value * DEGREE if drive.is_angle else value for drive, value in zip(inputs, values)]
+
+
+def _speeds(inputs: tuple[Input, ...], rpm: float | None, speed: str | None, drive: str | None = None) -> Any:
+    if rpm is None:
+        return _per_input(inputs, "--speed", speed)
+    moving = next((other for other in inputs if drive in (None, other.name)), None)
+    if speed is not None or moving is None or not moving.is_angle:
+        raise InputError("--rpm is for an input that turns, and stands in the place of --speed. Give --speed alone.")
+    return [rpm * TURN / 60 * (other is moving) for other in inputs]
+
+
+@app.command()
+def equilibria(source: Source, circuit: Circuit = None, settings: Settings = None, as_json: Json = False) -> None:
+    """Find where it rests under gravity, springs and loads, and whether that is stable."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, text
+
+        found = mg.equilibria(model, circuit=circuit or 0)
+        poses = [pose | {"stable": bool(s)} for pose, s in zip(documents.poses_document(found.poses), found.stable)]
+        reply.document = {"poses": poses, "notes": found.notes}
+        rows = [
+            ("stable" if pose["stable"] else "unstable", *inputs)
+            for pose, inputs in zip(poses, documents.shown_inputs(found.poses))
+        ]
+        table = text.columns([("", *(text.heading(model, name) for name in model.inputs)), *rows])
+        reply.lines = [
+            counted(len(rows), "equilibrium", "equilibria"),
+            *(table if rows else []),
+            *text.noted(found.notes),
+        ]
+
+
+@app.command()
+def simulate(
+    source: Source,
+    time: Annotated[float, typer.Option(metavar="T", help="How long, in seconds.")],
+    effort: Annotated[str | None, typer.Option(metavar="V[,V…]", help="Each input's torque or force.")] = None,
+    rpm: Rpm = None,
+    speed: Speed = None,
+    steps: Steps = 360,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Print the motion under steady efforts, from the start pose, as CSV."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.report import documents, tables
+
+        efforts = None if effort is None else numbers("--effort", effort, "1.5", len(model.inputs))
+        found = mg.simulate(
+            model, np.linspace(0, time, steps + 1), efforts, _speeds(model._topology.inputs, rpm, speed)
+        )
+        speeds = found.speeds.reshape(steps + 1, -1) / [documents.shown_unit(model, name) for name in model.inputs]
+        if not found.motion.ok.all():
+            raise mg.NoSolutionError(f"{found.motion.notes[-1]} Give mass to what moves, or more --steps.")
+        rows = zip(found.times, documents.poses_document(found.motion), speeds, *found[3:])
+        poses = [
+            {"time": t, **pose, "speeds": rate.tolist(), "kinetic_energy": kinetic, "potential_energy": potential}
+            for t, pose, rate, kinetic, potential in rows
+        ]
+        reply.document = {"poses": poses, "notes": found.motion.notes}
+        cells = [
+            {"time": float(pose["time"])}
+            | {f"speed {name}": rate for name, rate in zip(model.inputs, pose["speeds"])}
+            | tables.pose_cells(model, pose)
+            for pose in poses
+        ]
+        reply.lines = [as_csv(cells).removesuffix("\n")]

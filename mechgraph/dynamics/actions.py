@@ -1,0 +1,181 @@
+"""What acts on the links at some poses: loads, springs, gravity, and inertia as a force against the acceleration."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.model.arithmetic import DEGREE, Array, Number, namespace, root, square, unit
+from mechgraph.model.elements import Input
+from mechgraph.model.loading import Load, Spring, input_names, metres_in
+from mechgraph.model.model import Model
+from mechgraph.structure.layout import GROUND, Leg
+from mechgraph.structure.plan import Plan
+
+
+class Terms(NamedTuple):
+    """Positions, or their velocities, or their accelerations."""
+
+    points: dict[str, Array]
+    angles: dict[str, Array]
+    travels: dict[str, Array]
+
+    def of(self, variable: Input) -> Array:
+        if variable.link and variable.relative_to:
+            return self.angles[variable.link] - self.angles[variable.relative_to]
+        return self.travels[variable.joint or ""]
+
+
+class Body(NamedTuple):
+    link: str
+    mass: Array
+    arm: Array
+    """From the link's first point to the centre."""
+    inertia: Array
+
+
+def cross(a: Array, b: Array) -> Array:
+    return a.real * b.imag - a.imag * b.real
+
+
+def dot(a: Array, b: Array) -> Array:
+    return a.real * b.real + a.imag * b.imag
+
+
+class Actions:
+    """Each is a force on a link at one of its points, with a torque or a force on a coordinate where it needs one."""
+
+    def __init__(
+        self, model: Model, plan: Plan, parameters: Mapping[str, Number], at: Terms, rate: Terms, change: Terms
+    ) -> None:
+        self.model, self.plan, self.at = model, plan, at
+        self._parameters, self._rate, self._metres = parameters, rate, metres_in(model.units)
+        zero = 0 * at.points[plan.layout.origin].real
+        self.applied: dict[tuple[str, str], Array] = defaultdict(lambda: zero + 0j)
+        """By link and point."""
+        self._direct = [zero] * plan.width
+        self.kinetic = self.potential = self.shaking_moment = zero
+        self.shaking_force = zero + 0j
+
+        loading = model._loading
+        gravity = loading.gravity[0].evaluate(parameters) + 1j * loading.gravity[1].evaluate(parameters)
+        self.bodies = list(self._bodies())
+        for link, mass, arm, inertia in self.bodies:
+            point, spin, spin_up = model.links[link][0], rate.angles[link], change.angles[link]
+            centre, thrust = at.points[point] + arm, -mass * (change.points[point] + (1j * spin_up - spin**2) * arm)
+            self.applied[link, point] += thrust + mass * gravity
+            self._on(Input(link, link, model._topology.ground), cross(arm, thrust + mass * gravity) - inertia * spin_up)
+            self.potential = self.potential - mass * dot(gravity, centre)
+            self.shaking_force = self.shaking_force + thrust
+            self.shaking_moment = self.shaking_moment + cross(centre, thrust) - inertia * spin_up
+        self.kinetic = self.kinetic + self.kinetic_at(rate)
+        for load in loading.loads:
+            self._load(load)
+        for spring in loading.springs:
+            self._spring(spring)
+
+    def kinetic_at(self, rate: Terms) -> Array:
+        return sum(
+            (
+                mass * square(rate.points[self.model.links[link][0]] + 1j * rate.angles[link] * arm)
+                + inertia * rate.angles[link] ** 2
+            )
+            / 2
+            for link, mass, arm, inertia in self.bodies
+        )
+
+    def carried(self) -> list[tuple[Leg, Array]]:
+        """Each leg of the tree from the ground, with all the force that acts beyond it."""
+        beyond: dict[str, Array] = defaultdict(lambda: 0 * self.shaking_force)
+        for (_, point), force in self.applied.items():
+            beyond[point] = beyond[point] + force
+        for leg in reversed(self.plan.placements):
+            beyond[leg.start] = beyond[leg.start] + beyond[leg.end]
+        return [(leg, beyond[leg.end]) for leg in self.plan.placements]
+
+    def generalised(self) -> Array:
+        """(coordinates, poses): the work for a radian or a metre of each coordinate, as if the loops were cut."""
+        totals, guides = list(self._direct), self.plan.layout.guides
+        for (part, start, end), force in self.carried():
+            k = part.coordinate
+            if (turning := guides[k] if part.slides else k) != GROUND:
+                totals[turning] = totals[turning] + cross(self.at.points[end] - self.at.points[start], force)
+            if part.slides:
+                totals[k] = totals[k] + dot(self.line(part.name), force) * (1 if start == part.points[0] else -1)
+        return namespace(*totals).stack(totals)
+
+    def line(self, name: str) -> Array:
+        """The direction in which a travel grows."""
+        topology = self.model._topology
+        start, end = dict(topology.cylinders).get(name) or topology.joint(name).along
+        return unit(self.at.points[end] - self.at.points[start])
+
+    def _on(self, variable: Input, value: Array) -> None:
+        for k, weight in self.plan.layout.input_row(variable).items():
+            self._direct[k] = self._direct[k] + weight * value
+
+    def _bodies(self) -> Iterator[Body]:
+        model, at, values = self.model, self.at.points, self._parameters
+        for link, mass, centre, inertia in model._loading.masses:
+            first = model.links[link][0]
+            if isinstance(centre, str):
+                arm = at[centre] - at[first]
+            else:
+                x, y = (number.evaluate(values) for number in centre)
+                if link in model._numbers.frames:
+                    x, y = (
+                        mine - number.evaluate(values)
+                        for mine, number in zip((x, y), model._numbers.frames[link][first])
+                    )
+                arm = (x + 1j * y) * self._metres * namespace(self.at.angles[link]).exp(1j * self.at.angles[link])
+            yield Body(link, mass.evaluate(values), arm, inertia.evaluate(values))
+        for link, density in model._loading.bars:
+            points = model.links[link]
+            for start, end in pairwise(points + points[:1] * (len(points) > 2)):
+                span = square(at[end] - at[start])
+                weight = density.evaluate(values) * root(span)
+                yield Body(link, weight, (at[start] + at[end]) / 2 - at[points[0]], weight * span / 12)
+
+    def _in_file_units(self, variable: Input) -> Array:
+        return self.at.of(variable) / (DEGREE if variable.is_angle else self._metres)
+
+    def _load(self, load: Load) -> None:
+        topology, xp = self.model._topology, namespace(self.potential, *self._parameters.values())
+        inputs = dict(zip(input_names(topology), map(self._in_file_units, topology.inputs)))
+        rows = [
+            sum(1j**k * v.evaluate(inputs | {**self._parameters}) for k, v in enumerate(row)) for row in load.values
+        ]
+        value = rows[0]
+        if load.at:
+            place, knots = inputs["input"], list(load.at)
+            if topology.inputs[0].is_angle:  # the table repeats, and closes on its first row
+                period = 360 * max(np.ceil((knots[-1] - knots[0]) / 360), 1)
+                place, knots, rows = (
+                    knots[0] + (place - knots[0]) % period,
+                    [*knots, knots[0] + period],
+                    [*rows, rows[0]],
+                )
+            for (before, after), (low, high) in zip(pairwise(rows), pairwise(knots)):
+                share = xp.clip((place - low) / (high - low), 0.0, 1.0) if high > low else place >= high
+                value = value + share * (after - before)
+        if load.variable:
+            self._on(load.variable, value.real)
+        else:
+            self.applied[load.link, load.point] += value
+
+    def _spring(self, spring: Spring) -> None:
+        stiffness, rest, damping = (number.evaluate(self._parameters) for number in spring[2:])
+        if variable := spring.variable:
+            stretch = self.at.of(variable) - rest * (DEGREE if variable.is_angle else self._metres)
+            self._on(variable, -stiffness * stretch - damping * self._rate.of(variable))
+        else:
+            span, spread = (
+                terms.points[spring.ends[1][1]] - terms.points[spring.ends[0][1]] for terms in (self.at, self._rate)
+            )
+            stretch = root(square(span)) - rest * self._metres
+            pull = unit(span) * (stiffness * stretch + damping * dot(unit(span), spread))
+            self.applied[spring.ends[0]] += pull
+            self.applied[spring.ends[1]] -= pull
+        self.potential = self.potential + stiffness * stretch**2 / 2
