@@ -34,9 +34,7 @@ def test_curvature_centres_and_transmission_to_second_order():
         return sum(row.sum() for row in rows)
 
     first, second = differences(results, 3.4)
-    value, slope, bend = jax.jit(lambda x: (results(x), jax.jacrev(results)(x), jax.jacfwd(jax.jacrev(results))(x)))(
-        3.4
-    )
+    value, slope, bend = three_orders(results, 3.4)
     assert_allclose(value, results(3.4), rtol=1e-10)
     assert_allclose(slope, first, rtol=1e-7)
     assert_allclose(bend, second, rtol=1e-4, atol=1e-5)
