@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from mechgraph.fitting.goals import Goal
     from mechgraph.model.files import bundled_models
     from mechgraph.model.model import Model, load
+    from mechgraph.report.drawing import draw, save_figure
+    from mechgraph.report.exports import export, to_pandas
     from mechgraph.report.report import Report, analyse
     from mechgraph.structure.atlas import Entry, atlas
     from mechgraph.studies.study import study
@@ -76,8 +78,10 @@ __all__ = [
     "circuits",
     "coefficients",
     "curvature",
+    "draw",
     "equilibria",
     "events",
+    "export",
     "extremes",
     "fit",
     "flywheel",
@@ -92,11 +96,13 @@ __all__ = [
     "phases",
     "pose",
     "rates",
+    "save_figure",
     "simulate",
     "solve",
     "study",
     "sweep",
     "synth",
+    "to_pandas",
     "tolerances",
     "transmission_angles",
     "velocity_ratio",
@@ -128,6 +134,8 @@ _MODULES = {
     "fitting.goals": ("Goal",),
     "model.files": ("bundled_models",),
     "model.model": ("Model", "load"),
+    "report.drawing": ("draw", "save_figure"),
+    "report.exports": ("export", "to_pandas"),
     "report.report": ("Report", "analyse"),
     "structure.atlas": ("Entry", "atlas"),
     "studies.study": ("study",),

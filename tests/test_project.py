@@ -15,8 +15,19 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "progress", "parallel", "model", "compiled", "structure", "homotopy", "solver", "analysis"]
-LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "cli"]
+LAYERS = [
+    "errors",
+    "progress",
+    "showing",
+    "parallel",
+    "model",
+    "compiled",
+    "structure",
+    "homotopy",
+    "solver",
+    "analysis",
+]
+LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "view", "cli"]
 
 
 def test_each_layer_imports_only_from_those_before_it():

@@ -36,6 +36,12 @@ def instant_centres(motion: Motion, *, drive: str | None = None) -> dict[tuple[s
     return {pair: fields.centre(*pair) for pair in combinations(motion.model.links, 2)}
 
 
+def centres_on_ground(motion: Motion) -> dict[str, Array]:
+    """(n, 2), for each link that is not pinned to the ground."""
+    fields, links, ground = _Fields(motion, None), motion.model.links, motion.model._topology.ground
+    return {link: fields.centre(ground, link).point for link in links if {*links[link]}.isdisjoint(links[ground])}
+
+
 def centrodes(motion: Motion, link: str, base: str | None = None, *, drive: str | None = None) -> tuple[Array, Array]:
     """The fixed and the moving centrode of `link` against `base`, which is the ground by default.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.parameters import resized
-from mechgraph.analysis.solving import solve
+from mechgraph.analysis.solving import reach
 from mechgraph.compiled.kernels import is_traced, padded, padded_size
 from mechgraph.model.arithmetic import Array, Number
 from mechgraph.model.model import Model
@@ -17,12 +17,12 @@ from mechgraph.solver.system import input_units
 
 
 def margin(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None) -> Array:
-    """(n,), for the poses of `solve`: from 0 to 1 where a pose is `ok`, and below 0 where it is not.
+    """(n,): from 0 to 1 where the input can be driven from its start to that very value, and otherwise below 0.
 
     For a dyad it is sin² of the transmission angle, which goes on smoothly where the links cannot reach. For a larger
     group that cannot close, it is the least gap. Where the values make no real part, it is by how much they fail.
     """
-    motion, mechanism = solve(model, inputs, parameters), mechanism_of(model)
+    motion, mechanism = reach(model, inputs, parameters), mechanism_of(model)
     sized, plan, count = resized(mechanism, motion._state.parameters), mechanism.plan, len(motion)
     targets = motion.inputs.reshape(count, -1).T / input_units(plan, sized.system)[:, None]
     xp, arrays = jnp if is_traced(inputs, parameters) else np, (targets, motion._state.q, motion.ok)

@@ -13,6 +13,7 @@ from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.model.model import Model
+from mechgraph.showing import Shown
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.poses import Poses
@@ -34,7 +35,7 @@ class State(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class Motion:
+class Motion(Shown):
     """n poses of a model. Angles are in radians and are continuous; lengths are in the model's units.
 
     Treat the arrays as read-only.
@@ -72,6 +73,24 @@ class Motion:
         q, heading = jax.tree.map(lambda array: array[:, index], (self._state.q, self._state.heading))
         tables = jax.tree.map(lambda array: array[index], replace(self, _state=None))  # type: ignore[arg-type]
         return replace(tables, _state=self._state._replace(q=q, heading=heading), closed=False)
+
+    def _joined(self, other: "Motion") -> "Motion":
+        """These poses and then the other's, of the same mechanism."""
+        states = self._state, other._state
+        q = np.hstack([state.q for state in states])
+        heading = np.hstack([0 * state.q if state.heading is None else state.heading for state in states])
+        fields = {
+            name: jax.tree.map(lambda *arrays: np.concatenate(arrays), getattr(self, name), getattr(other, name))
+            for name in ("inputs", "points", "angles", "travels", "residual", "ok")
+        }
+        return replace(self, **fields, _state=self._state._replace(q=q, heading=heading), closed=False)
+
+    def _starting_at(self, pose: "Motion") -> "Motion":
+        """A cycle that begins in a pose on it. One that does not close cannot, and gives way to the pose."""
+        if not self.closed:
+            return pose
+        gaps = sum(abs(path - pose.points[name]).sum(axis=1) for name, path in self.points.items())
+        return replace(pose._joined(self[np.roll(np.arange(len(self)), -int(np.argmin(gaps)))[1:]]), closed=True)
 
     def _value(self, name: str) -> Array:
         """An input, a link's angle or a joint's travel, by name."""

@@ -19,7 +19,7 @@ class Parts:
         self.system = build_system(self.plan, model._dimensions)
         self.units = input_units(self.plan, self.system)
         self.drawing = Drawing(self.plan, self.system, model._dimensions)
-        self.notes: list[str] = []
+        self.notes = list(model._notes)
 
     def search(self, inputs: Array, thorough: bool = True) -> Search:
         with blaming(self.model._source):

@@ -30,6 +30,15 @@ def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = N
     `parameters` replaces some of the model's, in the file's units. A pose that cannot be reached is not `ok`.
     This is a pure function: it works under `jax.jit`, `jax.vmap` and `jax.grad`, in `inputs` and `parameters`.
     """
+    return _solved(model, inputs, parameters, circuit, winds=True)
+
+
+def reach(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None) -> Motion:
+    """As `solve`, but 300° does not stand for −60°. So all poses are `ok` only if the input goes through them all."""
+    return _solved(model, inputs, parameters, 0, winds=False)
+
+
+def _solved(model: Model, inputs: Any, parameters: Mapping[str, Number] | None, circuit: int, winds: bool) -> Motion:
     mechanism = mechanism_of(model, circuit)
     if traced := is_traced(inputs, parameters):
         require_float64()
@@ -40,7 +49,7 @@ def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = N
     targets = columns / input_units(mechanism.plan, system)[:, None]
     within = ~_beyond_reach(mechanism, targets).any(axis=0)
     targets = namespace(targets).where(within, targets, mechanism.inputs[:, None])
-    route = None if traced or changes else mechanism.surveyed_route
+    route, anchor = None if traced or changes else mechanism.surveyed_route, anchor._replace(winds=winds)
     poses = (route and route.poses(targets)) or solve_poses(mechanism.plan, system, anchor, targets, usable)
     return motion_of(
         mechanism, mechanism.plan, system, poses._replace(ok=poses.ok & within), columns, parameters=changes
@@ -51,10 +60,8 @@ def _beyond_reach(mechanism: Mechanism, targets: Array) -> Array:
     """(inputs, poses): values that are not finite, a cylinder's that are not positive, and angles too far to follow."""
     plan = mechanism.plan
     low = np.array([0.0 if plan.layout.topology.is_cylinder(drive) else -np.inf for drive in plan.inputs])[:, None]
-    reach = np.array([FARTHEST_TURNS * TURN if drive.is_angle and plan.loops else np.inf for drive in plan.inputs])[
-        :, None
-    ]
-    return ~((targets > low) & (abs(targets - mechanism.inputs[:, None]) < reach))
+    farthest = np.array([FARTHEST_TURNS * TURN if drive.is_angle and plan.loops else np.inf for drive in plan.inputs])
+    return ~((targets > low) & (abs(targets - mechanism.inputs[:, None]) < farthest[:, None]))
 
 
 def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: int = 0) -> Motion:
@@ -127,10 +134,10 @@ def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
     with blaming(model._source):
         if (result := mechanism.search(at)).failed is not None:
             raise mechanism.cannot_close(at, result)
-        reach = f" {where_input_can_go([mechanism.circuit(0)])}" if len(at) == 1 else ""
+        ranges = f" {where_input_can_go([mechanism.circuit(0)])}" if len(at) == 1 else ""
         raise NoSolutionError(
             f"the links close at {setting(mechanism.plan.inputs, at * mechanism.units)}, but a dead centre lies "
-            f"between there and the start.{reach} Choose a value there, or another circuit."
+            f"between there and the start.{ranges} Choose a value there, or another circuit."
         )
 
 

@@ -35,12 +35,15 @@ def analyse(
     order: Annotated[int, typer.Option(min=2, metavar="K", help="Kinematic coefficients up to this order.")] = 2,
     drive: Drive = None,
     circuit: Circuit = None,
+    limit: Annotated[float | None, typer.Option(metavar="V", help="A ± on every length, for a band on P.")] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Print a summary, and write tables and figures."""
+    """Print a summary, and write an interactive report, tables and figures."""
     with replying(as_json) as reply:
-        report = mg.analyse(open_model(source, settings), output, steps=steps, drive=drive, circuit=circuit or 0)
+        report = mg.analyse(
+            open_model(source, settings), output, steps=steps, drive=drive, circuit=circuit or 0, limit=limit
+        )
         folder = out or Path("out", Path(source).stem)
         files = report.save(folder, order)
         if as_json:

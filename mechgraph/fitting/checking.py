@@ -10,7 +10,7 @@ import numpy as np
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.solving import solve
+from mechgraph.analysis.solving import reach
 from mechgraph.analysis.transmission import transmission_angles
 from mechgraph.analysis.wording import setting
 from mechgraph.errors import MechgraphError
@@ -77,9 +77,9 @@ def _aimed(model: Model, link: str, turn: float) -> Model:
     """With a pointer on P's link, so that the link's angle is the goal's."""
     document, drawn = model.to_dict(), model._dimensions.drawn
     name = next(name for name in ("X", "X1", "X2", "X3", "pointer") if name not in drawn)
-    reach = max(abs(drawn[point] - drawn["P"]) for point in model.links[link]) / 3
+    length = max(abs(drawn[point] - drawn["P"]) for point in model.links[link]) / 3
     document["points"][name] = as_pairs(
-        drawn["P"] + reach * np.exp(1j * (model._dimensions.drawn_angles[link] + turn))
+        drawn["P"] + length * np.exp(1j * (model._dimensions.drawn_angles[link] + turn))
     ).tolist()
     document["links"][link] = list(dict.fromkeys(["P", name, *model.links[link]]))
     for row in document["inputs"]:
@@ -93,7 +93,7 @@ def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Ar
     first = mechanism.inputs * mechanism.units
 
     def drive(moves: Array) -> Motion:
-        return solve(model, first + moves[:, None] * np.eye(1, len(first)))
+        return reach(model, first + moves[:, None] * np.eye(1, len(first)))
 
     poses = drive(moves)
     for _ in range(3 if problem.is_untimed and poses.ok.all() else 0):
@@ -164,7 +164,7 @@ def _loss(problem: Problem, model: Model, first: Array) -> float:
     span = problem.scan * (1.0 if shape.plan.inputs[0].is_angle else problem.data.size)
     moves = np.linspace(0, span, shape.steps + (not shape.is_full), endpoint=not shape.is_full)
     with jax.enable_x64(True):
-        loss = np.asarray(shape.loss(solve(model, first + moves[:, None] * np.eye(1, len(first)))))
+        loss = np.asarray(shape.loss(reach(model, first + moves[:, None] * np.eye(1, len(first)))))
     return float((loss**2).sum() if loss.ndim else loss)
 
 

@@ -26,6 +26,7 @@ from mechgraph.synthesis.solving import seeded
 
 _STARTS = 1024
 _DWELL_TRANSMISSION, _POOR = 15 * DEGREE, 5 * DEGREE
+_LOPSIDED = 200
 _DENSE = (96, 384)
 
 
@@ -96,6 +97,10 @@ def fit(
     ranked = sorted((design for some in designs for design in some), key=partial(_rank, problems[0].scale))
     if (least := ranked[0].transmission_angle) < _POOR:
         notes.append(f"The best design nearly jams, at {least / DEGREE:.2g}°. Ask for a least transmission angle.")
+    if (ratio := ranked[0].link_ratio) > _LOPSIDED:
+        notes.append(
+            f"The best design has a link of next to no length, at a ratio of {ratio:.2g}. Limit the link ratio."
+        )
     guides = () if goal is None or goal._points is None else (goal._points,)
     return Designs.of(ranked, "fitting", tuple(notes), guides, search.interrupted)
 

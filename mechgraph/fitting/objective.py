@@ -21,6 +21,7 @@ from mechgraph.analysis.names import Quantity
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
 from mechgraph.compiled.linear import largest
+from mechgraph.errors import InputError
 from mechgraph.fitting.rules import outside
 from mechgraph.model.arithmetic import Array, root, square, wrapped
 from mechgraph.model.dimensions import Dimensions
@@ -280,4 +281,10 @@ def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System
     names = shape.parts.model._numbers.parameters
     parameters = {name: dimensions.parameters[name] for name in names}
     motion = motion_of(shape.parts, plan, system, poses, parameters=parameters, closed=shape.is_full)
-    return jnp.asarray(shape.loss(motion), float)
+    try:
+        loss = shape.loss(motion)
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+        raise InputError("the loss turns an array into plain numbers. Write it with jax.numpy throughout.") from error
+    if loss is None or isinstance(loss, (dict, str)):
+        raise InputError(f"the loss gives {type(loss).__name__}. Return a number or an array.")
+    return jnp.asarray(loss, float)

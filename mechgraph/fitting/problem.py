@@ -17,6 +17,7 @@ from mechgraph.fitting.objective import Data, Shape, sized
 from mechgraph.fitting.rules import Rules
 from mechgraph.fitting.templates import freed
 from mechgraph.model.arithmetic import DEGREE, TURN, Array
+from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model
 from mechgraph.solver.turns import input_period
 from mechgraph.synthesis.dials import dials_of, open_dials, with_dials
@@ -50,13 +51,19 @@ class Problem:
                 raise InputError("this is a structure, and nothing in it moves. Fit a mechanism.")
             if free is None and loss and model._numbers.frames and not model._loading.is_empty:
                 raise InputError("its masses and loads rest on its links' own frames, so name what is free.")
-            self.model = self._placed(freed(model, self.traces)) if free is None else model
+            is_absolute = goal is not None and goal._absolute
+            self.model = self._placed(freed(model, self.traces, is_absolute)) if free is None else model
             self.parts = Parts(self.model) if free is None else mechanism_of(model)
             self.free = (
                 self._all_points() if free is None else tuple({d: 0 for n in free for d in dials_of(model, n, "free")})
             )
             if not self.free:
                 raise InputError("nothing is free, so nothing can be fitted. Name a parameter or a point.")
+            if rules.full_rotation and (geared := [name for name in self.free if _sets_a_ratio(self.model, name)]):
+                raise InputError(
+                    f"{geared[0]} sets a gear ratio, and a free ratio has no one cycle to turn through. "
+                    "Hold it, or let the input rock."
+                )
             self.shape = self._shape(loss)
             self.samples = np.arange(0) if goal is None else goal._thinned(most)
             self.data = self._data()
@@ -149,15 +156,22 @@ class Problem:
         return self.scale if self.is_whole and self.traces else float(self.parts.system.size)
 
     def _placed(self, model: Model) -> Model:
-        """A model that is far from its path, or of another size, is brought to it."""
-        if not self.traces or model._topology.racks:
+        """A model that is far from its goal, or of another size, is brought to it."""
+        goal, topology, drawn = self.goal, model._topology, model._dimensions.drawn
+        if goal is None or topology.racks:
             return model
-        assert self.goal
-        drawn, points = model._dimensions.drawn, self.goal._points
-        extent = max(abs(z - drawn["P"]) for z in drawn.values())
-        if abs(points - drawn["P"]).min() < self.scale and 0.5 < extent / self.scale < _LONGEST:
+        if self.traces:
+            origin, places, size = drawn["P"], goal._points, self.scale
+        else:
+            origin = drawn[topology.points_of(topology.ground)[0]]
+            places, output = np.array([origin]), quantities(model, goal._output or topology.likely_output())[0]
+            if output.is_angle and topology.inputs[0].is_angle:
+                return model
+            size = np.nanmax(goal._inputs) - np.nanmin(goal._inputs) if output.is_angle else self.scale
+        extent = max(abs(z - origin) for z in drawn.values())
+        if abs(places - origin).min() < size and 0.5 < extent / size < _LONGEST:
             return model
-        moved = {name: points[0] + (z - drawn["P"]) * 2 * self.scale / extent for name, z in drawn.items()}
+        moved = {name: places[0] + (z - origin) * 2 * size / extent for name, z in drawn.items()}
         return with_dials(model, {f"{n}.{k}": v for n, z in moved.items() for k, v in zip("xy", (z.real, z.imag))})
 
     def _all_points(self) -> tuple[str, ...]:
@@ -208,8 +222,14 @@ class Problem:
     @cached_property
     def _bounds(self) -> dict[str, tuple[float, float]]:
         for name in self.rules.bounds:
+            if name in self._arguments[0].parameters and name not in self.free:
+                raise InputError(f"bounds: {name} is not free. Name it among what is free.")
             if name not in self.free:
                 raise InputError(f"bounds: {unknown('free number', name, self.free)}")
+            if self.is_whole and name[:-2] not in self.model.links[self.model._topology.ground]:
+                raise InputError(
+                    f"bounds: {name[:-2]} moves, so it has no one place. Bound a pivot, or the longest link."
+                )
         boxes = {
             f"{name}.{axis}": (getattr(low, part), getattr(high, part))
             for name, (low, high) in self.rules.regions.items()
@@ -270,3 +290,10 @@ class Problem:
 
         change = abs(tables(step) - tables(0 * step)).max()
         return float(step[number] / change) if change > 1e-13 else value or 1.0
+
+
+def _sets_a_ratio(model: Model, name: str) -> bool:
+    if name not in model.parameters:
+        return False
+    changed = Dimensions(model._topology, model._numbers, {name: 1.01 * model.parameters[name] + 0.01})
+    return any(new[0] != old[0] for new, old in zip(changed.gears, model._dimensions.gears))

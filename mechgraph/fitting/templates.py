@@ -69,8 +69,11 @@ def _best_driven(entry: Entry) -> Model:
     return min((Model.from_dict(document | {"inputs": [{"link": link}]}) for link in cranks), key=cost)
 
 
-def freed(model: Model, traces: bool) -> Model:
-    """The same parts, given by one drawing alone. If it `traces`, it has a point P, on a link that moves richly."""
+def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
+    """The same parts, given by one drawing alone. If it `traces`, it has a point P, on a link that moves richly.
+
+    A free drawing has no start of its own, so where inputs count from the start, that is the given one or else zero.
+    """
     document = model.to_dict()
     drawn = model._dimensions.drawn
     is_plain = len(drawn) == len(model._topology.points) and not (model._numbers.lengths or model._numbers.frames)
@@ -91,6 +94,9 @@ def freed(model: Model, traces: bool) -> Model:
     for key, spare in (("sliders", "angle"), ("gears", "phase"), ("racks", "phase"), ("inputs", "start")):
         if key in document:
             tables[key] = [{name: value for name, value in row.items() if name != spare} for row in document[key]]
+    if is_absolute and model._topology.inputs[0].is_angle:
+        start = model._numbers.starts[0]
+        tables["inputs"][0]["start"] = float(start.evaluate(model.parameters)) if start else 0.0
     if not model._numbers.frames:  # or the links' angles and frames, which these use, would change
         tables |= {key: document[key] for key in loading.KEYS if key in document}
     if not (model._topology.gears or model._topology.racks or tables.keys() & loading.KEYS):

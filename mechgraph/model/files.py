@@ -38,7 +38,10 @@ def locate(source: str) -> Path:
 
 
 def read_document(path: Path) -> Any:
-    text = read_text(path)
+    return parse_document(read_text(path), path)
+
+
+def parse_document(text: str, path: Path) -> Any:
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)

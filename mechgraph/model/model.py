@@ -10,11 +10,13 @@ from typing import Any
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model import files
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.foreign import read_any
 from mechgraph.model.loading import read_loading
 from mechgraph.model.reader import FORMAT, read
+from mechgraph.showing import Shown
 
 
-class Model:
+class Model(Shown):
     """A mechanism as its user declared it. It is checked when made, and never changes.
 
     The keywords are the tables of a model file, with angles in degrees as in the file:
@@ -84,6 +86,10 @@ class Model:
         """The names of the phases of a variable topology, in order."""
         return tuple(phase.name for phase in self._numbers.phases)
 
+    @property
+    def _notes(self) -> list[str]:
+        return self._document.get("notes", [])
+
     def _mirror_images(self) -> Iterator["Model"]:
         """The other models that the lengths allow, with the fewest links turned over first."""
         links = self._dimensions.reversible
@@ -107,9 +113,9 @@ class Model:
 
 
 def load(source: str | os.PathLike[str]) -> Model:
-    """Read a model from a TOML or JSON file, or by the name of a bundled one."""
+    """Read a model from a TOML or JSON file or another program's, or by the name of a bundled one."""
     with blaming(os.fspath(source)):
-        return _from_source(files.read_document(files.locate(os.fspath(source))), os.fspath(source))
+        return _from_source(read_any(os.fspath(source)), os.fspath(source))
 
 
 def _from_source(document: Any, source: str | None) -> Model:

@@ -25,7 +25,7 @@ from mechgraph.model.tables import Table, fail, read_name, read_number, read_pai
 
 FORMAT = 1
 _KEYS = (
-    *("format", "name", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
+    *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
     *("sliders", "slots", "gears", "racks", "inputs", "phases"),
     *loading.KEYS,
 )
@@ -38,6 +38,8 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     for key in ("name", "units"):
         if not isinstance(document.get(key, ""), str):
             fail(key, f"{document[key]!r} is not text. Write it in quotes.")
+    if not isinstance(notes := document.get("notes", []), list) or not all(isinstance(note, str) for note in notes):
+        fail("notes", 'this is a list of sentences. Write it as notes = ["…"].')
     parameters = _parameters(top.mapping("parameters"))
     top.parameters = parameters
 

@@ -11,6 +11,7 @@ from mechgraph.model.files import as_toml, write_all
 from mechgraph.model.reader import FORMAT
 from mechgraph.progress import stage
 from mechgraph.report.designs import design_rows, designs_document, family_columns
+from mechgraph.report.pages import gallery_page
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
 
@@ -49,7 +50,15 @@ def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]
             ).encode()
     table = as_csv(design_rows(designs_document(designs, list(models))))
     with stage("drawing"):
-        return models | {"designs.csv": table.encode(), "designs.png": gallery(designs)} | tasks
+        return (
+            models
+            | {
+                "designs.csv": table.encode(),
+                "designs.png": gallery(designs),
+                "designs.html": gallery_page(designs).encode(),
+            }
+            | tasks
+        )
 
 
 def family_files(family: Family) -> dict[str, bytes]:

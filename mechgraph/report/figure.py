@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,7 +20,7 @@ from mechgraph.analysis.workspace import Workspace
 from mechgraph.model.arithmetic import DEGREE, Array
 from mechgraph.model.model import Model
 from mechgraph.report.documents import shown_inputs, shown_unit
-from mechgraph.report.sketch import INK, sketch
+from mechgraph.report.sketch import INK, PATH, sketch
 from mechgraph.report.text import heading
 
 _MARKS = {
@@ -39,7 +40,7 @@ def overview(title: str, motions: Sequence[Motion], events: Events | None = None
         axes = figure.add_subplot(grid[:, 0] if events is not None else grid[:, :])
         for motion, style in zip(motions, cycle(("-", "--", ":"))):
             for path in motion.points.values():
-                axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color="#a0aec0", linewidth=1, zorder=1)
+                axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color=PATH, linewidth=1, zorder=1)
         sketch(axes, motions[0][0])
         if events is not None:
             _mark_paths(axes, events, circuit)
@@ -83,10 +84,18 @@ def workspace_map(model: Model, found: Workspace) -> bytes:
 
 
 @contextmanager
-def page(title: str, height: float = 6.4) -> Iterator[tuple[Figure, io.BytesIO]]:
-    """A figure to draw on, and the PNG that it becomes. Names are shown as they are written."""
-    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
+def plain_text() -> Iterator[None]:
+    """Names are shown as they are written."""
+    settings: Any = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        yield
+
+
+@contextmanager
+def page(title: str, height: float = 6.4) -> Iterator[tuple[Figure, io.BytesIO]]:
+    """A figure to draw on, and the PNG that it becomes."""
+    with plain_text():
         figure, image = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
         figure.suptitle(title, fontsize=13)
         yield figure, image

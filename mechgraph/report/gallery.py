@@ -10,11 +10,10 @@ from mechgraph.model.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.report.designs import complexity, family_columns
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
-from mechgraph.report.sketch import INK, sketch
+from mechgraph.report.sketch import INK, PATH, sketch
 from mechgraph.synthesis.designs import Design, Designs
 from mechgraph.synthesis.families import Family
-from mechgraph.synthesis.measuring import target
-from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.measuring import given_places
 
 _DRAWN = 6
 _TASK, _GHOST = "#e53e3e", "#cbd5e0"
@@ -62,7 +61,7 @@ def _complexity_chart(axes: Axes, models: list[Document]) -> None:
 
 
 def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
-    targets, poses = _targets(design.task) if design.task else {}, design.poses
+    targets, poses = given_places(design.task) if design.task else {}, design.poses
     for (_, position), xy in targets.items():
         axes.plot(*xy, "+", color=_TASK, markersize=9, markeredgewidth=1.6, zorder=8)
         axes.annotate(str(position + 1), xy, (-9, 4), textcoords="offset points", color=_TASK, zorder=8)
@@ -75,7 +74,7 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
         if len(design.model.inputs) == 1:
             whole = sweep(design.model)
             path = whole.points[point]
-            axes.plot(*np.vstack([path, path[: whole.closed]]).T, color="#a0aec0", linewidth=0.8, zorder=1)
+            axes.plot(*np.vstack([path, path[: whole.closed]]).T, color=PATH, linewidth=0.8, zorder=1)
         if design.motion is not None:
             axes.plot(*design.motion.points[point].T, color=_TASK, linewidth=1.2, zorder=5)
     if guides:  # they may run far off, so only what lies near the mechanism is drawn
@@ -85,16 +84,6 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
             axes.plot(
                 *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(xy) > 60 else 5, zorder=6
             )
-
-
-def _targets(task: Task) -> dict[tuple[str, int], tuple[float, float]]:
-    """The places that the task gives outright, by point and position."""
-    found: dict[tuple[str, int], dict[int, float]] = {}
-    for condition in task._conditions:
-        (position, order, quantity, _), *others = condition.terms
-        if not (others or order or quantity.variable):
-            found.setdefault((quantity.point, position), {})[quantity.axis] = target(task, condition)
-    return {key: (xy[0], xy[1]) for key, xy in found.items() if len(xy) == 2}
 
 
 def _ghosts(axes: Axes, poses: Motion) -> None:

@@ -12,17 +12,23 @@ from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.phases import Phase, phases
 from mechgraph.analysis.solving import sweep
 from mechgraph.dynamics.forces import forces
+from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
-from mechgraph.report import tables, text
+from mechgraph.report import scenes, tables, text
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import force_rows, forces_document, forces_text
+from mechgraph.report.pages import page
 from mechgraph.report.section import Section
+from mechgraph.showing import Shown
+from mechgraph.studies.tolerances import Tolerances, tolerances
+
+_MOST_CIRCUITS = 11
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(Shown):
     """`print` gives the summary. A model with phases has those in the place of one motion and its events."""
 
     model: Model
@@ -32,6 +38,8 @@ class Report:
     """None for a structure too."""
     phases: dict[str, Phase]
     circuit: int
+    tolerances: Tolerances | None = None
+    """Of the point P."""
 
     @cached_property
     def _forces(self) -> Document | None:
@@ -58,8 +66,11 @@ class Report:
         return "\n".join(lines)
 
     def save(self, folder: str | os.PathLike[str], order: int = 2) -> list[Path]:
-        """Write the summary, the CSV tables with coefficients up to `order`, and the figures. Returns their paths."""
-        contents, rows = {"summary.txt": f"{self}\n".encode()}, defaultdict[str, list[tables.Row]](list)
+        """Write the page, the summary, the CSV tables with coefficients up to `order`, and the figures."""
+        contents, rows = (
+            {"report.html": self.to_html().encode(), "summary.txt": f"{self}\n".encode()},
+            defaultdict[str, list[tables.Row]](list),
+        )
         if self.motion is not None:
             section = Section(self.motion, self.events, self.circuit)
             contents["mechanism.png"] = section.figure(self.model.name)
@@ -76,6 +87,30 @@ class Report:
         contents |= {f"{name}.csv": as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
         return write_all(Path(folder), contents)
 
+    def to_html(self) -> str:
+        """The interactive report, as one page that needs no other file."""
+        return page(self.model.name, ["charts", "report"], self._scene())
+
+    def _scene(self) -> Document:
+        tracks = [
+            scenes.track(f"Phase {n}", p.motion, None if p.events is None else p.events.output, p.events, 0)
+            for n, p in self.phases.items()
+        ]
+        summary, found = [line.strip() for line in text.headline(self.model, self.description)[1:]], self.events
+        if self.motion is not None:
+            output = None if found is None else found.output
+            band = self.tolerances and ["P", scenes.rounded(self.tolerances.root_sum_square)]
+            tracks.append(scenes.track(f"Circuit {self.circuit}", self.motion, output, found, self.circuit, band))
+            others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != self.circuit]
+            for k in others[:_MOST_CIRCUITS]:
+                motion = sweep(self.model, 180, drive=self.motion.drive, circuit=k)
+                tracks.append(scenes.track(f"Circuit {k}", motion, output, found, k))
+            summary += [f"Of its {len(others) + 1} circuits, {len(tracks)} are shown."] * (len(others) > _MOST_CIRCUITS)
+            summary += [] if found is None else [note for note in found.notes if note not in self.motion.notes]
+        first = self.motion if self.motion is not None else next(iter(self.phases.values())).motion
+        shape = {"parts": scenes.parts(first), "structure": scenes.structure(self.description)}
+        return {"name": self.model.name, "summary": summary, **shape, "tracks": tracks}
+
     def to_dict(self) -> Document:
         """What `mechgraph analyse --json` prints, in degrees."""
         document = {"name": self.model.name, **description_document(self.description)}
@@ -89,16 +124,27 @@ class Report:
 
 
 def analyse(
-    model: Model, output: str | None = None, *, steps: int = 360, drive: str | None = None, circuit: int = 0
+    model: Model,
+    output: str | None = None,
+    *,
+    steps: int = 360,
+    drive: str | None = None,
+    circuit: int = 0,
+    limit: float | None = None,
 ) -> Report:
     """Check a model, sweep a circuit, and find the events of an output on every circuit.
 
-    A model with phases is taken through all of them instead, unless a `drive` is named.
+    A model with phases is taken through all of them instead, unless a `drive` is named. `limit` is a ± on every
+    length, for a tolerance band on the path of P.
     """
     description = check(model)
+    if limit is not None and (circuit or (model.phases and drive is None)):
+        raise InputError("a tolerance band is drawn on the start pose's circuit, and not in phases. Leave one out.")
     if model.phases and drive is None:
         return Report(model, description, None, None, phases(model, steps, output=output, circuit=circuit), circuit)
     motion = sweep(model, steps, drive=drive, circuit=circuit)
-    return Report(
-        model, description, motion, events(model, output, drive=drive) if model.inputs or output else None, {}, circuit
-    )
+    found = events(model, output, drive=drive) if model.inputs or output else None
+    if limit is not None and (found is None or not found.cycles[0].turns_fully):
+        raise InputError("a tolerance band is drawn where the input turns fully. Use `tolerances` for this model.")
+    band = None if limit is None else tolerances(model, limit, "P", motion.inputs)
+    return Report(model, description, motion, found, {}, circuit, band)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.solving import solve, sweep
+from mechgraph.analysis.solving import reach, sweep
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.model import Model
@@ -46,7 +46,7 @@ class Measure:
 
 
 def _one(measure: Measure, inputs: Array, values: Array) -> tuple[Any, Array]:
-    motion = solve(measure.model, inputs, dict(zip(measure.names, values)))
+    motion = reach(measure.model, inputs, dict(zip(measure.names, values)))
     return measure.function(motion), motion.ok.all()
 
 
@@ -72,5 +72,5 @@ def working_inputs(model: Model, steps: int) -> Array:
     rows = rows[:1] + np.linspace(rows[:, 0].min() - rows[0, 0], rows[:, 0].max() - rows[0, 0], 721)[:, None] * np.eye(
         1, rows.shape[1]
     )
-    reached = rows[solve(model, rows).ok]
+    reached = rows[reach(model, rows).ok]
     return reached[0] + np.linspace(0.05, 0.95, steps)[:, None] * (reached[-1] - reached[0])

@@ -10,7 +10,7 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns
 from mechgraph.analysis.names import quantities
-from mechgraph.analysis.solving import solve, whole_number
+from mechgraph.analysis.solving import reach, whole_number
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
@@ -68,7 +68,7 @@ def tolerances(
             raise InputError(f"samples is {samples:,}. Give at most {MOST_SAMPLES:,}.")
         inputs = working_inputs(model, 120) if inputs is None else as_columns(plan, inputs, "inputs").T
         varied, dimensions, sizes = _varied(model, limits)
-        exact, again = solve(model, inputs), solve(varied, inputs)
+        exact, again = reach(model, inputs), reach(varied, inputs)
         if not exact.ok.all():
             raise NoSolutionError("the nominal design does not reach all of the inputs. Give inputs within its range.")
         if (

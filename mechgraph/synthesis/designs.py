@@ -11,6 +11,7 @@ from mechgraph.homotopy import Count
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.progress import report_share, stage
+from mechgraph.showing import Shown
 from mechgraph.synthesis.task import Task
 
 SEVERITY = ("crossing", "detour", "rule", "order", "change-point", "branch", "circuit", "error", "assembly")
@@ -96,7 +97,7 @@ def rank(design: Design) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Designs:
+class Designs(Shown):
     """Iterate or index for each `Design`, best first. They are checked when the first is asked for."""
 
     _choices: Sequence[Sequence[Candidate | Design]]

@@ -80,3 +80,13 @@ def _series(mechanism: Mechanism, task: Task, position: Position, q: Array) -> A
         path = driven_path(plan, system, 0, row_of(plan, clock)[:, None] * (1.0 if clock.is_angle else system.size))
     time = np.array([0.0, *(given(clock, order) for order in range(1, position.order + 1))])
     return compose(expand(plan, system, q, path, position.order).series, time)
+
+
+def given_places(task: Task) -> dict[tuple[str, int], tuple[float, float]]:
+    """The places that the task gives outright, by point and position."""
+    found: dict[tuple[str, int], dict[int, float]] = {}
+    for condition in task._conditions:
+        (position, order, quantity, _), *others = condition.terms
+        if not (others or order or quantity.variable):
+            found.setdefault((quantity.point, position), {})[quantity.axis] = target(task, condition)
+    return {key: (xy[0], xy[1]) for key, xy in found.items() if len(xy) == 2}

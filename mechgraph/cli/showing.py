@@ -1,0 +1,99 @@
+"""The commands that draw a model, tune it, and convert it."""
+
+import os
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mechgraph as mg
+from mechgraph.cli.app import app, replying
+from mechgraph.cli.options import At, Circuit, Json, Settings, Source, Steps, input_values, open_model
+from mechgraph.errors import InputError
+
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+
+
+def _require_new(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path} exists already. Choose another name, or add --force.")
+
+
+@app.command()
+def draw(
+    source: Source,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A PNG, SVG, PDF or GIF. By default, MODEL.png.")
+    ] = None,
+    at: At = None,
+    animate: Annotated[bool, typer.Option("--animate", help="Make the SVG move.")] = False,
+    construction: Annotated[str | None, typer.Option(metavar="POINT", help="Vadasz's, for a dyad's driver.")] = None,
+    circuit: Circuit = None,
+    force: Force = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Draw the mechanism with the paths of its points."""
+    with replying(as_json) as reply:
+        model, path = open_model(source, settings), out or Path(f"{Path(source).stem}.{'svg' if animate else 'png'}")
+        _require_new(path, force)
+        inputs = input_values(model, at)
+        from mechgraph.report.drawing import shown_motion
+
+        motion = shown_motion(model) if inputs is None and not circuit else mg.sweep(model, circuit=circuit or 0)
+        if inputs is not None:
+            motion = motion._starting_at(mg.pose(model, inputs, circuit=circuit or 0))
+        mg.save_figure(motion, path, animate=animate, construction=construction)
+        reply.document = {"file": str(path), "notes": motion.notes}
+        reply.lines = [*(f"Note: {note}" for note in motion.notes), f"Written to {path}"]
+
+
+@app.command()
+def convert(
+    source: Annotated[
+        str, typer.Argument(metavar="MODEL", help="A model, or a file of Pyslvs, PMKS, pylinkage or Linkage.")
+    ],
+    target: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A TOML, JSON, CSV, DXF, SVG or MJCF file.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same. By default, MODEL.toml.")] = None,
+    width: Annotated[float | None, typer.Option(metavar="W", help="Of the links to cut.")] = None,
+    hole: Annotated[float | None, typer.Option(metavar="D", help="The diameter of their holes.")] = None,
+    steps: Steps = 360,
+    force: Force = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Write a model as a model file, a table, outlines to cut, or a file for MuJoCo."""
+    with replying(as_json) as reply:
+        model, path = open_model(source, settings), target or out or Path(f"{Path(source).stem}.toml")
+        _require_new(path, force)
+        notes = mg.export(model, path, steps=steps, width=width, hole=hole)
+        reply.document = {"file": str(path), "notes": notes}
+        reply.lines = [*(f"Note: {note}" for note in notes), f"Written to {path}"]
+
+
+@app.command()
+def view(
+    source: Source,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="By default, any free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Tune a model in the browser, with sliders and by dragging its points. Ctrl-C ends it."""
+    with replying(as_json) as reply:
+        model = open_model(source, settings)
+        from mechgraph.view.server import LOOPBACK, server_for
+        from mechgraph.view.tuning import Tuning
+
+        server = server_for(Tuning(source, model), port)
+        address = f"http://{LOOPBACK}:{server.port}/"
+        reply.document, reply.lines = {"address": address}, [f"Serving {address} until Ctrl-C"]
+    print(end="", flush=True)
+    if browser:
+        webbrowser.open(address)
+    with suppress(KeyboardInterrupt):
+        server.serve_forever()

@@ -1,0 +1,108 @@
+"""A mechanism as MuJoCo's MJCF: a tree of hinges and slides, with its loops and gears as equality constraints.
+
+Every body's frame is the world's in the start pose, and every joint is zero there.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import networkx as nx
+
+from mechgraph.analysis.motion import Motion
+from mechgraph.errors import InputError
+from mechgraph.model.arithmetic import unit
+from mechgraph.model.loading import METRES
+
+
+class _Tie(NamedTuple):
+    name: str
+    first: str
+    second: str
+    place: complex
+    line: complex | None
+    """Along which the second slides on the first. None for a pin."""
+
+
+def as_mjcf(pose: Motion) -> bytes:
+    model, topology = pose.model, pose.model._topology
+    metres = METRES.get((model.units or "m").casefold(), 1.0)
+    at = {name: metres * complex(*path[0]) for name, path in pose.points.items()}
+    size, root = metres * float(pose._state.system.size), Element("mujoco", model=model.name)
+    SubElement(root, "option", gravity="0 0 0", timestep="0.001", integrator="implicitfast")
+    defaults = SubElement(root, "default")
+    SubElement(defaults, "geom", contype="0", conaffinity="0", size=f"{size / 50:g}", mass="0.1")
+    SubElement(defaults, "site", size=f"{size / 35:g}")
+    SubElement(defaults, "equality", solref="0.002 1", solimp="0.9999 0.9999 0.001")
+
+    graph = nx.MultiGraph()
+    for tie in _ties(pose, at):
+        graph.add_edge(tie.first, tie.second, tie.name, tie=tie, weight=tie.line is None)  # only pins can close a loop
+    tree = nx.minimum_spanning_tree(graph)
+    bodies, turning, sliding = {topology.ground: SubElement(root, "worldbody")}, {topology.ground: list[str]()}, {}
+    for parent, child in nx.bfs_edges(tree, topology.ground):
+        ((name, edge),) = tree[parent][child].items()
+        tie, bodies[child] = edge["tie"], SubElement(bodies[parent], "body", name=child)
+        axis = "0 0 1" if tie.line is None else _xyz(tie.line * (1 if child == tie.second else -1))
+        kind, armature = ("hinge", 0.05 * size**2) if tie.line is None else ("slide", 0.05)
+        SubElement(
+            bodies[child], "joint", name=name, type=kind, pos=_xyz(tie.place), axis=axis, armature=f"{armature:g}"
+        )
+        turning[child], sliding[name] = turning[parent] + [name] * (tie.line is None), tie.line is not None
+        places = [at[point] for point in model.links.get(child, ())] or [tie.place]
+        SubElement(bodies[child], "geom", type="sphere", pos=_xyz(places[0]), size=f"{size / 15:g}", rgba="0 0 0 0")
+        for start, end in pairwise(places + places[:1] * (len(places) > 2)):
+            if abs(end - start) > 1e-6 * size:
+                SubElement(bodies[child], "geom", type="capsule", fromto=f"{_xyz(start)} {_xyz(end)}")
+    for point in at:
+        SubElement(bodies[topology.links_at(point)[0]], "site", name=point, pos=_xyz(at[point]))
+
+    tendons, equalities, actuators = (SubElement(root, tag) for tag in ("tendon", "equality", "actuator"))
+    for first, second, name, tie in graph.edges(keys=True, data="tie"):
+        if name not in sliding:
+            if tie.line is not None:
+                raise InputError(f"{name} closes a loop of slides alone, which MJCF has no constraint for. Use a pin.")
+            names = {f"body{k}": body for k, body in enumerate((b for b in (first, second) if b != topology.ground), 1)}
+            SubElement(equalities, "connect", names, anchor=_xyz(tie.place))
+
+    def tendon(name: str, angles: Mapping[str, float], travel: str | None = None) -> str:
+        weights, fixed = defaultdict[str, float](float), SubElement(tendons, "fixed", name=name)
+        for link, weight in angles.items():
+            for hinge in turning[link]:
+                weights[hinge] += weight
+        for joint, weight in [*weights.items(), *[(f"slide {travel}", 1.0)] * bool(travel)]:
+            if weight:
+                SubElement(fixed, "joint", joint=joint, coef=repr(float(weight)))
+        return name
+
+    for k, (gear, (ratio, _)) in enumerate(zip(topology.gears, model._dimensions.gears), 1):
+        weights = {gear.follower: 1.0, gear.driver: -ratio, gear.carrier: ratio - 1.0}
+        SubElement(equalities, "tendon", tendon1=tendon(f"gears {k}", weights))
+    for rack, (radius, _) in zip(topology.racks, model._dimensions.racks):
+        weights = {rack.pinion: -radius * metres, topology.joint(rack.joint).guide: radius * metres}
+        SubElement(equalities, "tendon", tendon1=tendon(f"rack {rack.joint}", weights, rack.joint))
+    for name, link, base, joint in topology.inputs:
+        gain, weights = (200 * size**2, {link: 1.0, base: -1.0}) if link and base else (200, {})
+        servo = {"kp": f"{gain:g}", "kv": f"{gain / 10:g}"}
+        SubElement(actuators, "position", servo, name=name, tendon=tendon(f"input {name}", weights, joint))
+    indent(root)
+    return tostring(root, "utf-8") + b"\n"
+
+
+def _ties(pose: Motion, at: dict[str, complex]) -> Iterator[_Tie]:
+    """A slot is a block with a pin in it, and a cylinder a barrel and a piston."""
+    topology, pinned = pose.model._topology, {point: pose.model._topology.links_at(point) for point in at}
+    for name, point, (start, end), guide, link in topology.joints:
+        pinned[point] += [f"{name} block"] * (not link)
+        yield _Tie(f"slide {name}", guide, link or f"{name} block", at[point], unit(at[end] - at[start]))
+    for name, (start, end) in topology.cylinders:
+        pinned[start], pinned[end] = [*pinned[start], f"{name} barrel"], [*pinned[end], f"{name} piston"]
+        yield _Tie(f"slide {name}", f"{name} barrel", f"{name} piston", at[end], unit(at[end] - at[start]))
+    for point, (first, *others) in pinned.items():
+        yield from (_Tie(f"pin {point} {other}", first, other, at[point], None) for other in others)
+
+
+def _xyz(z: Any) -> str:
+    return f"{z.real:.12g} {z.imag:.12g} 0"

@@ -1,0 +1,98 @@
+"""Figures of any model: on matplotlib's axes, in a file, or moving."""
+
+import io
+import os
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mechgraph.analysis.mechanism import require_model
+from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.phases import phases
+from mechgraph.analysis.solving import sweep
+from mechgraph.errors import InputError, NoSolutionError
+from mechgraph.model.files import write_whole
+from mechgraph.model.model import Model
+from mechgraph.report import construction as vadasz
+from mechgraph.report.animation import SECONDS, looped_frames, moving_svg
+from mechgraph.report.figure import label, plain_text
+from mechgraph.report.sketch import PATH, sketch
+
+_STILLS, _MOVIES = (".png", ".svg", ".pdf"), (".gif", ".svg")
+
+
+def draw(source: Model | Motion, axes: Axes | None = None, *, pose: int = 0, construction: str | None = None) -> Axes:
+    """One pose of a motion, or of a model's, with the paths of its points. It makes a figure if given no axes.
+
+    `construction` names a point that drives a dyad, and adds Vadasz's construction for its limits and dead centres.
+    """
+    motion = shown_motion(source)
+    axes = Figure(layout="constrained").subplots() if axes is None else axes
+    for path in motion.points.values():
+        axes.plot(*np.vstack([path, path[: motion.closed]]).T, color=PATH, linewidth=1, zorder=1)
+    sketch(axes, motion[pose])
+    if construction is not None:
+        vadasz.draw_construction(axes, vadasz.construction(motion.model, construction))
+    return axes
+
+
+def save_figure(
+    source: Model | Motion, path: str | os.PathLike[str], *, animate: bool = False, construction: str | None = None
+) -> None:
+    """As PNG, SVG or PDF; or moving, as GIF, or with `animate` as SVG."""
+    motion, suffix = shown_motion(source), Path(path).suffix.lower()
+    if suffix not in (endings := _MOVIES if animate else (*_STILLS, ".gif")):
+        raise InputError(f"{path}: its ending names no such picture. End it in one of {', '.join(endings)}.")
+    if animate and suffix == ".svg" and construction:
+        raise InputError("a moving SVG has no construction. Ask for a still or a GIF.")
+    if suffix == ".gif":
+        data = _gif(motion, construction)
+    else:
+        data = moving_svg(motion).encode() if animate else _still(motion, suffix[1:], construction)
+    write_whole(Path(path), data)
+
+
+def shown_motion(source: Model | Motion) -> Motion:
+    """The poses that are `ok`. Those of a model are its phases, or else its sweep."""
+    if not isinstance(source, Motion) and require_model(source).phases:
+        return reduce(Motion._joined, (phase.motion for phase in phases(source).values()))
+    motion = source if isinstance(source, Motion) else sweep(source)
+    opened(motion)
+    if not motion.ok.any():
+        raise NoSolutionError("none of the poses assembled, so there is nothing to draw. Choose other inputs.")
+    return motion if motion.ok.all() else motion[motion.ok]
+
+
+def _still(motion: Motion, kind: str, construction: str | None = None) -> bytes:
+    with plain_text():
+        axes, image = Figure(figsize=(7.5, 6), layout="constrained").subplots(), io.BytesIO()
+        label(draw(motion, axes, construction=construction), motion.model)
+        axes.set_title(motion.model.name)
+        axes.figure.savefig(image, format=kind, dpi=150)  # type: ignore[union-attr]
+    return image.getvalue()
+
+
+def _gif(motion: Motion, construction: str | None) -> bytes:
+    from PIL import Image  # matplotlib brings it
+
+    frames, images, data = looped_frames(motion), [], io.BytesIO()
+    with plain_text():
+        figure = Figure(figsize=(6, 4.8), dpi=100)
+        axes = draw(motion, figure.add_axes((0, 0, 1, 1)), construction=construction)
+        axes.apply_aspect()
+        window = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+        found = construction and vadasz.construction(motion.model, construction)
+        for frame in frames:
+            axes.clear()
+            draw(motion, axes, pose=frame)
+            if found:
+                vadasz.draw_construction(axes, found)
+            axes.set(**window, aspect="auto")
+            axes.set_axis_off()
+            figure.savefig(image := io.BytesIO(), format="png")
+            images.append(Image.open(image).convert("RGB"))
+    images[0].save(data, "GIF", save_all=True, append_images=images[1:], duration=1000 * SECONDS // len(frames), loop=0)
+    return data.getvalue()

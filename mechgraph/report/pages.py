@@ -1,0 +1,55 @@
+"""Pages that stand alone: one file each, with its style, script and data inside, and no request to anywhere."""
+
+import html
+import json
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from mechgraph.model.arithmetic import as_pairs
+from mechgraph.report import scenes
+from mechgraph.report.designs import designs_document
+from mechgraph.report.documents import Document
+from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.measuring import given_places
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+_SHOWN, _FRAMES = 48, 60
+
+
+def page(title: str, scripts: Sequence[str], data: Document, is_served: bool = False) -> str:
+    """The data is JSON with no '<' in it, and the scripts put every name in as text."""
+    folder = files("mechgraph.report") / "web"
+    script = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in ("elements", "stage", *scripts))
+    policy = _POLICY + "; connect-src 'self'" * is_served
+    content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<link rel="icon" href="data:,">
+<title>{html.escape(title)}</title>
+<style>{(folder / "page.css").read_text("utf-8")}</style>
+<body>
+<script type="application/json" id="data">{content}</script>
+<script type="module">{script}</script>
+</body>
+</html>
+"""
+
+
+def gallery_page(designs: Designs) -> str:
+    """Each of the best designs moving over its task."""
+    document = designs_document(designs, [f"design_{number}.toml" for number in range(1, len(designs) + 1)])
+    entries: list[Any] = document["designs"][:_SHOWN]
+    for entry, design in zip(entries, designs):
+        if (motion := design.poses if design.motion is None else design.motion) is not None:
+            shown = motion[np.unique(np.linspace(0, len(motion) - 1, _FRAMES).astype(int))]
+            marks = [*given_places(design.task).values()] if design.task else []
+            entry |= {"parts": scenes.parts(shown), "track": scenes.frames(shown), "marks": np.array(marks).tolist()}
+    guides = [scenes.rounded(as_pairs(points[:: len(points) // 500 + 1])) for points in designs._guides]
+    notes = document["notes"] + [f"These are the best {_SHOWN} of {len(designs)}."] * (len(designs) > _SHOWN)
+    return page("Designs", ["gallery"], document | {"designs": entries, "guides": guides, "notes": notes})

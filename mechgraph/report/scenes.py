@@ -1,0 +1,136 @@
+"""What a page draws: a model's parts, and tracks of frames. Numbers are rounded to keep the page small."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.centres import centres_on_ground
+from mechgraph.analysis.coefficients import coefficients
+from mechgraph.analysis.curvature import all_curvatures
+from mechgraph.analysis.description import Description
+from mechgraph.analysis.events import Events
+from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.dynamics.forces import forces
+from mechgraph.model.arithmetic import DEGREE, Array
+from mechgraph.report.documents import Document, shown_unit
+from mechgraph.report.symbols import guide_ends, pitch_circles, spring_ends
+from mechgraph.report.text import heading
+
+_DIGITS = 5
+
+
+def rounded(values: Array, size: float | None = None) -> Any:
+    """Lists, to so many digits of a size or else of the typical value. What is infinite is None."""
+    is_finite = np.isfinite(values)
+    if size is None:
+        size = float(np.median(abs(values[is_finite]))) if is_finite.any() else 1.0
+    values = np.round(np.where(is_finite, values, 0.0), _DIGITS - int(np.floor(np.log10(max(size, 1e-9))))) + 0.0
+    return (values if is_finite.all() else np.where(is_finite, values, np.array(None))).tolist()
+
+
+def parts(pose: Motion) -> Document:
+    topology = pose.model._topology
+    return {
+        "links": [[link.name, link.points] for link in topology.links],
+        "points": topology.points,
+        "ground": topology.ground,
+        "pins": sorted(topology.pins),
+        "joints": [joint._asdict() for joint in topology.joints],
+        "cylinders": [cylinder.ends for cylinder in topology.cylinders],
+        "wheels": list(pitch_circles(pose)),
+        "springs": spring_ends(pose.model),
+        "hidden": guide_ends(pose.model),
+    }
+
+
+def frames(motion: Motion) -> Document:
+    """Tables by name are lists of pairs throughout, since a name may be any text."""
+    size = float(motion._state.system.size)
+    return {
+        "closed": motion.closed,
+        "points": [[name, rounded(path, size)] for name, path in motion.points.items()],
+        "angles": [[name, rounded(angles, 1.0)] for name, angles in motion.angles.items()],
+    }
+
+
+def track(
+    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Any = None
+) -> Document:
+    """A motion with its overlays, charts and events. `band` is a point and its half widths."""
+    found = {"title": title, **frames(motion), "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
+    if not motion._plan.inputs:
+        return found
+    model, drive = motion.model, motion.drive or motion._plan.inputs[0].name
+    chosen = np.flatnonzero(np.equal(() if events is None else events.circuit, circuit))
+    whole = motion._joined(events.poses[chosen]) if events is not None and len(chosen) else motion
+    inputs, outputs = (_shown(whole, name) for name in (drive, output or drive))
+    found |= frames(whole) | _overlays(whole) | {"closed": motion.closed, "count": len(motion), "band": band}
+    found |= {"drive": heading(model, drive), "output": heading(model, output or drive)}
+    found |= {"inputs": rounded(inputs, np.ptp(inputs)), "outputs": rounded(outputs, np.ptp(outputs))}
+    if events is not None:
+        places = np.hstack([*whole.points.values(), np.cos(whole._state.q.T), np.sin(whole._state.q.T)])
+        found["events"] = [
+            {
+                "kind": events.kinds[k],
+                "frame": n,
+                "near": int(abs(places[: len(motion)] - places[n]).sum(axis=1).argmin()),
+            }
+            for n, k in enumerate(chosen, len(motion))
+        ]
+    return found
+
+
+def _shown(motion: Motion, name: str) -> Array:
+    return motion._value(name) / shown_unit(motion.model, name)
+
+
+def _overlays(motion: Motion) -> Document:
+    """Events' poses follow the motion's own frames, so that they have their overlays too."""
+    model, topology, size = motion.model, motion.model._topology, float(motion._state.system.size)
+    moving = [name for name in motion.points if name not in model.links[topology.ground]]
+    links = [link for link in model.links if link != topology.ground]
+    turning = [link for link in links if np.ptp(motion.angles[link]) > 1e-9]
+    rates, bends = coefficients(motion, 2), all_curvatures(motion, None)
+    rich = [
+        p
+        for p in moving
+        if all({*model.links[link]}.isdisjoint(model.links[topology.ground]) for link in topology.links_at(p))
+    ]
+    loaded = None if model._loading.is_empty else forces(motion)
+
+    def rows(table: Mapping[str, Array], names: Any = None, size: float | None = None) -> list[Any]:
+        return [[name, rounded(table[name], size)] for name in (table if names is None else names)]
+
+    def charts() -> Iterator[tuple[str, list[Any]]]:
+        yield "Angles (°)", rows({link: motion.angles[link] / DEGREE for link in turning})
+        yield "Travels", rows(motion.travels)
+        for k, title in enumerate(("First coefficients", "Second coefficients")):
+            yield (
+                title,
+                rows(
+                    {link: rates.angles[link][k] for link in turning} | {n: t[k] for n, t in rates.travels.items()},
+                    size=0.1,
+                ),
+            )
+        with np.errstate(divide="ignore"):
+            yield "Curvature", rows({point: 1 / bends[point].radius for point in rich})
+        yield "Transmission angle (°)", rows({name: row / DEGREE for name, row in transmission_angles(motion).items()})
+        if loaded:
+            yield "Static effort (N·m or N)", rows(dict(zip((d.name for d in motion._plan.inputs), loaded.efforts.T)))
+
+    joints = loaded.reactions if loaded else {}
+    reactions = {joint: next(iter(on.values())) for joint, on in joints.items() if joint in motion.points}
+    return {
+        "velocities": rows({point: rates.points[point][0] for point in moving}),
+        "circles": rows({point: bends[point].centre for point in rich}, size=size),
+        "centres": rows(centres_on_ground(motion), size=size),
+        "forces": rows(reactions),
+        "charts": [{"title": title, "series": series} for title, series in charts() if series],
+    }
+
+
+def structure(description: Description) -> Document:
+    groups = [{"kind": step.kind, "links": step.links} for step in description.groups]
+    return {"groups": groups, "loops": [*description.loops, *description.relations]}

@@ -1,0 +1,1 @@
+"""Live tuning in a browser."""

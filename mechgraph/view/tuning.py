@@ -1,0 +1,115 @@
+"""A model that is being tuned, and what its page shows."""
+
+import math
+import os
+from collections.abc import MutableMapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mechgraph.analysis.description import check
+from mechgraph.analysis.events import events
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.phases import phases
+from mechgraph.analysis.solving import pose, sweep
+from mechgraph.errors import InputError, MechgraphError, unknown
+from mechgraph.model.files import as_toml
+from mechgraph.model.model import Model, load
+from mechgraph.model.tables import split_pair
+from mechgraph.report.documents import Document
+from mechgraph.report.report import Report
+from mechgraph.synthesis.dials import started
+
+_STEPS = 120
+
+
+class Tuning:
+    """`version` counts the times that the file was read. A change that fails leaves everything as it was."""
+
+    def __init__(self, source: str, model: Model) -> None:
+        self._source, self._stamp, self.version = source, self._file_stamp(), 0
+        self._take(model)
+
+    def answer(self, change: Any) -> Document:
+        """`change` may `set` a parameter or `move` a point. The answer has the picture only if that is new."""
+        try:
+            if (stamp := self._file_stamp()) != self._stamp:
+                self._stamp = stamp
+                self._take(load(self._source))
+                self.version += 1
+            elif "set" in change:
+                name, value = change["set"]
+                self._take(self.model.with_parameters(**{name: _finite(value)}))
+            elif "move" in change:
+                point, x, y = change["move"]
+                self._take(moved(self.model, point, complex(_finite(x), _finite(y))))
+            elif change.get("version") == self.version:
+                return {"version": self.version}
+        except MechgraphError as error:
+            return {"error": str(error), "version": change.get("version")}
+        return self.scene | {"version": self.version}
+
+    def _file_stamp(self) -> tuple[int, int] | None:
+        try:
+            return (status := os.stat(self._source)).st_mtime_ns, status.st_size
+        except OSError:  # a bundled model; or an editor is replacing the file
+            return getattr(self, "_stamp", None)
+
+    def _take(self, model: Model) -> None:
+        if model.phases:
+            report = Report(model, check(model), None, None, phases(model, _STEPS), 0)
+        else:
+            report = Report(
+                model, check(model), sweep(model, _STEPS), events(model, circuit=0) if model.inputs else None, {}, 0
+            )
+        size, sliders = float(mechanism_of(model).system.size), []
+        for name, value in model.parameters.items():
+            reach = abs(value) or size / 2
+            sliders.append({"name": name, "value": value, "low": value - reach, "high": value + reach})
+        filename = f"{Path(self._source).stem}_tuned.toml"
+        self.scene = report._scene() | {"parameters": sliders, "file": as_toml(model.to_dict()), "filename": filename}
+        self.model = model
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < math.inf:
+        raise InputError(f"{value!r} is not a number. Give a finite one.")
+    return float(f"{value:.8g}")
+
+
+def moved(model: Model, point: str, place: complex) -> Model:
+    """With one point of the start pose moved. Each length, frame and plain parameter that places it follows."""
+    if point not in model._topology.points:
+        raise InputError(unknown("point", point, model._topology.points))
+    mechanism, start = mechanism_of(model), pose(model)
+    if not mechanism.is_as_drawn or any(model._numbers.starts):
+        model = started(model, mechanism.start * np.where(mechanism.plan.angles, 1.0, mechanism.system.size))
+    document, at = model.to_dict(), {name: complex(*path[0]) for name, path in start.points.items()}
+    was, at[point] = at[point], place
+
+    def assign(table: MutableMapping[str, Any] | list[Any], key: Any, value: float) -> None:
+        parameters = document.get("parameters", {})
+        if isinstance(name := table[key], str) and name.strip() in parameters:
+            table, key = parameters, name.strip()
+        table[key] = float(f"{value:.10g}")
+
+    def assign_pair(pair: list[Any], z: complex) -> None:
+        for axis, value in enumerate((z.real, z.imag)):
+            assign(pair, axis, value)
+
+    if point in document.get("points", {}):
+        assign_pair(document["points"][point], place)
+    for key in document.get("lengths", {}):
+        if point in (ends := split_pair(key, at, "[lengths]")):
+            assign(document["lengths"], key, abs(at[ends[0]] - at[ends[1]]))
+    for link in model._topology.links_at(point):
+        if isinstance(frame := document["links"][link], dict):
+            assign_pair(
+                frame[point],
+                model._dimensions.frames[link][point] + (place - was) * np.exp(-1j * start.angles[link][0]),
+            )
+    if not model._numbers.frames and not model._topology.gears:
+        for row in document.get("inputs", []):
+            row.pop("start", None)  # the drawing now says where it starts
+    return Model.from_dict({"name": model.name} | document)
