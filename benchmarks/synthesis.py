@@ -61,7 +61,7 @@ def results() -> Iterator[Result]:
         )
         ours = np.array([design.poses.points["A"][0] @ [1, 1j] for design in five_points()])
         theirs = a[abs(a - mirror.conj()) < 1e-6]
-        assert (len(a), len(theirs)) == (five_points().paths.regular, len(ours))
+        assert (len(a), len(theirs)) == (five_points().roots.regular, len(ours))
         assert abs(ours[:, None] - theirs).min(axis=0).max() < 1e-7
         times, checked = race(five_points, peer, 2), race(lambda: list(five_points()), peer, 1)
     yield speed_up("Five points, all 36 roots", "PHCpack", times, 10)
@@ -71,7 +71,7 @@ def results() -> Iterator[Result]:
     whole = 0
     for task in tasks:
         try:
-            whole += mg.synth.path(task[:5], pivots=task[5:]).paths.regular == 36
+            whole += mg.synth.path(task[:5], pivots=task[5:]).roots.regular == 36
         except mg.NoSolutionError as error:
             whole += "of the 36 roots" in str(error)
     yield Result("Five points, 100 random tasks", f"{whole} with all 36", "", whole / 100, "all")
@@ -89,5 +89,5 @@ if __name__ == "__main__":
     start = time.perf_counter()
     designs = mg.synth.path(points)
     seconds = time.perf_counter() - start
-    assert designs.paths.regular == 1442 and not designs[0].defects
+    assert designs.roots.regular == 1442 and not designs[0].defects
     print(seconds, peak_memory())

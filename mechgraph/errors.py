@@ -16,6 +16,8 @@ class MechgraphError(Exception):
 
     def __str__(self) -> str:
         message = super().__str__()
+        if len(message) > 2000:  # it quotes something huge
+            message = f"{message[:600]} … {message[-300:]}"
         return f"{self.source}: {message}" if self.source else message
 
 
@@ -58,7 +60,7 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 def nearest(name: object, known: Iterable[str]) -> str | None:
     """The known name that a misspelt one most likely means."""
     folded = {choice.casefold(): choice for choice in known}
-    matches = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    matches = difflib.get_close_matches(str(name)[:200].casefold(), folded, n=1, cutoff=0.5)
     return folded[matches[0]] if matches else None
 
 

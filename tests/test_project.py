@@ -15,18 +15,8 @@ import pytest
 import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
-LAYERS = [
-    "errors",
-    "progress",
-    "showing",
-    "parallel",
-    "model",
-    "compiled",
-    "structure",
-    "homotopy",
-    "solver",
-    "analysis",
-]
+LAYERS = ["errors", "limits", "progress", "showing", "parallel"]
+LAYERS += ["model", "compiled", "structure", "homotopy", "solver", "analysis"]
 LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "view", "cli"]
 
 

@@ -54,7 +54,7 @@ def test_the_other_commands_take_degrees(tmp_path):
 
     case = reference("tangent_line")["designs"][0]
     task = "--curve", case["curve"], "--x", "-1,-0.5,0,0.5,1", "--inputs", "160,150,140,130,120"
-    found = document("synth", "tangent", *task, "--ratio", -1, "--phase", 60, "--out", tmp_path)
+    found = document("synth", "tangent-line", *task, "--ratio", -1, "--phase", 60, "--out", tmp_path)
     assert found["designs"][0]["values"]["a"] == pytest.approx(case["loop_one"]["a"])
 
     given = {

@@ -22,7 +22,7 @@ def vectors(design, *pairs):
 
 def test_five_points_give_every_real_four_bar():
     designs = mg.synth.path(FIVE["points"], pivots=FIVE["pivots"])
-    assert (len(designs), designs.paths.regular, designs.complete) == (20, 36, True)
+    assert (len(designs), designs.roots.regular, designs.complete) == (20, 36, True)
     for solution in FIVE["solutions"]:
         (design,) = (d for d in designs if abs(first_points(d)["A"] - z(solution["A"])) < 1e-7)
         assert abs(first_points(design)["B"] - z(solution["B"])) < 1e-7
@@ -65,7 +65,7 @@ def test_the_geared_cognate_is_followed_through_the_ratios_to_the_rack_limit():
 
 def test_the_triad_has_seventeen_roots():
     designs = mg.synth.solve(mg.synth.load_task(TASKS / "triad.toml"))
-    assert (designs.paths.regular, len(designs), designs.complete) == (17, 7, True)
+    assert (designs.roots.regular, len(designs), designs.complete) == (17, 7, True)
     found = np.array([vectors(design, "O1-A", "A-C", "C-P") for design in designs])
     for triad in STARNS["example_3"]["triads"]:
         assert abs(found - z([triad["Z1"], triad["Z2"], triad["A"]])).max(axis=1).min() < 1e-4
@@ -90,7 +90,7 @@ def test_both_places_for_moving_gears(gears):
 def test_nine_points_give_all_the_triples_and_the_four_bar_that_they_came_from():
     poses = mg.solve(mg.load("crank_rocker"), np.array([0, 0.7, 1.3, 2.1, 2.9, 3.6, 4.3, 5.1, 5.7]))
     designs = mg.synth.path(poses.points["P"])
-    assert (designs.paths.regular, designs.complete, len(designs) % 3) == (1442, True, 0)
+    assert (designs.roots.regular, designs.complete, len(designs) % 3) == (1442, True, 0)
     pins = [[ways[0].model.to_dict()["points"][pin] for pin in "AB"] for ways in designs._choices]  # checking is slow
     wanted = np.sort_complex(z([poses.points[pin][0] for pin in "AB"]))
     assert abs(np.sort_complex(z(pins)) - wanted).max(axis=1).min() < 1e-6

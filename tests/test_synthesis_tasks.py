@@ -55,7 +55,7 @@ def test_every_branch_of_a_known_group_is_tried():
     designs = mg.synth.solve(
         Task(model, [{}, *({"crank.change": a, "output.change": b} for a, b in moves)], ["C", "D"])
     )
-    assert designs.paths.expected == 4 * 2**4  # Burmester's four, for each way that the four-bar can bend
+    assert designs.roots.expected == 4 * 2**4  # Burmester's four, for each way that the four-bar can bend
     assert any(list(design.values.values()) == pytest.approx([1, 3, 4.5, 5]) for design in designs)
 
 

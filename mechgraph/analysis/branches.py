@@ -8,7 +8,7 @@ from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import growth_at
 from mechgraph.solver.system import input_units
-from mechgraph.solver.turns import freedom
+from mechgraph.solver.turns import input_cycles
 
 
 def branch_ends(circuit: Circuit) -> Array:
@@ -58,10 +58,8 @@ def _place_at(circuit: Circuit, value: float) -> tuple[float, int]:
 
 def _turned_back(circuit: Circuit, q: Array, turns: int) -> Array:
     """The same poses with the input so many turns less, if the gears allow that."""
-    plan, row = circuit.plan, circuit.system.drives[circuit.drive]
-    released = len(plan.constraints.relations) + circuit.drive
-    free = freedom(plan, circuit.system, range(plan.width), [r for r in plan.whole.relations if r != released])
-    for cycle in free.cycles.values():
+    row = circuit.system.drives[circuit.drive]
+    for cycle in input_cycles(circuit.plan, circuit.system, circuit.drive):
         if (step := round(row @ cycle)) and turns % step == 0:
             return q - TURN * cycle[:, None] * (turns // step)
     return q

@@ -8,9 +8,9 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion, as_columns, opened
 from mechgraph.analysis.names import drive_number, named_row
-from mechgraph.analysis.solving import whole_number
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
+from mechgraph.limits import MOST_NUMBERS, MOST_ORDER, at_most, whole_number
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.jacobians import normalised, tangents
 from mechgraph.solver.rates import time_derivatives
@@ -38,7 +38,8 @@ def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, driv
     `wrt` names an input, a link or a joint, and is by default the input that moves. Of several inputs, that is `drive`,
     or else `wrt` itself, the motion's own drive or the first. The others are held.
     """
-    plan, order = opened(motion)[0], whole_number(order, "order")
+    plan, order = opened(motion)[0], whole_number(order, "order", MOST_ORDER)
+    at_most(len(motion) * order * 5 * plan.width, MOST_NUMBERS, "such numbers", "Ask for fewer poses or orders.")
     is_plain = wrt is None and drive is None and len(plan.inputs) == 1 and order <= 3
     compiled = _compiled(motion, *np.eye(order, 1)[..., None]) if is_plain else None
     return compiled or _derivatives(motion, coefficient_series(motion, order, wrt, drive))

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array, angle, namespace
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.assembly import Candidates, attempt
+from mechgraph.solver.jacobians import errors
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
@@ -36,12 +38,18 @@ class Drawing:
 
         blank = np.zeros((len(plan.groups), 1))
         solved = attempt(plan, system, system.drives @ self.guess[:, None], self.guess[:, None], blank)
-        misfit = self.distance(solved.q, set(range(plan.width)))[0] if len(drawn) == len(plan.needs) else 1.0
-        self.exact = solved if misfit < 1e-20 and solved.gaps.max() < 1e-13 else None
+        tries = solved, solved._replace(q=self.guess[:, None])  # solving may lose a singular pose
+        self.exact = next((pose for pose in tries if self._is_drawn(pose.q)), None)
         """The drawn pose itself, if every point is drawn and the lengths agree with that."""
         is_drawn = [all(freedom[0] in shown for freedom in group.freedoms) for group in plan.groups]
         self.sides = solved.sides * np.array(is_drawn)[:, None]
         """(groups, 1): the side of each dyad that is drawn, and otherwise 0."""
+
+    def _is_drawn(self, q: Array) -> bool:
+        plan = self._plan
+        if len(self._points) < len(plan.needs) or self.distance(q, set(range(plan.width)))[0] >= 1e-20:
+            return False
+        return bool(largest(errors(plan, self._system, q))[0] < 1e-13)
 
     def flips(self, candidates: Candidates, solved: int | None = None) -> Array:
         """How many of the dyads bend the other way than they are drawn."""

@@ -15,7 +15,7 @@ from mechgraph.analysis.seeds import Found
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.model.model import Model
 from mechgraph.progress import stage
 from mechgraph.solver.assembly import Search, attempt, search
@@ -26,6 +26,7 @@ from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
 from mechgraph.solver.series import Path, expand
 
 MOST_IMAGES = 127
+_ELSEWHERE = 1e-3
 _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 
 
@@ -173,8 +174,16 @@ class Mechanism(Parts):
         return None
 
     def _anchor_near(self, q: Array) -> Anchor:
-        if self.plan.inputs and growth_at(self.plan, self.system, q[:, None])[0] >= SINGULAR:
-            q = self._regular_neighbour(q)
+        if not self.plan.inputs or growth_at(self.plan, self.system, q[:, None])[0] < SINGULAR:
+            return self._anchor_at(q)
+        anchor, inputs = self._anchor_at(self._regular_neighbour(q)), self.system.drives @ q
+        back = solve_poses(self.plan, self.system, anchor, inputs[:, None])
+        if largest(wrapped(back.q[:, 0] - q)[self.plan.looped]) > _ELSEWHERE:
+            note = f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
+            self.notes += [note] * (note not in self.notes)
+        return anchor
+
+    def _anchor_at(self, q: Array) -> Anchor:
         inputs, blank = self.system.drives @ q[:, None], np.zeros((len(self.plan.groups), 1))
         return Anchor(q, attempt(self.plan, self.system, inputs, q[:, None], blank).sides[:, 0])
 
@@ -196,15 +205,16 @@ class Mechanism(Parts):
             if distant is None and poses.size:
                 distant = poses[:, distances.argmin()]
         if distant is not None:
-            self.notes.append(
-                f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
-            )
             return distant
         if plan.is_overconstrained or loose is not None:
             check_mobility(plan, system, q if loose is None else loose)
+        pins = self.model._topology.pins
+        places = {link: [frame[p] for p in frame if p in pins] for link, frame in self.model._dimensions.frames.items()}
+        short = [link for link, own in places.items() if len(set(own)) < len(own)]
+        remedy = f"Pins of {listed(short)} coincide: move them apart" if short else "Change a length"
         raise NoSolutionError(
             f"the links close at {self._describe(inputs)}, but are locked there: the input cannot move them. "
-            "Change a length, or drive another link."
+            f"{remedy}, or drive another link."
         )
 
     def _branch_taken(self, poses: Array, axis: Array, inputs: Array) -> Array:

@@ -15,7 +15,7 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import named_row, row_of
 from mechgraph.analysis.parameters import Resized, resized, scalars
-from mechgraph.analysis.solving import whole_number
+from mechgraph.analysis.solving import checked_steps
 from mechgraph.analysis.stretch import Goal, find_end, set_off
 from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
@@ -51,7 +51,7 @@ def phases(
     Phases that end `by` or `to` a value work under jit, vmap and grad in `parameters`. There, a jam leaves that pose
     and all later ones not `ok`.
     """
-    mechanism, steps = mechanism_of(model, circuit), max(whole_number(steps, "steps"), 2)
+    steps, mechanism = max(checked_steps(model, steps), 2), mechanism_of(model, circuit)
     if traced := is_traced(parameters):
         require_float64()
     with blaming(model._source):
@@ -125,7 +125,7 @@ class _Programme:
         anchor = Anchor(q[:, 0], attempt(plan, fixed, at, q, np.zeros((len(plan.groups), 1))).sides[:, 0], winds=False)
         poses = solve_poses(plan, system, anchor, inputs)
         poses = poses._replace(ok=self.ok & (jnp.cumsum(~poses.ok) == 0))
-        self._q, self.ok = poses.q[:, -1], poses.ok[-1]
+        self._q, self.ok = jnp.asarray(poses.q)[:, -1], poses.ok[-1]
         return Phase(
             motion_of(self._mechanism, plan, system, poses, drive=phase.drive.name, parameters=self._changes), None
         )

@@ -9,8 +9,8 @@ import numpy as np
 from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.names import drive_number
-from mechgraph.analysis.solving import whole_number
 from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import TURN
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model

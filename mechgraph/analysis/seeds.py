@@ -90,7 +90,7 @@ class CircuitSearch:
 
     def _by_dead_centres(self, known: Sequence[Circuit]) -> Found:
         plan, system, row = self._plan, self._system, self._system.drives[self._drive]
-        driven = len(plan.constraints.relations) + self._drive
+        driven = plan.input_relation(self._drive)
         chains = [plan.resting_on(group) for group in plan.groups if group.loops]
         polynomials = [
             Polynomial(plan, system, chain, self._drive)

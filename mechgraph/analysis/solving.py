@@ -1,19 +1,19 @@
 """Poses on request: at given inputs, round a whole circuit, or in every assembly."""
 
 from collections.abc import Mapping
-from operator import index
 from typing import Any
 
 import numpy as np
 
 from mechgraph.analysis.diagnosis import where_input_can_go
-from mechgraph.analysis.mechanism import Mechanism, mechanism_of
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of, require_model
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming
+from mechgraph.limits import MOST_NUMBERS, MOST_STEPS, at_most, whole_number
 from mechgraph.model.arithmetic import TURN, Array, Number, namespace
 from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Circuit, Ending
@@ -70,8 +70,8 @@ def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: 
     They are evenly spaced in the input where it turns fully. Otherwise they are evenly spaced along the motion, out
     to each dead centre and back. Of several inputs, `drive` or else the first moves, and the others are held.
     """
+    steps = checked_steps(model, steps)
     mechanism = mechanism_of(model, circuit, drive)
-    steps = whole_number(steps, "steps")
     if not mechanism.plan.inputs and drive is None:
         return motion_at(mechanism, mechanism.start[:, None])
     plan, number = mechanism.plan, 0 if drive is None else drive_number(model, mechanism.plan, drive)
@@ -80,6 +80,12 @@ def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: 
         if poses:
             return motion_of(mechanism, plan, mechanism.system, poses, inputs, closed=True, drive=plan.inputs[0].name)
     return _sweep(mechanism, mechanism.circuit(number), steps)
+
+
+def checked_steps(model: Model, steps: Any) -> int:
+    steps, links = whole_number(steps, "steps", MOST_STEPS), require_model(model)._topology.links
+    at_most(steps * 5 * len(links), MOST_NUMBERS, "numbers in such a motion", "Ask for fewer steps.")
+    return steps
 
 
 def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
@@ -159,9 +165,3 @@ def one_setting(mechanism: Mechanism, inputs: Any) -> Array:
                     f"{setting([drive], value)} {cause}. Give a {'nearer' if drive.is_angle else 'positive'} value."
                 )
     return columns[:, 0] / mechanism.units
-
-
-def whole_number(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or index(value) < 1:
-        raise InputError(f"{name} is {value!r}. Give a whole number, 1 or more.")
-    return index(value)

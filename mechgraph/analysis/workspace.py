@@ -7,8 +7,8 @@ import numpy as np
 from mechgraph.analysis.inverse import quantities, reach
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at
-from mechgraph.analysis.solving import whole_number
 from mechgraph.errors import InputError, blaming, counted, unknown
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.progress import report, stage
@@ -34,7 +34,7 @@ class Workspace(NamedTuple):
 
 def workspace(model: Model, point: str, resolution: int = 120) -> Workspace:
     """The workspace over all assemblies, with `resolution` cells along its longer side, and its singular curves."""
-    mechanism, resolution = mechanism_of(model), whole_number(resolution, "resolution")
+    resolution, mechanism = whole_number(resolution, "resolution", 2000), mechanism_of(model)
     plan, system, points = mechanism.plan, mechanism.system, model._topology.points
     with blaming(model._source), stage(f"mapping the workspace of {point}"):
         if len(model.inputs) != 2:

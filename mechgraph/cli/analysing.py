@@ -22,6 +22,7 @@ from mechgraph.cli.options import (
     Wrt,
     input_values,
     open_model,
+    written,
 )
 from mechgraph.formats.writing import as_csv
 
@@ -32,7 +33,7 @@ def analyse(
     out: Out = None,
     output: Output = None,
     steps: Steps = 360,
-    order: Annotated[int, typer.Option(min=2, metavar="K", help="Kinematic coefficients up to this order.")] = 2,
+    order: Order = 2,
     drive: Drive = None,
     circuit: Circuit = None,
     limit: Annotated[float | None, typer.Option(metavar="V", help="A ± on every length, for a band on P.")] = None,
@@ -41,14 +42,12 @@ def analyse(
 ) -> None:
     """Print a summary, and write an interactive report, tables and figures."""
     with replying(as_json) as reply:
-        report = mg.analyse(
-            open_model(source, settings), output, steps=steps, drive=drive, circuit=circuit or 0, limit=limit
-        )
-        folder = out or Path("out", Path(source).stem)
-        files = report.save(folder, order)
+        model = open_model(source, settings)
+        report = mg.analyse(model, output, steps=steps, drive=drive, circuit=circuit or 0, limit=limit)
+        files = report.save(out or Path("out", Path(source).stem), order)
         if as_json:
             reply.document = report.to_dict() | {"files": list(map(str, files))}
-        reply.lines = [str(report), "", f"Written to {folder}: {', '.join(path.name for path in files)}"]
+        reply.lines = [str(report), "", written(files)]
 
 
 @app.command()
@@ -140,7 +139,7 @@ def events(
 @app.command()
 def phases(
     source: Source,
-    steps: Annotated[int, typer.Option(min=2, metavar="N", help="The number of poses in each phase.")] = 90,
+    steps: Steps = 90,
     order: Order = 0,
     wrt: Wrt = None,
     output: Output = None,

@@ -2,10 +2,11 @@
 
 import json
 import logging
+import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -21,12 +22,31 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_has_spoken = False
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    app(prog_name="mechgraph")
+    try:
+        app(prog_name="mechgraph")
+    except SystemExit as end:
+        if end.code == 2 and "--json" in sys.argv and not _has_spoken:  # typer has said why, on standard error
+            _say(json.dumps({"error": "the arguments are wrong. Standard error says how."}))
+        raise
+
+
+def _say(text: str) -> None:
+    """A reader that has stopped reading, as `head` does, is no failure."""
+    global _has_spoken
+    _has_spoken = True
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
+        if not isinstance(error, BrokenPipeError):
+            print(f"error: cannot write the output: {error.strerror}. Send it elsewhere.", file=sys.stderr)
+            sys.exit(2)
 
 
 class _Progress(logging.Handler):
@@ -37,16 +57,15 @@ class _Progress(logging.Handler):
         self._count, self._is_terminal = 0, sys.stderr.isatty()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._is_terminal:
-            print(
-                f"\r\x1b[K{record.getMessage()[-shutil.get_terminal_size().columns + 1 :]}\r",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
-        elif self._count % 10 == 0:
-            print(record.getMessage(), file=sys.stderr, flush=True)
-        self._count += 1
+        message = record.getMessage()
+        with suppress(OSError):  # a job is worth more than word of it
+            if record.levelno > logging.INFO:
+                print(f"warning: {message}", file=sys.stderr)
+            elif self._is_terminal:
+                print(f"\r\x1b[K{message[1 - shutil.get_terminal_size().columns :]}", end="\r", file=sys.stderr)
+            elif self._count % 10 == 0:
+                print(message, file=sys.stderr)
+        self._count += record.levelno <= logging.INFO
 
     def clear(self) -> None:
         if self._is_terminal and self._count:
@@ -70,15 +89,17 @@ def replying(as_json: bool) -> Iterator[Reply]:
     try:
         try:
             yield reply
+        except MemoryError:
+            raise mg.InputError("there is not enough memory for this. Ask for fewer steps.") from None
         finally:
             LOGGER.removeHandler(progress)
             progress.clear()
     except mg.MechgraphError as error:
         print(f"error: {error}", file=sys.stderr)
         if as_json:
-            print(json.dumps({"error": str(error)}))
+            _say(json.dumps({"error": str(error)}))
         raise typer.Exit(2 if isinstance(error, mg.InputError) else 1) from None
-    print(json.dumps(reply.document, allow_nan=False) if as_json else "\n".join(reply.lines))
+    _say(json.dumps(reply.document, allow_nan=False) if as_json else "\n".join(reply.lines))
 
 
 def _show_version(asked: bool) -> None:

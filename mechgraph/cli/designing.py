@@ -8,10 +8,11 @@ import typer
 
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import Json, Out, Settings, Source, keep_compiled_code, named, numbers, open_model
-from mechgraph.cli.synthesis.shared import Job, Seed, working
+from mechgraph.cli.options import Json, Out, Settings, Source, keep_compiled_code, named, numbers, open_model, written
+from mechgraph.cli.synthesis.shared import Seed, working
 from mechgraph.errors import InputError, counted
 from mechgraph.model.arithmetic import DEGREE
+from mechgraph.model.saving import write_folder
 
 Workers = Annotated[
     str | None, typer.Option(metavar="N|ADDRESS", help="Threads, one for each core by default; or a Dask scheduler.")
@@ -57,7 +58,7 @@ def fit(
     with working(source or "dwell", out, as_json) as job:
         if (source is None) == (dwell is None):
             raise InputError("one goal is needed. Name a table of points, or give --dwell.")
-        table = source and _read(job, source)
+        table = source and job.read(source, ("x", "y"), ("angle", "input"), instead=("input", "output"))
         keep_compiled_code()
         from mechgraph.fitting.templates import KINDS, models_named
 
@@ -94,17 +95,6 @@ def fit(
         job.deliver(designs)
     if designs.interrupted:
         raise typer.Exit(_INTERRUPTED)
-
-
-def _read(job: Job, source: Path) -> Any:
-    try:
-        return job.read(source, ("x", "y"), ("angle", "input"))
-    except InputError as error:
-        try:
-            table = job.read(source, ("input", "output"))
-        except InputError:
-            raise error from None
-        return table
 
 
 def _goal(table: Any, dwell: str | None, model: mg.Model, output: str | None, absolute: bool) -> "mg.Goal":
@@ -181,12 +171,10 @@ def tolerances(
             }
         )
         from mechgraph.report import tolerances as wording
-        from mechgraph.report.design_files import write_new
 
         result = output or ("P" if "P" in model._topology.points else model._topology.likely_output())
         found = mg.tolerances(model, given, result, samples=samples, seed=seed, workers=_workers(workers))
         reply.document = wording.tolerances_document(model, found, result)
-        files = write_new(out or Path("out", Path(source).stem), wording.tolerances_files(model, reply.document))
+        files = write_folder(out or Path("out", Path(source).stem), wording.tolerances_files(model, reply.document))
         reply.document["files"] = list(map(str, files))
-        written = f"Written to {files[0].parent}: {', '.join(path.name for path in files)}"
-        reply.lines = [*wording.tolerances_text(reply.document), "", written]
+        reply.lines = [*wording.tolerances_text(reply.document), "", written(files)]

@@ -20,6 +20,7 @@ from mechgraph.cli.options import (
     named,
     numbers,
     open_model,
+    written,
 )
 from mechgraph.errors import blaming
 from mechgraph.model.arithmetic import DEGREE
@@ -132,7 +133,4 @@ def workspace(
         found, folder = mg.workspace(model, point, resolution), out or Path("out", Path(source).stem)
         files = exploring.save_workspace(model, found, folder)
         reply.document = documents.workspace_document(found) | {"files": list(map(str, files))}
-        reply.lines = [
-            *exploring.workspace_text(found),
-            f"Written to {folder}: {', '.join(path.name for path in files)}",
-        ]
+        reply.lines = [*exploring.workspace_text(found), written(files)]

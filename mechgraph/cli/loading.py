@@ -13,6 +13,7 @@ from mechgraph.errors import InputError, counted
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.arithmetic import DEGREE, TURN
 from mechgraph.model.elements import Input
+from mechgraph.model.saving import write_folder
 
 Rpm = Annotated[float | None, typer.Option(metavar="R", help="The speed of the input that moves, in turns a minute.")]
 Speed = Annotated[str | None, typer.Option(metavar="V[,V…]", help="Or each input's, in degrees or units a second.")]
@@ -41,7 +42,6 @@ def forces(
         model = open_model(source, settings)
         inputs = input_values(model, at)
         from mechgraph.report import forces as wording
-        from mechgraph.report.design_files import write_new
 
         motions: dict[str | None, mg.Motion]
         if inputs is not None:
@@ -60,7 +60,7 @@ def forces(
             reply.document["flywheel"] = float(mg.flywheel(motion, speeds[0] if speeds else 0.0, fluctuation))
         reply.lines = [model.name, *wording.forces_text(model, reply.document)]
         if out:
-            (file,) = write_new(out, {"forces.csv": as_csv(wording.force_rows(model, reply.document)).encode()})
+            (file,) = write_folder(out, {"forces.csv": as_csv(wording.force_rows(model, reply.document)).encode()})
             reply.document["files"], reply.lines = [str(file)], [*reply.lines, f"Written to {file}"]
 
 

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from mechgraph.errors import InputError, blaming, counted, listed
+from mechgraph.limits import MOST_ORDER, MOST_PRINTED_STEPS
 from mechgraph.model.arithmetic import DEGREE
 from mechgraph.model.model import Model, load
 
@@ -18,9 +19,11 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. May be repeated.")
 ]
-Order = Annotated[int, typer.Option(min=0, metavar="K", help="Kinematic coefficients up to this order.")]
+Order = Annotated[
+    int, typer.Option(min=0, max=MOST_ORDER, metavar="K", help="Kinematic coefficients up to this order.")
+]
 Wrt = Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this input, link or joint.")]
-Steps = Annotated[int, typer.Option(min=1, metavar="N", help="The number of poses.")]
+Steps = Annotated[int, typer.Option(min=1, max=MOST_PRINTED_STEPS, metavar="N", help="The number of poses.")]
 Output = Annotated[
     str | None, typer.Option(metavar="LINK", help="A link or joint. By default, the last link on the ground.")
 ]
@@ -34,6 +37,10 @@ def open_model(source: str, settings: list[str] | None) -> Model:
     model = load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
     keep_compiled_code()
     return model
+
+
+def written(files: list[Path]) -> str:
+    return f"Written to {files[0].parent}: {', '.join(path.name for path in files)}"
 
 
 def named(option: str, texts: list[str], example: str) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """The commands that draw a model, tune it, and convert it."""
 
-import os
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
@@ -11,14 +10,9 @@ import typer
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import At, Circuit, Json, Settings, Source, Steps, input_values, open_model
-from mechgraph.errors import InputError
+from mechgraph.model.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-
-
-def _require_new(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not force:
-        raise InputError(f"{path} exists already. Choose another name, or add --force.")
 
 
 @app.command()
@@ -38,7 +32,8 @@ def draw(
     """Draw the mechanism with the paths of its points."""
     with replying(as_json) as reply:
         model, path = open_model(source, settings), out or Path(f"{Path(source).stem}.{'svg' if animate else 'png'}")
-        _require_new(path, force)
+        if not force:
+            require_new(path, "add --force")
         inputs = input_values(model, at)
         from mechgraph.report.drawing import shown_motion
 
@@ -69,7 +64,8 @@ def convert(
     """Write a model as a model file, a table, outlines to cut, or a file for MuJoCo."""
     with replying(as_json) as reply:
         model, path = open_model(source, settings), target or out or Path(f"{Path(source).stem}.toml")
-        _require_new(path, force)
+        if not force:
+            require_new(path, "add --force")
         notes = mg.export(model, path, steps=steps, width=width, hole=hole)
         reply.document = {"file": str(path), "notes": notes}
         reply.lines = [*(f"Note: {note}" for note in notes), f"Written to {path}"]
@@ -92,7 +88,6 @@ def view(
         server = server_for(Tuning(source, model), port)
         address = f"http://{LOOPBACK}:{server.port}/"
         reply.document, reply.lines = {"address": address}, [f"Serving {address} until Ctrl-C"]
-    print(end="", flush=True)
     if browser:
         webbrowser.open(address)
     with suppress(KeyboardInterrupt):

@@ -1,6 +1,5 @@
 """The commands that give a model to start from."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ import mechgraph as mg
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import Json
 from mechgraph.errors import InputError, counted
+from mechgraph.model.saving import require_new
 
 
 @app.command()
@@ -48,8 +48,7 @@ def atlas(
                 raise InputError(
                     f"--out needs one entry, and this names {len(entries)}. Name one, such as {entries[0].name}."
                 )
-            if os.path.lexists(out):
-                raise InputError(f"{out} exists already. Choose another name, or remove it.")
+            require_new(out)
             entries[0].model(seed).save(out)
             reply.document["file"], reply.lines = str(out), [f"Written to {out}: {entries[0].title}"]
         elif name:

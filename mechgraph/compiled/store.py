@@ -19,7 +19,7 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from mechgraph.errors import InputError
-from mechgraph.model.files import write_whole
+from mechgraph.model.saving import write_whole
 
 _MOST_FILES = 1000
 _DIGEST = hashlib.sha256().digest_size

@@ -8,7 +8,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mechgraph.analysis.solving import whole_number
 from mechgraph.errors import InputError, NoSolutionError, counted, listed
 from mechgraph.fitting.checking import distinct_designs
 from mechgraph.fitting.checkpoints import Checkpoint, Job
@@ -18,6 +17,7 @@ from mechgraph.fitting.problem import SEARCHED, Loss, Problem
 from mechgraph.fitting.rounds import BATCH, STARTS, are_agreed, finals, on_more_samples, run_round
 from mechgraph.fitting.rules import read_rules
 from mechgraph.fitting.templates import models_named
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import DEGREE
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
@@ -102,7 +102,7 @@ def fit(
             f"The best design has a link of next to no length, at a ratio of {ratio:.2g}. Limit the link ratio."
         )
     guides = () if goal is None or goal._points is None else (goal._points,)
-    return Designs.of(ranked, "fitting", tuple(notes), guides, search.interrupted)
+    return Designs._of(ranked, "fitting", tuple(notes), guides, search.interrupted)
 
 
 class _Search:

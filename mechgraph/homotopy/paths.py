@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.homotopy.family import Family
 from mechgraph.model.arithmetic import Array
@@ -147,9 +148,7 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
 def _predict(path: _Path, time: Array) -> Array:
     """The cubic through the last two points and their rates."""
     back = jnp.maximum(path.last_time - path.time, 1e-300)
-    s, rise = (time - path.time) / back, path.last_x - path.x
-    here, there = back * path.rate, back * path.last_rate
-    return path.x + s * (here + s * (3 * rise - 2 * here - there + s * (here + there - 2 * rise)))
+    return hermite((time - path.time) / back, path.x, back * path.rate, path.last_x, back * path.last_rate)[0]
 
 
 def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:

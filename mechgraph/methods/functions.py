@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mechgraph.analysis.solving import solve, whole_number
+from mechgraph.analysis.solving import solve
 from mechgraph.errors import InputError, NoSolutionError
+from mechgraph.limits import whole_number
 from mechgraph.methods.burmester import Body, guiding
 from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.dyad_form import Dyad, cranks

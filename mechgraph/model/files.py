@@ -1,19 +1,29 @@
-"""Finding, decoding and writing model files."""
+"""Finding, parsing and writing model files."""
 
-import codecs
 import json
 import os
+import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from mechgraph.errors import InputError, nearest
+from mechgraph.limits import MOST_MODEL_CHARACTERS, at_most
+from mechgraph.model.decoding import decoded, read_bytes
+from mechgraph.model.saving import write_whole
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the models inside the package; a checkout keeps them beside it.
 _BUNDLED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+
+_TEXT = re.compile(
+    r'"{3}(?:\\[\s\S]|"(?!"")|[^"\\])*+"{0,5}|"(?:\\.|[^"\\\n])*+"?'
+    r"|'{3}(?:'(?!'')|[^'])*+'{0,5}|'[^'\n]*+'?|#.*"
+)
+"""A string or a comment."""
+_TEXT_OR_KEY = re.compile(rf"{_TEXT.pattern}|(?P<key>(?<![\w-])[\w-]++(?=[ \t]*+=))")
+_DEEP_KEY = re.compile(r"(?:\.[^.,=\n]*+){50}")
 
 
 def bundled_models() -> list[str]:
@@ -38,80 +48,36 @@ def locate(source: str) -> Path:
 
 
 def read_document(path: Path) -> Any:
-    return parse_document(read_text(path), path)
+    return parse_document(decoded(read_bytes(path), path), path)
 
 
 def parse_document(text: str, path: Path) -> Any:
+    require_short(text)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        return (
+            json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(_with_quoted_keys(text))
+        )
     except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid {'JSON' if is_json else 'TOML'}: {error}. Correct it there.") from None
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"this is not valid {'JSON' if is_json else 'TOML'}: {cause}. Correct it there.") from None
 
 
-def read_text(path: Path, fallback: str | None = None) -> str:
-    """`fallback` is the code page for a file that is not Unicode, where a wrong guess would do no harm."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}. Check its name and permissions.") from None
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    if 0 in data[:2] and encoding != "utf-16":
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not fallback:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-        text = data.decode(fallback, "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def require_short(text: str) -> None:
+    at_most(len(text), MOST_MODEL_CHARACTERS, "characters", "Check that it is the right file.")
+
+
+def _with_quoted_keys(text: str) -> str:
+    """TOML wants quotes round a key with accents, which nobody expects."""
+    if _DEEP_KEY.search(_TEXT.sub("", text)):  # tomllib would take time and memory by the square of its parts
+        raise RecursionError
+    return _TEXT_OR_KEY.sub(lambda found: found[0] if (found["key"] or "").isascii() else f'"{found[0]}"', text)
 
 
 def write_document(document: Mapping[str, Any], path: Path) -> None:
     is_json = path.suffix.lower() == ".json"
     text = json.dumps(document, indent=2, ensure_ascii=False) + "\n" if is_json else as_toml(document)
     write_whole(path, text.encode())
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """Write a file completely, or leave what was there untouched."""
-    with _replacing(path) as file:
-        file.write(data)
-
-
-@contextmanager
-def streaming(path: Path) -> Iterator[Callable[[bytes], object]]:
-    """The same for a new file that is written piece by piece."""
-    if os.path.lexists(path):
-        raise InputError(f"{path} exists already. Choose another name, or remove it.")
-    with _replacing(path) as file:
-        yield file.write
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        try:
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
-
-
-def write_all(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    try:
-        for inner in {folder, *((folder / name).parent for name in contents)}:
-            inner.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
-    for name, data in contents.items():
-        write_whole(folder / name, data)
-    return [folder / name for name in contents]
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -125,10 +125,12 @@ def _from_source(document: Any, source: str | None) -> Model:
     return model
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
     """A deep copy in the types that a file can hold: tuples and arrays become lists, and None means 'not given'."""
+    if depth > 20:
+        raise InputError("the tables are nested too deeply. No model needs over five levels.")
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if item is not None}
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
     if hasattr(value, "tolist"):
         return value.tolist()
-    return [plain(item) for item in value] if isinstance(value, (list, tuple)) else value
+    return [plain(item, depth + 1) for item in value] if isinstance(value, (list, tuple)) else value

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from mechgraph.errors import listed, nearest
+from mechgraph.limits import require_small
 from mechgraph.model import loading
 from mechgraph.model.elements import (
     Cylinder,
@@ -21,7 +22,7 @@ from mechgraph.model.elements import (
 )
 from mechgraph.model.expression import NAME, Expression
 from mechgraph.model.phases import read_phases
-from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, split_pair
+from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, read_text, split_pair
 
 FORMAT = 1
 _KEYS = (
@@ -36,10 +37,11 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     check_format(document)
     top = Table(document, "", _KEYS)
     for key in ("name", "units"):
-        if not isinstance(document.get(key, ""), str):
-            fail(key, f"{document[key]!r} is not text. Write it in quotes.")
-    if not isinstance(notes := document.get("notes", []), list) or not all(isinstance(note, str) for note in notes):
+        read_text(document.get(key, ""), key)
+    if not isinstance(notes := document.get("notes", []), list):
         fail("notes", 'this is a list of sentences. Write it as notes = ["…"].')
+    for note in notes:
+        read_text(note, "notes")
     parameters = _parameters(top.mapping("parameters"))
     top.parameters = parameters
 
@@ -62,8 +64,9 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
+    known = dict.fromkeys(topology.points)
     points = {
-        read_name(name, "[points]", "point", topology.points): _position(value, f"[points] {name}", parameters)
+        read_name(name, "[points]", "point", known): _position(value, f"[points] {name}", parameters)
         for name, value in top.mapping("points").items()
     }
     return topology, Numbers(
@@ -104,7 +107,7 @@ def _parameters(entries: Mapping[str, Any]) -> dict[str, Expression]:
                 "[parameters]", f"'{name}' cannot stand in an expression. Start with a letter, and use no symbol but _."
             )
     parameters = {name: read_number(value, f"[parameters] {name}", entries) for name, value in entries.items()}
-    uses = {name: sorted(expression.names & set(entries)) for name, expression in parameters.items()}
+    uses = {name: sorted(expression.names & entries.keys()) for name, expression in parameters.items()}
     try:
         return {name: parameters[name] for name in graphlib.TopologicalSorter(uses).static_order()}
     except graphlib.CycleError as error:
@@ -117,12 +120,14 @@ def _position(value: Any, where: str, parameters: Collection[str]) -> Position:
 
 
 def _links(top: Table) -> tuple[tuple[Link, ...], dict[str, dict[str, Position]]]:
-    links, frames = [], {}
+    links, frames, seen = [], {}, set[str]()
     for name, points in top.mapping("links").items():
         where = f"[links] {read_name(name, '[links]', 'link')}"
         if not isinstance(points, (list, Mapping)) or not points:
             fail(where, 'a link needs its points. Write ["A", "B"], or { A = [0, 0], B = [1, 0] } for its own frame.')
         names = tuple(read_name(point, where, "point") for point in points)
+        seen.update(names)
+        require_small(len(top.mapping("links")), len(seen))
         _check_distinct(where, names)
         links.append(Link(name, names))
         if isinstance(points, Mapping):
@@ -142,7 +147,7 @@ def _ground(top: Table, links: tuple[Link, ...]) -> str:
 
 
 def _lengths(top: Table, topology: Topology) -> dict[frozenset[str], Expression]:
-    lengths, points = {}, topology.points
+    lengths, points = {}, dict.fromkeys(topology.points)
     for key, value in top.mapping("lengths").items():
         where = f"[lengths] {key}"
         pair = frozenset(ends := split_pair(key, points, where))

@@ -1,7 +1,7 @@
 """A link's shape, from its drawing and the lengths that win over it."""
 
 from collections.abc import Callable, Mapping
-from itertools import combinations
+from functools import partial
 
 from mechgraph.errors import InputError, listed
 from mechgraph.model.arithmetic import Number, choose, root, square, unit
@@ -21,6 +21,8 @@ _AGREE = 1e-9  # how closely a surplus length must match
 
 def shape_in_drawing(link: Link, drawn: Mapping[str, Number], lengths: Lengths, require: Require, hand: Hand) -> Shape:
     """Place the points one by one, where they are drawn or as near as their lengths allow."""
+    if all(point in drawn for point in link.points) and not _measured(link, lengths):
+        return {point: drawn[point] for point in link.points}
     shape: Shape = {}
     for point in _placing_order(link, drawn, lengths):
         ties = _ties(point, shape, lengths)
@@ -45,18 +47,22 @@ def in_own_frame(shape: Shape, drawn: Mapping[str, Number]) -> Shape:
 
 
 def require_lengths(link: Link, shape: Shape, lengths: Lengths, require: Require) -> None:
-    for a, b in combinations(link.points, 2):
-        if (length := lengths.get(frozenset((a, b)))) is not None:
-            actual = root(square(shape[a] - shape[b]))
-            extent = actual + sum(abs(position) for position in shape.values())
-            require(
-                abs(actual - length) <= _AGREE * extent,
-                lambda a=a, b=b, actual=actual, length=length: (  # type: ignore[misc]
-                    f"[lengths] {a}-{b}: the other dimensions of {link.name} make this {actual:.9g}, "
-                    f"not {length:.9g}. Remove this length, or correct it."
-                ),
-                abs(actual - length),
-            )
+    def explain(pair: frozenset[str], actual: Number) -> str:
+        return (
+            f"[lengths] {'-'.join(sorted(pair, key=link.points.index))}: the other dimensions of {link.name} make "
+            f"this {actual:.9g}, not {lengths[pair]:.9g}. Remove this length, or correct it."
+        )
+
+    pairs = _measured(link, lengths)
+    extent = sum(abs(position) for position in shape.values()) if pairs else 0.0
+    for pair in pairs:
+        a, b = sorted(pair)
+        miss = abs((actual := root(square(shape[a] - shape[b]))) - lengths[pair])
+        require(miss <= _AGREE * (actual + extent), partial(explain, pair, actual), miss)
+
+
+def _measured(link: Link, lengths: Lengths) -> list[frozenset[str]]:
+    return list(filter(set(link.points).issuperset, lengths))
 
 
 def _ties(point: str, placed: Shape | list[str], lengths: Lengths) -> list[str]:
@@ -67,9 +73,10 @@ def _placing_order(link: Link, drawn: Mapping[str, Number], lengths: Lengths) ->
     """The listed order where that lets every length count, and otherwise the best-tied point first."""
 
     def can_place(point: str, placed: list[str]) -> bool:
-        free_to_turn = not any(other in drawn for other in link.points if other not in placed)
-        needed = min(len(placed), 2) if free_to_turn else 2
-        return point in drawn or len(_ties(point, placed, lengths)) >= needed
+        if point in drawn:
+            return True
+        free_to_turn = drawn.keys().isdisjoint({*link.points} - {*placed})
+        return len(_ties(point, placed, lengths)) >= (min(len(placed), 2) if free_to_turn else 2)
 
     order = list(link.points)
     if all(can_place(p, order[:k]) and len(_ties(p, order[:k], lengths)) <= 2 for k, p in enumerate(order)):

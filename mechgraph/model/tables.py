@@ -1,11 +1,15 @@
 """Typed reading of a parsed file's tables. Every complaint says where it arose."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NoReturn
 
 from mechgraph.errors import InputError, listed, unknown
+from mechgraph.limits import LONGEST_NAME, MOST_ENTRIES, MOST_LINKS, at_most
 from mechgraph.model.expression import Expression, parse
+
+_CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def fail(where: str, message: str) -> NoReturn:
@@ -15,7 +19,7 @@ def fail(where: str, message: str) -> NoReturn:
 def read_number(value: Any, where: str, parameters: Collection[str]) -> Expression:
     if isinstance(value, str):
         expression = parse(value, where)
-        for name in sorted(expression.names - {*parameters, "pi"}):
+        for name in sorted(name for name in expression.names if name not in parameters and name != "pi"):
             fail(where, unknown("parameter", name, parameters))
         return expression
     if isinstance(value, bool) or not isinstance(value, (int, float)):
@@ -25,9 +29,19 @@ def read_number(value: Any, where: str, parameters: Collection[str]) -> Expressi
     return Expression(float(value), repr(value), where)
 
 
+def read_text(value: Any, where: str) -> str:
+    if not isinstance(value, str):
+        fail(where, f"{value!r} is not text. Write it in quotes.")
+    if _CONTROL.search(value):
+        fail(where, f"{value!r} holds a control character, which no picture or table can. Remove it.")
+    return value
+
+
 def read_name(value: Any, where: str, kind: str, known: Collection[str] | None = None) -> str:
     if not isinstance(value, str) or not value.strip():
         fail(where, f"{value!r} is not the name of a {kind}. Write the name in quotes.")
+    if len(read_text(value, where)) > LONGEST_NAME:
+        fail(where, f"a name has {len(value):,} characters, and the limit is {LONGEST_NAME}. Shorten it.")
     if known is not None and value not in known:
         fail(where, unknown(kind, value, known))
     return value
@@ -41,7 +55,9 @@ def read_pair(value: Any, where: str, example: str) -> tuple[Any, Any]:
 
 def split_pair(key: str, points: Collection[str], where: str) -> tuple[str, str]:
     """The two points in a key such as A-B. A point's own name may hold a hyphen, so each one is tried."""
-    splits = [(key[:k].strip(), key[k + 1 :].strip()) for k, letter in enumerate(key) if letter == "-"]
+    splits = [
+        (key[:k].strip(), key[k + 1 :].strip()) for k, letter in enumerate(key[: 2 * LONGEST_NAME]) if letter == "-"
+    ]
     if not splits:
         fail(where, "this is named by its two points. Write it as A-B.")
     first, second = max(splits, key=lambda pair: sum(name in points for name in pair))
@@ -104,12 +120,14 @@ class Table:
         entries = self.entries.get(key, {})
         if not isinstance(entries, Mapping):
             fail(key, f"expected one table of named entries. Write it as [{key}], in single brackets.")
+        at_most(len(entries), MOST_ENTRIES, f"entries under [{key}]", "Take the mechanism in parts.")
         return entries
 
     def rows(self, key: str, keys: Collection[str]) -> Iterator["Table"]:
         rows = self.entries.get(key, [])
         if not isinstance(rows, list):
             fail(key, f"expected a list of tables. Write each as [[{key}]], in double brackets.")
+        at_most(len(rows), MOST_LINKS, f"entries under [[{key}]]", "Take the mechanism in parts.")
         for number, row in enumerate(rows, 1):
             yield Table(row, f"[[{key}]] {number}", keys, self.parameters)
 

@@ -1,14 +1,13 @@
 """Designs as a folder of files, and the way back from one of them to its task."""
 
 import os
-from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.files import as_toml, write_all
+from mechgraph.model.files import as_toml
 from mechgraph.model.reader import FORMAT
+from mechgraph.model.saving import write_folder
 from mechgraph.progress import stage
 from mechgraph.report.designs import design_rows, designs_document, family_columns
 from mechgraph.report.pages import gallery_page
@@ -25,16 +24,8 @@ def save(result: Designs | Family, folder: str | os.PathLike[str]) -> list[Path]
     """
     if not isinstance(result, (Designs, Family)):
         raise InputError(f"Designs or a Family is needed here, not a {type(result).__name__}. Use model.save for one.")
-    return write_new(Path(folder), design_files(result) if isinstance(result, Designs) else family_files(result))
-
-
-def write_new(folder: Path, contents: dict[str, bytes]) -> list[Path]:
-    places = (folder / f"run_{number}" if number > 1 else folder for number in count(1))
-    return write_all(next(place for place in places if _is_free(place, contents)), contents)
-
-
-def _is_free(folder: Path, names: Iterable[str]) -> bool:
-    return not any(os.path.lexists(folder / name) for name in names)
+    contents = design_files(result) if isinstance(result, Designs) else family_files(result)
+    return write_folder(Path(folder), contents, renews=False)
 
 
 def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]:
@@ -50,15 +41,8 @@ def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]
             ).encode()
     table = as_csv(design_rows(designs_document(designs, list(models))))
     with stage("drawing"):
-        return (
-            models
-            | {
-                "designs.csv": table.encode(),
-                "designs.png": gallery(designs),
-                "designs.html": gallery_page(designs).encode(),
-            }
-            | tasks
-        )
+        pictures = {"designs.png": gallery(designs), "designs.html": gallery_page(designs).encode()}
+    return models | {"designs.csv": table.encode()} | pictures | tasks
 
 
 def family_files(family: Family) -> dict[str, bytes]:

@@ -21,7 +21,7 @@ _LISTED = 24
 def designs_document(designs: Designs, files: Sequence[object]) -> Document:
     entries = [{"file": str(file)} | _design_document(design) for design, file in zip(designs, files)]
     extras = {"complexity": complexity(designs), "interrupted": designs.interrupted} if designs[0].task is None else {}
-    roots = designs.paths and designs.paths._asdict()
+    roots = designs.roots and designs.roots._asdict()
     return {
         "designs": entries,
         "method": designs.method,

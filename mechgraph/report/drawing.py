@@ -14,8 +14,8 @@ from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.phases import phases
 from mechgraph.analysis.solving import sweep
 from mechgraph.errors import InputError, NoSolutionError
-from mechgraph.model.files import write_whole
 from mechgraph.model.model import Model
+from mechgraph.model.saving import write_whole
 from mechgraph.report import construction as vadasz
 from mechgraph.report.animation import SECONDS, looped_frames, moving_svg
 from mechgraph.report.figure import label, plain_text

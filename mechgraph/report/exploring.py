@@ -10,8 +10,8 @@ from mechgraph.analysis.wording import figure
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.errors import counted, listed
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
+from mechgraph.model.saving import write_folder
 from mechgraph.report import tables
 from mechgraph.report.documents import Document, poses_document, shown_inputs
 from mechgraph.report.text import columns, evidence, heading, noted, paths_text, setting_text
@@ -90,6 +90,6 @@ def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
         for pose in poses_document(curve)
     ]
     contents = {"workspace.csv": as_csv(cells), "singular_curves.csv": as_csv(curves, ("kind", "curve"))}
-    return write_all(
+    return write_folder(
         folder, {"workspace.png": workspace_map(model, found)} | {k: v.encode() for k, v in contents.items()}
     )

@@ -11,8 +11,8 @@ from mechgraph.errors import InputError
 from mechgraph.formats import cutting
 from mechgraph.formats.mjcf import as_mjcf
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.files import write_whole
 from mechgraph.model.model import Model
+from mechgraph.model.saving import write_whole
 from mechgraph.report.documents import poses_document
 from mechgraph.report.tables import Row, pose_cells
 

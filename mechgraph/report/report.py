@@ -10,12 +10,12 @@ from mechgraph.analysis.description import Description, check
 from mechgraph.analysis.events import Events, events
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.phases import Phase, phases
-from mechgraph.analysis.solving import sweep
+from mechgraph.analysis.solving import checked_steps, sweep
 from mechgraph.dynamics.forces import forces
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.files import write_all
 from mechgraph.model.model import Model
+from mechgraph.model.saving import write_folder
 from mechgraph.report import scenes, tables, text
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import force_rows, forces_document, forces_text
@@ -50,6 +50,10 @@ class Report(Shown):
         return forces_document({name: (motion, forces(motion)) for name, motion in motions})
 
     def __str__(self) -> str:
+        return self._summary
+
+    @cached_property
+    def _summary(self) -> str:
         groups = "; ".join(f"{step.kind} ({', '.join(step.links)})" for step in self.description.groups)
         lines = [*text.headline(self.model, self.description), f"  Solved as {groups}"]
         if others := self.description.decoupled:
@@ -67,10 +71,8 @@ class Report(Shown):
 
     def save(self, folder: str | os.PathLike[str], order: int = 2) -> list[Path]:
         """Write the page, the summary, the CSV tables with coefficients up to `order`, and the figures."""
-        contents, rows = (
-            {"report.html": self.to_html().encode(), "summary.txt": f"{self}\n".encode()},
-            defaultdict[str, list[tables.Row]](list),
-        )
+        contents = {"report.html": self.to_html().encode(), "summary.txt": f"{self}\n".encode()}
+        rows = defaultdict[str, list[tables.Row]](list)
         if self.motion is not None:
             section = Section(self.motion, self.events, self.circuit)
             contents["mechanism.png"] = section.figure(self.model.name)
@@ -85,7 +87,7 @@ class Report(Shown):
                 rows[table] += [{"phase": name} | row for row in part]
         rows |= {"forces": force_rows(self.model, self._forces)} if self._forces else {}
         contents |= {f"{name}.csv": as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
-        return write_all(Path(folder), contents)
+        return write_folder(Path(folder), contents)
 
     def to_html(self) -> str:
         """The interactive report, as one page that needs no other file."""
@@ -99,7 +101,7 @@ class Report(Shown):
         summary, found = [line.strip() for line in text.headline(self.model, self.description)[1:]], self.events
         if self.motion is not None:
             output = None if found is None else found.output
-            band = self.tolerances and ["P", scenes.rounded(self.tolerances.root_sum_square)]
+            band = self.tolerances and self.tolerances.root_sum_square
             tracks.append(scenes.track(f"Circuit {self.circuit}", self.motion, output, found, self.circuit, band))
             others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != self.circuit]
             for k in others[:_MOST_CIRCUITS]:
@@ -137,7 +139,7 @@ def analyse(
     A model with phases is taken through all of them instead, unless a `drive` is named. `limit` is a ± on every
     length, for a tolerance band on the path of P.
     """
-    description = check(model)
+    steps, description = checked_steps(model, steps), check(model)
     if limit is not None and (circuit or (model.phases and drive is None)):
         raise InputError("a tolerance band is drawn on the start pose's circuit, and not in phases. Leave one out.")
     if model.phases and drive is None:

@@ -1,6 +1,7 @@
 """What a page draws: a model's parts, and tracks of frames. Numbers are rounded to keep the page small."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from mechgraph.report.symbols import guide_ends, pitch_circles, spring_ends
 from mechgraph.report.text import heading
 
 _DIGITS = 5
+_MOST_FRAMES = 720
 
 
 def rounded(values: Array, size: float | None = None) -> Any:
@@ -56,9 +58,13 @@ def frames(motion: Motion) -> Document:
 
 
 def track(
-    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Any = None
+    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Array = None
 ) -> Document:
-    """A motion with its overlays, charts and events. `band` is a point and its half widths."""
+    """A motion with its overlays, charts and events. `band` has the half widths about P."""
+    if len(motion) > _MOST_FRAMES:
+        kept = np.linspace(0, len(motion) - 1, _MOST_FRAMES).astype(int)
+        motion, band = replace(motion[kept], closed=motion.closed), None if band is None else band[kept]
+    band = None if band is None else ["P", rounded(band)]
     found = {"title": title, **frames(motion), "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
     if not motion._plan.inputs:
         return found

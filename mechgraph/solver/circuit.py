@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.kernels import kernel
 from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array
@@ -13,7 +14,7 @@ from mechgraph.solver.curve import SAME_PLACE, Curve, Zero
 from mechgraph.solver.jacobians import settle, tangents
 from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import hermite, walk, walker_at
+from mechgraph.solver.tracker import walk, walker_at
 from mechgraph.structure.plan import Plan
 
 MOST_TURNS = 1000

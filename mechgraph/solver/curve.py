@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.linear import largest, pseudo_inverse
 from mechgraph.model.arithmetic import Array, wrapped
 from mechgraph.solver.jacobians import bordered, normalised, settle
 from mechgraph.solver.series import FULL_ORDER, arc_path, derivative, evaluate, expand, truncation
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import hermite, traces
+from mechgraph.solver.tracker import traces
 from mechgraph.structure.plan import Plan
 
 FLAT = 1e-9

@@ -10,11 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.linear import apply
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.gearing import period, responses
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import KNOTS, Knots, Walker, hermite, walk, walker_at
+from mechgraph.solver.tracker import KNOTS, Knots, Walker, walk, walker_at
 from mechgraph.structure.plan import Plan
 
 _MOST_ROUNDS = 100_000  # some 300,000 turns

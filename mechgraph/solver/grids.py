@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.linear import apply
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import settle, tangents
-from mechgraph.solver.tracker import hermite
 
 SAMPLES = 128
 

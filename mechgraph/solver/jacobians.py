@@ -111,7 +111,7 @@ def growth_along(plan: Plan, system: System, q: Array, drive: int) -> Array:
 def _invert_block(block: Array) -> tuple[Array, Array]:
     """Columns are scaled to one length first: a short link is no sign of trouble."""
     xp = namespace(block)
-    lengths = xp.sqrt((block * block).sum(axis=0) + 1e-20)
+    lengths = xp.sqrt((block * block).sum(axis=0) + 1e-16)  # so that one of mere rounding counts as none
     inverse = pseudo_inverse(block / lengths, 1e-15)
     recovered = (inverse * (block / lengths).swapaxes(0, 1)).sum(axis=1).min(axis=0)  # 1, unless damping hid a zero
     return inverse / lengths[:, None], xp.where(recovered > 0.5, abs(inverse).max(axis=(0, 1)), 1e15)

@@ -99,7 +99,7 @@ class Polynomial:
         self._unknowns = [k for group in groups for k in group.unknowns]
         self._loops = [loop for group in groups for loop in group.loops]
         self._relations = [r for group in groups for r in group.relations]
-        released = None if drive is None else len(plan.constraints.relations) + drive
+        released = None if drive is None else plan.input_relation(drive)
         self._free = freedom(plan, system, self._unknowns, [r for r in self._relations if r != released])
         self._folds = drive is not None
 

@@ -149,6 +149,7 @@ def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: in
     return xp.stack(terms), growth
 
 
+@np.errstate(all="ignore")  # where it is a dead centre too, high orders overflow
 def _expand_from_afar(
     plan: Plan, system: System, path: Path, q: Array, tangent: Array, growth: Array, order: int
 ) -> tuple[Array, Array]:
@@ -180,8 +181,7 @@ def _expand_from_afar(
         fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < rounding
         fits &= largest(fine[0][plan.looped]) < 1e-12 * np.minimum(growth[poses], 2e3)
         fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < 1e-3 * standoff
-        with np.errstate(all="ignore"):  # where it is a dead centre too, high orders overflow
-            result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
+        result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
     result[0] += q
     return result, found
 

@@ -35,8 +35,7 @@ class Correction(NamedTuple):
 
 def correct(plan: Plan, constraints: Equations, q: Array, border: Array, accuracy: Array) -> Correction:
     """Newton's method, leaving `border @ q` as it is. The border has one row for each degree of freedom."""
-    rows, poses = plan.constraints.equation_count, q.shape[1:]
-    looped = plan.looped.reshape(-1, *(1 for _ in poses))
+    rows = plan.constraints.equation_count
 
     def improve(state: tuple[Array, Correction]) -> tuple[Array, Correction]:
         iteration, (q, _, _, converged) = state
@@ -44,17 +43,17 @@ def correct(plan: Plan, constraints: Equations, q: Array, border: Array, accurac
         inverse = pseudo_inverse(jnp.concatenate([jacobian, border]))
         exact = converged | (largest(errors) <= 1e-16 * (4 + largest(q)))
         step = jnp.where(exact, 0.0, apply(inverse[:, :rows], errors))
-        length = largest(step * looped)
+        length = largest(step * plan.looped)
         converged = exact | (length <= accuracy)
         if plan.is_overconstrained or not plan.inputs:  # least squares also settles where the equations disagree
             converged &= largest(errors - apply(jacobian, step)) <= tolerance(q) + 10 * length**2
         return iteration + 1, Correction(q - step, jacobian, inverse, converged)
 
     def unfinished(state: tuple[Array, Correction]) -> Array:
-        return (state[0] < _MOST_CORRECTIONS) & ~state[1].converged.all()
+        return (state[0] < _MOST_CORRECTIONS) & ~state[1].converged
 
-    blank = jnp.zeros((rows, *q.shape)), jnp.zeros((len(q), rows + len(border), *poses))
-    return lax.while_loop(unfinished, improve, (0, Correction(q, *blank, jnp.zeros(poses, bool))))[1]
+    blank = jnp.zeros((rows, len(q))), jnp.zeros((len(q), rows + len(border)))
+    return lax.while_loop(unfinished, improve, (0, Correction(q, *blank, jnp.array(False))))[1]
 
 
 def traces(inverse: Array, change: Array) -> tuple[Array, Array]:
@@ -158,11 +157,3 @@ def _attempt(plan: Plan, constraints: Equations, held: Array, walker: Walker, wa
     kept = jax.tree.map(lambda new, old: jnp.where(moved, new, old), (q, tangent, bend, jacobian), tuple(walker[:4]))
     stuck = ~(step >= _SHORTEST_STEP) | (starting & ~moved)
     return Walker(*kept, step=step, leap=jnp.where(near, 3 * ahead, 0.0), stuck=stuck), moved  # type: ignore[misc]
-
-
-def hermite(fraction: Array, start: Array, start_rate: Array, end: Array, end_rate: Array) -> tuple[Array, Array]:
-    """The cubic with these ends, and its derivative. The rates are per whole interval."""
-    rise = end - start
-    square, cube = 3 * rise - 2 * start_rate - end_rate, start_rate + end_rate - 2 * rise
-    value = start + fraction * (start_rate + fraction * (square + fraction * cube))
-    return value, start_rate + fraction * (2 * square + 3 * fraction * cube)

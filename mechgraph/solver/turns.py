@@ -88,11 +88,15 @@ def windings(plan: Plan, system: System) -> tuple[list[Array], bool]:
     return shifts, complete
 
 
+def input_cycles(plan: Plan, system: System, drive: int) -> list[Array]:
+    """The whole turns that change no loop, with one input released."""
+    relations = [relation for relation in plan.whole.relations if relation != plan.input_relation(drive)]
+    return list(freedom(plan, system, range(plan.width), relations).cycles.values())
+
+
 def input_period(plan: Plan, system: System, drive: int) -> int:
     """The turns of an input after which the assemblies repeat, or 0 if they do not within `LONGEST_PERIOD`."""
-    first = len(plan.constraints.relations)
-    free = freedom(plan, system, range(plan.width), [r for r in plan.whole.relations if r != first + drive])
-    turns = math.gcd(*(round(system.drives[drive] @ cycle) for cycle in free.cycles.values()))
+    turns = math.gcd(*(round(system.drives[drive] @ cycle) for cycle in input_cycles(plan, system, drive)))
     return turns if turns <= LONGEST_PERIOD else 0
 
 

@@ -70,6 +70,9 @@ class Plan:
         """The number of coordinates."""
         return len(self.layout.coordinates)
 
+    def input_relation(self, drive: int) -> int:
+        return len(self.constraints.relations) + drive
+
     @property
     def counted_mobility(self) -> int:
         """Grübler's count: the coordinates less the constraints."""

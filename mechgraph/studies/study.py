@@ -14,13 +14,13 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns
-from mechgraph.analysis.solving import whole_number
 from mechgraph.analysis.transmission import transmission_angles
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.formats.writing import as_csv
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import DEGREE, TURN, Array
-from mechgraph.model.files import streaming
 from mechgraph.model.model import Model
+from mechgraph.model.saving import replacing, require_new
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
 from mechgraph.studies.batches import Measure, working_inputs
@@ -34,7 +34,7 @@ _CHUNK = 2000
 def study(
     model: Model,
     parameters: Mapping[str, Any],
-    out: str | os.PathLike[str],
+    path: str | os.PathLike[str],
     measure: Callable[[Motion], Mapping[str, Any]] | str | None = None,
     *,
     inputs: Any = None,
@@ -55,7 +55,7 @@ def study(
         for name in parameters.keys() - model.parameters.keys():
             raise InputError(unknown("parameter", name, model.parameters))
         values = [real_numbers(row, name, None if samples is None else 2) for name, row in parameters.items()]
-        count = math.prod(map(len, values)) if samples is None else whole_number(samples, "samples")
+        count = math.prod(map(len, values)) if samples is None else whole_number(samples, "samples", MOST_DESIGNS)
         if not 0 < count <= MOST_DESIGNS:
             raise InputError(f"the study has {count:,} designs. Give from 1 to {MOST_DESIGNS:,}.")
         if not callable(measure):
@@ -63,11 +63,12 @@ def study(
             measure = _Summary(output, DEGREE if model._is_angle(output) else 1.0)
         inputs = working_inputs(model, 72) if inputs is None else as_columns(plan, inputs, "inputs").T
     seeded(seed)
+    require_new(Path(path))
     measured = Measure(model, tuple(parameters), measure, isinstance(measure, _Summary))
     work, assembled = partial(_rows, measured, inputs, values, count, None if samples is None else seed), 0
     with (
         stage("studying"),
-        streaming(Path(out)) as write,
+        replacing(Path(path)) as write,
         closing(each(work, range(0, count, _CHUNK), workers)) as chunks,
     ):
         for first, (text, found) in chunks:

@@ -10,8 +10,9 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns
 from mechgraph.analysis.names import quantities
-from mechgraph.analysis.solving import reach, whole_number
+from mechgraph.analysis.solving import reach
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.parallel import Workers, each
@@ -21,7 +22,6 @@ from mechgraph.studies.dimensioning import Dimension, dimensioned
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import seeded
 
-MOST_SAMPLES = 100_000
 _TAIL = 0.00135  # what lies beyond three standard deviations, on each side
 
 
@@ -50,7 +50,7 @@ class Tolerances(NamedTuple):
 def tolerances(
     model: Model,
     limits: float | Mapping[str, float],
-    result: str | Callable[[Motion], Array] | None = None,
+    output: str | Callable[[Motion], Array] | None = None,
     inputs: Any = None,
     *,
     samples: int = 2000,
@@ -59,13 +59,12 @@ def tolerances(
 ) -> Tolerances:
     """`limits` is one ± for every length, or one each for some parameters or some dimensions such as A-B.
 
-    `result` names a point, link or joint, or is a function of the motion that is written with jax.numpy. By default it
+    `output` names a point, link or joint, or is a function of the motion that is written with jax.numpy. By default it
     is P, or else the likely output. Random parts are normal, with each limit at three standard deviations.
     """
     plan, random = mechanism_of(model).plan, seeded(seed)
     with blaming(model._source), stage("tolerances"):
-        if whole_number(samples, "samples") > MOST_SAMPLES:
-            raise InputError(f"samples is {samples:,}. Give at most {MOST_SAMPLES:,}.")
+        samples = whole_number(samples, "samples")
         inputs = working_inputs(model, 120) if inputs is None else as_columns(plan, inputs, "inputs").T
         varied, dimensions, sizes = _varied(model, limits)
         exact, again = reach(model, inputs), reach(varied, inputs)
@@ -77,14 +76,12 @@ def tolerances(
             > 1e-6 * exact._state.system.size
         ):
             raise NoSolutionError("its start pose is singular, so no one assembly is meant. Start it elsewhere.")
-        if not callable(result):
-            result = _Named(result or ("P" if "P" in plan.points else model._topology.likely_output()))
-            quantities(model, result.name)
+        if not callable(output):
+            output = _Named(output or ("P" if "P" in plan.points else model._topology.likely_output()))
+            quantities(model, output.name)
         names = tuple(dimension.parameter for dimension in dimensions.values())
-        measure, centre = (
-            Measure(varied, names, result, isinstance(result, _Named)),
-            np.array([varied.parameters[n] for n in names]),
-        )
+        measure = Measure(varied, names, output, isinstance(output, _Named))
+        centre = np.array([varied.parameters[name] for name in names])
         slopes, nominal = measure.slopes(inputs, centre)
 
         parts = centre + sizes / 3 * random.normal(size=(samples, len(names)))

@@ -106,7 +106,7 @@ class Designs(Shown):
     complete: bool
     """Whether these are all the designs. If not, `notes` says why."""
     notes: tuple[str, ...] = ()
-    paths: Count | None = None
+    roots: Count | None = None
     """What became of a homotopy's paths."""
     _most: int | None = None
     _rank: Callable[[Design], Any] = field(default=rank)
@@ -115,7 +115,7 @@ class Designs(Shown):
     interrupted: bool = False
 
     @classmethod
-    def of(
+    def _of(
         cls, ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool
     ) -> "Designs":
         """From designs that are checked and ranked already."""

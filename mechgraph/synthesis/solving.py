@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.solving import whole_number
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, unknown
+from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import Array
 from mechgraph.progress import stage
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions

@@ -19,7 +19,7 @@ Phase = Annotated[
 
 
 @synth.command()
-def triad(
+def geared_triad(
     source: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="Columns x and y.")],
     pivot: Annotated[str, typer.Option(metavar="X,Y", help="The output's fixed pivot.")],
     pin: Annotated[str, typer.Option(metavar="X,Y", help="The output's pin, in the first position.")],
@@ -39,7 +39,7 @@ def triad(
 
 
 @synth.command()
-def tangent(
+def tangent_line(
     curve: Curve,
     x: Annotated[str, typer.Option("--x", metavar="X[,X…]", help="Where the line touches the curve.")],
     inputs: Annotated[str, typer.Option(metavar="A[,A…]", help="The crank's angle at each.")],

@@ -11,7 +11,9 @@ from mechgraph.cli.app import Reply, app, replying
 from mechgraph.cli.options import keep_compiled_code, numbers
 from mechgraph.errors import InputError, blaming
 from mechgraph.formats.tables import Columns, read_columns
+from mechgraph.limits import MOST_TRIES
 from mechgraph.model.arithmetic import DEGREE
+from mechgraph.model.saving import write_folder
 
 if TYPE_CHECKING:
     from mechgraph.synth import Designs, Family
@@ -21,7 +23,7 @@ app.add_typer(synth, name="synth", help="Find the mechanisms that meet some prec
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, in out/.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="For the random starts of a search.")]
-Starts = Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="How many starts, where they are used.")]
+Starts = Annotated[int, typer.Option(min=1, max=MOST_TRIES, metavar="N", help="How many starts, where they are used.")]
 Pivots = Annotated[str | None, typer.Option(metavar="X,Y,X,Y", help="Both fixed pivots, the crank's first.")]
 Curve = Annotated[str, typer.Option(metavar="F(X)", help='An expression in x, such as "log10(x)".')]
 NoSettings = Annotated[list[str] | None, typer.Option("--set", hidden=True)]
@@ -32,8 +34,10 @@ class Job:
         self.reply, self.folder = reply, folder
         self._table = Columns({}, None, ())
 
-    def read(self, path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
-        self._table = read_columns(path, required, optional)
+    def read(
+        self, path: Path, required: Sequence[str], optional: Sequence[str] = (), instead: Sequence[str] = ()
+    ) -> Columns:
+        self._table = read_columns(path, required, optional, instead)
         keep_compiled_code()
         return self._table
 
@@ -43,7 +47,7 @@ class Job:
 
         contents = {} if designs is None else design_files.design_files(designs, self._table.units)
         contents |= {} if family is None else design_files.family_files(family)
-        files, reply = design_files.write_new(self.folder, contents), self.reply
+        files, reply = write_folder(self.folder, contents, renews=False), self.reply
         reply.document = {"designs": []}
         if designs is not None:
             notes = [*self._table.notes, *designs.notes] if family is None else []

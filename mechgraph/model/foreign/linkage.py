@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from mechgraph.errors import InputError
+from mechgraph.limits import require_small
 from mechgraph.model.foreign.outline import GROUND, Outline, number
 
 _PER_INCH = 96
@@ -56,6 +57,7 @@ class _Reader:
         if len(connectors) + len(links) < sum(map(len, every)):
             self.outline.notes.append("What is on the drawing layer is left out.")
         rigid = _rigid(links)
+        require_small(len(rigid), len(connectors))
         pins = {name: list(map(_point, link.findall("connector"))) for name, link in rigid.items()}
         motors = [_point(connector) for connector in connectors if _is(connector, "input")]
         self._merge(rigid, pins, motors, {_point(connector) for connector in connectors if _is(connector, "anchor")})

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mechgraph.errors import InputError
+from mechgraph.limits import require_small
 
 GROUND = "ground"
 
@@ -33,6 +34,7 @@ class Outline:
         self.points[point] = place
         for link in links:
             self.links[link] += [point] * (point not in self.links[link])
+            require_small(len(self.links), len(self.points))
 
     def slide(self, point: str, guide: str, direction: complex, link: str | None) -> str:
         """The point runs along a line of the guide, and `link` does not turn against it. Gives the joint's name."""

@@ -4,15 +4,17 @@ import re
 from typing import Any
 
 from mechgraph.errors import InputError
+from mechgraph.model.files import require_short
 from mechgraph.model.foreign.outline import GROUND, Outline, number
 
-_JOINT = re.compile(r"J\[(RP|R|P)(?:,A\[([^\]]*)\])?(?:,color\[[^\]]*\])?,P\[([^,\]]*),([^\]]*)\],L\[([^\]]*)\]\],?")
+_JOINT = re.compile(r"J\[(RP|R|P)(?:,A\[([^][]*)\])?(?:,color\[[^][]*\])?,P\[([^][,]*),([^][]*)\],L\[([^][]*)\]\],?")
 _KEPT_APART = ("path", "storage", "collection", "triangle", "algorithm")
 
 
 def read(text: str) -> dict[str, Any]:
     project, outline = {"mechanism": text} if re.match(r"\s*M\s*\[", text) else _project(text), Outline()
-    expression = re.sub(r"#[^\n]*|\s", "", str(project["mechanism"]))
+    require_short(project["mechanism"])
+    expression = re.sub(r"#[^\n]*|\s", "", project["mechanism"])
     if (rest := _JOINT.sub("", expression)) != "M[]":
         raise InputError(f"the mechanism cannot be read near '{rest[2:42]}'. Each joint is J[R, P[x, y], L[links]].")
     slides = {}
