@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint benchmark
 
 demo: .venv/.user
 	$(BIN)/mechgraph analyse geared_five_bar
 	$(BIN)/mechgraph analyse eight_link
 
 test: .venv/.dev
-	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+# The main jobs, with every dependency at its lowest declared version.
+test-lowest:
+	$(PYTHON) -m venv .venv/lowest
+	.venv/lowest/bin/pip install --quiet --no-compile . $$($(PYTHON) tests/lowest.py)
+	.venv/lowest/bin/python tests/main_jobs.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -54,7 +54,7 @@ def four_bars() -> Iterator[Result]:
     result = speed_up(
         "The same", "by hand", race(lambda: ours(designs), lambda: hand(designs).block_until_ready(), 5), 1
     )
-    yield result._replace(ratio=1 / result.ratio, target="time ≤ 3")
+    yield result
 
     slopes = in_chunks(jax.value_and_grad(lambda design: ((path(design) - target) ** 2).sum()), 100)
     assert_allclose(slopes(designs)[1], jax.grad(lambda d: ((by_hand(d) - target) ** 2).sum())(designs), atol=1e-8)

@@ -14,7 +14,10 @@ SUITES = (
     "fits",
     "forces",
     "studies",
+    "tuning",
+    "scaling",
     "inversions",
+    "robustness",
 )
 
 if __name__ == "__main__":

@@ -32,6 +32,11 @@ def speed_up(work: str, name: str, times: tuple[float, float], target: float) ->
     return Result(work, _shown(ours), f"{name} {_shown(peer)}", peer / ours, f"speed-up ≥ {target:g}")
 
 
+def slow_down(work: str, name: str, times: tuple[float, float], target: float) -> Result:
+    ours, peer = times
+    return Result(work, _shown(ours), f"{name} {_shown(peer)}", ours / peer, f"time ≤ {target:g}")
+
+
 def _shown(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 

@@ -60,7 +60,7 @@ def _cluster(function: Callable[[Any], Any], address: Any) -> Iterator[_Pool]:
         import cloudpickle
         from distributed import Client
     except ImportError:
-        raise InputError("a cluster needs Dask. Install it with: pip install 'mechgraph[cluster]'") from None
+        raise InputError("a cluster needs Dask. Install it with: pip install distributed") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -132,6 +132,8 @@ def test_an_interrupted_fit_keeps_what_it_has_and_goes_on(tmp_path, monkeypatch)
         ({"model": "crank_rocker", "free": ["crnk"]}, "Did you mean 'crank'"),
         ({"model": "slider_crank", "free": ["crank"]}, "no tracing point"),
         ({"bounds": {"O1.x": (2, 1)}}, "lower and then the upper"),
+        ({"bounds": {"A.x": (1, 2)}}, "A moves"),
+        ({"model": "geared_five_bar_grounded", "free": ["ratio"]}, "no one cycle"),
         ({"regions": {"A": ((0, 0), (1, 1))}}, "unknown pivot"),
         ({"transmission": 2}, "under 90°"),
         ({"workers": 0}, "number of threads"),

@@ -81,6 +81,12 @@ def test_the_margin_of_a_dyad_is_the_cosine_rule_on_both_sides_of_zero():
         assert_allclose(mg.margin(model, inputs, {"crank": crank}), 1 - cosines**2, atol=1e-12)
 
 
+def test_the_margin_sees_a_gap_that_the_inputs_step_over():
+    model, inputs = mg.load("crank_rocker"), np.radians([0, 120, 240])
+    assert mg.solve(model, inputs, {"crank": 2.55}).ok.all()  # 240° stands for −120°
+    assert (mg.margin(model, inputs, {"crank": 2.55}) > 0).tolist() == [True, True, False]
+
+
 @pytest.mark.parametrize(("name", "starts"), [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.0, 4.0])])
 def test_the_margin_leads_back_to_a_design_that_turns(name, starts):
     model, inputs, cranks = mg.load(name), np.linspace(0, 2 * np.pi, 24), np.array(starts)

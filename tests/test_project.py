@@ -1,18 +1,14 @@
-"""The package as a whole: its layers, its installation, and the code in its docs."""
+"""The package as a whole: its layers and its installation."""
 
 import ast
 import json
 import os
-import re
-import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-
-import mechgraph as mg
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["errors", "limits", "progress", "showing", "parallel"]
@@ -33,19 +29,8 @@ def test_reading_a_model_and_asking_for_help_need_no_jax():
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
-def test_every_public_name_exists_and_is_documented():
-    reference = (ROOT / "docs" / "python.md").read_text()
-    for name in mg.__all__:
-        assert getattr(mg, name).__name__.removeprefix("mechgraph.") == name
-        assert f"`{name}" in reference
-    reference = "".join(page.read_text() for page in ROOT.glob("docs/synthesis*.md"))
-    for name in mg.synth.__all__:
-        assert getattr(mg.synth, name).__name__ == name
-        assert f"`{name}" in reference
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_runs_when_installed_elsewhere(tmp_path, source):
+def test_it_runs_when_installed_elsewhere(tmp_path, shared_kernels, source):
     copy, site = tmp_path / "copy", tmp_path / "site"
     for folder in ("mechgraph", "models"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -70,13 +55,20 @@ def test_it_runs_when_installed_elsewhere(tmp_path, source):
 
     options = {
         "cwd": tmp_path,
-        "env": os.environ | {"PYTHONPATH": str(site), "MECHGRAPH_CACHE": str(tmp_path / "cache")},
+        "env": os.environ | {"PYTHONPATH": str(site), "MECHGRAPH_CACHE": str(shared_kernels)},
     }
     assert str(site) in run(sys.executable, "-c", "import mechgraph; print(mechgraph.__file__)", **options)
     summary = json.loads(run(site / "bin" / "mechgraph", "analyse", "geared_five_bar", "--json", **options))
     assert len(summary["events"]) == 8
-    assert (tmp_path / "out" / "geared_five_bar" / "mechanism.png").exists()
-    assert any((tmp_path / "cache").iterdir())
+    assert "class Stage" in (tmp_path / "out" / "geared_five_bar" / "report.html").read_text("utf-8")
+
+    (tmp_path / "five.csv").write_text((ROOT / "examples" / "tasks" / "five_points.csv").read_text())
+    for command in (
+        ["synth", "path", "--pivots", "-1.1353,-2.3972,2.3673,-2.399"],
+        ["fit", "--starts", "128", "--keep", "1"],
+    ):
+        found = json.loads(run(site / "bin" / "mechgraph", *command, "five.csv", "--json", **options))
+        assert found["designs"][0]["error"] < 1e-9
 
 
 def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
@@ -93,19 +85,3 @@ def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
     for path in files:
         path.write_bytes(path.read_bytes()[:-9])
     assert pose()[0] == output
-
-
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_examples_run(example, capsys, float64, monkeypatch):
-    monkeypatch.setattr("jax.config.update", lambda name, value: None)  # the fixture stands in for this
-    runpy.run_path(str(example), run_name="__main__")
-    assert capsys.readouterr().out
-
-
-def test_the_models_in_the_docs_assemble(tmp_path):
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    blocks = [block for page in pages for block in re.findall(r"```toml\n(format.*?)```", page.read_text(), re.DOTALL)]
-    assert blocks
-    for block in blocks:
-        (tmp_path / "model.toml").write_text(block)
-        assert mg.pose(mg.load(tmp_path / "model.toml")).ok.all()

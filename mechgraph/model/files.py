@@ -22,7 +22,8 @@ _TEXT = re.compile(
     r"|'{3}(?:'(?!'')|[^'])*+'{0,5}|'[^'\n]*+'?|#.*"
 )
 """A string or a comment."""
-_TEXT_OR_KEY = re.compile(rf"{_TEXT.pattern}|(?P<key>(?<![\w-])[\w-]++(?=[ \t]*+=))")
+_LETTER = r"[\w\u00a1-\U0010ffff-]"
+_TEXT_OR_KEY = re.compile(rf"{_TEXT.pattern}|(?P<key>(?<!{_LETTER}){_LETTER}++(?=[ \t]*+=))")
 _DEEP_KEY = re.compile(r"(?:\.[^.,=\n]*+){50}")
 
 

@@ -1,6 +1,5 @@
 """A model that is being tuned, and what its page shows."""
 
-import math
 import os
 from collections.abc import MutableMapping
 from pathlib import Path
@@ -28,13 +27,13 @@ class Tuning:
     """`version` counts the times that the file was read. A change that fails leaves everything as it was."""
 
     def __init__(self, source: str, model: Model) -> None:
-        self._source, self._stamp, self.version = source, self._file_stamp(), 0
+        self._source, self._stamp, self.version = source, _stamp(source), 0
         self._take(model)
 
     def answer(self, change: Any) -> Document:
         """`change` may `set` a parameter or `move` a point. The answer has the picture only if that is new."""
         try:
-            if (stamp := self._file_stamp()) != self._stamp:
+            if (stamp := _stamp(self._source)) not in (None, self._stamp):
                 self._stamp = stamp
                 self._take(load(self._source))
                 self.version += 1
@@ -50,19 +49,12 @@ class Tuning:
             return {"error": str(error), "version": change.get("version")}
         return self.scene | {"version": self.version}
 
-    def _file_stamp(self) -> tuple[int, int] | None:
-        try:
-            return (status := os.stat(self._source)).st_mtime_ns, status.st_size
-        except OSError:  # a bundled model; or an editor is replacing the file
-            return getattr(self, "_stamp", None)
-
     def _take(self, model: Model) -> None:
         if model.phases:
             report = Report(model, check(model), None, None, phases(model, _STEPS), 0)
         else:
-            report = Report(
-                model, check(model), sweep(model, _STEPS), events(model, circuit=0) if model.inputs else None, {}, 0
-            )
+            found = events(model, circuit=0) if model.inputs else None
+            report = Report(model, check(model), sweep(model, _STEPS), found, {}, 0)
         size, sliders = float(mechanism_of(model).system.size), []
         for name, value in model.parameters.items():
             reach = abs(value) or size / 2
@@ -72,8 +64,15 @@ class Tuning:
         self.model = model
 
 
+def _stamp(source: str) -> tuple[int, int] | None:
+    try:
+        return (status := os.stat(source)).st_mtime_ns, status.st_size
+    except OSError:  # a bundled model; or an editor is replacing the file
+        return None
+
+
 def _finite(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < 1e300:
         raise InputError(f"{value!r} is not a number. Give a finite one.")
     return float(f"{value:.8g}")
 
@@ -105,10 +104,8 @@ def moved(model: Model, point: str, place: complex) -> Model:
             assign(document["lengths"], key, abs(at[ends[0]] - at[ends[1]]))
     for link in model._topology.links_at(point):
         if isinstance(frame := document["links"][link], dict):
-            assign_pair(
-                frame[point],
-                model._dimensions.frames[link][point] + (place - was) * np.exp(-1j * start.angles[link][0]),
-            )
+            step = (place - was) * np.exp(-1j * start.angles[link][0])
+            assign_pair(frame[point], model._dimensions.frames[link][point] + step)
     if not model._numbers.frames and not model._topology.gears:
         for row in document.get("inputs", []):
             row.pop("start", None)  # the drawing now says where it starts
