@@ -9,7 +9,7 @@ import numpy as np
 import peers
 from numpy.testing import assert_allclose
 from pylinkage.population import Ensemble
-from timing import Result, race, speed_up
+from timing import Result, race, slow_down, speed_up
 
 import mechgraph as mg
 
@@ -51,10 +51,7 @@ def four_bars() -> Iterator[Result]:
     assert_allclose(ours(designs), hand(designs), atol=1e-9)
     times = race(lambda: ours(designs), lambda: ensemble.simulate(360, store=False), 3)
     yield speed_up("10,000 four-bars × 360 steps", "pylinkage", times, 25)
-    result = speed_up(
-        "The same", "by hand", race(lambda: ours(designs), lambda: hand(designs).block_until_ready(), 5), 1
-    )
-    yield result
+    yield slow_down("The same", "by hand", race(lambda: ours(designs), lambda: hand(designs).block_until_ready(), 5), 3)
 
     slopes = in_chunks(jax.value_and_grad(lambda design: ((path(design) - target) ** 2).sum()), 100)
     assert_allclose(slopes(designs)[1], jax.grad(lambda d: ((by_hand(d) - target) ** 2).sum())(designs), atol=1e-8)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import exudyn
 import numpy as np
 from exudyn import itemInterface as items
-from timing import Result, race, speed_up
+from timing import Result, race, slow_down
 
 import mechgraph as mg
 
@@ -77,5 +77,4 @@ def results() -> Iterator[Result]:
     assert worst < 1e-3
     yield Result("Six-bar, torque and pin forces", f"within {worst:.0e} of the peak", "exudyn", 1, "the same")
     times = race(lambda: mg.forces(mg.sweep(model), SPEED), lambda: mg.coefficients(mg.sweep(model), 2), 20)
-    result = speed_up("Six-bar, forces over a cycle", "second coefficients", times, 1)
-    yield result._replace(ratio=1 / result.ratio, target="time ≤ 5")
+    yield slow_down("Six-bar, forces over a cycle", "second coefficients", times, 5)

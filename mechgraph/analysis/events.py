@@ -119,6 +119,7 @@ def events_on(
     motion = motion_of(
         mechanism, plan, system, checked(plan, system, np.hstack(poses), np.hstack(tangents)), drive=drive, **extras
     )
+    notes += ["Some of these poses do not close, and are not `ok`."] * (not motion.ok.all())
     return Events(output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
 
 

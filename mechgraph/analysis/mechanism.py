@@ -26,7 +26,8 @@ from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
 from mechgraph.solver.series import Path, expand
 
 MOST_IMAGES = 127
-_ELSEWHERE = 1e-3
+ELSEWHERE = 1e-3
+"""A pose that is further than this from a singular start is another pose, and not that one with its rounding."""
 _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 
 
@@ -177,8 +178,8 @@ class Mechanism(Parts):
         if not self.plan.inputs or growth_at(self.plan, self.system, q[:, None])[0] < SINGULAR:
             return self._anchor_at(q)
         anchor, inputs = self._anchor_at(self._regular_neighbour(q)), self.system.drives @ q
-        back = solve_poses(self.plan, self.system, anchor, inputs[:, None])
-        if largest(wrapped(back.q[:, 0] - q)[self.plan.looped]) > _ELSEWHERE:
+        back = solve_poses(self.plan, self.system, anchor._replace(winds=False), inputs[:, None])
+        if largest(wrapped(back.q[:, 0] - q)[self.plan.looped]) > ELSEWHERE:
             note = f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
             self.notes += [note] * (note not in self.notes)
         return anchor

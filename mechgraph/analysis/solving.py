@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mechgraph.analysis.diagnosis import where_input_can_go
-from mechgraph.analysis.mechanism import Mechanism, mechanism_of, require_model
+from mechgraph.analysis.mechanism import ELSEWHERE, Mechanism, mechanism_of, require_model
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
@@ -132,11 +132,12 @@ def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
     """The start pose, or the one pose reached from it at these inputs. It is an error if that cannot be reached."""
     mechanism = mechanism_of(model, circuit)
     at = one_setting(mechanism, inputs)
-    motion = solve(model, (at * mechanism.units)[None], circuit=circuit)
+    motion = _solved(model, (at * mechanism.units)[None], None, circuit, winds=inputs is not None)
+    strays = 1e-9 < abs(motion._state.q[:, 0] - mechanism.start).max() < ELSEWHERE
+    if inputs is None and (strays or not motion.ok[0]):  # so singular that it cannot be reached from beside it
+        return motion_at(mechanism, mechanism.start[:, None], motion._state.heading)
     if motion.ok[0]:
         return motion
-    if inputs is None:  # so singular that it cannot be reached from beside it
-        return motion_at(mechanism, mechanism.start[:, None])
     with blaming(model._source):
         if (result := mechanism.search(at)).failed is not None:
             raise mechanism.cannot_close(at, result)

@@ -118,7 +118,8 @@ class Curve:
             first, last = (bordered(plan, self._system, q, border) for q in (before, after))
             total, squares = traces(pseudo_inverse(first), last - first)
             places = places - shrink * spans * (1 + 2 * total / squares)
-        return places[places <= self.length + SAME_PLACE]
+        is_within = abs(places - self._starts[self._leaps]) <= 2 * spans  # a leap may pass a mere tight turn
+        return places[is_within & (places <= self.length + SAME_PLACE)]
 
     def _place(self, piece: Array, t: float) -> float:
         return float(self._starts[piece] + t - self._low[piece])
