@@ -124,4 +124,4 @@ def fuzz(folder, seeds):
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):
-    assert 100 < fuzz(tmp_path, range(300)) < 1500
+    assert 100 < fuzz(tmp_path, [*range(300), 750]) < 1500

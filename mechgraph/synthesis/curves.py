@@ -78,6 +78,7 @@ def derivatives_at(curve: str, x: float, count: int, where: str) -> Array:
     return Graph(curve, where).derivatives(np.array([x]), count)[0]
 
 
+@np.errstate(all="ignore")
 def tangent_motion(x: float, derivatives: Array, rates: Array, count: int) -> tuple[Array, Array]:
     """The jets of θ and r for the tangent x·cos θ + y·sin θ = r, as its upward normal turns at these rates."""
     height = jet(derivatives, count + 1)
@@ -88,4 +89,7 @@ def tangent_motion(x: float, derivatives: Array, rates: Array, count: int) -> tu
         raise NoSolutionError(f"the curve has an inflection at x = {x:g}, so its tangent cannot turn on. Move that x.")
     for _ in range(count - 2):  # each pass gains a term, and r is stationary in x, so the last is not needed
         contact = contact - (times(compose(slope, contact), normal.imag) + normal.real) / (slope[1] * normal.imag[0])
-    return angle, times(contact, normal.real) + times(compose(height, contact), normal.imag)
+    offset = times(contact, normal.real) + times(compose(height, contact), normal.imag)
+    if not np.isfinite([normal, offset]).all():
+        raise InputError(f"the tangent at x = {x:g} moves too fast to be worked out. Give a smaller x or lower rates.")
+    return angle, offset
