@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: demo test test-lowest lint benchmark
+.PHONY: demo test test-slow test-lowest lint benchmark
 
 demo: .venv/.user
 	$(BIN)/mechgraph analyse geared_five_bar
 	$(BIN)/mechgraph analyse eight_link
 
 test: .venv/.dev
-	$(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.dev
+	$(PYTEST) -m slow
 
 # The main jobs, with every dependency at its lowest declared version.
 test-lowest:
@@ -32,5 +36,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev .venv/.peers: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@

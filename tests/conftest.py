@@ -1,3 +1,4 @@
+import gc
 import os
 
 import jax
@@ -7,6 +8,7 @@ from mechgraph.compiled.kernels import keep_kernels_in
 
 # The tests' own jit then compiles in a fraction of the time. mechgraph's kernels have their own settings.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0")
+gc.set_threshold(200_000, 20, 50)  # tracing makes many objects, and looking through them is a tenth of the time
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -77,6 +77,7 @@ def test_named_parameters_are_found_for_a_function_that_only_rocks():
     assert not design.defects and not design.turns_fully
 
 
+@pytest.mark.slow
 def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
     a = np.exp(1j * np.linspace(0.3, 5, 9))
     b = a.real + np.sqrt(9 - (a.imag - 0.4) ** 2) + 0.4j
@@ -86,6 +87,7 @@ def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
     assert apart(np.degrees(design.poses.angles["coupler"]), np.degrees(angles)).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
     options = "--dwell", "100,30", "--model", "four-bar", "--model", "stephenson_six_bar", "--starts", 128, "--keep", 1
     found = document("fit", *options, "--out", tmp_path)

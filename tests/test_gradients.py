@@ -24,6 +24,7 @@ def three_orders(function, value):
     return result, first, second
 
 
+@pytest.mark.slow
 def test_curvature_centres_and_transmission_to_second_order():
     model = mg.load("crank_rocker")
 
@@ -54,6 +55,7 @@ def test_stroke_and_time_ratio_of_an_offset_slider_crank():
     assert_allclose(three_orders(ours, 0.5), three_orders(exact, 0.5), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_dead_centres_move_as_the_cosine_rule_says():
     model = four_bar(4, 3, 2, 2.5)
 
@@ -87,7 +89,10 @@ def test_the_margin_sees_a_gap_that_the_inputs_step_over():
     assert (mg.margin(model, inputs, {"crank": 2.55}) > 0).tolist() == [True, True, False]
 
 
-@pytest.mark.parametrize(("name", "starts"), [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.0, 4.0])])
+@pytest.mark.parametrize(
+    ("name", "starts"),
+    [("crank_rocker", [3.0, 12.0, -1.0]), pytest.param("stephenson_triad", [3.0, 4.0], marks=pytest.mark.slow)],
+)
 def test_the_margin_leads_back_to_a_design_that_turns(name, starts):
     model, inputs, cranks = mg.load(name), np.linspace(0, 2 * np.pi, 24), np.array(starts)
     worst = jax.jit(jax.vmap(jax.value_and_grad(lambda crank: mg.margin(model, inputs, {"crank": crank}).min())))

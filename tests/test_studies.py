@@ -56,6 +56,7 @@ def test_a_study_tabulates_every_combination(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the lost worker
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, shared_kernels):
     distributed = pytest.importorskip("distributed")
     model, out = mg.load("scotch_yoke"), tmp_path / "cluster"

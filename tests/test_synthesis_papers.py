@@ -73,6 +73,7 @@ def test_the_triad_has_seventeen_roots():
 
 
 @pytest.mark.parametrize("gears", ["output", "crank"])
+@pytest.mark.slow
 def test_both_places_for_moving_gears(gears):
     example = STARNS["example_3"]
     points, pin = np.vstack([[0, 0], example["delta"]]), -np.array(example["B"])

@@ -48,6 +48,7 @@ def test_lengths_over_a_drawing_are_found_with_their_own_sign():
     assert list(design.values.values()) == pytest.approx([1.2, 3.8, 2.7])
 
 
+@pytest.mark.slow
 def test_every_branch_of_a_known_group_is_tried():
     model, turns = mg.load("stephenson_six_bar"), np.radians([0, 40, 90, 150, 220])
     outputs = mg.solve(model, turns).angles["output"]
