@@ -12,12 +12,12 @@ from mechgraph.view.tuning import Tuning
 
 def results() -> Iterator[Result]:
     model, cranks = mg.load("stephenson_six_bar"), (0.9 + 1e-4 * k for k in count())
-    client, headers = application(Tuning(model.name, model), 80).test_client(), {"Host": "localhost:80"}
+    client, headers = application(Tuning(model.name, model), 8123).test_client(), {"Host": "localhost:8123"}
 
     def slide() -> None:
         change = {"set": ["crank", next(cranks)]}
         assert (
-            b'"tracks"' in client.post("/change", json=change, headers=headers | {"Origin": "http://localhost:80"}).data
+            b'"tracks"' in client.post("/change", json=change, headers=headers | {"Origin": "http://localhost:8123"}).data
         )
 
     def bare(circuit: int | None) -> None:

@@ -17,7 +17,7 @@ LOOPBACK = "127.0.0.1"
 def application(tuning: Tuning, port: int) -> Flask:
     app, lock = Flask(__name__, static_folder=None), threading.Lock()
     app.config["MAX_CONTENT_LENGTH"] = 10_000
-    hosts = {f"{name}:{port}" for name in (LOOPBACK, "localhost")}
+    hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}  # as browsers write them
 
     @app.before_request
     def refuse_strangers() -> None:
