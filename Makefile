@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
+# Packages are installed without bytecode, so what is imported must be allowed to keep its own.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-lowest lint benchmark
 
 demo: .venv/.user

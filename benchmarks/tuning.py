@@ -17,7 +17,8 @@ def results() -> Iterator[Result]:
     def slide() -> None:
         change = {"set": ["crank", next(cranks)]}
         assert (
-            b'"tracks"' in client.post("/change", json=change, headers=headers | {"Origin": "http://localhost:8123"}).data
+            b'"tracks"'
+            in client.post("/change", json=change, headers=headers | {"Origin": "http://localhost:8123"}).data
         )
 
     def bare(circuit: int | None) -> None:

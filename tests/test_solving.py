@@ -203,3 +203,10 @@ def test_a_motion_can_be_sliced():
     assert_allclose(motion[2:4].points["P"], motion.points["P"][2:4])
     assert_allclose(mg.coefficients(motion[-1]).angles["rocker"], mg.coefficients(motion).angles["rocker"][:, -1:])
     assert len(mg.solve(motion.model, [])) == 0
+
+
+def test_a_long_sweep_is_solved_in_pieces_that_join():
+    motion = mg.sweep(mg.load("slider_crank"), 30_001)
+    angles = 2 * np.pi * np.arange(30_001) / 30_001 + motion.inputs[0]
+    assert motion.ok.all()
+    assert_allclose(motion.points["B"][:, 0], np.cos(angles) + np.sqrt(9 - np.sin(angles) ** 2), atol=1e-12)

@@ -130,6 +130,18 @@ def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def in_pieces(call: Callable[[Array], Array], array: Array, count: int, size: int) -> Array:
+    """A table for at least the first `count` poses of an array, from calls on no more than `size` of them."""
+    if array.shape[-1] <= size:
+        return call(array)
+    for first in range(0, count, size):
+        piece = call(padded(array[..., first : first + size], size))
+        if not first:
+            table = np.empty((len(piece), count))
+        table[:, first : first + size] = piece[:, : count - first]
+    return table
+
+
 def padded_size(count: int) -> int:
     """One of a few sizes, so that few need compiling: 384, 768, 1,536, and then two to each doubling."""
     size = 384 << max((count - 1) // 384, 0).bit_length()

@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from mechgraph.compiled.batches import batch_max
-from mechgraph.compiled.kernels import Use, is_traced, kernel, padded, padded_size, without_derivatives
+from mechgraph.compiled.kernels import Use, in_pieces, is_traced, kernel, padded, padded_size, without_derivatives
 from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import Rotors, following, rotors_of, tolerance
@@ -21,6 +21,7 @@ from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 _WIDE = 48  # to optimise the code of more links would take minutes
+_PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
 _STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 
@@ -86,7 +87,7 @@ class Route:
         return self._poses(inputs, steps), inputs[:, :steps]
 
     def _poses(self, inputs: Array, count: int) -> Poses | None:
-        poses = _untabled(self._plan, self._solve(inputs), count)
+        poses = _untabled(self._plan, in_pieces(self._solve, inputs, count, _PIECE), count)
         return poses if np.count_nonzero(poses.ok) == count else None
 
 
