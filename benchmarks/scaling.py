@@ -45,7 +45,7 @@ def jobs(folder: Path) -> Iterator[tuple[str, Callable[[int], object], int]]:
         return mg.Model(links={"ground": ["P0"], "plate": list(points)}, points=points, inputs=[{"link": "plate"}])
 
     yield "steps of a sweep", lambda steps: mg.sweep(model, steps), 100_000
-    yield "steps of second coefficients", lambda steps: mg.coefficients(mg.sweep(model, steps), 2), 10_000
+    yield "steps of second coefficients", lambda steps: mg.coefficients(mg.sweep(model, steps), 2), 20_000
     yield "steps of `analyse`", lambda steps: mg.analyse(mg.load("crank_rocker"), steps=steps).save(folder), 2_000
     yield "rows of a table", table, 10_000
     yield "points of a link", plate, 500

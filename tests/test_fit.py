@@ -66,6 +66,7 @@ def test_the_rules_are_kept():
     assert ((motion.points["O1"][0] >= -1) & (motion.points["O1"][0] <= 0)).all()
 
 
+@pytest.mark.slow
 def test_named_parameters_are_found_for_a_function_that_only_rocks():
     inputs = np.linspace(-1, 1, 9)
     outputs = mg.solve(four_bar(4, 3, 2.1, 2.4), inputs).angles["rocker"]
@@ -98,6 +99,7 @@ def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
     assert output.max() - output[0] > 29.9
 
 
+@pytest.mark.slow
 def test_a_users_own_loss():
     def stroke(motion):
         return (jnp.ptp(motion.travels["piston"]) - 3) ** 2 + 5

@@ -41,6 +41,7 @@ def test_curvature_centres_and_transmission_to_second_order():
     assert_allclose(bend, second, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_stroke_and_time_ratio_of_an_offset_slider_crank():
     model = mg.load("slider_crank")
 

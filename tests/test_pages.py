@@ -91,7 +91,16 @@ def test_every_overlay_adds_to_the_picture(show):
     assert page.get_by_role("heading", name="Static effort").count() == 1
 
 
-@pytest.mark.parametrize("name", ["eight_link", "seven_link", "quick_return", "planetary_train", "cylinder_arm"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "eight_link",
+        pytest.param("seven_link", marks=pytest.mark.slow),
+        "quick_return",
+        "planetary_train",
+        "cylinder_arm",
+    ],
+)
 def test_a_page_fits_a_phone_in_each_circuit_and_phase(show, name):
     text = mg.analyse(mg.load(name)).to_html()
     assert len(text.encode()) < 6e6

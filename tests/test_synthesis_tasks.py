@@ -75,6 +75,7 @@ def test_derivatives_at_one_position():
     assert_allclose(list(design.values.values()), [1.2, 3.8, 2.7], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_slider_crank_for_a_stroke_and_a_time_ratio():
     design = mg.synth.solve(mg.synth.load_task(TASKS / "quick_return.toml"))[0]
     cycle = mg.events(design.model, "piston").cycles[0]
