@@ -210,3 +210,5 @@ def test_a_long_sweep_is_solved_in_pieces_that_join():
     angles = 2 * np.pi * np.arange(30_001) / 30_001 + motion.inputs[0]
     assert motion.ok.all()
     assert_allclose(motion.points["B"][:, 0], np.cos(angles) + np.sqrt(9 - np.sin(angles) ** 2), atol=1e-12)
+    slopes, speeds = -np.sin(angles) * (1 + np.cos(angles) / np.sqrt(9 - np.sin(angles) ** 2)), 1 + angles
+    assert_allclose(mg.rates(motion, speeds).points["B"][0, :, 0], slopes * speeds, atol=1e-11)

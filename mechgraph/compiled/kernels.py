@@ -15,6 +15,7 @@ from mechgraph.compiled.store import Store
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array
 
+_PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
 _store: Store | None = None
 
 
@@ -130,15 +131,15 @@ def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def in_pieces(call: Callable[[Array], Array], array: Array, count: int, size: int) -> Array:
-    """A table for at least the first `count` poses of an array, from calls on no more than `size` of them."""
-    if array.shape[-1] <= size:
+def in_pieces(call: Callable[[Array], Array], array: Array, count: int) -> Array:
+    """A table for at least the first `count` poses of an array, from calls on a bounded number of them."""
+    if array.shape[-1] <= _PIECE:
         return call(array)
-    for first in range(0, count, size):
-        piece = call(padded(array[..., first : first + size], size))
+    for first in range(0, count, _PIECE):
+        piece = call(padded(array[..., first : first + _PIECE], _PIECE))
         if not first:
             table = np.empty((len(piece), count))
-        table[:, first : first + size] = piece[:, : count - first]
+        table[:, first : first + _PIECE] = piece[:, : count - first]
     return table
 
 

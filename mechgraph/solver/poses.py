@@ -21,7 +21,6 @@ from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 _WIDE = 48  # to optimise the code of more links would take minutes
-_PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
 _STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 
@@ -87,7 +86,7 @@ class Route:
         return self._poses(inputs, steps), inputs[:, :steps]
 
     def _poses(self, inputs: Array, count: int) -> Poses | None:
-        poses = _untabled(self._plan, in_pieces(self._solve, inputs, count, _PIECE), count)
+        poses = _untabled(self._plan, in_pieces(self._solve, inputs, count), count)
         return poses if np.count_nonzero(poses.ok) == count else None
 
 

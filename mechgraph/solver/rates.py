@@ -4,9 +4,10 @@ from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
+from mechgraph.compiled.kernels import Use, in_pieces, kernel, padded, padded_size
 from mechgraph.model.arithmetic import Array
 from mechgraph.solver.equations import clearances, following, rotors_of
 from mechgraph.solver.implicit import implicit
@@ -22,9 +23,15 @@ def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Arra
 
     None if any pose is near a singular one.
     """
-    count, size = q.shape[1], padded_size(q.shape[1])
-    table = _derivatives(plan, system, padded(q, size), rates if rates.shape[2] == 1 else padded(rates, size))
-    return table[1:].reshape(-1, len(rates), size)[..., :count] if table[0].min() > _CLEAR else None
+    count, is_shared = q.shape[1], rates.shape[2] == 1
+
+    def of_rows(rows: Array) -> Array:
+        rows = padded(rows, padded_size(rows.shape[1]))
+        own = rates if is_shared else rows[len(q) :].reshape(*rates.shape[:2], -1)
+        return _derivatives(plan, system, rows[: len(q)], own)
+
+    table = in_pieces(of_rows, q if is_shared else np.concatenate([q, *rates]), count)
+    return table[1:].reshape(-1, len(rates), table.shape[1])[..., :count] if table[0].min() > _CLEAR else None
 
 
 @partial(kernel, use=Use.HOT)
