@@ -140,6 +140,9 @@ def _assert_slopes(model, start):
     growth = max((abs(table) ** (1 / np.arange(1, 5))).max() for table in slopes.values()) + 1
     if growth < 30:
         near = _beside(model, (step := 2e-3 / growth) * np.arange(-2, 3))
+        if "between" in model.to_dict()["inputs"][0] and start.inputs.flat[0] < step:
+            assert near.ok.tolist() == [False, False, False, True, True], "a closed cylinder can open, and only open"
+            return
         assert near.ok.all(), "a regular start cannot be left"
         for name, table in slopes.items():
             path = z(near.points[name])
