@@ -1,6 +1,7 @@
 """Word of how a long job is going. It goes to the logger `mechgraph`, at the level INFO, about once a second."""
 
 import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,34 +9,63 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 LOGGER = logging.getLogger("mechgraph")
-_PATIENCE = 3.0
-_INTERVAL = 1.0
+_PATIENCE = 2.0
+_INTERVAL = 0.8
 _BAR = 20
 
 
 @dataclass
-class _Clock:
+class _Job:
     due: float
+    """When it is next to be spoken of."""
+    titles: tuple[str, ...] = ()
+    state: str = ""
+
+    def speak(self) -> None:
+        if time.monotonic() >= self.due:
+            self.due = time.monotonic() + _INTERVAL
+            LOGGER.info("%s", ": ".join(filter(None, [", ".join(self.titles) or "working", self.state])))
 
 
-_job: ContextVar[tuple[tuple[str, ...], _Clock] | None] = ContextVar("job", default=None)
+_job: ContextVar[_Job | None] = ContextVar("job", default=None)
 
 
 @contextmanager
 def stage(title: str) -> Iterator[None]:
     """Name what is being done inside. Nothing is said of a job that ends within a few seconds."""
-    titles, clock = _job.get() or ((), _Clock(time.monotonic() + _PATIENCE))
-    token = _job.set(((*titles, title), clock))
+    job = _job.get() or _Job(time.monotonic() + _PATIENCE)
+    token, outer = _job.set(job), (job.titles, job.state)
+    job.titles, job.state = (*job.titles, title), ""
     try:
         yield
     finally:
+        job.titles, job.state = outer
+        _job.reset(token)
+
+
+@contextmanager
+def heartbeat() -> Iterator[None]:
+    """Go on naming the stage while a step, such as compiling, cannot report for itself."""
+    job, ended = _Job(time.monotonic() + _PATIENCE), threading.Event()
+
+    def beat() -> None:
+        while not ended.wait(_INTERVAL / 8):
+            job.speak()
+
+    token, thread = _job.set(job), threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
         _job.reset(token)
 
 
 def report(state: str) -> None:
-    if (job := _job.get()) and time.monotonic() >= job[1].due:
-        job[1].due = time.monotonic() + _INTERVAL
-        LOGGER.info("%s: %s", ", ".join(job[0]), state)
+    if job := _job.get():
+        job.state = state
+        job.speak()
 
 
 def report_share(done: int, total: int, things: str) -> None:

@@ -164,3 +164,38 @@ def _assert_alike(model, twin, scale, back):
         others = np.array([back(theirs.poses.points[alias(name)]) for name in ours.poses.points])
         for place in places.T:
             assert abs(others.T - place).max(axis=1).min() < 1e-5 * (1 + abs(place).max()), "an event has moved"
+
+
+NEARLY_SPECIAL = ["kite", "parallelogram", "short crank", "short rod"]
+
+
+def nearly_special(shape, seed):
+    """The points of a Watt six-bar whose first loop all but has a change point, or that has a very short link."""
+    random = np.random.default_rng([seed, NEARLY_SPECIAL.index(shape)])
+    at = dict(zip("OQSABDC", z(2 * random.normal(size=(7, 2)))))
+    slip = 10 ** random.uniform(-4, -1.5) * np.exp(1j * random.uniform(0, 7))
+    if shape == "kite":
+        at["A"] = at["O"] + (at["Q"] - at["O"]) * np.exp(1j * random.uniform(0.5, 5.5))
+        at["B"] = at["O"] + ((at["A"] + at["Q"]) / 2 - at["O"]) * random.uniform(1.3, 3) + slip
+        at["A"] += slip * random.normal()
+    elif shape == "parallelogram":
+        at["B"] = at["A"] + at["Q"] - at["O"] + slip
+    elif shape == "short crank":
+        at["A"] = at["O"] + slip
+    if shape == "short rod" or seed % 2:  # the second dyad then closes over only a narrow stretch
+        at["C"] = at["D"] + 10 ** random.uniform(-3, -1) * np.exp(1j * random.uniform(0, 7))
+    return at
+
+
+def check_any_driver(shape, seed):
+    """Whichever link drives, the circuits are the same curves. Gives their number."""
+    links = {"ground": "OQS", "crank": "OA", "coupler": "AB", "rocker": "QBD", "rod": "DC", "out": "SC"}
+    tables, at = {"links": {name: list(points) for name, points in links.items()}}, nearly_special(shape, seed)
+    strokes = []
+    for driver in ("crank", "rocker", "out"):
+        found = mg.events(model_of(tables | {"inputs": [{"link": driver}]}, at), "rocker")
+        assert found.complete, found.notes
+        strokes.append(sorted(cycle.stroke or 0.0 for cycle in found.cycles))
+    assert len({len(row) for row in strokes}) == 1, f"the drivers give {list(map(len, strokes))} circuits"
+    assert_allclose(strokes[1:], [strokes[0]] * 2, atol=1e-7)
+    return len(strokes[0])

@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -76,7 +77,7 @@ def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
         command = [sys.executable, "-m", "mechgraph", "pose", "stephenson_triad", "--all", "--json"]
         result = subprocess.run(command, capture_output=True, env=os.environ | {"MECHGRAPH_CACHE": str(tmp_path)})
         assert result.returncode == 0
-        assert all(line.startswith(b"assembling") for line in result.stderr.splitlines())  # progress, on a slow machine
+        assert not re.search(rb"warning|error", result.stderr, re.IGNORECASE)
         return result.stdout, {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
 
     output, files = pose()

@@ -21,7 +21,7 @@ def branch_ends(circuit: Circuit) -> Array:
 
 def inputs_at(circuit: Circuit, places: Array) -> Array:
     """In the model's units."""
-    q = circuit.curve.at(places + circuit.curve.length * (places < 0))[0] - circuit.advance[:, None] * (places < 0)
+    q, _ = circuit.at(places)
     return circuit.system.drives[circuit.drive] @ q * input_units(circuit.plan, circuit.system)[circuit.drive]
 
 

@@ -38,6 +38,8 @@ class Assemblies(Motion):
     """For each group: how it was solved, its real roots, and what became of every root that was expected."""
     mirrored: tuple["Assemblies", ...] = field(default=(), metadata={"static": True})
     """Where only lengths give a link's shape: the assemblies of each other model that turning links over makes."""
+    reachable: Array | None = None
+    """(n,), from `inverse`: whether the mechanism comes to this pose if its inputs are driven straight there."""
 
 
 def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) -> Assemblies:
@@ -145,6 +147,13 @@ def circuits(model: Model, *, drive: str | None = None) -> Circuits:
     return Circuits(
         model.inputs[number], complete, found.method, found.paths, tuple(notes), mechanism.model, tuple(found.circuits)
     )
+
+
+def drawn_circuit(model: Model, drive: str | None) -> Circuits:
+    """The start pose's alone, with no search for others."""
+    mechanism = mechanism_of(model)
+    number = drive_number(model, mechanism.plan, drive)
+    return Circuits(model.inputs[number], False, "", None, (), mechanism.model, (mechanism.circuit(number),))
 
 
 def coverage(found: Found) -> tuple[bool, list[str]]:

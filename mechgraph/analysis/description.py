@@ -4,15 +4,20 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.peaks import dyad_drivers
 from mechgraph.analysis.phases import naming
 from mechgraph.analysis.wording import figure
 from mechgraph.errors import blaming, counted
+from mechgraph.model.arithmetic import Array
 from mechgraph.model.elements import Phase
 from mechgraph.model.model import Model
+from mechgraph.solver.series import Path, expand
 from mechgraph.structure.chain import bodies, chain_name, phase_plan
+from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.graph import Loop
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
@@ -79,7 +84,7 @@ def check(model: Model, *, circuit: int = 0) -> Description:
     others = dyad_drivers(plan, 0) if len(plan.inputs) == 1 and not plan.is_closed_form else ()
     return Description(
         links=len(model.links),
-        chain=chain_name(plan),
+        chain=chain_name(plan, _special_rates(mechanism)),
         mobility=mobility.freedoms,
         counted_mobility=plan.counted_mobility,
         loops=tuple(map(_vector_equation, plan.loops)),
@@ -91,6 +96,17 @@ def check(model: Model, *, circuit: int = 0) -> Description:
         grashof=_grashof(mechanism),
         phases=tuple(_phase_chain(model, phase) for phase in model._numbers.phases),
         notes=tuple(mechanism.notes),
+    )
+
+
+def _special_rates(mechanism: Mechanism) -> Array | None:
+    """The first Taylor terms of the motion, if only special geometry allows it."""
+    plan, system, count = mechanism.plan, mechanism.system, len(mechanism.plan.inputs)
+    if not count or not plan.is_overconstrained or GenericMechanism(plan.layout).mobility() >= count:
+        return None
+    poses = np.repeat(mechanism.anchor.q[:, None], count, axis=1)
+    return np.hstack(
+        expand(plan, system, poses, Path(system.drives[..., None], np.eye(count), plan.stages), 3).series[1:]
     )
 
 

@@ -1,5 +1,7 @@
 """What a model's drawing says about which assembly is meant."""
 
+from functools import cached_property
+
 import numpy as np
 
 from mechgraph.compiled.linear import largest
@@ -8,7 +10,15 @@ from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.system import System, locate
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.layout import GROUND
+from mechgraph.structure.plan import Group, Plan
+
+_TIE = 1.1
+"""Two assemblies whose squared misses are within this ratio fit a drawing equally well."""
+_ABSOLUTE = 0.01
+"""The weight of where points lie on the page, against where they lie among their neighbours."""
+_FAR = 0.2
+"""As a share of the mechanism's size."""
 
 
 def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Array, set[int]]:
@@ -33,6 +43,7 @@ class Drawing:
     def __init__(self, plan: Plan, system: System, dimensions: Dimensions) -> None:
         drawn = dimensions.drawn
         self._plan, self._system, self._points = plan, system, drawn
+        self._is_partial = len(drawn) < len(plan.needs)
         self.shows_links = any(plan.needs[point] for point in drawn)
         self.guess, shown = drawn_pose(plan, system, dimensions)
 
@@ -41,13 +52,13 @@ class Drawing:
         tries = solved, solved._replace(q=self.guess[:, None])  # solving may lose a singular pose
         self.exact = next((pose for pose in tries if self._is_drawn(pose.q)), None)
         """The drawn pose itself, if every point is drawn and the lengths agree with that."""
-        is_drawn = [all(freedom[0] in shown for freedom in group.freedoms) for group in plan.groups]
+        is_drawn = [_shows_side(plan, group, shown) for group in plan.groups]
         self.sides = solved.sides * np.array(is_drawn)[:, None]
         """(groups, 1): the side of each dyad that is drawn, and otherwise 0."""
 
     def _is_drawn(self, q: Array) -> bool:
         plan = self._plan
-        if len(self._points) < len(plan.needs) or self.distance(q, set(range(plan.width)))[0] >= 1e-20:
+        if self._is_partial or self.distance(q, set(range(plan.width)))[0] >= 1e-20:
             return False
         return bool(largest(errors(plan, self._system, q))[0] < 1e-13)
 
@@ -64,8 +75,79 @@ class Drawing:
         return total / self._system.size**2
 
     def rank(self, candidates: Candidates, solved: int) -> Array:
-        """Fewest flipped dyads first, then nearest the drawing, then by each link's angle in turn from 0° to 360°."""
+        """Fewest flipped dyads first, then nearest the drawing, then by each link's angle in turn from 0° to 360°.
+
+        Ahead of them all comes the one that is most like the drawing.
+        """
         known = {k for group in self._plan.groups[:solved] for k in group.unknowns}
         angles = [np.mod(np.round(candidates.q[k] / TURN, 8), 1) for k in sorted(known) if self._plan.angles[k]]
-        distance = np.round(self.distance(candidates.q, known), 9)
-        return np.lexsort([*np.round(angles[::-1], 8), distance, self.flips(candidates, solved)])
+        distance, flips = np.round(self.distance(candidates.q, known), 9), self.flips(candidates, solved)
+        order: Array = np.lexsort([*np.round(angles[::-1], 8), distance, flips])
+        unlikeness = np.round(self._unlikeness(candidates.q, known), 9)
+        best = min(range(len(order)), key=lambda k: (flips[order[k]], unlikeness[order[k]]))
+        return np.append(order[best], np.delete(order, best))
+
+    def remarks(self, found: Candidates, are_all: bool) -> list[str]:
+        """What a user should know about the choice of the first of these assemblies."""
+        notes, flips = [], self.flips(found)
+        unlikeness = self._unlikeness(found.q, set(range(self._plan.width)))
+        if flips[0]:
+            notes.append("The links do not close as they are drawn, so the nearest other assembly is taken.")
+        if (ties := np.count_nonzero((flips == flips[0]) & (unlikeness <= _TIE * unlikeness[0] + 1e-12))) > 1:
+            cause = "The drawing leaves the choice open" if self.shows_links else "No moving point is drawn"
+            count = f"{ties}{'' if are_all else ' or more'}"
+            notes.append(
+                f"{cause}, so one of {count} assemblies was picked. "
+                "To choose, give rough places under [points]; `pose --all` lists them all."
+            )
+        at = self._located(found.q[:, :1])
+        misses = {name: abs(at[name][0] - drawn) for name, drawn in self._points.items()}
+        if not flips[0] and misses and misses[worst := max(misses, key=misses.__getitem__)] > _FAR * self._system.size:
+            place = at[worst][0] + 0.0
+            notes.append(
+                f"The start lies far from the drawing: {worst} is at ({place.real:.4g}, {place.imag:.4g}), "
+                f"{misses[worst]:.3g} from where it is drawn. Check that this is the assembly that you mean."
+            )
+        return notes
+
+    def _located(self, q: Array) -> dict[str, Array]:
+        return {name: at.x + 1j * at.y + 0 * q[0] for name, at in locate(self._plan, self._system, q).items()}
+
+    def _unlikeness(self, q: Array, known: set[int]) -> Array:
+        """As `distance`, but each point of a partial drawing is judged against its drawn neighbours.
+
+        Such a drawing need not show the inputs, so a whole limb may be drawn elsewhere than it starts.
+        """
+        if not self._is_partial:
+            return self.distance(q, known)
+        at, total = self._located(q), np.zeros(q.shape[1])
+        for point, neighbours in self._neighbours.items():
+            placed = [name for name in neighbours if self._plan.needs[name] <= known]
+            if self._plan.needs[point] <= known and placed:
+                ours, drawn = np.array([at[name] for name in placed]), np.array([self._points[name] for name in placed])
+                # The turn and the shift that best lay the neighbours over their drawn places.
+                overlap = (drawn - drawn.mean()) @ (ours - ours.mean(axis=0)).conj()
+                turn = np.exp(1j * np.angle(overlap + 1e-12 * self._system.size**2))
+                total += abs(drawn.mean() + turn * (at[point] - ours.mean(axis=0)) - self._points[point]) ** 2
+        return total / self._system.size**2 + _ABSOLUTE * self.distance(q, known)
+
+    @cached_property
+    def _neighbours(self) -> dict[str, list[str]]:
+        """For each drawn point that moves: the drawn points that are fewest links away, until there are two."""
+        topology, found = self._plan.layout.topology, {}
+        bodies = [{*link.points} for link in topology.links] + [{*cylinder.ends} for cylinder in topology.cylinders]
+        bodies += [{joint.point, *joint.along} for joint in topology.joints]
+        for point in (name for name in self._points if self._plan.needs[name]):
+            reached = {point}
+            for _ in bodies:
+                reached = reached.union(*(body for body in bodies if body & reached))
+                found[point] = [name for name in self._points if name in reached and name != point]
+                if len({self._points[name] for name in found[point]}) >= 2:
+                    break
+        return found
+
+
+def _shows_side(plan: Plan, group: Group, shown: set[int]) -> bool:
+    """A dyad's side needs its own links to be drawn, and the guide of any that slides."""
+    guides = {plan.layout.guides[k] for k in group.unknowns if not plan.angles[k]} - {GROUND, *group.unknowns}
+    return all(freedom[0] in shown for freedom in group.freedoms) and guides <= shown

@@ -5,13 +5,14 @@ input from output, so swapping them swaps the two.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mechgraph.analysis.branches import input_span
 from mechgraph.analysis.circuits import coverage
+from mechgraph.analysis.course import Course
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import drive_number, named_row
@@ -61,6 +62,8 @@ class Events:
     complete: bool
     """Whether these are all the circuits. If not, `notes` says why."""
     notes: tuple[str, ...]
+    _course: Course | None = field(default=None, repr=False)
+    """Of a phase: the motion along which they lie."""
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -82,7 +85,7 @@ def events(model: Model, output: str | None = None, *, drive: str | None = None,
     output = model._topology.likely_output() if output is None else output
     named_row(model, mechanism.plan, output)
     if circuit is not None:
-        chosen = mechanism.numbered(circuit, number) if circuit else mechanism.circuit(number)
+        chosen = mechanism.numbered(circuit, number)
         return events_on(mechanism, {circuit: chosen}, output, complete=False, notes=circuit_notes(chosen))
     found = mechanism.circuits(number)
     return events_on(mechanism, dict(enumerate(found.circuits)), output, *coverage(found))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import Quantity, drive_number, quantities
+from mechgraph.analysis.solving import solve
 from mechgraph.analysis.wording import figure
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
@@ -21,6 +23,8 @@ from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.layout import ANGLE
 from mechgraph.structure.plan import LooseError, plan_for
+
+_SAME_POSE = 1e-5
 
 
 def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[str] | None = None) -> Array:
@@ -63,8 +67,8 @@ def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[s
 def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
     """Every pose in which points, links and joints have these values. Their `inputs` are the answer.
 
-    A point takes (x, y), and a link an angle in radians. There must be as many numbers as inputs. The pose that is
-    nearest the start comes first.
+    A point takes (x, y), and a link an angle in radians. There must be as many numbers as inputs. Those that are
+    `reachable` from the start pose come first, and the nearest of them first.
     """
     mechanism = mechanism_of(model)
     drive_number(model, mechanism.plan, None)
@@ -86,7 +90,15 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
             )
     moves = q - mechanism.start[:, None]
     moves = np.where(mechanism.plan.angles[:, None], wrapped(moves), moves)
-    return with_evidence(mechanism, q[:, np.argsort(largest(moves).round(9), kind="stable")], result)
+    reachable = np.array([_is_reachable(mechanism, pose) for pose in q.T])
+    order = np.lexsort([largest(moves).round(9), ~reachable])
+    return replace(with_evidence(mechanism, q[:, order], result), reachable=reachable[order])
+
+
+def _is_reachable(mechanism: Mechanism, q: Array) -> bool:
+    driven = solve(mechanism.model, (mechanism.system.drives @ q * mechanism.units)[None])
+    miss = driven._state.q[:, 0] - q
+    return bool(driven.ok[0] and largest(np.where(mechanism.plan.angles, wrapped(miss), miss)) < _SAME_POSE)
 
 
 def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[Array, Search]:

@@ -11,14 +11,15 @@ from mechgraph.analysis.branches import start_on
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
-from mechgraph.analysis.seeds import Found
+from mechgraph.analysis.seeds import Found, Size
+from mechgraph.analysis.slips import slips
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
 from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.model.model import Model
 from mechgraph.progress import stage
-from mechgraph.solver.assembly import Search, attempt, search
+from mechgraph.solver.assembly import BEAM, Search, anchor_at, search
 from mechgraph.solver.circuit import Circuit, trace
 from mechgraph.solver.grids import grid_round
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
@@ -38,6 +39,12 @@ def mechanism_of(model: Model, circuit: int | None = None, drive: str | None = N
         with blaming(model._source), stage(model.name):
             model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else _assembled(model)
     return model._derived[key]
+
+
+def search_size(model: Model, drive: str | None) -> Size:
+    """Of the search for every circuit."""
+    mechanism = mechanism_of(model)
+    return mechanism.circuit_search(mechanism.inputs, drive_number(model, mechanism.plan, drive)).size()
 
 
 def require_model(model: Model) -> Model:
@@ -64,6 +71,7 @@ class Mechanism(Parts):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
+        self.notes += slips(model)
         self._circuits: dict[int, Circuit] = {}
         self._found: dict[int, Found] = {}
         self._heading: Array | None = None  # of the branch that led to a start at a change point
@@ -103,6 +111,8 @@ class Mechanism(Parts):
         return self._found[drive]
 
     def numbered(self, circuit: int, drive: int) -> Circuit:
+        if isinstance(circuit, (int, np.integer)) and circuit == 0:
+            return self.circuit(drive)
         circuits = self.circuits(drive).circuits
         if not isinstance(circuit, (int, np.integer)) or not 0 <= circuit < len(circuits):
             with blaming(self.model._source):
@@ -115,7 +125,7 @@ class Mechanism(Parts):
         other.start, beside = start_on(circuit, self.inputs[circuit.drive])
         for name in ("surveyed_route", "traced_route"):
             vars(other).pop(name, None)
-        other.notes, other._circuits, other._heading, other.is_as_drawn = [], {}, None, False
+        other.notes, other._circuits, other._heading, other.is_as_drawn = slips(self.model), {}, None, False
         other.inputs, other.anchor = self.system.drives @ other.start, other._anchor_near(beside)
         return other
 
@@ -144,9 +154,7 @@ class Mechanism(Parts):
 
         result = self._best_assembly(inputs)
         if result.failed is None:
-            if self.drawing.flips(result.found)[0]:
-                self.notes.append("The links do not close as they are drawn, so the nearest other assembly is taken.")
-            return result.found.q[:, 0]
+            return self._chosen(result)
         if self.plan.is_overconstrained:  # the surplus may be an input
             free, closed = settle(self.plan, self.system, result.found.q, np.zeros((self.plan.width,) * 2 + (1,)), 1e-7)
             if closed[0]:
@@ -158,8 +166,13 @@ class Mechanism(Parts):
                     f"The links do not close at {self._describe(inputs)}, so the start is at {self._describe(other)}."
                 )
                 self.notes.append(note)
-                return self._best_assembly(other).found.q[:, 0]
+                return self._chosen(self._best_assembly(other))
         raise self.cannot_close(inputs, result)
+
+    def _chosen(self, result: Search) -> Array:
+        are_all = not result.doubts and len(result.columns) != BEAM
+        self.notes += self.drawing.remarks(result.found, are_all)
+        return result.found.q[:, 0]
 
     def _moved_from(self, drawn: Array, inputs: Array) -> Array | None:
         """The drawing picks the assembly where it is drawn, and that is then driven to the start."""
@@ -167,6 +180,7 @@ class Mechanism(Parts):
         if result.failed is None:
             poses = solve_poses(self.plan, self.system, self._anchor_near(result.found.q[:, 0]), inputs[:, None])
             if poses.ok[0]:
+                self._chosen(result)
                 self._heading = None if poses.crossing is None else poses.crossing[:, 0]
                 return poses.q[:, 0]
         self.notes.append(
@@ -176,17 +190,13 @@ class Mechanism(Parts):
 
     def _anchor_near(self, q: Array) -> Anchor:
         if not self.plan.inputs or growth_at(self.plan, self.system, q[:, None])[0] < SINGULAR:
-            return self._anchor_at(q)
-        anchor, inputs = self._anchor_at(self._regular_neighbour(q)), self.system.drives @ q
+            return anchor_at(self.plan, self.system, q)
+        anchor, inputs = anchor_at(self.plan, self.system, self._regular_neighbour(q)), self.system.drives @ q
         back = solve_poses(self.plan, self.system, anchor._replace(winds=False), inputs[:, None])
         if largest(wrapped(back.q[:, 0] - q)[self.plan.looped]) > ELSEWHERE:
             note = f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
             self.notes += [note] * (note not in self.notes)
         return anchor
-
-    def _anchor_at(self, q: Array) -> Anchor:
-        inputs, blank = self.system.drives @ q[:, None], np.zeros((len(self.plan.groups), 1))
-        return Anchor(q, attempt(self.plan, self.system, inputs, q[:, None], blank).sides[:, 0])
 
     def _regular_neighbour(self, q: Array) -> Array:
         """A pose on a branch through a singular one. If the input cannot leave along any, the nearest other will do."""

@@ -1,5 +1,6 @@
 """The one type of result: a mechanism in a sequence of poses."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -131,11 +132,19 @@ def motion_of(
 
 def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) -> Poses:
     """Poses that were found some other way than by `solve_poses`, with their residuals and points."""
-    q = q.copy()
-    q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
+    xp = jnp if is_traced(system, q) else np
+    q = xp.array(q)
+    if xp is np:
+        q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
-    points = [np.stack(np.broadcast_arrays(p.x, p.y, residual)[:2], axis=-1) for p in locate(plan, system, q).values()]
+    points = [xp.stack(xp.broadcast_arrays(p.x, p.y, residual)[:2], axis=-1) for p in locate(plan, system, q).values()]
     return Poses(q, residual, residual <= tolerance(q), heading, points)
+
+
+def placeholder(mechanism: Parts, count: int, parameters: Iterable[str], closed: bool = False) -> Motion:
+    """A motion that has only the right shapes, on which to trace a user's function."""
+    values = {name: np.float64(mechanism.model._dimensions.parameters[name]) for name in parameters}
+    return motion_at(mechanism, np.zeros((mechanism.plan.width, count)), parameters=values, closed=closed)
 
 
 def motion_at(mechanism: Parts, q: Array, heading: Array | None = None, **extras: Any) -> Motion:

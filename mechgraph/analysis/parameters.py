@@ -13,6 +13,7 @@ from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.model import Model
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.resizing import carry
 from mechgraph.solver.system import System, build_system, input_units
@@ -67,6 +68,14 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
     anchor, assembled = carry(plan, mechanism.system, *without_derivatives((system, mechanism.anchor, beside, drawn)))
     return Resized(dimensions, system, anchor, start, valid & assembled)
+
+
+def sets_a_ratio(model: Model, name: str) -> bool:
+    """Whether this is a parameter that a gear ratio depends on. It may then change the turns that make a cycle."""
+    if name not in model.parameters:
+        return False
+    changed = Dimensions(model._topology, model._numbers, {name: 1.01 * model.parameters[name] + 0.01})
+    return any(new[0] != old[0] for new, old in zip(changed.gears, model._dimensions.gears))
 
 
 def _is_same(new: Array, old: Array) -> bool:

@@ -2,11 +2,12 @@
 
 Every pose of such a chain is given in closed form by its input, a side for each dyad and a winding for each gear. For
 each such choice, a circuit shows as a stretch of the input over which the least margin is positive. So each peak of
-that margin is a seed, and a circuit however small holds one.
+that margin on a grid is a seed. A stretch may be too narrow for the grid, so the roots of each dyad's margin are
+isolated too, one dyad after another, and every stretch between them that holds no seed is given one.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -15,8 +16,10 @@ from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError, TooLargeError
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.elements import Input
+from mechgraph.progress import report_share
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.gearing import responses
+from mechgraph.solver.isolation import Intervals, positive_parts
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import SAMPLED_TURNS, input_period, windings
@@ -25,6 +28,9 @@ from mechgraph.structure.plan import Method, Plan
 _MOST_SAMPLES = 1_500_000
 _SAMPLES_PER_TURN = 360
 _ZOOM = np.linspace(-1, 1, 9)
+_SAMPLES_PER_PIECE = 45
+_INSIDE = 0.47
+"""The very middle of a stretch may be a special pose."""
 
 
 def dyad_drivers(plan: Plan, drive: int) -> Iterator[Plan]:
@@ -82,12 +88,22 @@ def input_grid(plan: Plan, system: System, drive: int, samples: int) -> tuple[Ar
     return reach * stretch / (1.001 - abs(stretch)), not response[plan.looped & plan.angles].round(9).any()
 
 
+def _options(plan: Plan, turns: list[Array]) -> list[tuple[int, ...]]:
+    """The sides of each group, and then the numbers of each group's windings."""
+    sides: list[tuple[int, ...]] = [(1, -1) if group.method.has_two_sides else (0,) for group in plan.groups]
+    return sides + [tuple(range(shifts.shape[1])) for shifts in turns]
+
+
+def ways(plan: Plan, system: System) -> int:
+    """In how many ways the dyads and gears can be put together."""
+    return math.prod(map(len, _options(plan, windings(plan, system)[0])))
+
+
 def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: Array) -> tuple[Array, bool]:
     """The seeds, those furthest from folding first, and whether every turn of every gear was covered."""
     values, whole_range = input_grid(plan, system, drive, _SAMPLES_PER_TURN)
     turns, every_turn = windings(plan, system)
-    options: list[tuple[int, ...]] = [(1, -1) if group.method.has_two_sides else (0,) for group in plan.groups]
-    options += [tuple(range(shifts.shape[1])) for shifts in turns]
+    options = _options(plan, turns)
     if (count := math.prod(map(len, options))) * len(values) > _MOST_SAMPLES:
         raise TooLargeError("its dyads and gears can be put together in", count, "ways", _MOST_SAMPLES // len(values))
     sides, chosen_turns = np.split(np.array(list(product(*options))).T, 2)
@@ -103,6 +119,7 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
 
     peaks = []
     for number in range(count):
+        report_share(number, count, "ways to assemble it")
         margin = np.round(solve(np.full(len(values), number), values)[1], 12)
         padded = np.pad(margin, 1, constant_values=-np.inf)
         peaks += [(number, k) for k in np.flatnonzero((margin > padded[:-2]) & (margin >= padded[2:]))]
@@ -112,7 +129,37 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
         found, margin = solve(np.repeat(choice, len(_ZOOM)), (best[:, None] + width[:, None] * _ZOOM).ravel())
         nearest = (margin.reshape(len(best), -1) - 1e-13 * abs(_ZOOM)).argmax(axis=1)
         best, width = best + width * _ZOOM[nearest], width / 4
-    found, margin = solve(choice, best)
+    margin = solve(choice, best)[1]
     widest_first = np.argsort(-margin.round(9), kind="stable")[: np.count_nonzero(margin > 0)]
-    q, closed = settle(plan, system, found.q[:, widest_first], system.drives[..., None])
+    choice, best = choice[widest_first], best[widest_first]
+
+    stretches = _stretches(plan, drive, options, values, lambda choice, value: solve(choice, value)[0].margins)
+    unseeded = [
+        (number, low + _INSIDE * (high - low))
+        for number, low, high in zip(*stretches)
+        if not ((choice == number) & (low < best) & (best < high)).any()
+    ]
+    choice, best = np.append(choice, [k for k, _ in unseeded]).astype(int), np.append(best, [x for _, x in unseeded])
+    found, margin = solve(choice, best)
+    q, closed = settle(plan, system, found.q[:, margin > 0], system.drives[..., None])
     return q[:, closed], whole_range and every_turn
+
+
+def _stretches(
+    plan: Plan, drive: int, options: list[tuple[int, ...]], values: Array, margins: Callable[[Array, Array], Array]
+) -> Intervals:
+    """For each choice among the options, by its number: the stretches of the input over which every dyad closes."""
+    counts, groups = list(map(len, options)), len(plan.groups)
+    strides = [math.prod(counts[k + 1 :]) for k in range(len(counts))]
+    is_angle, step = plan.inputs[drive].is_angle, values[1] - values[0]
+    cuts = np.array([values[0], values[-1] + step]) if is_angle else np.append(values[::_SAMPLES_PER_TURN], values[-1])
+    found = Intervals(np.zeros(len(cuts) - 1, int), cuts[:-1], cuts[1:])
+    for number, group in enumerate(plan.groups):
+        if group.loops and found.low.size:
+            longest = _SAMPLES_PER_PIECE * step if is_angle else np.inf
+            found = positive_parts(lambda choice, value, k=number: margins(choice, value)[k], found, longest)  # type: ignore[misc]
+        for option in (number, groups + number):  # its side, and its winding
+            picks = np.tile(np.arange(counts[option]) * strides[option], len(found.low))
+            choice, low, high = (np.repeat(column, counts[option]) for column in found)
+            found = Intervals(choice + picks, low, high)
+    return found

@@ -5,11 +5,13 @@ A phase's locks are relations like any other, so it has its own groups, and ever
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.analysis.course import Course
 from mechgraph.analysis.events import Events, events_on
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
@@ -23,9 +25,9 @@ from mechgraph.model import elements
 from mechgraph.model.arithmetic import DEGREE, Number, namespace
 from mechgraph.model.elements import Input
 from mechgraph.model.model import Model
-from mechgraph.solver.assembly import attempt
+from mechgraph.solver.assembly import anchor_at
 from mechgraph.solver.jacobians import SINGULAR, growth_along
-from mechgraph.solver.poses import Anchor, solve_poses
+from mechgraph.solver.poses import solve_poses
 from mechgraph.solver.system import System, build_system
 from mechgraph.structure.chain import phase_plan, still_links
 from mechgraph.structure.plan import Plan, plan_for
@@ -36,6 +38,10 @@ class Phase(NamedTuple):
     """From the phase's first pose to its last, evenly spaced in its drive. Coefficients are with respect to that."""
     events: Events | None
     """Those met on the way. None under jit, vmap or grad."""
+
+    @property
+    def _course(self) -> Course | None:
+        return None if self.events is None else self.events._course
 
 
 def phases(
@@ -113,7 +119,7 @@ class _Programme:
         extras = {"drive": phase.drive.name, "notes": notes, "parameters": self._changes}
         motion = motion_of(self._mechanism, plan, system, checked(plan, system, q, tangent), **extras)
         found = events_on(self._mechanism, {0: stretch}, output or watched, True, notes, parameters=self._changes)
-        return Phase(motion, found)
+        return Phase(motion, replace(found, _course=Course(model, stretch, self._changes)))
 
     def trace(self, phase: elements.Phase, amount: Number) -> Phase:
         if phase.end not in ("by", "to"):
@@ -121,8 +127,7 @@ class _Programme:
         plan = phase_plan(self._mechanism.model._topology, phase)
         system = self._system(plan)
         inputs = jnp.linspace(system.drives[0] @ self._q, self._goal(phase, amount, plan, "").value, self._steps)[None]
-        fixed, at, q = without_derivatives((system, inputs[:, :1], self._q[:, None]))
-        anchor = Anchor(q[:, 0], attempt(plan, fixed, at, q, np.zeros((len(plan.groups), 1))).sides[:, 0], winds=False)
+        anchor = anchor_at(plan, *without_derivatives((system, self._q)))._replace(winds=False)
         poses = solve_poses(plan, system, anchor, inputs)
         poses = poses._replace(ok=self.ok & (jnp.cumsum(~poses.ok) == 0))
         self._q, self.ok = jnp.asarray(poses.q)[:, -1], poses.ok[-1]

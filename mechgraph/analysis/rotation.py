@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.drawing import Drawing
-from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.names import drive_number
+from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import TURN
+from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model
 from mechgraph.progress import report, stage
@@ -42,8 +43,8 @@ def full_rotation(
 ) -> Rotation:
     """The ranges of a parameter over which the input turns fully on some circuit.
 
-    The search runs from `low` to `high`. By default that is from 0 to three times the mechanism's size, or the
-    parameter's value if that is more.
+    The search runs from `low` to `high`. By default that is from 0 to 360° for an angle. For a length it is up to three
+    times the mechanism's size, or three times the parameter's value if that is more.
     """
     from scipy.optimize import minimize_scalar  # slow to import
 
@@ -54,9 +55,8 @@ def full_rotation(
             raise InputError(unknown("parameter", parameter, model.parameters))
         if not plan.inputs[number].is_angle:
             raise InputError(f"the input {plan.inputs[number].name} is a travel, and cannot turn. Drive a link.")
-        reach = 3 * max(float(mechanism.system.size), abs(model.parameters[parameter]))
-        low = (-reach if model.parameters[parameter] < 0 else 0.0) if low is None else low
-        high = reach if high is None else high
+        usual = _usual_range(mechanism, parameter)
+        low, high = usual[0] if low is None else low, usual[1] if high is None else high
         if not -np.inf < low < high < np.inf:
             raise InputError(f"the range from {low} to {high} is empty or not finite. Give the lower end first.")
     doubts: dict[str, None] = {}
@@ -101,6 +101,32 @@ def full_rotation(
     notes = [f"The range was sampled in {samples} steps, and refined wherever a change came near."]
     notes += [f"A circuit may have been missed, because {doubt}." for doubt in doubts]
     return Rotation(tuple(zip(edges[::2], edges[1::2])), (low, high), tuple(notes))
+
+
+def is_angle_parameter(model: Model, parameter: str) -> bool:
+    """Whether the parameter changes the mechanism, and 360 more of it does not."""
+    first, other, turned = (_numbers_at(model, parameter, step) for step in (0.0, 1.0, 360.0))
+    return not np.allclose(first, other, rtol=1e-12, atol=0) and np.allclose(
+        first, turned, atol=1e-9 * abs(first).max()
+    )
+
+
+def _numbers_at(model: Model, parameter: str, step: float) -> Array:
+    """Every number that the geometry rests on, with each angle as a rotor."""
+    found = Dimensions(model._topology, model._numbers, {parameter: np.float64(model.parameters[parameter] + step)})
+    angles = [*found.slider_angles.values(), *(phase for _, phase in found.gears)]
+    places = [place for frame in found.frames.values() for place in frame.values()]
+    return np.array(
+        [*places, *np.exp(1j * np.array(angles)), *(ratio for ratio, _ in found.gears), *np.ravel(found.racks)]
+    )
+
+
+def _usual_range(mechanism: Mechanism, parameter: str) -> tuple[float, float]:
+    model, value = mechanism.model, mechanism.model.parameters[parameter]
+    if is_angle_parameter(model, parameter):
+        return 0.0, 360.0
+    reach = 3 * max(1.0 if sets_a_ratio(model, parameter) else float(mechanism.system.size), abs(value))
+    return -reach if value < 0 else 0.0, reach
 
 
 def _clearance(circuit: Circuit) -> float:

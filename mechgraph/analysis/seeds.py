@@ -2,16 +2,16 @@
 
 Between one dead centre's input value and the next, no assembly appears or vanishes. So the assemblies at one value in
 each such interval reach every circuit, however small. The dead centres are the real roots of a polynomial system, all
-of whose roots a homotopy finds. A chain of dyads has a quicker way, by the peaks of its margins.
+of whose roots a homotopy finds. A chain of dyads has a quicker way, by the roots of its margins.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.peaks import always_moves, dyad_drivers, input_grid, margin_peaks
+from mechgraph.analysis.peaks import always_moves, dyad_drivers, input_grid, margin_peaks, ways
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
@@ -29,6 +29,13 @@ from mechgraph.structure.plan import Plan
 MOST_DEAD_CENTRES = 5000
 _MOST_ASSEMBLIES = 2000
 _GRID = 24
+_FEW_WAYS, _FEW_ASSEMBLIES, _FEW_DEAD_CENTRES = 32, 48, 400
+"""Up to these, a search takes a few seconds."""
+
+
+class Size(NamedTuple):
+    words: str
+    is_large: bool
 
 
 class Found(NamedTuple):
@@ -60,15 +67,35 @@ class CircuitSearch:
             circuits = list(known) or self._through(self._assemblies(self._grid(), thorough=False)[0], ())
             return Found(circuits, "No search for other circuits was made.", None, (error.size,))
 
-    def _search(self, known: Sequence[Circuit]) -> Found:
+    def size(self) -> Size:
+        """How large the search is, without making it."""
+        if chain := self._chains[0]:
+            count = ways(chain, self._system_of(chain))
+            return Size(f"its dyads can be put together in {count:,} ways", count > _FEW_WAYS)
+        assemblies = Polynomial(self._plan, self._system, self._plan.groups).size
+        roots = sum(polynomial.size for polynomial in self._dead_centre_equations())
+        return Size(
+            f"it may have {assemblies:,} assemblies at each value of the input, and about {roots:,} dead centres",
+            assemblies > _FEW_ASSEMBLIES or roots > _FEW_DEAD_CENTRES,
+        )
+
+    @cached_property
+    def _chains(self) -> tuple[Plan | None, Plan | None]:
+        """The mechanism as a chain of dyads: one that is sure to show every circuit, or else one that may show some."""
         plan, driven = self._plan, self._plan.layout.input_row(self._plan.inputs[self._drive])
         if plan.is_closed_form:
-            return self._by_peaks(plan, known)
+            return plan, None
         unsure = None
         for chain in dyad_drivers(plan, self._drive):
             if always_moves(chain, self._system_of(chain), driven):
-                return self._by_peaks(chain, known)
+                return chain, None
             unsure = unsure or chain
+        return None, unsure
+
+    def _search(self, known: Sequence[Circuit]) -> Found:
+        sure, unsure = self._chains
+        if sure:
+            return self._by_peaks(sure, known)
         try:
             found = self._by_dead_centres(known)
         except TooLargeError as error:
@@ -88,15 +115,18 @@ class CircuitSearch:
         method = f"Driven from {driver} it has a closed form, and each side of each dyad was followed."
         return Found(self._through(seeds, known), method, None, () if every_turn else (NEVER_REPEAT,))
 
+    def _dead_centre_equations(self) -> list[Polynomial]:
+        plan, driven = self._plan, self._plan.input_relation(self._drive)
+        chains = [plan.resting_on(group) for group in plan.groups if group.loops]
+        return [
+            Polynomial(plan, self._system, chain, self._drive)
+            for chain in chains
+            if any(driven in group.relations for group in chain)
+        ]
+
     def _by_dead_centres(self, known: Sequence[Circuit]) -> Found:
         plan, system, row = self._plan, self._system, self._system.drives[self._drive]
-        driven = plan.input_relation(self._drive)
-        chains = [plan.resting_on(group) for group in plan.groups if group.loops]
-        polynomials = [
-            Polynomial(plan, system, chain, self._drive)
-            for chain in chains
-            if any(driven in g.relations for g in chain)
-        ]
+        polynomials = self._dead_centre_equations()
         if (size := Polynomial(plan, system, plan.groups).size) > _MOST_ASSEMBLIES:
             raise TooLargeError("it may have", size, "assemblies at each value of the input", _MOST_ASSEMBLIES)
         if not all(polynomial.is_solvable for polynomial in polynomials):

@@ -12,15 +12,16 @@ from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.wording import setting
 from mechgraph.compiled.kernels import is_traced, require_float64
-from mechgraph.errors import InputError, NoSolutionError, blaming
+from mechgraph.errors import InputError, NoSolutionError, blaming, counted
 from mechgraph.limits import MOST_NUMBERS, MOST_STEPS, at_most, whole_number
 from mechgraph.model.arithmetic import TURN, Array, Number, namespace
 from mechgraph.model.model import Model
-from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.circuit import LONGEST_REPEAT, POSES_PER_TURN, Circuit, Ending
 from mechgraph.solver.poses import solve_poses
 from mechgraph.solver.system import input_units
 
 FARTHEST_TURNS = 10_000
+_FEWEST_POSES_PER_TURN = 8
 
 
 def solve(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None, *, circuit: int = 0) -> Motion:
@@ -90,7 +91,8 @@ def checked_steps(model: Model, steps: Any) -> int:
 
 def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
     plan, system, number = mechanism.plan, mechanism.system, circuit.drive
-    extras = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": circuit_notes(circuit)}
+    notes = circuit_notes(circuit) + (coarseness(circuit, steps) if plan.geared else [])
+    extras = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": notes}
     if circuit.input_turns:
         span = TURN * circuit.input_turns * max(circuit.laps, 1)
         if mechanism.traced_route:
@@ -112,9 +114,18 @@ def _along(circuit: Circuit, start: Array, steps: int) -> tuple[Array, Array]:
     curve = circuit.curve
     first = max(curve.find(start[:, None])[0], 0.0)
     first -= curve.length * (first > curve.length / 2)  # a singular start lies just to one side of the first knot
-    laps, places = np.divmod(first + np.arange(steps) * (curve.length * max(circuit.laps, 1) / steps), curve.length)
-    q, tangent = curve.at(places)
-    return q + laps * circuit.advance[:, None], tangent
+    return circuit.at(first + np.arange(steps) * (curve.length * max(circuit.laps, 1) / steps))
+
+
+def coarseness(circuit: Circuit, steps: int) -> list[str]:
+    """A note, if some link goes round and round with too few poses to a turn to show that."""
+    link, turns = circuit.fastest_link
+    if turns < 1.5 or steps >= _FEWEST_POSES_PER_TURN * turns - 1e-6:
+        return []
+    return [
+        f"{link} turns {turns:,.0f} times in this cycle, so a table of {counted(steps, 'pose')} is too coarse to show "
+        f"it. Ask for about {round(turns) * POSES_PER_TURN:,} steps."
+    ]
 
 
 def circuit_notes(circuit: Circuit) -> list[str]:
@@ -124,8 +135,19 @@ def circuit_notes(circuit: Circuit) -> list[str]:
     if circuit.ending is not Ending.CLOSED:
         notes.append(f"This is part of the motion only, because {circuit.ending.value}.")
     elif not circuit.laps:
-        notes.append("This is one cycle of the input. A gear or a rack is then not back where it began, and never is.")
+        notes.append(f"This is one cycle of the input. {_repetition(circuit)}")
     return notes
+
+
+def _repetition(circuit: Circuit) -> str:
+    if circuit.period and circuit.input_turns:
+        turns, drive = circuit.period * circuit.input_turns, circuit.plan.inputs[circuit.drive].name
+        return f"All the gears are back where they began only after {turns:,} turns of {drive}."
+    if circuit.period:
+        return f"All the gears are back where they began only after {circuit.period:,} such cycles."
+    if abs(circuit.advance[~circuit.plan.angles]).max(initial=0.0) > 1e-9:
+        return "A rack has then moved on, and it goes further with each cycle."
+    return f"A gear is then not back where it began, nor is it within {LONGEST_REPEAT:,} cycles."
 
 
 def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:

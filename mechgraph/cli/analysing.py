@@ -43,7 +43,9 @@ def analyse(
     """Print a summary, and write an interactive report, tables and figures."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
-        report = mg.analyse(model, output, steps=steps, drive=drive, circuit=circuit or 0, limit=limit)
+        from mechgraph.report.report import report_on
+
+        report = report_on(model, output, steps, drive, circuit or 0, limit, with_others=circuit != 0)
         files = report.save(out or Path("out", Path(source).stem), order)
         if as_json:
             reply.document = report.to_dict() | {"files": list(map(str, files))}
@@ -129,8 +131,12 @@ def events(
     """List the limits, dwells, dead centres and change points of every circuit."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
+        from mechgraph.analysis.mechanism import search_size
         from mechgraph.report import documents, text
 
+        if circuit is None and (size := search_size(model, drive)).is_large:
+            drawn = mg.events(model, output, drive=drive, circuit=0)
+            reply.begin_with([model.name, *text.circuit_events(drawn, drawn.cycles[0])], text.searching(size))
         found = mg.events(model, output, drive=drive, circuit=circuit)
         reply.document = documents.events_document(found, order)
         reply.lines = [model.name, *text.events_text(found)]

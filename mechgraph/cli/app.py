@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import mechgraph as mg
-from mechgraph.progress import LOGGER
+from mechgraph.progress import LOGGER, heartbeat
 
 app = typer.Typer(
     name="mechgraph",
@@ -22,6 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_LOG_INTERVAL = 1.5
 _has_spoken = False
 
 
@@ -50,45 +51,67 @@ def _say(text: str) -> None:
 
 
 class _Progress(logging.Handler):
-    """On a terminal, one line that is written over. In a log, a line now and then."""
+    """On a terminal, one line that is written over. In a log, a line every other second."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._count, self._is_terminal = 0, sys.stderr.isatty()
+        self._is_terminal, self._last = sys.stderr.isatty(), 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         with suppress(OSError):  # a job is worth more than word of it
             if record.levelno > logging.INFO:
                 print(f"warning: {message}", file=sys.stderr)
-            elif self._is_terminal:
-                print(f"\r\x1b[K{message[1 - shutil.get_terminal_size().columns :]}", end="\r", file=sys.stderr)
-            elif self._count % 10 == 0:
-                print(message, file=sys.stderr)
-        self._count += record.levelno <= logging.INFO
+            elif self._is_terminal or record.created - self._last >= _LOG_INTERVAL:
+                self._last = record.created
+                if self._is_terminal:
+                    print(f"\r\x1b[K{message[1 - shutil.get_terminal_size().columns :]}", end="\r", file=sys.stderr)
+                else:
+                    print(message, file=sys.stderr, flush=True)
 
     def clear(self) -> None:
-        if self._is_terminal and self._count:
+        if self._is_terminal and self._last:
             print("\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 class Reply:
     """What a command has to say. It is printed once the work is done."""
 
-    def __init__(self) -> None:
+    def __init__(self, as_json: bool, progress: _Progress) -> None:
         self.document: dict[str, Any] = {}
         self.lines: list[str] = []
+        self._as_json, self._progress, self._said = as_json, progress, list[str]()
+
+    def begin_with(self, lines: list[str], remark: str) -> None:
+        """Print some of the answer now, and a remark on what is to come. Beside JSON, both go to standard error."""
+        self._progress.clear()
+        if self._as_json:
+            print(*lines, sep="\n", file=sys.stderr)
+        else:
+            _say("\n".join(lines))
+            self._said = lines
+        print(remark, file=sys.stderr, flush=True)
+
+    def finish(self) -> None:
+        if self._as_json:
+            _say(json.dumps(self.document, allow_nan=False))
+        elif self.lines[: len(self._said)] == self._said:
+            _say("\n".join(self.lines[len(self._said) :]))
+        else:
+            _say("\n".join(["", *self.lines]))
 
 
 @contextmanager
 def replying(as_json: bool) -> Iterator[Reply]:
     """Show progress meanwhile, and then print the reply, or else one message with an exit status."""
-    reply, progress = Reply(), _Progress()
+    progress = _Progress()
+    reply = Reply(as_json, progress)
     LOGGER.setLevel(logging.INFO)
     LOGGER.addHandler(progress)
     try:
         try:
-            yield reply
+            with heartbeat():
+                yield reply
         except MemoryError:
             raise mg.InputError("there is not enough memory for this. Ask for fewer steps.") from None
         finally:
@@ -99,7 +122,7 @@ def replying(as_json: bool) -> Iterator[Reply]:
         if as_json:
             _say(json.dumps({"error": str(error)}))
         raise typer.Exit(2 if isinstance(error, mg.InputError) else 1) from None
-    _say(json.dumps(reply.document, allow_nan=False) if as_json else "\n".join(reply.lines))
+    reply.finish()
 
 
 def _show_version(asked: bool) -> None:

@@ -171,10 +171,11 @@ def tolerances(
             }
         )
         from mechgraph.report import tolerances as wording
+        from mechgraph.studies.tolerances import widest
 
         result = output or ("P" if "P" in model._topology.points else model._topology.likely_output())
         found = mg.tolerances(model, given, result, samples=samples, seed=seed, workers=_workers(workers))
-        reply.document = wording.tolerances_document(model, found, result)
+        reply.document = wording.tolerances_document(model, found, result, widest(model, given, result, found))
         files = write_folder(out or Path("out", Path(source).stem), wording.tolerances_files(model, reply.document))
         reply.document["files"] = list(map(str, files))
         reply.lines = [*wording.tolerances_text(reply.document), "", written(files)]

@@ -36,8 +36,13 @@ def circuits(
     with replying(as_json) as reply:
         model = open_model(source, settings)
         inputs = input_values(model, at)
-        from mechgraph.report import documents, exploring
+        from mechgraph.analysis.circuits import drawn_circuit
+        from mechgraph.analysis.mechanism import search_size
+        from mechgraph.report import documents, exploring, text
 
+        if (size := search_size(model, drive)).is_large:
+            drawn = exploring.circuit_lines(model, drawn_circuit(model, drive), 0, [])
+            reply.begin_with([model.name, *drawn], text.searching(size))
         found = mg.circuits(model, drive=drive)
         reply.document = documents.circuits_document(found, mg.assemblies(model, inputs))
         reply.lines = exploring.circuits_text(model, found, reply.document["poses"])
@@ -48,7 +53,10 @@ def rotation(
     source: Source,
     parameter: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
     span: Annotated[
-        str | None, typer.Option("--range", metavar="LOW,HIGH", help="By default, up to three times the size.")
+        str | None,
+        typer.Option(
+            "--range", metavar="LOW,HIGH", help="By default 0 to 360 for an angle, and else up to three times the size."
+        ),
     ] = None,
     samples: Annotated[int, typer.Option(min=1, metavar="N", help="The steps of the first scan.")] = 48,
     drive: Drive = None,
@@ -63,7 +71,7 @@ def rotation(
 
         found = mg.full_rotation(model, parameter, ends[0], ends[1], samples=samples, drive=drive)
         reply.document = {"parameter": parameter, **found._asdict()}
-        reply.lines = exploring.rotation_text(drive or model.inputs[0], parameter, found)
+        reply.lines = exploring.rotation_text(model, drive or model.inputs[0], parameter, found)
 
 
 @app.command()

@@ -1,5 +1,7 @@
 """The commands about forces."""
 
+import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,24 +43,28 @@ def forces(
     with replying(as_json) as reply:
         model = open_model(source, settings)
         inputs = input_values(model, at)
+        from mechgraph.analysis.course import Course, course_of
         from mechgraph.report import forces as wording
 
-        motions: dict[str | None, mg.Motion]
+        motions: dict[str | None, tuple[mg.Motion, Course | None]]
         if inputs is not None:
-            motions = {None: mg.pose(model, inputs, circuit=circuit or 0)}
+            motions = {None: (mg.pose(model, inputs, circuit=circuit or 0), None)}
         elif model.phases and drive is None:
-            motions = {name: phase.motion for name, phase in mg.phases(model, steps, circuit=circuit or 0).items()}
+            found = mg.phases(model, steps, circuit=circuit or 0)
+            motions = {name: (phase.motion, phase._course) for name, phase in found.items()}
         else:
-            motions = {None: mg.sweep(model, steps, drive=drive, circuit=circuit or 0)}
+            motion = mg.sweep(model, steps, drive=drive, circuit=circuit or 0)
+            motions = {None: (motion, course_of(model, drive, circuit or 0))}
         parts = {}
-        for name, motion in motions.items():
+        for name, (motion, course) in motions.items():
             moving = motion._plan.inputs
             speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
-            parts[name] = motion, mg.forces(motion, speeds, changes, pressure_angle=pressure_angle * DEGREE)
+            forces_on = partial(mg.forces, speed=speeds, acceleration=changes, pressure_angle=pressure_angle * DEGREE)
+            parts[name] = wording.Loaded(motion, course, forces_on)
         reply.document = wording.forces_document(parts)
         if fluctuation is not None:
             reply.document["flywheel"] = float(mg.flywheel(motion, speeds[0] if speeds else 0.0, fluctuation))
-        reply.lines = [model.name, *wording.forces_text(model, reply.document)]
+        reply.lines = [model.name, *wording.forces_text(model, reply.document, is_one_pose=inputs is not None)]
         if out:
             (file,) = write_folder(out, {"forces.csv": as_csv(wording.force_rows(model, reply.document)).encode()})
             reply.document["files"], reply.lines = [str(file)], [*reply.lines, f"Written to {file}"]
@@ -116,7 +122,7 @@ def simulate(
     """Print the motion under steady efforts, from the start pose, as CSV."""
     with replying(as_json) as reply:
         model = open_model(source, settings)
-        from mechgraph.report import documents, tables
+        from mechgraph.report import documents, tables, text
 
         efforts = None if effort is None else numbers("--effort", effort, "1.5", len(model.inputs))
         found = mg.simulate(
@@ -130,7 +136,8 @@ def simulate(
             {"time": t, **pose, "speeds": rate.tolist(), "kinetic_energy": kinetic, "potential_energy": potential}
             for t, pose, rate, kinetic, potential in rows
         ]
-        reply.document = {"poses": poses, "notes": found.motion.notes}
+        drift = float(abs(found.energy_drift).max())
+        reply.document = {"poses": poses, "energy_drift": drift, "notes": found.motion.notes}
         cells = [
             {"time": float(pose["time"])}
             | {f"speed {name}": rate for name, rate in zip(model.inputs, pose["speeds"])}
@@ -138,3 +145,6 @@ def simulate(
             for pose in poses
         ]
         reply.lines = [as_csv(cells).removesuffix("\n")]
+        if not as_json:
+            remarks = [f"The drift in energy is {drift:.2g} J.", *text.noted(found.motion.notes)]
+            sys.stderr.writelines(f"{line}\n" for line in remarks)

@@ -35,9 +35,9 @@ def draw(
         if not force:
             require_new(path, "add --force")
         inputs = input_values(model, at)
-        from mechgraph.report.drawing import shown_motion
+        from mechgraph.report.drawing import shown_motion, shown_sweep
 
-        motion = shown_motion(model) if inputs is None and not circuit else mg.sweep(model, circuit=circuit or 0)
+        motion = shown_motion(model) if inputs is None and not circuit else shown_sweep(model, circuit or 0)
         if inputs is not None:
             motion = motion._starting_at(mg.pose(model, inputs, circuit=circuit or 0))
         mg.save_figure(motion, path, animate=animate, construction=construction)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from scipy.optimize import brentq, root
+from scipy.optimize import root
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at
@@ -23,9 +23,13 @@ from mechgraph.model.arithmetic import TURN, Array, Number
 from mechgraph.model.loading import metres_in
 from mechgraph.model.model import Model
 from mechgraph.solver.circuit import Ending
-from mechgraph.synthesis.travel import Travel
+from mechgraph.solver.isolation import Intervals, positive_parts
 
-_SAMPLES_PER_RADIAN = 200
+_SAMPLES = 1009
+"""To tell the size of the work, and whether there is any. It is prime, so that no gear keeps step with them."""
+_LONGEST_PIECE = 0.1
+_BEFORE_START = 1e-7
+_SAME_PLACE = 1e-12
 _STARTS = 40
 _WOUND = 3
 
@@ -58,26 +62,32 @@ def equilibria(model: Model, parameters: Mapping[str, Number] | None = None, *, 
 def _along_circuit(mechanism: Mechanism) -> Equilibria:
     """The work along the tangent is zero there. That holds at a dead centre too, where an effort does not."""
     circuit, springs = mechanism.circuit(0), mechanism.model._loading.springs
-    travel, length, is_closed = Travel(circuit, np.zeros(1)), circuit.curve.length, circuit.ending is Ending.CLOSED
+    length, is_closed = circuit.curve.length, circuit.ending is Ending.CLOSED
     rows = (mechanism.plan.layout.input_row(spring.variable) for spring in springs if spring.variable)
     winds = is_closed and any(abs(sum(w * circuit.advance[k] for k, w in row.items())) > 1e-6 for row in rows)
-    low, high = (-_WOUND * length, _WOUND * length) if winds else (0.0, length * (max(circuit.laps, 1)))
+    laps = np.arange(-_WOUND, _WOUND) if winds else np.arange(max(circuit.laps, 1))
 
     def push(places: Array) -> tuple[Array, float]:
-        q, tangent = travel.at(places)
+        q, tangent = circuit.at(places)
         work, size = static_work(motion_at(mechanism, q))
         return (work * tangent).sum(axis=0), size
 
-    count = min(int((high - low) * _SAMPLES_PER_RADIAN) + 2, 100_000)
-    places = np.linspace(low, high, count) - is_closed * 0.37 * (high - low) / count  # the start is often one
-    values, size = push(places)
+    # The work is smooth along each polynomial of the curve. The start is often an equilibrium, so it is not an end.
+    ends = np.append(circuit.curve.joins + length * laps[:, None], length * (laps[-1] + 1))
+    if is_closed:
+        ends = np.concatenate([ends[:1] - _BEFORE_START, ends[:-1], ends[-1:] - _BEFORE_START])
+    values, size = push(np.linspace(ends[0], ends[-1], _SAMPLES))
     notes = [f"A spring winds up as the input turns. {_WOUND} cycles each way were searched."] * winds
     notes += [f"This is part of the motion only, because {circuit.ending.value}."] * (not is_closed)
     if abs(values).max() <= 1e-10 * size:
-        values, notes = 0 * values, [*notes, "It is balanced: it rests in every pose."]
-    crossed = np.flatnonzero((values[:-1] > 0) != (values[1:] > 0))
-    found = [brentq(lambda place: push(np.array([place]))[0][0], *places[k : k + 2], xtol=1e-14) for k in crossed]
-    return Equilibria(motion_at(mechanism, *travel.at(np.array(found))), values[crossed] > 0, tuple(notes))
+        nowhere = motion_at(mechanism, *circuit.at(np.zeros(0)))
+        return Equilibria(nowhere, np.zeros(0, bool), (*notes, "It is balanced: it rests in every pose."))
+    pieces = Intervals(np.zeros(len(ends) - 1, int), ends[:-1], ends[1:])
+    _, low, high = positive_parts(lambda _, places: push(places)[0] / size, pieces, _LONGEST_PIECE)
+    edges = np.column_stack([low, high]).ravel()
+    apart = np.diff([ends[0], *edges, ends[-1]]) > _SAME_PLACE
+    crossed = np.flatnonzero(np.where(np.arange(len(edges)) % 2, apart[1:], apart[:-1]))
+    return Equilibria(motion_at(mechanism, *circuit.at(edges[crossed])), crossed % 2 == 1, tuple(notes))
 
 
 def _from_starts(mechanism: Mechanism) -> Equilibria:

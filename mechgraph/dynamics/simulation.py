@@ -1,38 +1,38 @@
-"""The motion that given efforts cause. All the coordinates are integrated together, so it goes through dead centres."""
+"""The motion that given efforts cause. It goes through dead centres, and straight on at change points."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.ode import odeint
 
 from mechgraph.analysis.coefficients import coefficient_series
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, as_columns, motion_of
+from mechgraph.analysis.motion import Motion, as_columns, checked, motion_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.solving import solve
-from mechgraph.compiled.kernels import is_traced, kernel
-from mechgraph.compiled.linear import largest
-from mechgraph.dynamics.actions import Actions, Terms
+from mechgraph.compiled.callbacks import Callback, closure_converted
+from mechgraph.compiled.integration import integrate, reversible
+from mechgraph.compiled.kernels import is_traced, kernel, require_float64
+from mechgraph.dynamics.equations_of_motion import EquationsOfMotion
 from mechgraph.errors import InputError, NoSolutionError, blaming
 from mechgraph.model.arithmetic import Array, Number
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.loading import metres_in
 from mechgraph.model.model import Model
-from mechgraph.solver.equations import residual
-from mechgraph.solver.poses import Poses
-from mechgraph.solver.system import System, input_units, locate
-from mechgraph.structure.layout import GROUND
-from mechgraph.structure.plan import Plan, plan_for
+from mechgraph.solver.system import System, input_units
 
-Effort = Callable[[Array, Array, Array], Any]
-_TOLERANCE = 1e-12
-_DRIFT = 1e-7
-_MOST_STEPS = 20_000
+_LARGEST_GAP = 1e-7
+_LARGE_DRIFT = 1e-6
+"""As a share of the energy that changes hands."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class _MotionInTime(Motion):
+    _energy_drift: Array = None
 
 
 class Simulation(NamedTuple):
@@ -44,11 +44,38 @@ class Simulation(NamedTuple):
     kinetic_energy: Array
     potential_energy: Array
 
+    @property
+    def energy_drift(self) -> Array:
+        """In joules: the energy gained so far, less the work of efforts, loads and dampers. Exactly, it is zero."""
+        assert isinstance(self.motion, _MotionInTime)
+        return self.motion._energy_drift
+
+
+class _Given(NamedTuple):
+    """All that a motion can be differentiated by."""
+
+    times: Array
+    changes: dict[str, Number]
+    speeds: Array
+    effort: Any
+    """The steady efforts, or else the arrays that the user's function reads."""
+
+
+class _Followed(NamedTuple):
+    """The times are on the last axis."""
+
+    q: Array
+    rates: Array
+    kinetic: Array
+    potential: Array
+    work: Array
+    gaps: Array
+
 
 @dataclass(frozen=True)
 class _Driven:
     model: Model = field(repr=False)
-    effort: Effort | None
+    effort: Callback | None
 
     def __repr__(self) -> str:
         return f"_Driven({self.model.to_dict()!r})"
@@ -60,114 +87,105 @@ def simulate(
     """The motion from the start pose, at these rising `times`, in seconds. The inputs begin at `speed`, or at rest.
 
     `effort` is each input's torque or force: numbers, or a function of the time, the inputs and their speeds that is
-    written with jax.numpy. This works under jit, vmap and reverse-mode grad.
+    written with jax.numpy. This works under jit, vmap, and grad in either mode.
     """
-    mechanism, zeros = mechanism_of(model), np.zeros(len(model.inputs))
-    plan, traced = mechanism.plan, is_traced(times, effort, speed, parameters)
+    mechanism = mechanism_of(model)
+    plan = mechanism.plan
     with blaming(model._source):
         drive_number(model, plan, None)
-        changes, xp = scalars(parameters), jnp if traced else np
-        steady, speed = (
-            as_columns(plan, zeros if value is None or callable(value) else value, name).reshape(-1)
-            for name, value in (("effort", effort), ("speed", speed))
-        )
-        if len(steady) != len(zeros) or len(speed) != len(zeros):
-            raise InputError(
-                "one effort and one speed are needed for each input. For one that varies, give a function."
-            )
-        times = xp.asarray(times, float)
-        if (
-            times.ndim != 1
-            or len(times) < 2
-            or not (traced or (np.isfinite(times).all() and (np.diff(times) > 0).all()))
-        ):
-            raise InputError("the times must be two or more numbers that rise. Give them so.")
-        if not (model._loading.masses or model._loading.bars):
-            raise InputError("the model has no mass, so forces do not set its pace. Add [masses], or a density.")
-        sized = resized(mechanism, changes)
-        start = solve(model, (sized.inputs * input_units(plan, sized.system))[None], changes)
-        rate = 0 * start._state.q[:, 0]
-        for drive, value in zip(plan.inputs, speed):
-            series, defined = coefficient_series(start, 1, None, drive.name)
-            if not traced and not (start.ok[0] and (defined.all() or not value)):
-                raise NoSolutionError(
-                    "it starts at a dead centre, or does not assemble. Start it elsewhere, or at rest."
-                )
-            rate = rate + value * series[1, :, 0]
-
-        driven, system = _Driven(model, effort if callable(effort) else None), start._state.system
-        q, rates, gaps, *energies = _KERNELS[not callable(effort)](
-            driven, system, changes, steady, (start._state.q[:, 0], rate), times
-        )
-        ok = start.ok[0] & (xp.cumsum(~(gaps < _DRIFT)) == 0)
+        driven, given = _read(model, times, effort, speed, parameters)
+        traced = is_traced(given)
+        if traced:
+            require_float64()
+        xp, follow = (jnp, reversible(partial(_follow, driven))) if traced else (np, partial(_follow, driven))
+        found = follow(given)
+        ok = xp.cumsum(~(found.gaps < _LARGEST_GAP)) == 0
         if not traced and not ok[1]:
             raise NoSolutionError("the motion cannot be followed. Give mass to what moves, or ask for closer times.")
-    q, rates, *energies = (xp.where(ok, table, table[..., :1]) for table in (q, rates, *energies))
-    points = [xp.stack(xp.broadcast_arrays(at.x, at.y, q[0])[:2], axis=-1) for at in locate(plan, system, q).values()]
-    notes = [] if traced or ok.all() else [f"The motion could not be followed past {times[ok][-1]:g} s."]
-    motion = motion_of(
-        mechanism, plan, system, Poses(q, xp.where(ok, gaps, 1.0), ok, None, points), parameters=changes, notes=notes
-    )
+    q, rates, kinetic, potential, work = (xp.where(ok, table, table[..., :1]) for table in found[:-1])
+    drift = kinetic + potential - work - (kinetic[0] + potential[0])
+    notes = []
+    if not traced and not ok.all():
+        notes.append(f"The motion could not be followed past {given.times[ok][-1]:g} s.")
+    if not traced and abs(drift).max() > _LARGE_DRIFT * (exchanged := _exchanged(kinetic, potential, work)):
+        notes.append(
+            f"The energy drifts by {abs(drift).max():.3g} J, of {exchanged:.3g} J, so this motion is not accurate."
+        )
+
+    system = resized(mechanism, given.changes).system
+    poses = checked(plan, system, q, rates if len(plan.inputs) == 1 else None)
+    poses = poses._replace(residual=xp.where(ok, poses.residual, 1.0), ok=ok)
+    motion = motion_of(mechanism, plan, system, poses, parameters=given.changes, notes=notes)
     speeds = (system.drives @ rates * input_units(plan, system)[:, None]).T
-    return Simulation(times, motion, speeds.reshape(motion.inputs.shape), *energies)
-
-
-def _integrate(
-    driven: _Driven, system: System, changes: dict[str, Array], steady: Array, start: Any, times: Array
-) -> Any:
-    model, plan = driven.model, plan_for(driven.model._topology)
-
-    def gaps(system: System, q: Array) -> Array:
-        return jnp.array(residual(plan, plan.constraints, system.at(), list(q)))
-
-    def advance(state: tuple[Array, Array], time: Array, system: System, changes: Any, efforts: Array) -> Any:
-        """M·q̈ − Jᵀλ = Q, and J·q̈ = −J̇·q̇. Both sides are linear in q̈, so JAX gives M and J."""
-        q, rate = state
-        units, length = input_units(plan, system), metres_in(model.units) * system.size
-        if driven.effort:
-            inputs, speeds = ((system.drives @ part * units).squeeze() for part in state)
-            efforts = jnp.reshape(jnp.asarray(driven.effort(time, inputs, speeds), float), -1)
-        pushed = efforts * jnp.array([1.0 if drive.is_angle else length for drive in plan.inputs]) @ system.drives
-
-        def unbalanced(change: Array) -> tuple[Array, Array]:
-            work = _actions(model, plan, system, changes, q, rate, change).generalised()
-            return work * jnp.where(plan.angles, 1.0, length) + pushed, _terms(
-                lambda q: gaps(system, q), q, rate, change
-            )[2]
-
-        (negative_mass, jacobian), (work, bend) = jax.jacfwd(lambda change: (unbalanced(change),) * 2, has_aux=True)(
-            0 * q
-        )
-        scale, slack = abs(negative_mass).max(), 1e-14 * plan.is_overconstrained * jnp.eye(len(bend))
-        matrix = jnp.block([[negative_mass / scale, jacobian.T], [jacobian, slack]])
-        return rate, -jnp.linalg.solve(matrix, jnp.concatenate([work / scale, bend]))[: len(q)]
-
-    q, rates = odeint(
-        advance, start, times, system, changes, steady, rtol=_TOLERANCE, atol=_TOLERANCE, mxstep=_MOST_STEPS
+    return Simulation(
+        given.times,
+        _MotionInTime(**vars(motion), _energy_drift=drift),
+        speeds.reshape(motion.inputs.shape),
+        kinetic,
+        potential,
     )
-    actions = _actions(model, plan, system, changes, q.T, rates.T, 0 * q.T)
-    errors = largest([0 * q.sum(axis=1), *residual(plan, plan.constraints, system.at(), list(q.T))])
-    return q.T, rates.T, errors, actions.kinetic, actions.potential
 
 
-def _terms(function: Callable[[Array], Any], q: Array, rate: Array, change: Array) -> tuple[Any, Any, Any]:
-    """A function of the coordinates, and its first two derivatives in time."""
-    (value, first), (_, second) = jax.jvp(lambda q, rate: jax.jvp(function, (q,), (rate,)), (q, rate), (rate, change))
-    return value, first, second
+def _exchanged(kinetic: Array, potential: Array, work: Array) -> float:
+    """The size of the energies. Of a machine that stays at rest, it is no more than their rounding."""
+    return float(max(kinetic.max(), np.ptp(potential), np.ptp(work), 1e-6 * abs(potential).max(), 1e-20))
 
 
-def _actions(model: Model, plan: Plan, system: System, changes: Any, q: Array, rate: Array, change: Array) -> Actions:
-    metres, layout = metres_in(model.units), plan.layout
+def _read(model: Model, times: Any, effort: Any, speed: Any, parameters: Any) -> tuple[_Driven, _Given]:
+    plan, count = mechanism_of(model).plan, len(model.inputs)
+    steady, speeds = (
+        as_columns(plan, np.zeros(count) if value is None or callable(value) else value, name).reshape(-1)
+        for name, value in (("effort", effort), ("speed", speed))
+    )
+    if len(steady) != count or len(speeds) != count:
+        raise InputError("one effort and one speed are needed for each input. For one that varies, give a function.")
+    times = (jnp if is_traced(times) else np).asarray(times, float)
+    is_rising = times.ndim == 1 and (is_traced(times) or (np.isfinite(times).all() and (np.diff(times) > 0).all()))
+    if not is_rising or len(times) < 2:
+        raise InputError("the times must be two or more numbers that rise. Give them so.")
+    if not (model._loading.masses or model._loading.bars):
+        raise InputError("the model has no mass, so forces do not set its pace. Add [masses], or a density.")
+    given = _Given(times, scalars(parameters), speeds, steady)
+    if not callable(effort):
+        return _Driven(model, None), given
 
-    def terms(q: Array) -> Terms:
-        return Terms(
-            {name: metres * (at.x + 1j * at.y) + 0 * q[0] for name, at in locate(plan, system, q).items()},
-            {link: q[k] * (k != GROUND) for link, k in layout.angle_of.items()},
-            {name: metres * system.size * q[k] for name, k in layout.travel_of.items()},
-        )
+    def efforts(*arguments: Array) -> Array:
+        values = effort(*arguments)
+        if values is None or (values := jnp.asarray(values, float)).size not in (1, count):
+            raise InputError(f"the effort must give a number for each input. Return {count}.")
+        return values.reshape(-1)
 
-    values = Dimensions(model._topology, model._numbers, changes).parameters
-    return Actions(model, plan, values, *_terms(terms, q, rate, change))
+    example = np.zeros(count).squeeze()
+    program, constants = closure_converted(efforts, "the effort", np.zeros(()), example, example)
+    return _Driven(model, program), given._replace(effort=constants)
+
+
+def _follow(driven: _Driven, given: _Given) -> _Followed:
+    model, mechanism = driven.model, mechanism_of(driven.model)
+    sized = resized(mechanism, given.changes)
+    start = solve(model, (sized.inputs * input_units(mechanism.plan, sized.system))[None], given.changes)
+    found = [coefficient_series(start, 1, None, drive.name) for drive in mechanism.plan.inputs]
+    xp = jnp if is_traced(given) else np
+    slopes = xp.stack([series[1, :, 0] for series, _ in found], axis=1)
+    is_regular = xp.stack([defined.all() for _, defined in found])
+    can_start = start.ok[0] & (is_regular | (given.speeds == 0)).all()
+    if not is_traced(given) and not can_start:
+        raise NoSolutionError("it starts at a dead centre, or does not assemble. Start it elsewhere, or at rest.")
+    followed = _KERNELS[driven.effort is None](
+        driven, sized.system, given, start._state.q[:, 0], slopes, is_regular.all()
+    )
+    return followed._replace(gaps=xp.where(can_start, followed.gaps, 1.0))
+
+
+def _integrate(driven: _Driven, system: System, given: _Given, q: Array, slopes: Array, is_regular: Array) -> _Followed:
+    def efforts(*arguments: Array) -> Array:
+        return driven.effort(given.effort, *arguments) if driven.effort else given.effort
+
+    equations = EquationsOfMotion(driven.model, system, given.changes, efforts, q)
+    states = integrate(equations.slope, equations.first_state(q, slopes, is_regular, given.speeds), given.times)
+    q, rates = states.q.T, jnp.einsum("tcf,tf->ct", states.basis, states.speeds)
+    actions = equations.actions(q, rates, 0 * q)
+    return _Followed(q, rates, actions.kinetic, actions.potential, states.work, equations.largest_gap(q))
 
 
 _KERNELS = {kept: kernel(_integrate, is_kept=kept) for kept in (False, True)}

@@ -175,6 +175,8 @@ def _defects(problem: Problem, design: Design, cycle: Motion) -> Iterator[tuple[
         if not part.ok.all():
             where = setting(mechanism.plan.inputs, np.atleast_1d(part.inputs[part.ok.argmin()]))
             yield "branch", f"It jams at a dead centre before {where}."
+    if design.error is not None and not np.isfinite(design.error):
+        yield "error", "Its error is not finite: the loss has no bound or no value somewhere on the way."
     if cycle._state.heading is not None and cycle._state.heading.any():
         yield "change-point", "On the way, the links may take either of two ways."
     if goal is not None and goal._is_closed and problem.is_untimed:

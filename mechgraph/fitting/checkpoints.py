@@ -17,16 +17,21 @@ Job = tuple[int, int]
 
 
 class Checkpoint:
-    """One line for each round. The file's name comes from the whole task, so no other task reads it."""
+    """One line for each round. The file's name comes from the model, the goal, the rules and what the loss computes."""
 
     def __init__(self, folder: Path | None, problems: list[Problem], seed: int) -> None:
         digest = hashlib.sha256(repr(seed).encode())
         for problem in problems:
-            loss = getattr(problem.shape.loss, "__qualname__", None)
-            digest.update(repr((problem.plain_shape, problem.rules, loss)).encode())
-            for table in (*problem.data, problem.inputs):
+            goal = vars(problem.goal) if problem.goal else {}
+            words = problem.plain_shape, problem.rules, problem.shape.loss, problem.model.to_dict(), goal.get("_output")
+            digest.update(repr(words).encode())
+            for table in (*problem.data, problem.inputs, *(v for v in goal.values() if isinstance(v, np.ndarray))):
                 digest.update(np.asarray(table).tobytes())
-        self.path = folder and folder / f"fit-{digest.hexdigest()[:16]}.partial"
+        self.path = folder and folder / f"fit-{digest.hexdigest()[:32]}.partial"
+        self.notes = [
+            f"{path.name} is set aside: it is a checkpoint of an earlier release, which does not record its whole task."
+            for path in (sorted(folder.glob(f"fit-{'?' * 16}.partial")) if folder else ())
+        ]
         self.rounds: dict[Job, Scored | None] = {}
         with suppress(OSError):
             for line in self.path.read_bytes().splitlines() if self.path else ():

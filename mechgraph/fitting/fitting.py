@@ -112,7 +112,9 @@ class _Search:
         self._jobs = [(number, k) for k in range(rounds) for number in range(len(problems))]
         self._may_stop, self._done, self._counted = may_stop, done, 0
         self.found: list[list[Scored]] = [[] for _ in problems]
-        self.notes = [f"It went on from {counted(len(done.rounds), 'finished round')}."] * bool(done.rounds)
+        self.notes = list(done.notes)
+        if done.rounds:
+            self.notes.append(f"It went on from {counted(len(done.rounds), 'finished round')}.")
         self.interrupted = False
 
     def run(self, work: Callable[[Job], Any], workers: Workers) -> None:

@@ -4,7 +4,6 @@ A design carries its poses on a grid round the turn. Each new evaluation closes 
 branch without walking along it. The rules are kept by penalties, and a design that jams anywhere is not feasible.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import combinations
@@ -16,10 +15,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.analysis.motion import Motion, motion_of
+from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.names import Quantity
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
+from mechgraph.compiled.callbacks import Callback
 from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
 from mechgraph.fitting.rules import outside
@@ -59,7 +59,7 @@ class Shape:
     watches_lengths: bool
     pivots: tuple[str, ...]
     """Those that have a region."""
-    loss: Callable[[Motion], Array] | None = None
+    loss: Callback | None = None
     parts: Parts | None = None
 
 
@@ -277,14 +277,11 @@ def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System
         start = own_start(shape, data, dimensions)
         steps = steps + start - lax.stop_gradient(start)
     q = implicit(plan, system.at([steps, *data.held]), fixed, rotors, None, None)
-    poses = Poses(q, jnp.zeros(count), jnp.ones(count, bool), None, stacked_points(plan, system, q, rotors))
+    gaps = largest(grid.gaps)[:count]
+    poses = Poses(q, gaps, gaps < CLOSES, None, stacked_points(plan, system, q, rotors))
     names = shape.parts.model._numbers.parameters
     parameters = {name: dimensions.parameters[name] for name in names}
     motion = motion_of(shape.parts, plan, system, poses, parameters=parameters, closed=shape.is_full)
-    try:
-        loss = shape.loss(motion)
-    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
-        raise InputError("the loss turns an array into plain numbers. Write it with jax.numpy throughout.") from error
-    if loss is None or isinstance(loss, (dict, str)):
-        raise InputError(f"the loss gives {type(loss).__name__}. Return a number or an array.")
+    if isinstance(loss := shape.loss(motion), dict):
+        raise InputError("the loss gives dict. Return a number or an array.")
     return jnp.asarray(loss, float)

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.names import quantities
+from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.analysis.parts import Parts
+from mechgraph.compiled.callbacks import callback
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.fitting.goals import Goal
 from mechgraph.fitting.objective import Data, Shape, sized
 from mechgraph.fitting.rules import Rules
 from mechgraph.fitting.templates import freed
 from mechgraph.model.arithmetic import DEGREE, TURN, Array
-from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model
 from mechgraph.solver.turns import input_period
 from mechgraph.synthesis.dials import dials_of, open_dials, with_dials
@@ -59,7 +60,7 @@ class Problem:
             )
             if not self.free:
                 raise InputError("nothing is free, so nothing can be fitted. Name a parameter or a point.")
-            if rules.full_rotation and (geared := [name for name in self.free if _sets_a_ratio(self.model, name)]):
+            if rules.full_rotation and (geared := [name for name in self.free if sets_a_ratio(self.model, name)]):
                 raise InputError(
                     f"{geared[0]} sets a gear ratio, and a free ratio has no one cycle to turn through. "
                     "Hold it, or let the input rock."
@@ -202,20 +203,23 @@ class Problem:
             given if given < np.inf else usual
             for given, usual in ((self.rules.longest, self._longest), (self.rules.link_ratio, self._ratio))
         )
+        steps = (_LOSS_STEPS if loss else _STEPS) * (round(self.scan / TURN) if self._drive.is_angle else 1)
+        is_full = self.rules.full_rotation and self._drive.is_angle
+        example = placeholder(self.parts, steps + (not is_full), model.parameters, is_full)
         return Shape(
             self.parts.plan,
             tuple(self._dials),
             numbers,
             text,
             found,
-            (_LOSS_STEPS if loss else _STEPS) * (round(self.scan / TURN) if self._drive.is_angle else 1),
-            is_full=self.rules.full_rotation and self._drive.is_angle,
+            steps,
+            is_full=is_full,
             is_absolute=goal._absolute if goal else True,
             is_drawn=self.is_whole or getattr(self.parts, "is_as_drawn", False),
             watches_transmission=self.rules.transmission > 0,
             watches_lengths=min(self._longest, self._ratio) < np.inf,
             pivots=tuple(self.rules.regions),
-            loss=loss,
+            loss=callback(loss, "the loss", example) if loss else None,
             parts=self.parts if loss else None,
         )
 
@@ -290,10 +294,3 @@ class Problem:
 
         change = abs(tables(step) - tables(0 * step)).max()
         return float(step[number] / change) if change > 1e-13 else value or 1.0
-
-
-def _sets_a_ratio(model: Model, name: str) -> bool:
-    if name not in model.parameters:
-        return False
-    changed = Dimensions(model._topology, model._numbers, {name: 1.01 * model.parameters[name] + 0.01})
-    return any(new[0] != old[0] for new, old in zip(changed.gears, model._dimensions.gears))

@@ -89,6 +89,8 @@ def assemblies_document(found: Assemblies, order: int = 0, wrt: str | None = Non
         for links, method, real, paths in found.roots
     ]
     poses = poses_document(found, order, wrt, centres)
+    if found.reachable is not None:
+        poses = [{"reachable": bool(reachable), **pose} for reachable, pose in zip(found.reachable, poses)]
     for image in found.mirrored:
         poses += [
             {"mirrored": image.model._numbers.mirrored or (), **pose}

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mechgraph.analysis.course import course_of
 from mechgraph.analysis.mechanism import require_model
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.phases import phases
@@ -59,11 +60,17 @@ def shown_motion(source: Model | Motion) -> Motion:
     """The poses that are `ok`. Those of a model are its phases, or else its sweep."""
     if not isinstance(source, Motion) and require_model(source).phases:
         return reduce(Motion._joined, (phase.motion for phase in phases(source).values()))
-    motion = source if isinstance(source, Motion) else sweep(source)
+    motion = source if isinstance(source, Motion) else shown_sweep(source)
     opened(motion)
     if not motion.ok.any():
         raise NoSolutionError("none of the poses assembled, so there is nothing to draw. Choose other inputs.")
     return motion if motion.ok.all() else motion[motion.ok]
+
+
+def shown_sweep(model: Model, circuit: int = 0) -> Motion:
+    """With as many poses as its fastest link needs."""
+    course = course_of(model, None, circuit) if model._topology.gears else None
+    return sweep(model, max(360, course.poses_needed if course else 0), circuit=circuit)
 
 
 def _still(motion: Motion, kind: str, construction: str | None = None) -> bytes:

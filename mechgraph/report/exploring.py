@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mechgraph.analysis.circuits import Assemblies, Circuits
-from mechgraph.analysis.rotation import Rotation
+from mechgraph.analysis.rotation import Rotation, is_angle_parameter
 from mechgraph.analysis.wording import figure
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.errors import counted, listed
@@ -17,32 +17,39 @@ from mechgraph.report.documents import Document, poses_document, shown_inputs
 from mechgraph.report.text import columns, evidence, heading, noted, paths_text, setting_text
 
 
-def circuits_text(model: Model, circuits: Circuits, poses: list[Document]) -> list[str]:
+def circuit_lines(model: Model, circuits: Circuits, number: int, poses: list[Document]) -> list[str]:
     def between(ends: tuple[float, float]) -> str:
         return "from {} to {}".format(*(figure(end, model._is_angle(circuits.drive)) for end in ends))
 
+    circuit = circuits[number]
+    moves = "turns fully" if circuit.turns_fully else f"moves {between(circuit.input_range)}"
+    lines = ["", f"Circuit {number}{', through the start pose' * (number == 0)}: {circuits.drive} {moves}"]
+    for branch, ends in enumerate(circuit.branches):
+        held = [str(k) for k, pose in enumerate(poses, 1) if (pose["circuit"], pose["branch"]) == (number, branch)]
+        holding = f", with {'assembly' if len(held) == 1 else 'assemblies'} {listed(held)}" if held else ""
+        lines.append(f"  Branch {branch}: {between(ends)}{holding}")
+    return lines
+
+
+def circuits_text(model: Model, circuits: Circuits, poses: list[Document]) -> list[str]:
     lines = [model.name]
     lines += [
         f"Assemblies are numbered as `pose --all` gives them at {setting_text(model, pose)}." for pose in poses[:1]
     ]
-    for number, circuit in enumerate(circuits):
-        moves = "turns fully" if circuit.turns_fully else f"moves {between(circuit.input_range)}"
-        lines += ["", f"Circuit {number}{', through the start pose' * (number == 0)}: {circuits.drive} {moves}"]
-        for branch, ends in enumerate(circuit.branches):
-            held = [str(k) for k, pose in enumerate(poses, 1) if (pose["circuit"], pose["branch"]) == (number, branch)]
-            holding = f", with {'assembly' if len(held) == 1 else 'assemblies'} {listed(held)}" if held else ""
-            lines.append(f"  Branch {branch}: {between(ends)}{holding}")
+    for number in range(len(circuits)):
+        lines += circuit_lines(model, circuits, number, poses)
     lines += ["", ("That is every circuit. " if circuits.complete else "") + circuits.method]
     return lines + ([f"  {paths_text(circuits.roots)}"] if circuits.roots else []) + noted(circuits.notes)
 
 
-def rotation_text(drive: str, parameter: str, rotation: Rotation) -> list[str]:
-    low, high = rotation.searched
+def rotation_text(model: Model, drive: str, parameter: str, rotation: Rotation) -> list[str]:
+    (low, high), unit = rotation.searched, "°" if is_angle_parameter(model, parameter) else ""
     verdict = "turns fully for" if rotation.ranges else "never turns fully."
-    lines = [f"With {parameter} between {low:g} and {high:g}, {drive} {verdict}"]
+    lines = [f"With {parameter} between {low:g}{unit} and {high:g}{unit}, {drive} {verdict}"]
     for first, last in rotation.ranges:
-        beyond = "  (and perhaps beyond)" * (last == high or first == low != 0)
-        lines.append(f"  {first:.8g} < {parameter} < {last:.8g}{beyond}")
+        line = f"  {first:.8g}{unit} < {parameter} < {last:.8g}{unit}"
+        is_open = (first == low or last == high) and high - low < 360 if unit else last == high or first == low != 0
+        lines.append(f"{line}  (and perhaps beyond)" if is_open else line)
     return lines + noted(rotation.notes)
 
 
@@ -53,12 +60,17 @@ def jacobian_text(document: Document) -> list[str]:
 
 def inverse_text(found: Assemblies) -> list[str]:
     model = found.model
-    rows = [[str(number), *values] for number, values in enumerate(shown_inputs(found), 1)]
-    return [
-        *columns([["Solution", *(heading(model, name) for name in model.inputs)], *rows]),
-        "",
-        *evidence(found, "solution"),
+    assert found.reachable is not None
+    rows = [
+        [str(number), *values, "yes" if reachable else "no"]
+        for number, (values, reachable) in enumerate(zip(shown_inputs(found), found.reachable), 1)
     ]
+    lines = columns([["Solution", *(heading(model, name) for name in model.inputs), "reachable"], *rows])
+    if not found.reachable.all():
+        lines.append(
+            "Driven from its start to a setting that is not reachable, the mechanism jams or comes to another pose."
+        )
+    return [*lines, "", *evidence(found, "solution")]
 
 
 def workspace_text(found: Workspace) -> list[str]:

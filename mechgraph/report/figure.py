@@ -32,8 +32,10 @@ _MARKS = {
 _CURVE = "#2b6cb0"
 
 
-def overview(title: str, motions: Sequence[Motion], events: Events | None = None, circuit: int = 0) -> bytes:
-    """A PNG of the first pose, with the paths of all the motions. `events` adds charts of the first motion."""
+def overview(
+    title: str, motions: Sequence[Motion], events: Events | None = None, circuit: int = 0, pose: Motion | None = None
+) -> bytes:
+    """A PNG of one pose, with the paths of all the motions. `events` adds charts of the first motion."""
     with page(title) as (figure, image):
         transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
         grid = figure.add_gridspec(2 + (transmission is not None), 2, width_ratios=(3, 2))
@@ -41,7 +43,7 @@ def overview(title: str, motions: Sequence[Motion], events: Events | None = None
         for motion, style in zip(motions, cycle(("-", "--", ":"))):
             for path in motion.points.values():
                 axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color=PATH, linewidth=1, zorder=1)
-        sketch(axes, motions[0][0])
+        sketch(axes, motions[0][0] if pose is None else pose)
         if events is not None:
             _mark_paths(axes, events, circuit)
             charts = [figure.add_subplot(grid[row, 1]) for row in range(grid.nrows)]

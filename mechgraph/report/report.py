@@ -2,23 +2,24 @@
 
 import os
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from mechgraph.analysis.course import course_of
 from mechgraph.analysis.description import Description, check
 from mechgraph.analysis.events import Events, events
+from mechgraph.analysis.mechanism import search_size
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.phases import Phase, phases
 from mechgraph.analysis.solving import checked_steps, sweep
-from mechgraph.dynamics.forces import forces
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.model import Model
 from mechgraph.model.saving import write_folder
 from mechgraph.report import scenes, tables, text
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
-from mechgraph.report.forces import force_rows, forces_document, forces_text
+from mechgraph.report.forces import Loaded, force_rows, forces_document, forces_text
 from mechgraph.report.pages import page
 from mechgraph.report.section import Section
 from mechgraph.showing import Shown
@@ -46,8 +47,15 @@ class Report(Shown):
         """Static, if anything acts on the model."""
         if self.model._loading.is_empty:
             return None
-        motions = [(None, self.motion)] if self.motion is not None else [(n, p.motion) for n, p in self.phases.items()]
-        return forces_document({name: (motion, forces(motion)) for name, motion in motions})
+        return forces_document({name: Loaded(part.motion, part.course) for name, part in self._sections.items()})
+
+    @cached_property
+    def _sections(self) -> dict[str | None, Section]:
+        """By phase, or else under None."""
+        if self.motion is None:
+            return {name: Section(*phase, phase._course) for name, phase in self.phases.items()}
+        course = course_of(self.model, self.motion.drive, self.circuit)
+        return {None: Section(self.motion, self.events, course, self.circuit)}
 
     def __str__(self) -> str:
         return self._summary
@@ -58,15 +66,16 @@ class Report(Shown):
         lines = [*text.headline(self.model, self.description), f"  Solved as {groups}"]
         if others := self.description.decoupled:
             lines.append(f"  Only dyads when driven from {' or '.join(others)}")
-        for chain, phase in zip(self.description.phases, self.phases.values()):
-            lines += ["", *text.phase_heading(chain), *(f"  {line}" for line in Section(*phase).summary())]
+        for chain, (name, phase) in zip(self.description.phases, self.phases.items()):
+            lines += ["", *text.phase_heading(chain), *(f"  {line}" for line in self._sections[name].summary())]
             lines += text.phase_events(phase)
         if self.motion is not None:
-            lines += ["", *Section(self.motion, self.events, self.circuit).summary()]
-            lines += (
-                text.noted(self.motion.notes) if self.events is None else text.events_text(self.events, self.circuit)
-            )
-        lines += ["", "Static forces", *forces_text(self.model, self._forces)] if self._forces else []
+            lines += ["", *self._sections[None].summary()]
+            lines += [] if self.events is None else text.events_text(self.events, self.circuit)
+            lines += [line for line in text.noted(self.motion.notes) if line not in lines]
+        if self._forces:
+            unsaid = [note for note in self._forces["notes"] if text.noted([note])[0] not in lines]
+            lines += ["", "Static forces", *forces_text(self.model, self._forces | {"notes": unsaid})]
         return "\n".join(lines)
 
     def save(self, folder: str | os.PathLike[str], order: int = 2) -> list[Path]:
@@ -74,16 +83,18 @@ class Report(Shown):
         contents = {"report.html": self.to_html().encode(), "summary.txt": f"{self}\n".encode()}
         rows = defaultdict[str, list[tables.Row]](list)
         if self.motion is not None:
-            section = Section(self.motion, self.events, self.circuit)
+            section = self._sections[None]
             contents["mechanism.png"] = section.figure(self.model.name)
             rows.update(section.tables(order))
         else:
             from mechgraph.report.figure import overview  # matplotlib is slow to import
 
-            contents["mechanism.png"] = overview(self.model.name, [phase.motion for phase in self.phases.values()])
-        for number, (name, phase) in enumerate(self.phases.items(), 1):
-            contents[f"phase_{number}.png"] = Section(*phase).figure(f"{self.model.name}: phase {name}")
-            for table, part in Section(*phase).tables(order).items():
+            contents["mechanism.png"] = overview(self.model.name, [part.drawn for part in self._sections.values()])
+        for number, name in enumerate(self.phases, 1):
+            contents[f"phase_{number}.png"] = self._sections[name].figure(
+                f"{self.model.name}: {text.phase_title(name)}"
+            )
+            for table, part in self._sections[name].tables(order).items():
                 rows[table] += [{"phase": name} | row for row in part]
         rows |= {"forces": force_rows(self.model, self._forces)} if self._forces else {}
         contents |= {f"{name}.csv": as_csv(table, tables.EVENT_LABELS).encode() for name, table in rows.items()}
@@ -95,18 +106,17 @@ class Report(Shown):
 
     def _scene(self) -> Document:
         tracks = [
-            scenes.track(f"Phase {n}", p.motion, None if p.events is None else p.events.output, p.events, 0)
+            scenes.track(text.phase_title(n), p.motion, None if p.events is None else p.events.output, p.events, 0)
             for n, p in self.phases.items()
         ]
         summary, found = [line.strip() for line in text.headline(self.model, self.description)[1:]], self.events
         if self.motion is not None:
-            output = None if found is None else found.output
             band = self.tolerances and self.tolerances.root_sum_square
-            tracks.append(scenes.track(f"Circuit {self.circuit}", self.motion, output, found, self.circuit, band))
+            tracks.append(scenes.circuit_track(self._sections[None], band))
             others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != self.circuit]
             for k in others[:_MOST_CIRCUITS]:
                 motion = sweep(self.model, 180, drive=self.motion.drive, circuit=k)
-                tracks.append(scenes.track(f"Circuit {k}", motion, output, found, k))
+                tracks.append(scenes.circuit_track(Section(motion, found, course_of(self.model, motion.drive, k), k)))
             summary += [f"Of its {len(others) + 1} circuits, {len(tracks)} are shown."] * (len(others) > _MOST_CIRCUITS)
             summary += [] if found is None else [note for note in found.notes if note not in self.motion.notes]
         first = self.motion if self.motion is not None else next(iter(self.phases.values())).motion
@@ -122,7 +132,9 @@ class Report(Shown):
             document |= {"closed": self.motion.closed, "residual": float(self.motion.residual.max())}
         if self._forces:
             document["forces"] = {key: value for key, value in self._forces.items() if key != "poses"}
-        return document | (events_document(self.events) if self.events is not None else {})
+        document |= {} if self.events is None else events_document(self.events)
+        notes = [*document["notes"], *(() if self.motion is None else self.motion.notes)]
+        return document | {"notes": list(dict.fromkeys(notes))}
 
 
 def analyse(
@@ -136,17 +148,40 @@ def analyse(
 ) -> Report:
     """Check a model, sweep a circuit, and find the events of an output on every circuit.
 
-    A model with phases is taken through all of them instead, unless a `drive` is named. `limit` is a ± on every
-    length, for a tolerance band on the path of P.
+    Where the search for other circuits would be large, it is left to `events`, and a note says so. A model with phases
+    is taken through all of them instead, unless a `drive` is named. `limit` is a ± on every length, for a tolerance
+    band on the path of P.
     """
+    return report_on(model, output, steps, drive, circuit, limit, with_others=True)
+
+
+def report_on(
+    model: Model,
+    output: str | None,
+    steps: int,
+    drive: str | None,
+    circuit: int,
+    limit: float | None,
+    with_others: bool,
+) -> Report:
     steps, description = checked_steps(model, steps), check(model)
     if limit is not None and (circuit or (model.phases and drive is None)):
         raise InputError("a tolerance band is drawn on the start pose's circuit, and not in phases. Leave one out.")
     if model.phases and drive is None:
         return Report(model, description, None, None, phases(model, steps, output=output, circuit=circuit), circuit)
     motion = sweep(model, steps, drive=drive, circuit=circuit)
-    found = events(model, output, drive=drive) if model.inputs or output else None
+    found = _events(model, output, drive, circuit, with_others) if model.inputs or output else None
     if limit is not None and (found is None or not found.cycles[0].turns_fully):
         raise InputError("a tolerance band is drawn where the input turns fully. Use `tolerances` for this model.")
     band = None if limit is None else tolerances(model, limit, "P", motion.inputs)
     return Report(model, description, motion, found, {}, circuit, band)
+
+
+def _events(model: Model, output: str | None, drive: str | None, circuit: int, with_others: bool) -> Events:
+    if not with_others:
+        return events(model, output, drive=drive, circuit=circuit)
+    if not (size := search_size(model, drive)).is_large:
+        return events(model, output, drive=drive)
+    found = events(model, output, drive=drive, circuit=circuit)
+    note = f"Other circuits are left out, because {size.words}. `events` and `circuits` give them all."
+    return replace(found, notes=(*found.notes, note))

@@ -16,8 +16,10 @@ from mechgraph.analysis.transmission import transmission_angles
 from mechgraph.dynamics.forces import forces
 from mechgraph.model.arithmetic import DEGREE, Array
 from mechgraph.report.documents import Document, shown_unit
+from mechgraph.report.section import Section
 from mechgraph.report.symbols import guide_ends, pitch_circles, spring_ends
 from mechgraph.report.text import heading
+from mechgraph.solver.circuit import POSES_PER_TURN
 
 _DIGITS = 5
 _MOST_FRAMES = 720
@@ -55,6 +57,30 @@ def frames(motion: Motion) -> Document:
         "points": [[name, rounded(path, size)] for name, path in motion.points.items()],
         "angles": [[name, rounded(angles, 1.0)] for name, angles in motion.angles.items()],
     }
+
+
+def circuit_track(section: Section, band: Array = None) -> Document:
+    """A cycle with more turns than the frames can show is played from its beginning, under its whole paths."""
+    motion, events, course, circuit = section
+    title, output = f"Circuit {circuit}", None if events is None else events.output
+    if course is None or min(len(motion), _MOST_FRAMES) >= course.poses_needed / 3:
+        return track(title, motion, output, events, circuit, band)
+    whole, share = section.drawn, _MOST_FRAMES / course.poses_needed
+    if share >= 1:
+        return track(title, whole, output, events, circuit)
+    part = replace(course.at(np.linspace(0, share * course.length, _MOST_FRAMES)), notes=motion.notes)
+    note = f"The paths are those of the whole cycle. The frames and the charts show its first {share:.1%}."
+    size = float(motion._state.system.size)
+    paths = [[name, rounded(_thinned(path), size)] for name, path in whole.points.items()]
+    return track(title, part, output, None, circuit) | {"paths": paths, "notes": [*motion.notes, note]}
+
+
+def _thinned(path: Array) -> Array:
+    """Without the steps that are too short to see, or that only go over the same ground again at the end."""
+    travelled = np.append(0.0, np.cumsum(np.hypot(*np.diff(path, axis=0).T)))
+    cell = np.ptp(path, axis=0).max() / 100 or 1.0
+    last_new = np.unique(np.round(path / cell), axis=0, return_index=True)[1].max()
+    return path[np.unique(travelled[: last_new + POSES_PER_TURN] // cell, return_index=True)[1]]
 
 
 def track(

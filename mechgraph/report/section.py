@@ -1,9 +1,11 @@
 """One motion of a report, with its events: a circuit, or a phase."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.analysis.course import Course
 from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
@@ -13,33 +15,44 @@ from mechgraph.model.arithmetic import DEGREE
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
 
+_FEWEST_DRAWN = 180
+
 
 class Section(NamedTuple):
     motion: Motion
     events: Events | None
+    course: Course | None
+    """The motion itself, of which `motion` is a table. A structure has none."""
     circuit: int = 0
     """The one that the motion is on."""
 
     def summary(self) -> list[str]:
-        motion, found = self.motion, self.events
+        motion, found, course = self.motion, self.events, self.course
         lines = [f"Motion: {counted(len(motion), 'pose')}, largest residual {motion.residual.max():.0e}"]
-        if found is None:
+        if found is None or course is None:
             return lines
-        rows = [[name, *np.ptp(path, axis=0)] for name, path in motion.points.items()]
+        low, high = course.ranges(lambda poses: np.vstack([path.T for path in poses.points.values()]))
+        rows = [[name, *extent] for name, extent in zip(motion.points, (high - low).reshape(-1, 2))]
         rows = [row for row in rows if max(row[1:]) > 1e-11 * motion._state.system.size]
         lines += text.columns([["Point", "path width", "path height"], *rows]) if rows else []
-        if angles := transmission_angles(motion):
-            name = found.output if found.output in angles else min(angles, key=lambda link: angles[link].min())
-            at_events = transmission_angles(found.poses[np.equal(found.circuit, self.circuit)])[name]
-            values = np.concatenate([angles[name], at_events])
-            low, high = (figure(round(end / DEGREE, 1) * DEGREE, True) for end in (values.min(), values.max()))
-            lines.append(f"  The transmission angle at {name} runs from {low} to {high}.")
-        return lines
+        if names := list(transmission_angles(motion[0])):
+            low, high = course.ranges(lambda poses: np.array([*transmission_angles(poses).values()]))
+            k = names.index(found.output) if found.output in names else low.round(4).argmin()
+            least, greatest = (figure(round(end[k] / DEGREE, 1) * DEGREE, True) for end in (low, high))
+            lines.append(f"  The transmission angle at {names[k]} runs from {least} to {greatest}.")
+        return lines + text.noted(course.notes)
+
+    @property
+    def drawn(self) -> Motion:
+        """The table, or more poses where it has too few to draw the paths."""
+        if self.course is None or len(self.motion) >= self.course.poses_needed:
+            return self.motion
+        return replace(self.course.evenly(max(self.course.poses_needed, _FEWEST_DRAWN)), notes=self.motion.notes)
 
     def figure(self, title: str) -> bytes:
         from mechgraph.report.figure import overview  # matplotlib is slow to import
 
-        return overview(title, [self.motion], self.events, self.circuit)
+        return overview(title, [self.drawn], self.events, self.circuit, self.motion[0])
 
     def tables(self, order: int) -> dict[str, list[tables.Row]]:
         motion, model = self.motion, self.motion.model

@@ -9,11 +9,14 @@ from mechgraph.analysis.circuits import Assemblies
 from mechgraph.analysis.description import Description, PhaseChain, Step
 from mechgraph.analysis.events import Cycle, Events
 from mechgraph.analysis.phases import Phase
+from mechgraph.analysis.seeds import Size
 from mechgraph.analysis.wording import figure
 from mechgraph.errors import counted, listed
 from mechgraph.homotopy import Count
 from mechgraph.model.model import Model
 from mechgraph.report.documents import Document, shown_unit
+from mechgraph.structure.chain import chain_name
+from mechgraph.structure.plan import plan_for
 
 
 def columns(rows: Iterable[Sequence[Any]], indent: str = "  ") -> list[str]:
@@ -30,9 +33,14 @@ def noted(notes: Iterable[str]) -> list[str]:
 
 
 def headline(model: Model, description: Description) -> list[str]:
-    parts = [counted(description.links, "link"), counted(len(description.loops), "loop")]
-    parts += [f"mobility {description.mobility}", description.chain, *filter(None, [description.grashof])]
-    return [model.name, "  " + ", ".join(parts) + (f"; lengths in {model.units}" if model.units else "")]
+    parts, chain = counted(description.links, "link"), description.chain
+    if cylinders := len(model._topology.cylinders):
+        parts += f" and {counted(cylinders, 'cylinder')}"
+        bare = chain_name(plan_for(model._topology), with_cylinders=False)
+        chain = chain if bare == "rigid structure" else f"{bare} (with each cylinder as two more links: {chain})"
+    words = [parts, counted(len(description.loops), "loop"), f"mobility {description.mobility}", chain]
+    words += [description.grashof] if description.grashof else []
+    return [model.name, "  " + ", ".join(words) + (f"; lengths in {model.units}" if model.units else "")]
 
 
 def description_text(model: Model, description: Description) -> list[str]:
@@ -54,10 +62,15 @@ def description_text(model: Model, description: Description) -> list[str]:
     return lines + noted(description.notes)
 
 
+def phase_title(name: str) -> str:
+    """A phase that the model does not name is already called 'phase 1', and so on."""
+    return name[0].upper() + name[1:] if name.lower().split()[:1] == ["phase"] else f"Phase {name}"
+
+
 def phase_heading(phase: PhaseChain) -> list[str]:
     held = f", with {listed(phase.held)} held" if phase.held else ""
     lines = [
-        f"Phase {phase.name}: {phase.drive} drives{held}",
+        f"{phase_title(phase.name)}: {phase.drive} drives{held}",
         f"  What moves: {phase.chain}, {counted(phase.loops, 'loop')}",
     ]
     return lines + [f"  Rigid together: {listed(body)}" for body in phase.rigid]
@@ -148,15 +161,19 @@ def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
 
 def events_text(events: Events, only: int | None = None) -> list[str]:
     """`only` names the one circuit whose events are listed. The others are then summed up."""
-    lines = []
-    for cycle in events.cycles:
-        lines += [
-            "",
-            f"Circuit {cycle.circuit}{', through the start pose' * (cycle.circuit == 0)}",
-            *_cycle(events, cycle),
-        ]
-        lines += _event_table(events, cycle.circuit) if only in (None, cycle.circuit) else []
-    return [*lines, *["", "That is every circuit."] * events.complete, *noted(events.notes)]
+    lines = [line for cycle in events.cycles for line in circuit_events(events, cycle, only in (None, cycle.circuit))]
+    if events.complete:
+        lines += ["", "That is every circuit."]
+    return lines + noted(events.notes)
+
+
+def circuit_events(events: Events, cycle: Cycle, with_table: bool = True) -> list[str]:
+    title = f"Circuit {cycle.circuit}{', through the start pose' * (cycle.circuit == 0)}"
+    return ["", title, *_cycle(events, cycle), *(_event_table(events, cycle.circuit) if with_table else [])]
+
+
+def searching(size: Size) -> str:
+    return f"The search for the other circuits may take minutes, because {size.words}. Ctrl-C stops it."
 
 
 def _event_table(events: Events, circuit: int) -> list[str]:

@@ -6,13 +6,13 @@ from mechgraph.formats.writing import as_csv
 from mechgraph.model.arithmetic import DEGREE, Array
 from mechgraph.model.model import Model
 from mechgraph.report.documents import Document, shown_unit
-from mechgraph.report.text import columns, heading
-from mechgraph.studies.tolerances import Tolerances
+from mechgraph.report.text import columns, heading, noted
+from mechgraph.studies.tolerances import Tolerances, Widest
 
 _BANDS = ("nominal", "worst_case", "root_sum_square", "low", "high")
 
 
-def tolerances_document(model: Model, found: Tolerances, result: str) -> Document:
+def tolerances_document(model: Model, found: Tolerances, result: str, widest: Widest) -> Document:
     unit = (
         DEGREE
         if model._topology.has_variable(result) and result not in model._topology.points and model._is_angle(result)
@@ -25,7 +25,9 @@ def tolerances_document(model: Model, found: Tolerances, result: str) -> Documen
         for name, share in found.shares.items()
     ]
     bands = {band: (getattr(found, band) / unit).tolist() for band in _BANDS}
-    return {"result": result, "inputs": inputs.tolist(), **bands, "dimensions": rows, "jammed": found.jammed}
+    peaks = {band: getattr(widest, band) and getattr(widest, band) / unit for band in ("worst_case", "root_sum_square")}
+    summary = {"peaks": peaks, "jammed": found.jammed, "notes": widest.notes}
+    return {"result": result, "inputs": inputs.tolist(), **bands, "dimensions": rows, **summary}
 
 
 def _sizes(values: Array) -> Array:
@@ -42,16 +44,22 @@ def _widths(document: Document) -> dict[str, Array]:
 
 
 def tolerances_text(document: Document) -> list[str]:
-    widths = ", ".join(f"±{row.max():.4g} {name}" for name, row in _widths(document).items())
+    peaks = {name.replace("_", " "): width for name, width in document["peaks"].items()}
+    peaks["Monte Carlo"] = _widths(document)["Monte Carlo"].max()
+    if None in peaks.values():
+        strays = "without bound"
+    else:
+        strays = "by up to " + ", ".join(f"±{width:.4g} {name}" for name, width in peaks.items())
     rows = [
         (row["name"], row["nominal"], row["limit"], _sizes(row["sensitivity"]).max(), f"{row['share']:.1%}")
         for row in document["dimensions"]
     ]
     return [
-        f"{document['result']} strays by up to {widths}.",
+        f"{document['result']} strays {strays}.",
         f"{document['jammed']:.2%} of the parts jam. {rows[0][0]} matters most.",
         "",
         *columns([("dimension", "nominal", "±", "greatest sensitivity", "share"), *rows]),
+        *noted(document["notes"]),
     ]
 
 

@@ -15,6 +15,7 @@ from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.equations import tolerance
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
+from mechgraph.solver.poses import Anchor
 from mechgraph.solver.starts import check_size, starts_for
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import NEVER_REPEAT, SAMPLED_TURNS, group_freedom, windings
@@ -22,8 +23,9 @@ from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
 
 MOST_ASSEMBLIES = 10_000
+BEAM = 64
+"""A search that is not thorough follows so many of the best candidates."""
 
-_BEAM = 64
 _CLOSES = 1e-7  # a singular group is solved to only half the digits, and passes its error on
 _SAME_POSE = 1e-6
 
@@ -48,6 +50,12 @@ def attempt(plan: Plan, system: System, inputs: Array, guess: Array, sides: Arra
         return jnp.where(sides[group] == 0, as_guessed(group, lean), sides[group])
 
     return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), side)[:4]))
+
+
+def anchor_at(plan: Plan, system: System, q: Array) -> Anchor:
+    """A regular pose, with the side that each of its dyads is on."""
+    inputs, blank = system.drives @ q[:, None], np.zeros((len(plan.groups), 1))
+    return Anchor(q, attempt(plan, system, inputs, q[:, None], blank).sides[:, 0])
 
 
 Ranking = Callable[[Candidates, int], Array]
@@ -108,7 +116,7 @@ def search(
         wound = result.take(np.repeat(np.arange(len(result.columns)), shifts.shape[1]))
         result = wound._replace(found=wound.found._replace(q=wound.found.q + np.tile(shifts, len(result.columns))))
         if ranking:
-            result = result.take(ranking(result.found, number + 1)[: None if thorough else _BEAM])
+            result = result.take(ranking(result.found, number + 1)[: None if thorough else BEAM])
 
     # Hold each pose to the full tolerance, with all of its equations solved together.
     q, closed = settle(plan, system, result.found.q, system.drives[..., None], damping=1e-7)

@@ -1,7 +1,9 @@
 """Walking round a whole circuit, and telling when it has closed."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +17,16 @@ from mechgraph.solver.jacobians import settle, tangents
 from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
 from mechgraph.solver.tracker import walk, walker_at
+from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan
 
 MOST_TURNS = 1000
+LONGEST_REPEAT = 100_000
+"""Idle gears that take more laps than this to repeat cannot be told from ones that never do."""
 ENDLESS_TRAVEL = 1e3
 """A travel of so many times the mechanism's size is taken to have no end."""
+POSES_PER_TURN = 24
+"""So many poses to each turn of the fastest link are enough to show a motion."""
 
 _SHOWN_TRAVEL = 5.0
 _MOST_KNOTS = 100_000
@@ -76,13 +83,31 @@ class Circuit:
         return self.q[:, -1] - self.q[:, 0]
 
     @cached_property
-    def laps(self) -> int:
+    def period(self) -> int:
         """The laps after which every part is back where it began, or 0 if that never happens."""
-        if self.ending is not Ending.CLOSED:
+        if self.ending is not Ending.CLOSED or largest(self.advance[~self.plan.angles]) > 1e-9:
             return 0
-        turns = np.arange(1, MOST_TURNS + 1)[:, None] * self.advance / TURN
-        repeats = (abs(turns - self.plan.angles * np.round(turns)) < 1e-9 * (1 + abs(turns) / 1e3)).all(axis=1)
-        return int(repeats.argmax() + 1 if repeats.any() else 0)
+        turns = self.advance[self.plan.angles] / TURN
+        fractions = [_nearest_fraction(float(value)) for value in turns]
+        return 0 if None in fractions else math.lcm(*(fraction.denominator for fraction in filter(None, fractions)))
+
+    @property
+    def laps(self) -> int:
+        """The period, if it is short enough to go through, and otherwise 0."""
+        return self.period if self.period <= MOST_TURNS else 0
+
+    @cached_property
+    def fastest_link(self) -> tuple[str, float]:
+        """The link that turns furthest over all the laps, there and back counted, and its turns."""
+        travel, places = abs(np.diff(self.q)).sum(axis=1) * max(self.laps, 1) / TURN, self.plan.layout.angle_of
+        turns = {link: float(travel[k]) if k != GROUND else 0.0 for link, k in places.items()}
+        return max(turns.items(), key=lambda item: item[1])
+
+    def at(self, places: Array) -> tuple[Array, Array]:
+        """The poses and tangents. On a closed circuit the places may go on into other laps."""
+        laps = np.floor(places / self.curve.length) * (self.ending is Ending.CLOSED)
+        q, tangent = self.curve.at(places - laps * self.curve.length)
+        return q + laps * self.advance[:, None], tangent
 
     @cached_property
     def input_turns(self) -> int:
@@ -106,6 +131,13 @@ class Circuit:
         """The stretch over which no travel is more than a few times the mechanism's size from that of a pose."""
         near = np.flatnonzero(largest((self.q - pose[:, None])[self.plan.looped & ~self.plan.angles]) <= _SHOWN_TRAVEL)
         return self.part(slice(max(near[0] - 1, 0), near[-1] + 2))
+
+
+def _nearest_fraction(turns: float) -> Fraction | None:
+    """The fraction that this is, within rounding, if it has no more than a few digits."""
+    fraction = Fraction(turns).limit_denominator(LONGEST_REPEAT)
+    miss = abs(turns * fraction.denominator - fraction.numerator)
+    return fraction if miss < 1e-9 * (1 + abs(fraction.numerator) / 1e3) else None
 
 
 def trace(plan: Plan, system: System, drive: int, start: Array, turns: float | None = None) -> Circuit:

@@ -59,13 +59,23 @@ class Curve:
         """The largest gap between one polynomial and the next."""
 
     def at(self, places: Array) -> tuple[Array, Array]:
-        """The poses and tangents, each (coordinates, places)."""
+        """The poses and unit tangents, each (coordinates, places)."""
+        q, rate = self.with_rates(places)
+        return q, normalised(self._plan, rate)
+
+    def with_rates(self, places: Array) -> tuple[Array, Array]:
+        """The poses, and their derivatives by the place."""
         piece = np.clip(np.searchsorted(self._starts, places, side="right") - 1, 0, len(self._low) - 1)
         t = places - self._starts[piece] + self._low[piece]
         q, rate = self._series[-1][:, piece], 0.0
         for term in self._series[-2::-1]:
             q, rate = q * t + term[:, piece], rate * t + q
-        return q, normalised(self._plan, rate)
+        return q, rate
+
+    @property
+    def joins(self) -> Array:
+        """The places at which one polynomial hands over to the next."""
+        return self._starts[self._starts < self.length]
 
     def find(self, poses: Array) -> Array:
         """The place of each pose, whole turns and idle gears aside, or −1 if it is not on the curve."""

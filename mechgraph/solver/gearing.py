@@ -27,3 +27,16 @@ def period(plan: Plan, response: Array) -> Array:
     turns = np.arange(1, LONGEST_PERIOD + 1)[:, None] * response
     repeats = ((abs(turns - plan.angles * xp.round(turns)) < 1e-9) | ~plan.looped).all(axis=1)
     return xp.where(repeats.any(), xp.argmax(repeats) + 1, 0)
+
+
+def turns_in_cycle(plan: Plan, system: System) -> Array:
+    """Of the first input, after which every loop is as it was. Zero if that never happens."""
+    return period(plan, responses(plan, system)[:, 0]) if plan.geared else 1
+
+
+def fastest_gearing(plan: Plan, system: System, row: Array) -> Array:
+    """The most turns that gears give to a link in a loop, for one of the first input. `row` picks an output too."""
+    if not plan.geared:
+        return 1.0
+    response = responses(plan, system)[:, 0]
+    return abs(response * (plan.angles & (plan.looped | (row != 0)))).max()

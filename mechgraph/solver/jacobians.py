@@ -40,7 +40,8 @@ def border_with(system: System, drive: int, row: Array) -> Array:
 
 def errors(plan: Plan, system: System, q: Array) -> Array:
     """(constraints, poses)"""
-    return np.reshape(residual(plan, plan.constraints, system.at(), q), (plan.constraints.equation_count, q.shape[1]))
+    rows = residual(plan, plan.constraints, system.at(), q)
+    return namespace(q, *rows).asarray(rows).reshape(plan.constraints.equation_count, q.shape[1])
 
 
 def settle(plan: Plan, system: System, q: Array, border: Array, damping: float = 1e-12) -> tuple[Array, Array]:

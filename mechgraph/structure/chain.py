@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 
 from mechgraph.errors import InputError, listed
+from mechgraph.model.arithmetic import Array
 from mechgraph.model.elements import Phase, Topology
 from mechgraph.structure.atlas import recognise
 from mechgraph.structure.generic import GenericMechanism
@@ -19,10 +20,13 @@ def phase_plan(topology: Topology, phase: Phase) -> Plan:
         raise InputError(f"it leaves {listed(error.loose)} loose. Lock another joint.") from None
 
 
-def bodies(plan: Plan) -> list[list[str]]:
-    """The sets of links that do not move against each other, the ground's first. Each is in the model's order."""
+def bodies(plan: Plan, rates: Array | None = None) -> list[list[str]]:
+    """The sets of links that do not move against each other, the ground's first. Each is in the model's order.
+
+    `rates`, (coordinates, any number), says how the coordinates can change where special geometry lets them.
+    """
     layout, topology = plan.layout, plan.layout.topology
-    rates = GenericMechanism(layout).free_motions()[: plan.width]
+    rates = GenericMechanism(layout).free_motions()[: plan.width] if rates is None else rates
     rates = np.vstack([rates, np.zeros(rates.shape[1])])  # the last row is the ground's
     graph = nx.Graph()
     graph.add_nodes_from([topology.ground, *dict(topology.links)])
@@ -40,9 +44,9 @@ def still_links(plan: Plan) -> list[str]:
     return bodies(plan)[0]
 
 
-def chain_name(plan: Plan) -> str:
+def chain_name(plan: Plan, rates: Array | None = None, with_cylinders: bool = True) -> str:
     """Such as 'Watt II six-bar'. A slider is a joint like a pin; gears and slots make a chain that the atlas lacks."""
-    topology, found = plan.layout.topology, bodies(plan)
+    topology, found = plan.layout.topology, bodies(plan, rates)
     if len(found) == 1:
         return "rigid structure"
     body_of = {link: number for number, body in enumerate(found) for link in body}
@@ -52,7 +56,7 @@ def chain_name(plan: Plan) -> str:
     held = {lock.joint for lock in topology.locks}
     for name, ends in topology.cylinders:  # a barrel and a rod, or one bar while it is held
         first, second = (body_of[topology.links_at(end)[0]] for end in ends)
-        if first != second:
+        if first != second and with_cylinders:
             nx.add_path(graph, [first, (name, "barrel"), *[(name, "rod")] * (name not in held), second])
 
     count = len({*graph, *range(len(found))})
@@ -63,8 +67,10 @@ def chain_name(plan: Plan) -> str:
         "a pin through three or more links": any(len(joint) > 2 for joint in joints),
     }
     name = f"{_NUMBERS.get(count, count)}-link chain"
+    if rates is not None:
+        name = f"over-constrained {name}"
     if extras := [feature for feature, present in features.items() if present]:
         return f"{name} with {listed(extras)}"
-    if entry := recognise(graph, 0):
+    if rates is None and graph and (entry := recognise(graph, 0)):
         return entry.title
-    return f"{_NUMBERS.get(count, count)}-bar" if all(degree == 2 for _, degree in graph.degree) else name
+    return f"{_NUMBERS.get(count, count)}-bar" if graph and all(degree == 2 for _, degree in graph.degree) else name

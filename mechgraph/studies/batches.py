@@ -9,10 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.solving import reach, sweep
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, placeholder
+from mechgraph.analysis.solving import reach
+from mechgraph.compiled.callbacks import Callback, callback
 from mechgraph.compiled.kernels import kernel, padded
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 
 BATCH = 100
@@ -26,8 +28,15 @@ class Measure:
     model: Model = field(repr=False)
     names: tuple[str, ...]
     function: Callable[[Motion], Any]
-    is_ours: bool
-    """Whether the function's `repr` says all about it, so that its compiled code can be kept."""
+    """A user's, as a `Callback`, or else one of ours whose `repr` says all about it."""
+
+    @classmethod
+    def of_user(cls, model: Model, names: tuple[str, ...], function: Callable[[Motion], Any], poses: int) -> "Measure":
+        return cls(model, names, callback(function, "the function", placeholder(mechanism_of(model), poses, names)))
+
+    @property
+    def is_ours(self) -> bool:
+        return not isinstance(self.function, Callback)
 
     def __repr__(self) -> str:
         return f"Measure({self.model.to_dict()!r}, {self.names!r}, {self.function!r})"
@@ -59,18 +68,3 @@ def _slopes(measure: Measure, inputs: Array, values: Array) -> tuple[Array, Arra
 
 
 _BATCHES, _SLOPES = ({kept: kernel(f, is_kept=kept) for kept in (False, True)} for f in (_batch, _slopes))
-
-
-def working_inputs(model: Model, steps: int) -> Array:
-    """A whole cycle of the first input. If that rocks or slides, the middle nine tenths of its range."""
-    inputs = sweep(model, max(steps, 360)).inputs
-    rows = inputs.reshape(len(inputs), -1)
-    if not model.inputs or (
-        (np.diff(rows[:, 0]) > 0).all() and np.ptp(rows[:, 0]) > 0.9 * TURN and model._is_angle(model.inputs[0])
-    ):
-        return sweep(model, steps).inputs
-    rows = rows[:1] + np.linspace(rows[:, 0].min() - rows[0, 0], rows[:, 0].max() - rows[0, 0], 721)[:, None] * np.eye(
-        1, rows.shape[1]
-    )
-    reached = rows[reach(model, rows).ok]
-    return reached[0] + np.linspace(0.05, 0.95, steps)[:, None] * (reached[-1] - reached[0])

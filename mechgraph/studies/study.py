@@ -2,10 +2,11 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns
+from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.compiled.cubics import summit
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.formats.writing import as_csv
 from mechgraph.limits import whole_number
@@ -23,7 +26,8 @@ from mechgraph.model.model import Model
 from mechgraph.model.saving import replacing, require_new
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
-from mechgraph.studies.batches import Measure, working_inputs
+from mechgraph.studies.batches import Measure
+from mechgraph.studies.inputs import working_inputs
 from mechgraph.synthesis.reading import real_numbers
 from mechgraph.synthesis.solving import seeded
 
@@ -58,13 +62,20 @@ def study(
         count = math.prod(map(len, values)) if samples is None else whole_number(samples, "samples", MOST_DESIGNS)
         if not 0 < count <= MOST_DESIGNS:
             raise InputError(f"the study has {count:,} designs. Give from 1 to {MOST_DESIGNS:,}.")
+        is_cycle = None
+        if inputs is None:
+            geared = {name: row for name, row in zip(parameters, values) if sets_a_ratio(model, name)}
+            inputs, is_cycle = working_inputs(model, 72, _ratios(geared, samples is not None) if geared else ())
+        inputs = as_columns(plan, inputs, "inputs").T
         if not callable(measure):
             output = measure or model._topology.likely_output()
-            measure = _Summary(output, DEGREE if model._is_angle(output) else 1.0)
-        inputs = working_inputs(model, 72) if inputs is None else as_columns(plan, inputs, "inputs").T
+            measure = _Summary(output, DEGREE if model._is_angle(output) else 1.0, is_cycle)
     seeded(seed)
     require_new(Path(path))
-    measured = Measure(model, tuple(parameters), measure, isinstance(measure, _Summary))
+    if isinstance(measure, _Summary):
+        measured = Measure(model, tuple(parameters), measure)
+    else:
+        measured = Measure.of_user(model, tuple(parameters), measure, len(inputs))
     work, assembled = partial(_rows, measured, inputs, values, count, None if samples is None else seed), 0
     with (
         stage("studying"),
@@ -82,10 +93,26 @@ def study(
 class _Summary:
     output: str
     unit: float
+    is_cycle: bool | None
+    """None where the user gave the inputs. The extremes are then those among the poses, and not between them."""
 
     def __call__(self, motion: Motion) -> dict[str, Array]:
-        least = jnp.array([TURN / 4, *(row.min() for row in transmission_angles(motion).values())]).min()
-        return {"transmission": least / DEGREE, "stroke": jnp.ptp(motion._value(self.output)) / self.unit}
+        least = jnp.array([TURN / 4, *(-self._greatest(-row) for row in transmission_angles(motion).values())]).min()
+        output = motion._value(self.output)
+        stroke = self._greatest(output) + self._greatest(-output)
+        return {"transmission": jnp.maximum(least, 0.0) / DEGREE, "stroke": stroke / self.unit}
+
+    def _greatest(self, values: Array) -> Array:
+        if self.is_cycle is None:
+            return values.max()
+        comes_back = abs(values[-1] - values[0]) <= 2 * abs(jnp.diff(values)).max()
+        return summit(values, self.is_cycle & comes_back)
+
+
+def _ratios(values: Mapping[str, Array], are_ends: bool) -> Iterator[dict[str, float]]:
+    """Every combination of the values. Of a range that is drawn from at random, one value stands for all."""
+    rows = [[low + (high - low) / math.pi] for low, high in values.values()] if are_ends else values.values()
+    return (dict(zip(values, combination)) for combination in product(*rows))
 
 
 def _rows(

@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mechgraph.analysis.branches import inputs_at
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns
 from mechgraph.analysis.names import quantities
 from mechgraph.analysis.solving import reach
+from mechgraph.analysis.wording import figure, setting
+from mechgraph.compiled.kernels import padded
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
-from mechgraph.studies.batches import BATCH, Measure, working_inputs
+from mechgraph.studies.batches import BATCH, Measure
 from mechgraph.studies.dimensioning import Dimension, dimensioned
+from mechgraph.studies.inputs import working_inputs
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import seeded
 
@@ -65,7 +69,7 @@ def tolerances(
     plan, random = mechanism_of(model).plan, seeded(seed)
     with blaming(model._source), stage("tolerances"):
         samples = whole_number(samples, "samples")
-        inputs = working_inputs(model, 120) if inputs is None else as_columns(plan, inputs, "inputs").T
+        inputs = as_columns(plan, working_inputs(model, 120).inputs if inputs is None else inputs, "inputs").T
         varied, dimensions, sizes = _varied(model, limits)
         exact, again = reach(model, inputs), reach(varied, inputs)
         if not exact.ok.all():
@@ -76,11 +80,12 @@ def tolerances(
             > 1e-6 * exact._state.system.size
         ):
             raise NoSolutionError("its start pose is singular, so no one assembly is meant. Start it elsewhere.")
-        if not callable(output):
-            output = _Named(output or ("P" if "P" in plan.points else model._topology.likely_output()))
-            quantities(model, output.name)
         names = tuple(dimension.parameter for dimension in dimensions.values())
-        measure = Measure(varied, names, output, isinstance(output, _Named))
+        if callable(output):
+            measure = Measure.of_user(varied, names, output, len(inputs))
+        else:
+            quantities(model, output := output or ("P" if "P" in plan.points else model._topology.likely_output()))
+            measure = Measure(varied, names, _Named(output))
         centre = np.array([varied.parameters[name] for name in names])
         slopes, nominal = measure.slopes(inputs, centre)
 
@@ -108,6 +113,59 @@ def tolerances(
         dict(shares),
         1 - len(working) / samples,
     )
+
+
+class Widest(NamedTuple):
+    """The greatest half widths, to first order, between the inputs as well as at them. None if there is no bound."""
+
+    worst_case: float | None
+    root_sum_square: float | None
+    notes: list[str]
+
+
+def widest(model: Model, limits: float | Mapping[str, float], output: str, found: Tolerances) -> Widest:
+    """`found` is the result of `tolerances` for the same arguments, at its default inputs."""
+    varied, dimensions, sizes = _varied(model, limits)
+    names = tuple(dimension.parameter for dimension in dimensions.values())
+    measure, centre = Measure(varied, names, _Named(output)), np.array([varied.parameters[name] for name in names])
+    rows = found.inputs.reshape(len(found.inputs), -1)
+
+    def widths(first: Array) -> Array:
+        """(2, inputs), at some values of the first input. They are padded to the number already compiled for."""
+        inputs = np.column_stack([padded(first, len(rows)), rows[:, 1:]])
+        effects = abs(measure.slopes(inputs, centre)[0]).reshape(len(rows), -1, len(names))[: len(first)] * sizes
+        return np.linalg.norm([effects.sum(axis=-1), np.linalg.norm(effects, axis=-1)], axis=-1)
+
+    def is_growing(band: Array) -> bool:
+        return not band[-1] <= 3 * band[-2]
+
+    def refined(band: int) -> float:
+        inputs = rows[:, 0]
+        for _ in range(3):
+            best, step = inputs[widths(inputs)[band].argmax()], np.diff(inputs).max()
+            inputs = np.linspace(best - step, best + step, len(rows)).clip(low, high)
+        return float(widths(inputs)[band].max())
+
+    if not model.inputs:
+        return Widest(float(np.linalg.norm(found.worst_case)), float(np.linalg.norm(found.root_sum_square)), [])
+    circuit, drive = mechanism_of(model).circuit(0), model._topology.inputs[0]
+    margin = (rows[1, 0] - rows[0, 0]) * circuit.turns_fully
+    low, high = rows[0, 0] - margin, rows[-1, 0] + margin
+    notes = []
+    if not circuit.turns_fully:
+        ends = [figure(end, drive.is_angle) for end in (low, high)]
+        notes.append(
+            f"{drive.name} is taken from {ends[0]} to {ends[1]}. Nearer to a dead centre, errors grow without bound."
+        )
+    for value in inputs_at(circuit, circuit.curve.change_points()):
+        beside = value + mechanism_of(model).units[0] * np.array([1e-2, 1e-3, 1e-4])
+        if (circuit.turns_fully or low <= value <= high) and is_growing(widths(beside)[0]):
+            notes.append(
+                f"At {setting([drive], [value])} there is a change point, where parts with errors jam or take the "
+                "other way. There is no bound on how far they stray."
+            )
+            return Widest(None, None, notes)
+    return Widest(refined(0), refined(1), notes)
 
 
 def _varied(model: Model, limits: float | Mapping[str, float]) -> tuple[Model, dict[str, Dimension], Array]:

@@ -31,6 +31,7 @@ class Stage {
 
   load(parts, track, keepsView = false) {
     Object.assign(this, { parts, track, points: new Map(track.points), angles: new Map(track.angles) });
+    this.paths = new Map(track.paths ?? track.points);
     this.count = track.count ?? track.points[0][1].length;
     this.frame = Math.min(this.frame, this.count - 1);
     const typical = (rows = []) => quantile(rows.flatMap(([, row]) => row.filter(isFinitePoint).map(length)), 0.9);
@@ -40,7 +41,7 @@ class Stage {
   }
 
   fit() {
-    const paths = this.parts.points.filter((point) => !this.parts.hidden.includes(point)).map((point) => this.points.get(point));
+    const paths = this.parts.points.filter((point) => !this.parts.hidden.includes(point)).map((point) => this.paths.get(point));
     const all = [...paths, this.marks.map((mark) => mark.slice(0, 2))].flat();
     for (const [, axle, r] of this.parts.wheels)
       for (const centre of this.points.get(axle)) all.push(plus(centre, [r, r]), plus(centre, [-r, -r]));
@@ -72,9 +73,10 @@ class Stage {
     const shapes = [];
     if (this.overlays.has("tolerance band") && this.track.band) shapes.push(this.band());
     if (this.overlays.has("paths"))
-      for (const [point, path] of this.points) {
+      for (const [point, path] of this.paths) {
         const [link] = this.parts.links.find(([, own]) => own.includes(point));
-        shapes.push(this.curve(path, { stroke: this.parts.pins.includes(point) ? "var(--path)" : this.colourOf(link) }));
+        const stroke = this.parts.pins.includes(point) ? "var(--path)" : this.colourOf(link);
+        shapes.push(this.curve(path, { stroke }, this.track.paths ? path.length : this.count));
       }
     for (const [x, y] of this.marks.map(this.pixel))
       shapes.push(svg("circle", { cx: x, cy: y, r: this.marks.length > 60 ? 1.2 : 3.5, fill: "var(--mark)" }));
@@ -88,8 +90,8 @@ class Stage {
   }
 
   // It breaks where it runs off to infinity.
-  curve(path, style) {
-    const own = path.slice(0, this.count);
+  curve(path, style, count = this.count) {
+    const own = path.slice(0, count);
     let [steps, last] = ["", null];
     for (const point of this.track.closed ? [...own, own[0]] : own) {
       const here = isFinitePoint(point) && length(this.pixel(point)) < 1e5 ? this.pixel(point) : null;
