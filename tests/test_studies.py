@@ -4,7 +4,6 @@ import os
 import signal
 import threading
 import time
-from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from mechanisms import four_bar
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
-from mechgraph.compiled.kernels import keep_kernels_in
 from mechgraph.studies.dimensioning import dimensioned
 
 
@@ -58,7 +56,7 @@ def test_a_study_tabulates_every_combination(tmp_path):
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the lost worker
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, shared_kernels):
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     model, out = mg.load("scotch_yoke"), tmp_path / "cluster"
     out.mkdir()
@@ -78,8 +76,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, shared_k
     table, designs = study(tmp_path / "local.csv", None), mg.fit(goal, starts=128, keep=2, workers=1)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
-        with distributed.Client(cluster) as client:
-            client.register_worker_callbacks(partial(keep_kernels_in, shared_kernels))  # to save compiling
         killed, victim = [], next(iter(cluster.workers.values())).pid
         threading.Thread(target=kill_once_under_way, args=(victim,), daemon=True).start()
         assert study(out / "study.csv", cluster.scheduler_address) == table

@@ -1,6 +1,7 @@
 """Kinematic coefficients to any order, and the velocities, accelerations and jerks that they give."""
 
 import math
+from collections import Counter
 from collections.abc import Set
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion, as_columns, opened
 from mechgraph.analysis.names import drive_number, named_row
-from mechgraph.compiled.kernels import is_traced, without_derivatives
+from mechgraph.compiled.kernels import is_traced, is_worth_compiling, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.limits import MOST_NUMBERS, MOST_ORDER, at_most, whole_number
 from mechgraph.model.arithmetic import Array, namespace
@@ -17,8 +18,12 @@ from mechgraph.solver.rates import time_derivatives
 from mechgraph.solver.series import Expansion, Path, arc_path, driven_path, expand, point_series
 from mechgraph.solver.system import input_units
 from mechgraph.structure.layout import GROUND
+from mechgraph.structure.plan import Plan
 
 _LONG = 500
+_COST = 20
+"""Of a pose's coefficients in NumPy, against that of the pose."""
+_CALLS = Counter[tuple[Plan, int, int]]()
 
 
 class Derivatives(NamedTuple):
@@ -101,6 +106,9 @@ def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     """For a motion that is long enough to be worth compiling for, and has no pose near a singular one."""
     plan, (system, q, *_) = opened(motion)
     if len(motion) < _LONG or is_traced(system, q, rates):
+        return None
+    _CALLS[key := (plan, len(motion), len(rates))] += 1
+    if not is_worth_compiling(_COST * len(motion), _CALLS[key]):
         return None
     scaled = np.array(np.broadcast_arrays(*rates)) / input_units(plan, system)[:, None]
     if (table := time_derivatives(plan, system, q, scaled)) is None:

@@ -87,7 +87,9 @@ def extremes(
     inputs = xp.where(
         np.arange(len(plan.inputs))[:, None] == 0, ends[0] + shares * (ends[1] - ends[0]), sized.inputs[:, None]
     )
-    poses = solve_poses(plan, fixed, *without_derivatives((sized.anchor._replace(winds=False), inputs, sized.usable)))
+    poses = solve_poses(
+        plan, fixed, *without_derivatives((sized.anchor._replace(winds=False, stands=True), inputs, sized.usable))
+    )
     q, ok = xp.asarray(poses.q), poses.ok  # a pose that is not reached stands at the dead centre before it
     turns_fully = ok.all() & drive.is_angle & (between is None)
 

@@ -97,7 +97,7 @@ class Mechanism(Parts):
             return None
         origin = self.system.drives[0] @ self.anchor.q
         grid = surveyed(plan, self.system, self.anchor, origin, origin + TURN)
-        return grid and Route(plan, self.system, self.anchor, grid._replace(span=TURN))
+        return grid and Route(plan, self.system, self.anchor, grid)
 
     @cached_property
     def traced_route(self) -> Route | None:

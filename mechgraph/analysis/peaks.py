@@ -8,6 +8,7 @@ isolated too, one dyad after another, and every stretch between them that holds 
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -109,9 +110,9 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
     sides, chosen_turns = np.split(np.array(list(product(*options))).T, 2)
     guesses = guess[:, None] + sum(shifts[:, chosen] for shifts, chosen in zip(turns, chosen_turns))
 
-    def solve(choice: Array, value: Array) -> tuple[Candidates, Array]:
+    def solve(choice: Array, value: Array, numbers: list[int] | None = None) -> tuple[Candidates, Array]:
         at = np.where(np.arange(len(inputs))[:, None] == drive, value, inputs[:, None])
-        found = attempt(plan, system, at, guesses[:, choice], sides[:, choice])
+        found = attempt(plan, system, at, guesses[:, choice], sides[:, choice], numbers)
         # A surplus constraint has no margin. It holds or it does not.
         return found, found.margins.min(axis=0).clip(min=-1e100) - np.where(found.gaps > 1e-7, found.gaps, 0.0).sum(
             axis=0
@@ -133,7 +134,11 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
     widest_first = np.argsort(-margin.round(9), kind="stable")[: np.count_nonzero(margin > 0)]
     choice, best = choice[widest_first], best[widest_first]
 
-    stretches = _stretches(plan, drive, options, values, lambda choice, value: solve(choice, value)[0].margins)
+    def own_margin(number: int, choice: Array, value: Array) -> Array:
+        numbers = [plan.groups.index(group) for group in plan.resting_on(plan.groups[number])]
+        return solve(choice, value, numbers)[0].margins[number]
+
+    stretches = _stretches(plan, drive, options, values, own_margin)
     unseeded = [
         (number, low + _INSIDE * (high - low))
         for number, low, high in zip(*stretches)
@@ -146,7 +151,7 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
 
 
 def _stretches(
-    plan: Plan, drive: int, options: list[tuple[int, ...]], values: Array, margins: Callable[[Array, Array], Array]
+    plan: Plan, drive: int, options: list[tuple[int, ...]], values: Array, margin: Callable[[int, Array, Array], Array]
 ) -> Intervals:
     """For each choice among the options, by its number: the stretches of the input over which every dyad closes."""
     counts, groups = list(map(len, options)), len(plan.groups)
@@ -157,7 +162,7 @@ def _stretches(
     for number, group in enumerate(plan.groups):
         if group.loops and found.low.size:
             longest = _SAMPLES_PER_PIECE * step if is_angle else np.inf
-            found = positive_parts(lambda choice, value, k=number: margins(choice, value)[k], found, longest)  # type: ignore[misc]
+            found = positive_parts(partial(margin, number), found, longest)
         for option in (number, groups + number):  # its side, and its winding
             picks = np.tile(np.arange(counts[option]) * strides[option], len(found.low))
             choice, low, high = (np.repeat(column, counts[option]) for column in found)

@@ -8,7 +8,7 @@ import typer
 
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import Json, Out, Settings, Source, keep_compiled_code, named, numbers, open_model, written
+from mechgraph.cli.options import Json, Out, Settings, Source, named, numbers, open_model, written
 from mechgraph.cli.synthesis.shared import Seed, working
 from mechgraph.errors import InputError, counted
 from mechgraph.model.arithmetic import DEGREE
@@ -59,7 +59,6 @@ def fit(
         if (source is None) == (dwell is None):
             raise InputError("one goal is needed. Name a table of points, or give --dwell.")
         table = source and job.read(source, ("x", "y"), ("angle", "input"), instead=("input", "output"))
-        keep_compiled_code()
         from mechgraph.fitting.templates import KINDS, models_named
 
         kinds = [kind for kind in KINDS[:-1] if kind != "slider-crank" or (table and "x" in table.values)] * search

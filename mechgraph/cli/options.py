@@ -1,8 +1,6 @@
 """The arguments that commands share, and how their text is read."""
 
 import math
-import os
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -34,9 +32,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. B
 
 
 def open_model(source: str, settings: list[str] | None) -> Model:
-    model = load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
-    keep_compiled_code()
-    return model
+    return load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
 
 
 def written(files: list[Path]) -> str:
@@ -74,12 +70,3 @@ def input_values(model: Model, text: str | None) -> list[float] | None:
                 "Give one value for each, with commas between."
             )
     return [value * DEGREE if model._is_angle(name) else value for name, value in zip(model.inputs, values)]
-
-
-def keep_compiled_code() -> None:
-    from mechgraph.compiled.kernels import keep_kernels_in
-
-    homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}
-    home = os.environ.get("XDG_CACHE_HOME") or homes.get(sys.platform) or "~/.cache"
-    if folder := os.environ.get("MECHGRAPH_CACHE", os.path.join(os.path.expanduser(home), "mechgraph")):
-        keep_kernels_in(Path(folder))

@@ -1,28 +1,24 @@
 """The door between NumPy callers and compiled code. It changes no global JAX setting."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from enum import Enum
-from functools import cache, cached_property, wraps
-from pathlib import Path
+from functools import cache, cached_property, partial, wraps
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.compiled.store import Store
+from mechgraph.compiled.store import current_store
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import Array
 
 _PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
-_store: Store | None = None
-
-
-def keep_kernels_in(folder: Path) -> None:
-    """From now on, keep compiled kernels on disk, for later processes to use."""
-    global _store
-    _store = Store.open(folder)
+_EARNING_CALLS = 300
+"""NumPy takes some milliseconds longer for a call, and compiling takes a second or two. So many calls would pay for it."""
+_REPEATS, _FEWEST_COMPILED, _MOST_INTERPRETED = 2, 100, 1_000_000
 
 
 def is_traced(*trees: Any) -> bool:
@@ -76,7 +72,7 @@ class kernel:
     def __init__(self, function: Callable[..., Any], use: Use = Use.HEAVY, is_kept: bool = True) -> None:
         """A kernel is not kept on disk unless the `repr` of its static argument says all about it."""
         self._function, self._use, self._is_kept = function, use, is_kept
-        self._traced = jax.jit(function, static_argnums=0)
+        self._traced, self._calls = jax.jit(function, static_argnums=0), Counter[Any]()
 
     @cached_property
     def _plain(self) -> Any:
@@ -88,12 +84,35 @@ class kernel:
             return self._traced(static, *arguments)
         return jax.tree.map(np.asarray, self._run(static, *arguments))
 
+    def has_earned(self, static: Any) -> bool:
+        """Count a call, and say whether there have been enough to be worth compiling for."""
+        self._calls[static] += 1
+        return self._calls[static] > _EARNING_CALLS
+
+    def interpret(self, static: Any, *arguments: Any) -> Any:
+        """Run a function that is written for both NumPy and JAX, on plain arrays and without compiling it."""
+        with np.errstate(all="ignore"):
+            return jax.tree.map(np.asarray, self._function(static, *jax.tree.map(np.asarray, arguments)))
+
+    def once_earned(self, static: Any, *arguments: Any) -> Any:
+        """Interpret such a function until it has earned its compiling."""
+        is_compiled = is_traced(arguments) or self.has_earned(static)
+        return self(static, *arguments) if is_compiled else self.interpret(static, *arguments)
+
     def bound(self, static: Any, constants: Any) -> Callable[[Array], Array]:
         """For a kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed."""
         leaves, tree = jax.tree.flatten(constants)
         layout = static, tree, tuple(map(np.shape, leaves))
         packed = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
-        return lambda array: np.asarray(self._unpacking._run(layout, packed, array))
+        executables: dict[tuple[int, ...], Any] = {}
+
+        def call(array: Array) -> Array:
+            with jax.enable_x64(True), jax.core.eval_context():
+                if array.shape not in executables:
+                    executables[array.shape] = self._unpacking._executable(layout, packed, array)
+                return np.asarray(executables[array.shape](packed, array))
+
+        return call
 
     @cached_property
     def _unpacking(self) -> "kernel":
@@ -108,27 +127,17 @@ class kernel:
     def _run(self, static: Any, *arguments: Any) -> Any:
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
         with jax.enable_x64(True), jax.core.eval_context():
-            if _store and self._is_kept:
-                return _store.run(self._plain, static, *arguments)
-            return self._plain(static, *arguments)
+            return self._executable(static, *arguments)(*arguments)
+
+    def _executable(self, static: Any, *arguments: Any) -> Callable[..., Any]:
+        if self._is_kept and (store := current_store()):
+            return store.executable(self._plain, static, *arguments)
+        return partial(self._plain, static)
 
 
-def kernel_by_pose(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same for `function(plan, shared, *arrays)` over independent poses, compiled once for any number of them."""
-    compiled = kernel(function, Use.LIGHT)
-
-    @wraps(function)
-    def call(plan: Any, shared: Any, *arrays: Array) -> Any:
-        if is_traced(shared, arrays):
-            return compiled(plan, shared, *arrays)
-        count, size = arrays[0].shape[-1], 128 if plan.width <= 32 else 8  # a Jacobian holds width² numbers a pose
-        chunks = [
-            compiled(plan, shared, *(padded(array[..., first : first + size], size) for array in arrays))
-            for first in range(0, max(count, 1), size)
-        ]
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces, axis=-1)[..., :count], *chunks)
-
-    return call
+def is_worth_compiling(poses: int, calls: int) -> bool:
+    """For a table of so many poses, which has now been asked for so many times."""
+    return poses > _MOST_INTERPRETED or (poses >= _FEWEST_COMPILED and calls > _REPEATS)
 
 
 def in_pieces(call: Callable[[Array], Array], array: Array, count: int) -> Array:

@@ -7,7 +7,7 @@ from operator import add
 import jax.numpy as jnp
 
 from mechgraph.compiled.linear import pseudo_inverse
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import Array, namespace
 
 Row = Mapping[int, Array]
 """The entries that are not zero, by column."""
@@ -37,8 +37,10 @@ def least_squares(rows: Sequence[Row], right: Sequence[Array], count: int, dampi
             (det * (d * u - b * v) + shift * (a * u + c * v)) * scale,
             (det * (a * v - c * u) + shift * (b * u + d * v)) * scale,
         ]
-    entries = jnp.stack(jnp.broadcast_arrays(*(entry for row in table for entry in row), damping)[:-1])
-    inverse = pseudo_inverse(entries.reshape(len(rows), count, *entries.shape[1:]), damping)
+    entries = [entry for row in table for entry in row]
+    xp = namespace(*entries, damping)
+    matrix = xp.stack(xp.broadcast_arrays(*entries, damping)[:-1])
+    inverse = pseudo_inverse(matrix.reshape(len(rows), count, *matrix.shape[1:]), damping)
     return [_sum(weight * value for weight, value in zip(row, right)) for row in inverse]
 
 

@@ -1,4 +1,4 @@
-"""Compiled kernels kept on disk, for the command line.
+"""Compiled kernels and the roots of start systems, kept on disk for later processes.
 
 JAX's own cache saves compiling, but every run must still trace and lower each kernel to find its key, and that takes
 longer than starting JAX. Here the key is the kernel's name and arguments. A store that cannot be used only costs time.
@@ -9,9 +9,11 @@ import os
 import pickle
 import platform
 import sys
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jaxlib
@@ -21,13 +23,14 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 from mechgraph.errors import InputError
 from mechgraph.model.saving import write_whole
 
+Result = TypeVar("Result")
 _MOST_FILES = 1000
 _DIGEST = hashlib.sha256().digest_size
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._loaded = folder, dict[str, Any]()
+        self._folder, self._loaded = folder, dict[Any, Any]()
         self._build = _describe_build()
 
     @classmethod
@@ -41,34 +44,66 @@ class Store:
         is_shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
         return None if is_shared else cls(folder)
 
-    def run(self, function: Any, static: Any, *arguments: Any) -> Any:
-        """Call a jitted function whose first argument is static, and has a `repr` that says all about it."""
+    def executable(self, function: Any, static: Any, *arguments: Any) -> Callable[..., Any]:
+        """A jitted function, compiled for these arguments. The first is static, and its `repr` says all about it."""
         leaves, tree = jax.tree.flatten(arguments)
-        key = repr(
-            (function.__module__, function.__name__, static, tree, [(np.shape(x), np.asarray(x).dtype) for x in leaves])
-        )
-        if key not in self._loaded:
-            path = self._folder / f"{hashlib.sha256((self._build + key).encode()).hexdigest()}.kernel"
-            self._loaded[key] = self._read(path) or self._write(path, function.lower(static, *arguments).compile())
-        return self._loaded[key](*arguments)
+        signature = function, static, tree, tuple((leaf.shape, leaf.dtype) for leaf in map(np.asarray, leaves))
+        if (found := self._loaded.get(signature)) is None:
+            path = self._path((function.__module__, function.__name__, *signature[1:]))
+            if (found := _deserialised(self._read(path))) is None:
+                found = function.lower(static, *arguments).compile()
+                with suppress(ValueError, NotImplementedError):
+                    self._write(path, serialize(found))
+            self._loaded[signature] = found
+        return found
+
+    def result(self, key: Any, compute: Callable[[], Result]) -> Result:
+        """What a slow and repeatable computation gives. The key's `repr` says all that it depends on."""
+        if (found := self._read(path := self._path(key))) is None:
+            self._write(path, found := compute())
+        return found
+
+    def _path(self, key: Any) -> Path:
+        return self._folder / f"{hashlib.sha256((self._build + repr(key)).encode()).hexdigest()}.kernel"
 
     def _read(self, path: Path) -> Any:
-        with suppress(OSError, jax.errors.JaxRuntimeError):
+        with suppress(OSError):
             data = path.read_bytes()
             if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
-                code, arguments, results = pickle.loads(data[_DIGEST:])
-                if b"lapack" in code:  # JAX links to LAPACK while it lowers a call to it, and not when it loads one
-                    jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
-                return deserialize_and_load(code, arguments, results, execution_devices=jax.devices()[:1])
+                return pickle.loads(data[_DIGEST:])
         return None
 
-    def _write(self, path: Path, compiled: Any) -> Any:
-        with suppress(OSError, InputError, ValueError, NotImplementedError):
-            data = pickle.dumps(serialize(compiled))
+    def _write(self, path: Path, value: Any) -> None:
+        with suppress(OSError, InputError):
+            data = pickle.dumps(value)
             write_whole(path, hashlib.sha256(data).digest() + data)
             for old in sorted(self._folder.glob("*.kernel"), key=os.path.getmtime)[:-_MOST_FILES]:
                 old.unlink()
-        return compiled
+
+
+def current_store() -> Store | None:
+    """That of `MECHGRAPH_CACHE`, or else one in the user's cache folder. An empty value means none."""
+    return _store_at(os.environ.get("MECHGRAPH_CACHE"))
+
+
+@cache
+def _store_at(folder: str | None) -> Store | None:
+    if folder is None:
+        homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}
+        home = os.environ.get("XDG_CACHE_HOME") or homes.get(sys.platform) or "~/.cache"
+        folder = os.path.join(os.path.expanduser(home), "mechgraph")
+    return Store.open(Path(folder)) if folder else None
+
+
+def _deserialised(parts: Any) -> Any:
+    if parts is None:
+        return None
+    if b"lapack" in parts[0]:  # JAX links to LAPACK while it lowers a call to it, and not when it loads one
+        jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
+    try:
+        return deserialize_and_load(*parts, execution_devices=jax.devices()[:1])
+    except jax.errors.JaxRuntimeError:
+        return None
 
 
 def _describe_build() -> str:

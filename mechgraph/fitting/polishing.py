@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.compiled.batches import batch_max
+from mechgraph.compiled.control import batch_max
 from mechgraph.fitting.objective import Data, Misses, Shape, Start, linearised
 from mechgraph.model.arithmetic import Array
 

@@ -1,18 +1,19 @@
 """The ways to put a mechanism together at given inputs, found one group after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.compiled.kernels import kernel_by_pose
+from mechgraph.compiled.control import select, where
+from mechgraph.compiled.kernels import Use, is_traced, kernel, padded
 from mechgraph.compiled.linear import largest
 from mechgraph.compiled.twins import is_first
 from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.solver.equations import tolerance
+from mechgraph.model.arithmetic import TURN, Array, namespace
+from mechgraph.solver.equations import replaced, tolerance
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.poses import Anchor
@@ -28,6 +29,9 @@ BEAM = 64
 
 _CLOSES = 1e-7  # a singular group is solved to only half the digits, and passes its error on
 _SAME_POSE = 1e-6
+_WORTH_COMPILING = 10_000
+"""Starts for Newton's method. Closed forms are as quick without."""
+_PLAIN_CHUNK, _COMPILED_CHUNK = 4096, 128
 
 
 class Candidates(NamedTuple):
@@ -42,14 +46,44 @@ class Candidates(NamedTuple):
         return Candidates(*(table[:, poses] for table in self))
 
 
-@kernel_by_pose
-def attempt(plan: Plan, system: System, inputs: Array, guess: Array, sides: Array) -> Candidates:
-    """Solve each column from its own guess. A side of 0 means that of the guess."""
+def attempt(
+    plan: Plan, system: System, inputs: Array, guess: Array, sides: Array, numbers: Sequence[int] | None = None
+) -> Candidates:
+    """Solve each column from its own guess. A side of 0 means that of the guess.
 
-    def side(group: int, lean: Callable[[], Array]) -> Array:
-        return jnp.where(sides[group] == 0, as_guessed(group, lean), sides[group])
+    With `numbers`, only those groups need be solved, and what is given for the others means nothing.
+    """
+    if is_traced(system, inputs, guess, sides):
+        return _compiled_attempt(plan, system, inputs, guess, sides)
+    count = guess.shape[1]
+    numbers = range(len(plan.groups)) if numbers is None else numbers
+    if count < _WORTH_COMPILING or all(plan.groups[k].method is not Method.NEWTON for k in numbers):
+        size, solve = _PLAIN_CHUNK, partial(_attempt, plan, system, numbers=numbers)
+    else:
+        size, solve = _COMPILED_CHUNK, partial(_padded_attempt, plan, system)
+    with np.errstate(all="ignore"):
+        chunks = [solve(*(a[:, k : k + size] for a in (inputs, guess, sides))) for k in range(0, count or 1, size)]
+    return Candidates(*(np.hstack(tables)[:, :count] for tables in zip(*chunks)))
 
-    return Candidates(*map(jnp.stack, solve_groups(plan, plan.groups, system.at(inputs), list(guess), side)[:4]))
+
+def _attempt(
+    plan: Plan, system: System, inputs: Array, guess: Array, sides: Array, numbers: Sequence[int] | None = None
+) -> Candidates:
+    numbers = range(len(plan.groups)) if numbers is None else numbers
+
+    def side(place: int, lean: Callable[[], Array]) -> Array:
+        return where(sides[numbers[place]] == 0, as_guessed(place, lean), sides[numbers[place]])
+
+    found = solve_groups(plan, [plan.groups[k] for k in numbers], system.at(inputs), list(guess), side)
+    xp, blank = namespace(inputs, guess, sides, *system), [0 * guess[0]] * len(plan.groups)
+    return Candidates(xp.stack(found.q), *(xp.stack(replaced(blank, numbers, rows)) for rows in found[1:4]))
+
+
+_compiled_attempt = kernel(_attempt, Use.LIGHT)
+
+
+def _padded_attempt(plan: Plan, system: System, *columns: Array) -> Candidates:
+    return _compiled_attempt(plan, system, *(padded(table, _COMPILED_CHUNK) for table in columns))
 
 
 def anchor_at(plan: Plan, system: System, q: Array) -> Anchor:
@@ -135,7 +169,9 @@ def _with_group(
     starts = starts_for(plan, system, group, inputs[:, before.columns], q, thorough)
     columns, sides = before.columns[starts.parents], before.found.sides[:, starts.parents]
     sides[number] = starts.sides
-    found = attempt(plan, system, inputs[:, columns], starts.q, sides)
+    found = attempt(plan, system, inputs[:, columns], starts.q, sides, [number])
+    is_earlier = np.arange(len(plan.groups))[:, None] < number
+    found = Candidates(found.q, *select(is_earlier, before.found.take(starts.parents)[1:], found[1:]))
 
     closes = found.gaps[number] <= _CLOSES
     closes &= (found.q[[k for k in plan.layout.cylinder_lengths if k in group.unknowns]] >= 0).all(axis=0)

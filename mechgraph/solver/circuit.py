@@ -13,10 +13,11 @@ from mechgraph.compiled.kernels import kernel
 from mechgraph.compiled.linear import largest
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.curve import SAME_PLACE, Curve, Zero
+from mechgraph.solver.general import Constraints, widen
 from mechgraph.solver.jacobians import settle, tangents
 from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import walk, walker_at
+from mechgraph.solver.tracker import Knots, Walker, walk, walker_at
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan
 
@@ -31,7 +32,10 @@ POSES_PER_TURN = 24
 _SHOWN_TRAVEL = 5.0
 _MOST_KNOTS = 100_000
 
-_walk = kernel(walk)
+
+@kernel
+def _walk(_: None, constraints: Constraints, held: Array, walker: Walker) -> tuple[Walker, Knots]:
+    return walk(constraints, held, walker, 0 * walker.q, np.inf)
 
 
 class Ending(Enum):
@@ -167,12 +171,15 @@ def trace(plan: Plan, system: System, drive: int, start: Array, turns: float | N
 def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array, turns: float = MOST_TURNS) -> Circuit:
     """Walk from a pose in one direction, until the motion closes or one of the limits is met."""
     held, row = np.delete(system.drives, drive, axis=0), system.drives[drive]
-    walker = walker_at(plan, start, heading)
+    constraints = system.constraints(plan).widened()
+    held, first_pose, first_heading = (widen(array, constraints.width) for array in (held, start, heading))
+    walker = walker_at(constraints, first_pose, first_heading)
     stretches = [(start[:, None], heading[:, None], np.zeros(1, bool))]
     ending, count = None, 0
     while ending is None:
-        walker, knots = _walk(plan, system.at(), held, walker, 0 * row, np.inf)
-        q, tangent, leapt = (table[: knots.count].T for table in knots[:3])
+        walker, knots = _walk(None, constraints, held, walker)
+        q, tangent = (table[: knots.count, : plan.width].T for table in (knots.q, knots.tangent))
+        leapt, moved = knots.leapt[: knots.count], walker.q[: plan.width] - start
         count += len(leapt)
         if (q[plan.layout.cylinder_lengths] < 0).any():
             q, tangent, leapt = _until_collapse(plan, q, tangent, leapt)
@@ -181,11 +188,11 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
             last, home = back
             q, tangent, leapt = np.c_[q[:, :last], home], np.c_[tangent[:, :last], heading], leapt[: last + 1]
             ending = Ending.CLOSED
-        elif largest((walker.q - start)[plan.looped & ~plan.angles]) > ENDLESS_TRAVEL:
+        elif largest(moved[plan.looped & ~plan.angles]) > ENDLESS_TRAVEL:
             ending = Ending.UNBOUNDED
         elif walker.stuck:
             ending = Ending.STUCK
-        elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ (walker.q - start)) > turns * TURN):
+        elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ moved) > turns * TURN):
             ending = Ending.UNREPEATED
         stretches.append((q[:, 1:], tangent[:, 1:], leapt[1:]))
     q, tangent, leapt = map(np.hstack, zip(*stretches))

@@ -7,9 +7,8 @@ close, it gives the pose that comes nearest, and a negative margin.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax.numpy as jnp
-
-from mechgraph.model.arithmetic import Array
+from mechgraph.compiled.control import where
+from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.vector import Vector
 
 _TINY = 1e-60  # its fourth power, which a second derivative holds, is still a number
@@ -34,9 +33,9 @@ def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], pi
     aa, bb, cc = a.dot(a), b.dot(b), known.dot(known)
     # The cosine rule is taken for the shorter link, which rounding would otherwise swamp.
     shorter = cc - abs(aa - bb)
-    discriminant = 4 * jnp.minimum(aa, bb) * cc - shorter**2
+    discriminant = 4 * namespace(aa, bb).minimum(aa, bb) * cc - shorter**2
     across = side * _root(discriminant)
-    along_a, along_b = jnp.where(aa <= bb, shorter, 2 * cc - shorter), jnp.where(aa <= bb, 2 * cc - shorter, shorter)
+    along_a, along_b = where(aa <= bb, shorter, 2 * cc - shorter), where(aa <= bb, 2 * cc - shorter, shorter)
     rotors = a.turn_to(-known * Vector(along_a, across)), b.turn_to(-known * Vector(along_b, -across))
     return Closure(rotors, discriminant / (4 * aa * bb + _TINY), side)
 
@@ -58,8 +57,8 @@ def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ..
 def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """s·first + t·second + known = 0."""
     sine = first.cross(second)
-    divisor = jnp.where(abs(sine) < 1e-15, 1.0, sine)
-    return Closure((second.cross(known) / divisor, known.cross(first) / divisor), sine**2, jnp.ones_like(sine))
+    divisor = where(abs(sine) < 1e-15, 1.0, sine)
+    return Closure((second.cross(known) / divisor, known.cross(first) / divisor), sine**2, 1.0)
 
 
 def one_unknown(vector: Vector, known: Vector, is_angle: bool) -> Closure:
@@ -74,4 +73,4 @@ def _travel_to_circle(start: Vector, line: Vector, radius2: Array, side: Array) 
 
 
 def _root(discriminant: Array) -> Array:
-    return jnp.sqrt(jnp.where(discriminant > 0, discriminant, _TINY))
+    return namespace(discriminant).sqrt(where(discriminant > 0, discriminant, _TINY))

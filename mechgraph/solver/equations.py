@@ -13,10 +13,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import largest, over_poses
 from mechgraph.compiled.sparse import Row, squared_sines
 from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.general import constraints_of, jacobians
 from mechgraph.solver.trig import cos_sin, known_cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
@@ -98,7 +101,9 @@ def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]
     unknowns = [q[k] for k in group.unknowns]
     poses, count = unknowns[0].shape, len(unknowns)
     if not group.equation_count:
-        return jnp.zeros((0, *poses)), jnp.zeros((0, count, *poses))
+        return np.zeros((0, *poses)), np.zeros((0, count, *poses))
+    if not is_traced(equations, q):
+        return _linearise_plainly(plan, group, equations, np.array(np.broadcast_arrays(*q)))
 
     def errors(values: list[Array]) -> list[Array]:
         return residual(plan, group, equations, replaced(q, group.unknowns, values))
@@ -106,6 +111,15 @@ def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]
     directions = list(jnp.broadcast_to(over_poses(jnp.eye(count), len(poses)), (count, count, *poses)))
     values, rows = jax.vmap(lambda along: jax.jvp(errors, (unknowns,), (along,)), out_axes=(None, 0))(directions)
     return jnp.stack(values), jnp.stack(rows)
+
+
+def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array) -> tuple[Array, Array]:
+    """The Jacobian comes from the kernel that all topologies share."""
+    first = len(plan.constraints.relations)
+    constraints = constraints_of(plan, equations.loops, equations.linear, np.zeros(first))
+    inputs = np.broadcast_to(equations.linear[first:, :, None], (len(plan.inputs), *q.shape))
+    whole = np.concatenate([jacobians(constraints, q), inputs])
+    return np.array(residual(plan, group, equations, q)), whole[np.ix_(plan.rows(group), group.unknowns)]
 
 
 def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors) -> list[Row]:

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from mechgraph.compiled.cubics import hermite
+from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size
 from mechgraph.compiled.linear import apply
 from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.gearing import period, responses
+from mechgraph.solver.general import Constraints, widen
 from mechgraph.solver.system import System
 from mechgraph.solver.tracker import KNOTS, Knots, Walker, walk, walker_at
 from mechgraph.structure.plan import Plan
@@ -32,30 +35,57 @@ class Guesses(NamedTuple):
     """Whether the pose lies within a leap over a change point."""
 
 
+class _Winding(NamedTuple):
+    """What whole turns of one input do."""
+
+    response: Array
+    """Of each coordinate to the input, through the gears."""
+    cycle: Array
+    """The turns after which every loop is as it was. With 0, no target is tried whole turns nearer."""
+
+
 def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Array) -> Guesses:
     """Guesses for `inputs`, (inputs, poses), from the regular pose `anchor`."""
-    everywhere = jnp.ones(inputs.shape[1], bool)
+    count = inputs.shape[1]
     if not plan.inputs or not plan.loops:  # there is only one pose for each input
+        everywhere = np.ones(count, bool)
         q, heading = (column[:, None] * everywhere for column in (anchor, system.drives[:1].sum(axis=0)))
         return Guesses(q, heading, everywhere, ~everywhere)
-    if len(plan.inputs) == 1:
-        return _along_line(plan, system, anchor, system.drives[0], system.drives[:0], inputs[0], winds)
-    return _along_path(plan, system, anchor, inputs)
+    constraints, response, cycle = system.constraints(plan), np.zeros(plan.width), 0
+    if len(plan.inputs) == 1 and plan.inputs[0].is_angle:
+        response = responses(plan, system)[:, 0]
+        cycle = period(plan, response) * winds
+    if is_traced(system, anchor, inputs, winds):
+        return _follow(None, constraints, system.drives, anchor, inputs, _Winding(response, cycle))
+    wide = constraints.widened()
+    drives, anchor, response = (widen(array, wide.width) for array in (system.drives, anchor, response))
+    found = _follow(None, wide, drives, anchor, padded(inputs, padded_size(count)), _Winding(response, np.int64(cycle)))
+    return Guesses(*(table[: plan.width, :count] for table in found[:2]), *(row[:count] for row in found[2:]))
 
 
-def _along_path(plan: Plan, system: System, anchor: Array, inputs: Array) -> Guesses:
+@kernel
+def _follow(
+    _: None, constraints: Constraints, drives: Array, anchor: Array, inputs: Array, winding: _Winding
+) -> Guesses:
+    if len(drives) == 1:
+        return _along_line(constraints, anchor, drives[0], drives[:0], inputs[0], winding)
+    return _along_path(constraints, drives, anchor, inputs)
+
+
+def _along_path(constraints: Constraints, drives: Array, anchor: Array, inputs: Array) -> Guesses:
     """With several inputs the route matters: go straight from each pose to the next, or from the last one reached."""
 
     def move(base: Array, target: Array) -> tuple[Array, Guesses]:
-        change = target - apply(system.drives, base)
+        change = target - apply(drives, base)
         change = jnp.where((change == 0).all(), 1.0, change)
         direction = change / jnp.sqrt((change * change).sum())
-        drive = direction @ system.drives
-        held = system.drives - direction[:, None] * drive
+        drive = direction @ drives
+        held = drives - direction[:, None] * drive
         guess = jax.tree.map(
-            lambda x: x[..., 0], _along_line(plan, system, base, drive, held, (direction @ target)[None])
+            lambda x: x[..., 0],
+            _along_line(constraints, base, drive, held, (direction @ target)[None], _Winding(0 * base, 0)),
         )
-        regular = guess.reached & ~guess.bridged & (abs(guess.heading * plan.looped).max() < 1e4)
+        regular = guess.reached & ~guess.bridged & (abs(guess.heading * constraints.looped).max() < 1e4)
         return jnp.where(regular, guess.q, base), guess
 
     return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), lax.scan(move, anchor, inputs.T)[1])
@@ -73,27 +103,27 @@ class _Progress(NamedTuple):
 
 
 def _along_line(
-    plan: Plan, system: System, anchor: Array, drive: Array, held: Array, targets: Array, winds: Array = False
+    constraints: Constraints, anchor: Array, drive: Array, held: Array, targets: Array, winding: _Winding
 ) -> Guesses:
     """Walk up from the anchor as far as any target, and then down, a table of knots at a time."""
-    origin = (drive * anchor).sum()
-    turns_round = len(plan.inputs) == 1 and plan.inputs[0].is_angle
-    winding = responses(plan, system)[:, 0] if turns_round else jnp.zeros_like(anchor)
+    origin, cycle = (drive * anchor).sum(), winding.cycle
 
     def advance(state: _Progress) -> _Progress:
         walker, sense, pending, turns = state.walker, state.sense, state.pending, state.turns
         wanted = targets - TURN * turns
         goes_on = (pending & (sense * (wanted - origin) >= 0)).any() & ~walker.stuck
         sense = jnp.where(goes_on, sense, jnp.where((pending & (wanted >= origin)).any(), 1.0, -1.0))
-        walker = jax.tree.map(lambda a, b: jnp.where(goes_on, a, b), walker, walker_at(plan, anchor, sense * drive))
+        walker = jax.tree.map(
+            lambda a, b: jnp.where(goes_on, a, b), walker, walker_at(constraints, anchor, sense * drive)
+        )
 
         ahead = pending & (sense * (wanted - origin) >= 0)
         goal = jnp.where(ahead, sense * wanted, -jnp.inf).max()
-        walker, knots = walk(plan, system.at(), held, walker, sense * drive, goal)
+        walker, knots = walk(constraints, held, walker, sense * drive, goal)
         overshoot = sense * (wanted - (drive * walker.q).sum())
         reached = overshoot <= jnp.where(walker.stuck, _BEYOND, 0.0)
         q, slope, bridged = _read_off(knots, sense * drive, sense * wanted)
-        found = Guesses(q + TURN * turns * winding[:, None], sense * slope, reached, bridged & reached)
+        found = Guesses(q + TURN * turns * winding.response[:, None], sense * slope, reached, bridged & reached)
         guesses = jax.tree.map(lambda new, old: jnp.where(ahead, new, old), found, state.guesses)
 
         # A crank that cannot turn fully still stands at 300° when it stands at −60°.
@@ -105,10 +135,11 @@ def _along_line(
         pending &= ~(ahead & reached) & (~blocked | retry)
         return _Progress(state.rounds + 1, walker, sense, pending, turns, guesses)
 
-    cycle = period(plan, winding) * winds if turns_round else 0
     nowhere = jnp.zeros(targets.shape, bool)
     at_anchor = Guesses(anchor[:, None] * ~nowhere, drive[:, None] * ~nowhere, nowhere, nowhere)
-    first = _Progress(0, walker_at(plan, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor)
+    first = _Progress(
+        0, walker_at(constraints, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor
+    )
     return lax.while_loop(lambda state: state.pending.any() & (state.rounds < _MOST_ROUNDS), advance, first).guesses
 
 

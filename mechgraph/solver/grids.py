@@ -7,7 +7,7 @@ import numpy as np
 
 from mechgraph.compiled.cubics import hermite
 from mechgraph.compiled.linear import apply
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.model.arithmetic import TURN, Array, namespace
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import settle, tangents
 
@@ -26,12 +26,15 @@ class Grid(NamedTuple):
 
     def guesses(self, inputs: Array) -> list[Array]:
         shares = (inputs - self.low) / self.span
-        laps = jnp.floor(shares)
+        xp = namespace(shares, self.q)
+        laps = xp.floor(shares)
         places = (shares - laps) * (SAMPLES - 1)
-        before = jnp.clip(places.astype(jnp.int32), 0, SAMPLES - 2)
+        before = xp.clip(places.astype(np.int32), 0, SAMPLES - 2)
 
         def at(row: Array, ahead: int) -> Array:
-            return row[ahead:].at[before].get(mode="promise_in_bounds", wrap_negative_indices=False)
+            if xp is np:
+                return row[ahead:][before]
+            return jnp.asarray(row)[ahead:].at[before].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
         if self.slopes is None:
             return [at(row, 0) + laps * (row[-1] - row[0]) for row in self.q]

@@ -5,10 +5,11 @@ from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from mechgraph.compiled.batches import batch_max
+from mechgraph.compiled.control import batch_max, repeat_while, where
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import apply, largest, pseudo_inverse
 from mechgraph.compiled.sparse import SMALL, by_normal_equations, least_squares
 from mechgraph.model.arithmetic import Array, wrapped
@@ -55,7 +56,7 @@ Side = Callable[[int, Callable[[], Array]], Array]
 
 
 def as_guessed(group: int, lean: Callable[[], Array]) -> Array:
-    return jnp.where(lean() < 0, -1.0, 1.0)
+    return where(lean() < 0, -1.0, 1.0)
 
 
 def given(sides: Array) -> Side:
@@ -75,7 +76,7 @@ def solve_groups(
 
     Poses marked in `keep` stay as guessed. They are singular, so solving them would only add error.
     """
-    found, ones = Solution(list(guess), [], [], [], {}), jnp.ones_like(guess[0])
+    found, ones = Solution(list(guess), [], [], [], {}), np.ones(np.shape(guess[0]))
     q, rotors = found.q, found.rotors
     for number, group in enumerate(groups):
         closure, turned = Closure((), 1.0, 1.0), NO_ROTORS
@@ -86,7 +87,7 @@ def solve_groups(
         else:
             values, turned, closure = by_closed_form(plan, group, equations, q, rotors, partial(side, number))
         for k, value in zip(group.unknowns, values):
-            q[k] = value * ones if keep is False else jnp.where(keep, q[k], value)
+            q[k] = value * ones if keep is False else where(keep, q[k], value)
             if plan.angles[k]:
                 rotor = turned[k] if k in turned and keep is False else Vector(*cos_sin(q[k]))
                 rotors[k] = rotor.scaled(ones)
@@ -150,22 +151,28 @@ def by_newton(
         iteration, values, done = state
         errors, steps = _newton_step(plan, group, equations, replaced(q, group.unknowns, values), rotors)
         length = largest([0.0, *(step for k, step in zip(group.unknowns, steps) if plan.looped[k])])
-        share = jnp.where(done | ~(largest(errors) > rounding), 0.0, 1.0) / jnp.maximum(1.0, length / _LONGEST_STEP)
-        values = [jnp.where(share > 0, value - share * step, value) for value, step in zip(values, steps)]
+        share = where(done | ~(largest(errors) > rounding), 0.0, 1.0) / where(
+            length > _LONGEST_STEP, length / _LONGEST_STEP, 1.0
+        )
+        values = [where(share > 0, value - share * step, value) for value, step in zip(values, steps)]
         return iteration + 1, values, ~(share > 0) | (length < 1e-8)  # the error left is the square of the step
 
     def unfinished(state: State) -> Array:
         return (state[0] < iterations) & batch_max(~state[2].all())
 
-    return tuple(lax.while_loop(unfinished, improve, (0, first, jnp.broadcast_to(keep, rounding.shape)))[1])
+    start = 0, first, keep | np.zeros(rounding.shape, bool)
+    return tuple(repeat_while(unfinished, improve, start, is_traced(equations, q, keep))[1])
 
 
 def _newton_step(
     plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors
 ) -> tuple[list[Array], list[Array]]:
     """The errors, and the step that removes them."""
-    if len(group.unknowns) > SMALL or plan.is_overconstrained:
-        errors, jacobian = lax.optimization_barrier(linearise(plan, group, equations, q))
+    traced = is_traced(equations, q)
+    if len(group.unknowns) > SMALL or plan.is_overconstrained or not traced:
+        errors, jacobian = linearise(plan, group, equations, q)
+        if traced:  # or XLA works them out again for each use
+            errors, jacobian = lax.optimization_barrier((errors, jacobian))
         return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
     rotors = {**rotors, **{k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}}
     errors = residual(plan, group, equations, q, rotors)

@@ -1,7 +1,7 @@
 """Where smooth functions are positive, however narrow the stretch.
 
 Each function is split until a Chebyshev series matches it on every piece. The roots of that series' derivative are then
-all of its turning points, and between two of those it has at most one root, which bisection finds.
+all of its turning points, and between two of those it has at most one root, which is then bracketed.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _CLEAR = 1e-5
 """A series that stays away from zero need only be accurate to this share of its distance."""
 _MOST_HALVINGS = 30
 _TOUCHES = 1e-11
-_BISECTIONS = 50
+_SECTIONS, _NARROWINGS = 16, 13
 
 
 class Intervals(NamedTuple):
@@ -54,10 +54,12 @@ def positive_parts(evaluate: Callable[[Array, Array], Array], intervals: Interva
 
     crossings = np.flatnonzero(~is_last & (is_positive != np.roll(is_positive, -1)))
     before, after = share[crossings], share[crossings + 1]
-    for _ in range(_BISECTIONS if crossings.size else 0):
-        middle = (before + after) / 2
-        is_before = (value(interval[crossings], middle) > 0) == is_positive[crossings]
-        before, after = np.where(is_before, middle, before), np.where(is_before, after, middle)
+    for _ in range(_NARROWINGS if crossings.size else 0):
+        step = (after - before) / _SECTIONS
+        inner = before + step * np.arange(1, _SECTIONS)[:, None]
+        signs = value(np.tile(interval[crossings], _SECTIONS - 1), inner.ravel()).reshape(inner.shape) > 0
+        before = before + step * np.cumprod(signs == is_positive[crossings], axis=0).sum(axis=0)
+        after = np.minimum(before + step, after)
 
     is_least = (values <= np.roll(values, 1)) & (values <= np.roll(values, -1)) & ~is_first & ~is_last
     marks = np.flatnonzero(is_first | is_last | (is_least & is_positive & (values < _TOUCHES)))

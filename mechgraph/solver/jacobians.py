@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.kernels import kernel_by_pose
+from mechgraph.compiled.kernels import is_traced, kernel
 from mechgraph.compiled.linear import apply, largest, product, pseudo_inverse
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import linearise, residual, tolerance
+from mechgraph.solver.general import jacobians
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Group, Plan
 
@@ -22,8 +23,13 @@ SINGULAR = 1e6
 _MOST_ITERATIONS = 12
 
 
-@kernel_by_pose
 def constraint_jacobian(plan: Plan, system: System, q: Array) -> Array:
+    """(constraints, coordinates, poses)"""
+    return _traced_jacobian(plan, system, q) if is_traced(system, q) else jacobians(system.constraints(plan), q)
+
+
+@kernel
+def _traced_jacobian(plan: Plan, system: System, q: Array) -> Array:
     return linearise(plan, plan.constraints, system.at(), list(q))[1]
 
 

@@ -8,7 +8,7 @@ A real pose is a root whose angles and travels are real.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import jax
@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph import homotopy
+from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
 from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import carriers, loop_terms
@@ -184,6 +185,11 @@ Table = tuple[tuple[float, ...], ...]
 @lru_cache(maxsize=256)
 def _generic(family: _Loops, position: Table, velocity: Table, span: Table, most: int) -> homotopy.Generic:
     """The roots of a random member serve every mechanism with this topology and these gear ratios."""
+    grow, store = partial(_by_monodromy, family, position, velocity, span, most), current_store()
+    return store.result(grow.args, grow) if store else grow()
+
+
+def _by_monodromy(family: _Loops, position: Table, velocity: Table, span: Table, most: int) -> homotopy.Generic:
     random, free, turning = np.random.default_rng(0), len(family.sliding), 2 * family.folding
     mixing = np.linalg.qr(gaussian(random, turning, turning))[0]
     constants = _Motions(np.array(position), np.array(velocity, complex) @ mixing)

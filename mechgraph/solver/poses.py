@@ -1,22 +1,32 @@
 """The compiled path from inputs to poses."""
 
-from functools import lru_cache
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
-from mechgraph.compiled.batches import batch_max
-from mechgraph.compiled.kernels import Use, in_pieces, is_traced, kernel, padded, padded_size, without_derivatives
+from mechgraph.compiled.control import only_where, where
+from mechgraph.compiled.kernels import (
+    Use,
+    in_pieces,
+    is_traced,
+    is_worth_compiling,
+    kernel,
+    padded,
+    padded_size,
+    without_derivatives,
+)
 from mechgraph.compiled.linear import largest
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import TURN, Array, namespace
 from mechgraph.solver.equations import Rotors, following, rotors_of, tolerance
 from mechgraph.solver.following import follow
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
 from mechgraph.solver.implicit import Crossing, implicit
-from mechgraph.solver.survey import can_survey, survey
+from mechgraph.solver.survey import can_survey, repeats_each_turn, survey
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
@@ -32,6 +42,8 @@ class Anchor(NamedTuple):
     sides: Array
     winds: Array = True
     """Whether an angle that cannot be reached is tried whole turns nearer."""
+    stands: Array = False
+    """Whether a pose that cannot be reached must stand at the dead centre before it."""
 
 
 class Poses(NamedTuple):
@@ -60,21 +72,21 @@ def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usabl
 
 def surveyed(plan: Plan, system: System, anchor: Anchor, low: float, high: float) -> Grid | None:
     """The grid over a range of the input, if a survey finds it clear."""
-    clear, grid = (
-        _survey(plan, system, anchor.q, anchor.sides, np.array([low, high])) if can_survey(plan) else (0, None)
-    )
-    return grid if clear else None
+    if not can_survey(plan):
+        return None
+    found = _survey.once_earned(plan, system, anchor.q, anchor.sides, np.array([low, high]))
+    return found.grid if found.is_clear else None
 
 
 _survey = kernel(survey, Use.LIGHT)
 
 
 class Route:
-    """A mechanism with a grid along its branch, kept ready for compiled code."""
+    """A mechanism with a grid along its branch. A table that is asked for again and again is compiled for."""
 
     def __init__(self, plan: Plan, system: System, anchor: Anchor, grid: Grid) -> None:
-        compiled = _narrow_table if plan.width <= _WIDE else _wide_table
-        self._plan, self._solve = plan, compiled.bound(plan, (system, anchor.sides, grid))
+        self._plan, self._constants = plan, (system, anchor.sides, grid)
+        self._kernel, self._calls = _narrow_table if plan.width <= _WIDE else _wide_table, Counter[int]()
 
     def poses(self, inputs: Array) -> Poses | None:
         """None unless all are `ok`."""
@@ -85,8 +97,17 @@ class Route:
         inputs = _spaced(start, span, steps)
         return self._poses(inputs, steps), inputs[:, :steps]
 
+    @cached_property
+    def _compiled(self) -> Callable[[Array], Array]:
+        return self._kernel.bound(self._plan, self._constants)
+
     def _poses(self, inputs: Array, count: int) -> Poses | None:
-        poses = _untabled(self._plan, in_pieces(self._solve, inputs, count), count)
+        self._calls[count] += 1
+        if is_worth_compiling(count, self._calls[count]) or self._kernel.has_earned(self._plan):
+            table = in_pieces(self._compiled, inputs, count)
+        else:
+            table = in_pieces(partial(self._kernel.interpret, self._plan, self._constants), inputs[:, :count], count)
+        poses = _untabled(self._plan, table, count)
         return poses if np.count_nonzero(poses.ok) == count else None
 
 
@@ -100,10 +121,16 @@ def _spaced(start: float, span: float, steps: int) -> Array:
 def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
     if not usable:
         inputs = np.broadcast_to(system.drives @ anchor.q[:, None], inputs.shape)
-    # Deciding here saves compiling the walker for mechanisms that never need it.
     grid = surveyed(plan, system, anchor, inputs.min(), inputs.max()) if inputs.size else None
     poses = grid and Route(plan, system, anchor, grid).poses(inputs)
-    poses = poses or _untabled(plan, _walked_table(plan, system, anchor, _padded(inputs)), inputs.shape[1])
+    if not poses:
+        is_earned = _walked_table.has_earned(plan)
+        table = (
+            _walked_table(plan, system, anchor, _padded(inputs))
+            if is_earned
+            else _walked_table.interpret(plan, system, anchor, inputs)
+        )
+        poses = _untabled(plan, table, inputs.shape[1])
     return poses if usable else poses._replace(ok=poses.ok & False)
 
 
@@ -111,8 +138,9 @@ def _padded(inputs: Array) -> Array:
     return padded(inputs, padded_size(inputs.shape[1]))
 
 
-def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array) -> Poses:
-    guess, is_rough = grid.guesses(inputs[0]), grid.slopes is None
+def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, beside: Array = None) -> Poses:
+    """The guesses are read off at `beside`, if that is whole turns from the inputs."""
+    guess, is_rough = grid.guesses(inputs[0] if beside is None else beside), grid.slopes is None
     solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
     return _judged(plan, solution, None if is_rough else guess, _GRID_STRAY)
 
@@ -121,7 +149,7 @@ def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     guess = follow(plan, system, anchor.q, inputs, anchor.winds)
     solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
     poses = _judged(plan, solution, guess.q, _STRAY)
-    crossing = jnp.where(guess.bridged, guess.heading, 0.0)
+    crossing = where(guess.bridged, guess.heading, 0.0)
     return poses._replace(ok=poses.ok & guess.reached, crossing=crossing, crosses=guess.bridged)
 
 
@@ -139,9 +167,12 @@ def _judged(plan: Plan, solution: Solution, guess: Array | None, stray: float) -
 def _table(plan: Plan, system: System, poses: Poses) -> Array:
     """One array for everything, since each array that leaves a kernel costs as much as a hundred poses."""
     points = [part for at in locate(plan, system, poses.q, poses.rotors or {}).values() for part in (at.x, at.y)]
-    rows = jnp.broadcast_arrays(poses.residual, 1.0 * poses.ok, *poses.q, *points)
+    xp = namespace(poses.residual)
+    rows = xp.broadcast_arrays(poses.residual, 1.0 * poses.ok, *poses.q, *points)
     # End to end: XLA would fuse a stack with the arithmetic before it, and then vectorise none of it.
-    return jnp.concatenate([*rows, *(() if poses.crossing is None else poses.crossing)]).reshape(-1, len(rows[0]))
+    return xp.concatenate([*rows, *(rows[:0] if poses.crossing is None else poses.crossing)]).reshape(
+        len(rows) + plan.width * (poses.crossing is not None), len(rows[0])
+    )
 
 
 def _untabled(plan: Plan, table: Array, count: int) -> Poses:
@@ -165,19 +196,21 @@ def _walked_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> 
 
 @kernel
 def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
-    def walked() -> Poses:
-        return _walked(plan, system, anchor, jnp.where(usable, inputs, system.drives @ anchor.q[:, None]))
-
-    def gridded() -> Poses:
-        return _gridded(plan, system, anchor.sides, grid, inputs)._replace(
-            crossing=jnp.zeros((plan.width, inputs.shape[1])), crosses=jnp.zeros(inputs.shape[1], bool)
-        )
-
-    if can_survey(plan):
-        clear, grid = survey(plan, system, anchor.q, anchor.sides, inputs[0])
-        poses = lax.cond(batch_max(usable & ~clear), walked, gridded)
-    else:
-        poses = walked()
+    if not can_survey(plan):
+        poses = _walked(plan, system, anchor, jnp.where(usable, inputs, system.drives @ anchor.q[:, None]))
+        return poses._replace(ok=poses.ok & usable)
+    found, values = survey(plan, system, anchor.q, anchor.sides, inputs[0]), inputs[0]
+    if repeats_each_turn(plan):  # a crank that cannot turn fully still stands at 300° when it stands at −60°
+        is_beyond = anchor.winds & ((values < found.low) | (values > found.high))
+        values = jnp.where(is_beyond, values - TURN * jnp.floor((values - found.low) / TURN), values)
+    poses, count = _gridded(plan, system, anchor.sides, found.grid, inputs, values), len(values)
+    poses = poses._replace(
+        ok=poses.ok & (found.low <= values) & (values <= found.high),
+        crossing=jnp.zeros((plan.width, count)),
+        crosses=jnp.zeros(count, bool),
+    )
+    is_settled = found.is_clear | (found.is_walled & ~jnp.asarray(anchor.stands))
+    poses = only_where(usable & ~is_settled, partial(_walked, plan), poses, system, anchor, inputs)
     return poses._replace(ok=poses.ok & usable)
 
 

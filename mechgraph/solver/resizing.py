@@ -7,14 +7,13 @@ they blend from the old to the new, in steps too short to change branch.
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.compiled.batches import batch_max
-from mechgraph.compiled.kernels import Use, kernel
+from mechgraph.compiled.control import batch_max, repeat_while, select, where
+from mechgraph.compiled.kernels import Use, is_traced, kernel
 from mechgraph.compiled.linear import largest, pseudo_inverse
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.equations import linearise
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.poses import Anchor
@@ -27,7 +26,6 @@ _OFFSETS = np.array([0.0, *(sense * step for step in (0.01, *np.linspace(0.2, np
 _CLOSES = 1e-9
 
 
-@partial(kernel, use=Use.LIGHT)
 def carry(
     plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
 ) -> tuple[Anchor, Array]:
@@ -36,14 +34,21 @@ def carry(
     A parameter may move the drawing itself. If the new one, `drawn`, is an exact and regular pose, it is the anchor.
     The arguments must carry no derivatives.
     """
+    return _carry.once_earned(plan, old, new, anchor, inputs, drawn)
+
+
+@partial(kernel, use=Use.LIGHT)
+def _carry(
+    plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
+) -> tuple[Anchor, Array]:
     carried = _carried(plan, old, new, anchor, inputs)
     if drawn is None:
         return carried
     equations = new.at(new.drives @ drawn[:, None])
     solution = solve_groups(plan, plan.groups, equations, list(drawn[:, None]), keep=True)
-    exact = (largest(solution.gaps) < 1e-13) & (jnp.stack(solution.margins).min(axis=0) > 1e-10)
-    as_drawn = Anchor(drawn, jnp.concatenate(solution.sides)), True
-    return jax.tree.map(lambda a, b: jnp.where(exact[0], a, b), as_drawn, carried)
+    exact = (largest(solution.gaps) < 1e-13) & _is_regular(solution)
+    as_drawn = Anchor(drawn, namespace(*solution.sides).concatenate(solution.sides)), True
+    return select(exact[0], as_drawn, carried)
 
 
 def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
@@ -54,18 +59,26 @@ def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array
             return _best(solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)))
 
         first = best_of(_OFFSETS[:1])
-        q, merit = lax.cond(batch_max(first[1] < 2), lambda: best_of(_OFFSETS), lambda: first)
+        is_poor = batch_max(first[1] < 2)
+        if is_traced(is_poor):
+            q, merit = lax.cond(is_poor, lambda: best_of(_OFFSETS), lambda: first)
+        else:
+            q, merit = best_of(_OFFSETS) if is_poor else first
         return Anchor(q, anchor.sides), merit > 0
     solution, arrived = _blend(plan, old, new, anchor, inputs)
     q, merit = _best(solution)
     return Anchor(q, anchor.sides), arrived & (merit > 0)
 
 
+def _is_regular(solution: Solution) -> Array:
+    return namespace(*solution.margins).stack(solution.margins).min(axis=0) > 1e-10
+
+
 def _best(solution: Solution) -> tuple[Array, Array]:
     """The first pose of the most merit: 2 if it is regular, 1 if it only closes, and otherwise 0."""
-    merits = (largest(solution.gaps) <= _CLOSES) * (1 + (jnp.stack(solution.margins).min(axis=0) > 1e-10))
-    best = jnp.argmax(merits) if len(merits) > 1 else 0
-    return jnp.stack(solution.q)[:, best], merits[best]
+    merits = (largest(solution.gaps) <= _CLOSES) * (1 + _is_regular(solution))
+    best = merits.argmax() if len(merits) > 1 else 0
+    return namespace(merits).stack(solution.q)[:, best], merits[best]
 
 
 def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Array]:
@@ -75,20 +88,22 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
 
     def advance(state: State) -> State:
         share, step, before, jacobians = state
-        goal = jnp.minimum(share + step, 1.0)
+        goal = where(share + step < 1, share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
         after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={})
-        changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], jnp.array(True)
+        changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], np.True_
         for (number, group), was, now in zip(larger, jacobians, changed):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
             strain = abs(traces(pseudo_inverse(was), now - was)[1])
             closes = plan.is_overconstrained | (after.gaps[number] <= _CLOSES)  # a blend can spoil special geometry
-            smooth &= (closes & (moved < 0.25) & (strain < 0.25)).all()
+            smooth = smooth & (closes & (moved < 0.25) & (strain < 0.25)).all()
         taken, refused = (goal, 2 * step, after, changed), (share, step / 4, before, jacobians)
-        return jax.tree.map(lambda a, b: jnp.where(smooth, a, b), taken, refused)
+        return select(smooth, taken, refused)
 
-    q, blank = list(anchor.q[:, None]), [jnp.ones(1)] * len(plan.groups)
+    q, blank = list(anchor.q[:, None]), [np.ones(1)] * len(plan.groups)
     jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
     start = (0.0, 1.0, Solution(q, blank, blank, blank, {}), jacobians)
-    share, _, solution, _ = lax.while_loop(lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start)
+    share, _, solution, _ = repeat_while(
+        lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start, is_traced(first, last)
+    )
     return solution, share >= 1

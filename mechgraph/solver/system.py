@@ -9,6 +9,7 @@ import numpy as np
 from mechgraph.model.arithmetic import Array, Number, choose, namespace, root, square
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
+from mechgraph.solver.general import Constraints, constraints_of
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND, Leg
 from mechgraph.structure.plan import Plan
@@ -30,6 +31,9 @@ class System(NamedTuple):
     def drives(self) -> Array:
         """(inputs, coordinates): the inputs' values are `drives @ q`."""
         return self.linear[len(self.offsets) :]
+
+    def constraints(self, plan: Plan) -> Constraints:
+        return constraints_of(plan, self.loops, self.linear, self.offsets)
 
     def at(self, inputs: Iterable[Array] = ()) -> Equations:
         """The equations with the inputs held at these values. Without them, only the constraints can be evaluated."""

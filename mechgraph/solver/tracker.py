@@ -14,8 +14,8 @@ from jax import lax
 
 from mechgraph.compiled.linear import apply, largest, product, pseudo_inverse
 from mechgraph.model.arithmetic import Array
-from mechgraph.solver.equations import Equations, linearise, residual, tolerance
-from mechgraph.structure.plan import Plan
+from mechgraph.solver.equations import tolerance
+from mechgraph.solver.general import Constraints
 
 KNOTS = 64
 LONGEST_STEP = 0.4
@@ -33,20 +33,21 @@ class Correction(NamedTuple):
     converged: Array
 
 
-def correct(plan: Plan, constraints: Equations, q: Array, border: Array, accuracy: Array) -> Correction:
+def correct(constraints: Constraints, q: Array, border: Array, accuracy: Array) -> Correction:
     """Newton's method, leaving `border @ q` as it is. The border has one row for each degree of freedom."""
-    rows = plan.constraints.equation_count
+    rows = len(constraints.matrix)
 
     def improve(state: tuple[Array, Correction]) -> tuple[Array, Correction]:
         iteration, (q, _, _, converged) = state
-        errors, jacobian = linearise(plan, plan.constraints, constraints, list(q))
+        errors, jacobian = constraints.linearised(q)
         inverse = pseudo_inverse(jnp.concatenate([jacobian, border]))
         exact = converged | (largest(errors) <= 1e-16 * (4 + largest(q)))
         step = jnp.where(exact, 0.0, apply(inverse[:, :rows], errors))
-        length = largest(step * plan.looped)
+        length = largest(step * constraints.looped)
         converged = exact | (length <= accuracy)
-        if plan.is_overconstrained or not plan.inputs:  # least squares also settles where the equations disagree
-            converged &= largest(errors - apply(jacobian, step)) <= tolerance(q) + 10 * length**2
+        converged &= ~constraints.may_disagree | (
+            largest(errors - apply(jacobian, step)) <= tolerance(q) + 10 * length**2
+        )
         return iteration + 1, Correction(q - step, jacobian, inverse, converged)
 
     def unfinished(state: tuple[Array, Correction]) -> Array:
@@ -75,9 +76,9 @@ class Walker(NamedTuple):
     stuck: Array
 
 
-def walker_at(plan: Plan, q: Array, heading: Array) -> Walker:
+def walker_at(constraints: Constraints, q: Array, heading: Array) -> Walker:
     """A walker at a regular pose, to set off in the sense of `heading`."""
-    rows = plan.constraints.equation_count
+    rows = len(constraints.matrix)
     zero = q[0] * 0
     return Walker(q, heading, q * 0, zero + (q * 0)[None].repeat(rows, axis=0), zero, zero, zero > 0)
 
@@ -92,9 +93,7 @@ class Knots(NamedTuple):
     count: Array
 
 
-def walk(
-    plan: Plan, constraints: Equations, held: Array, walker: Walker, watch: Array, goal: Array
-) -> tuple[Walker, Knots]:
+def walk(constraints: Constraints, held: Array, walker: Walker, watch: Array, goal: Array) -> tuple[Walker, Knots]:
     """Take up to `KNOTS` steps with `held @ q` fixed, until `watch @ q` passes `goal`.
 
     The walker stops short where the watched value would turn back, which for an input is a dead centre. With a zero
@@ -106,7 +105,7 @@ def walk(
 
     def take_step(state: tuple[Walker, Array, Array]) -> tuple[Walker, Array, Array]:
         before, table, count = state
-        after, moved = _attempt(plan, constraints, held, before, watch)
+        after, moved = _attempt(constraints, held, before, watch)
         row = jnp.where(before.step == 0, 0, count)  # a failed step is overwritten by the next
         table = lax.dynamic_update_index_in_dim(table, record(after, before.leap > 0), row, 0)
         return after, table, jnp.where(moved, row + 1, count)
@@ -117,21 +116,21 @@ def walk(
 
     table = jnp.tile(record(walker, False), (KNOTS, 1))
     walker, table, count = lax.while_loop(unfinished, take_step, (walker, table, 1))
-    return walker, Knots(table[:, : plan.width], table[:, plan.width : -1], table[:, -1] > 0, count)
+    return walker, Knots(table[:, : constraints.width], table[:, constraints.width : -1], table[:, -1] > 0, count)
 
 
-def _attempt(plan: Plan, constraints: Equations, held: Array, walker: Walker, watch: Array) -> tuple[Walker, Array]:
+def _attempt(constraints: Constraints, held: Array, walker: Walker, watch: Array) -> tuple[Walker, Array]:
     """One step or leap: the walker after it, and whether it moved."""
 
     def norm(vector: Array) -> Array:
-        return jnp.sqrt((plan.looped * vector * vector).sum())
+        return jnp.sqrt((constraints.looped * vector * vector).sum())
 
     starting, leaping = walker.step == 0, walker.leap > 0
     h = jnp.where(leaping, walker.leap, walker.step)
     predicted = walker.q + h * walker.tangent + h * h / 2 * walker.bend
-    border = jnp.concatenate([held, (plan.looped * walker.tangent)[None]])
+    border = jnp.concatenate([held, (constraints.looped * walker.tangent)[None]])
     accuracy = jnp.maximum(1e-3 * jnp.minimum(h, LONGEST_STEP) ** 3, 1e-13)
-    q, jacobian, inverse, converged = correct(plan, constraints, predicted, border, accuracy)
+    q, jacobian, inverse, converged = correct(constraints, predicted, border, accuracy)
     tangent = inverse[:, -1] / norm(inverse[:, -1])
 
     turn = tangent - walker.tangent
@@ -142,12 +141,12 @@ def _attempt(plan: Plan, constraints: Equations, held: Array, walker: Walker, wa
 
     def bridge_holds() -> Array:
         middle = (walker.q + q) / 2 - norm(q - walker.q) / 8 * turn
-        gap = largest([0.0, *residual(plan, plan.constraints, constraints, list(middle))])
+        gap = largest(constraints.gaps(middle))
         return (veer < 0.1) & (gap <= 0.5 * tolerance(q))
 
     moved = converged & (starting | lax.cond(leaping, bridge_holds, lambda: strain <= _STRAIN_LIMIT))
     # A travel that runs far away is followed in proportion, so that it takes few steps.
-    longest = LONGEST_STEP / norm(tangent / jnp.where(plan.angles, 1.0, jnp.maximum(1.0, abs(q))))
+    longest = LONGEST_STEP / norm(tangent / jnp.where(constraints.angles, 1.0, jnp.maximum(1.0, abs(q))))
     step = jnp.where(moved, jnp.minimum(h * jnp.minimum(2.0, _STRAIN_AIM / strain), longest), 0.4 * h)
     step = jnp.where(starting, 0.15, jnp.where(leaping, walker.step, step))
     ahead = h * first / second  # to the singularity, where one dominates

@@ -82,9 +82,13 @@ def _known_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[tup
     return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])
 
 
+def arctan2(y: Array, x: Array) -> Array:
+    return np.arctan2(y + 0.0, x) if namespace(y, x) is np else _arctan2(y, x)
+
+
 @jax.custom_jvp
 @jax.jit
-def arctan2(y: Array, x: Array) -> Array:
+def _arctan2(y: Array, x: Array) -> Array:
     small, large = jnp.minimum(abs(x), abs(y)), jnp.maximum(abs(x), abs(y))
     steep = small > _TAN_EIGHTH * large
     t = jnp.where(steep, small - large, small) / (jnp.where(steep, small + large, large) + 1e-300)
@@ -94,10 +98,10 @@ def arctan2(y: Array, x: Array) -> Array:
     return jnp.where(y < 0, -angle, angle)
 
 
-@arctan2.defjvp
+@_arctan2.defjvp
 def _arctan2_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
     (y, x), (dy, dx) = primals, tangents
-    return arctan2(y, x), (x * dy - y * dx) / jnp.where(x * x + y * y > 0, x * x + y * y, 1.0)
+    return _arctan2(y, x), (x * dy - y * dx) / jnp.where(x * x + y * y > 0, x * x + y * y, 1.0)
 
 
 def _horner(coefficients: Sequence[float], x: Array) -> Array:

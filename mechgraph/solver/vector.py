@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.trig import arctan2, cos_sin
 
 
@@ -41,8 +40,9 @@ class Vector:
     def turn_to(self, other: "Vector") -> "Vector":
         """The rotor that turns this vector's direction into the other's. It is 1 if either has no length."""
         x, y = self.dot(other), self.cross(other)
-        x = jnp.where(x * x + y * y > 0, x, 1.0)
-        length = jnp.sqrt(x * x + y * y)
+        xp = namespace(x)
+        x = xp.where(x * x + y * y > 0, x, 1.0)
+        length = xp.sqrt(x * x + y * y)
         return Vector(x / length, y / length)
 
     @property

@@ -78,11 +78,11 @@ class Plan:
         """Grübler's count: the coordinates less the constraints."""
         return self.width - 2 * len(self.loops) - len(self.constraints.relations)
 
-    @property
+    @cached_property
     def is_overconstrained(self) -> bool:
         return self.counted_mobility < len(self.inputs)
 
-    @property
+    @cached_property
     def is_closed_form(self) -> bool:
         return all(group.method is not Method.NEWTON for group in self.groups)
 
@@ -129,6 +129,12 @@ class Plan:
     def angles(self) -> np.ndarray:
         """Which coordinates are angles."""
         return np.array(self.layout.guides) == ANGLE
+
+    @cached_property
+    def turning(self) -> np.ndarray:
+        """The matrix from the coordinates to the angle of each: its own, or that of the guide along which it travels."""
+        guides = np.where(self.angles, np.arange(self.width), self.layout.guides)
+        return 1.0 * (guides[:, None] == np.arange(self.width))
 
     @cached_property
     def looped(self) -> np.ndarray:

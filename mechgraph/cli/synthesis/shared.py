@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mechgraph.cli.app import Reply, app, replying
-from mechgraph.cli.options import keep_compiled_code, numbers
+from mechgraph.cli.options import numbers
 from mechgraph.errors import InputError, blaming
 from mechgraph.formats.tables import Columns, read_columns
 from mechgraph.limits import MOST_TRIES
@@ -38,7 +38,6 @@ class Job:
         self, path: Path, required: Sequence[str], optional: Sequence[str] = (), instead: Sequence[str] = ()
     ) -> Columns:
         self._table = read_columns(path, required, optional, instead)
-        keep_compiled_code()
         return self._table
 
     def deliver(self, designs: "Designs | None", family: "Family | None" = None) -> None:
@@ -69,8 +68,6 @@ def working(source: Path | str, out: Path | None, as_json: bool, settings: list[
     with replying(as_json) as reply:
         if settings:
             raise InputError(f"--set {settings[0]}: this command reads no model, so it has no parameter. Remove it.")
-        if isinstance(source, str):
-            keep_compiled_code()
         with blaming(str(source) if isinstance(source, Path) else None):
             yield Job(reply, out or Path("out", Path(source).stem))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mechgraph as mg
-from mechgraph.cli.options import Json, Settings, keep_compiled_code, named, numbers, open_model
+from mechgraph.cli.options import Json, Settings, named, numbers, open_model
 from mechgraph.cli.synthesis.shared import Out, Seed, Starts, synth, working
 from mechgraph.model.files import read_document
 
@@ -111,7 +111,6 @@ def _task_file(source: Path) -> Path | None:
 def _open_task(source: Path, settings: list[str] | None) -> "Task":
     values = named("--set", settings or [], "crank=1.2")
     found = mg.synth.load_task(_task_file(source) or source)
-    keep_compiled_code()
     return found._with(model=found.model.with_parameters(**values)) if values else found
 
 

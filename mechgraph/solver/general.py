@@ -1,0 +1,99 @@
+"""The residual with its topology as data, so that one compiled kernel serves every mechanism of a size.
+
+The residual of `equations` is linear in the carriers and the coordinates. So it is one matrix times the vector
+(x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mechgraph.compiled.kernels import kernel, padded
+from mechgraph.compiled.linear import apply
+from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.trig import cos_sin
+from mechgraph.structure.plan import Plan
+
+_SMALLEST = 8
+
+
+class Constraints(NamedTuple):
+    """Every equation but the inputs'."""
+
+    matrix: Array
+    """(equations, 3 × coordinates + 1)"""
+    turning: Array
+    """(coordinates, coordinates): `turning @ q` is the angle of each carrier."""
+    angles: Array
+    looped: Array
+    may_disagree: Array
+    """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
+
+    @property
+    def width(self) -> int:
+        return len(self.angles)
+
+    def gaps(self, q: Array) -> Array:
+        """The error in each equation, at one pose."""
+        cosines, sines = cos_sin(apply(self.turning, q))
+        lengths = jnp.where(self.angles, 1.0, q)
+        return apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
+
+    def linearised(self, q: Array) -> tuple[Array, Array]:
+        """The errors and their Jacobian, at one pose."""
+        return jax.jacfwd(lambda q: (self.gaps(q),) * 2, has_aux=True)(q)[::-1]
+
+    def widened(self) -> "Constraints":
+        """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""
+        rows, width = len(self.matrix), self.width
+        size = _standard_size(width)
+        matrix = np.zeros((size + 4 * -(-max(rows - width, 0) // 4), 3 * size + 1))
+        for block in range(3):
+            matrix[:rows, block * size : block * size + width] = self.matrix[:, block * width : (block + 1) * width]
+        matrix[:rows, -1] = self.matrix[:, -1]
+        matrix[rows : rows + size - width, 2 * size + width : -1] = np.eye(size - width)
+        turning = widen(widen(self.turning, size).T, size).T
+        return Constraints(matrix, turning, widen(self.angles, size), widen(self.looped, size), self.may_disagree)
+
+
+def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array) -> Constraints:
+    """From the arrays of a `System`. The rows are those of `plan.constraints`, in the same order."""
+    count, width = len(plan.constraints.relations), plan.width
+    xp = namespace(loops, linear, offsets)
+    (x, y), blank = loops[..., :-1], np.zeros((len(plan.loops), width))
+    gaps = xp.stack(
+        [xp.hstack([x, -y, blank, loops[0, :, -1:]]), xp.hstack([y, x, blank, loops[1, :, -1:]])], axis=1
+    ).reshape(-1, 3 * width + 1)
+    relations = xp.hstack([np.zeros((count, 2 * width)), linear[:count], -offsets[:count, None]])
+    may_disagree = np.bool_(plan.is_overconstrained or not plan.inputs)
+    return Constraints(xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree)
+
+
+def widen(array: Array, size: int) -> Array:
+    """With zeros after the last coordinate, on the last axis."""
+    result = np.zeros((*array.shape[:-1], size), array.dtype)
+    result[..., : array.shape[-1]] = array
+    return result
+
+
+def jacobians(constraints: Constraints, q: Array) -> Array:
+    """(equations, coordinates, poses), for plain arrays."""
+    wide, (width, count) = constraints.widened(), q.shape
+    poses, size = widen(q.T, wide.width).T, 64 if wide.width <= 32 else 8  # a Jacobian holds width² numbers a pose
+    parts = [
+        _jacobians(None, wide, padded(poses[:, first : first + size], size)) for first in range(0, count or 1, size)
+    ]
+    return np.concatenate([part[: len(constraints.matrix), :width] for part in parts], axis=-1)[..., :count]
+
+
+@kernel
+def _jacobians(_: None, constraints: Constraints, q: Array) -> Array:
+    return jax.vmap(lambda pose: constraints.linearised(pose)[1], -1, -1)(q)
+
+
+def _standard_size(width: int) -> int:
+    """8, 12, 16, 24, 32, 48 and so on."""
+    size = max(_SMALLEST, 1 << (width - 1).bit_length())
+    return size * 3 // 4 if _SMALLEST < width <= size * 3 // 4 else size
