@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import mechgraph as mg
+from mechgraph.cli.console import spell_plainly
 from mechgraph.progress import LOGGER, heartbeat
 
 app = typer.Typer(
@@ -27,8 +28,7 @@ _has_spoken = False
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    spell_plainly()
     try:
         app(prog_name="mechgraph")
     except SystemExit as end:
