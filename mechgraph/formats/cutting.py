@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.errors import InputError
+from mechgraph.errors import InputError, listed
 from mechgraph.model.arithmetic import Array, unit
-from mechgraph.model.loading import METRES
+from mechgraph.model.units import METRES, length_symbol
 
-_DXF_UNITS = {0.0254: 1, 0.3048: 2, 1e-3: 4, 1e-2: 5, 1.0: 6}
+_DXF_UNITS = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "thou": 9, "yd": 10, "nm": 12, "um": 13, "dm": 14}
+_ONE_HOLE = 1e-6  # pins that are closer than this share of the mechanism's size are on one axle
 
 
 class Plate(NamedTuple):
@@ -28,17 +29,20 @@ class Sheet(NamedTuple):
     closed: bool
     radius: float
     hole: float
-    metres: float | None
+    unit: str | None
+    """Its symbol, if the model names a unit that is known."""
+    notes: list[str]
 
 
 def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
     """The paths lie where they are traced. Under them, each link lies in its own frame, clear of the others."""
     model, topology = motion.model, motion.model._topology
-    width = float(motion._state.system.size) / 8 if width is None else width
-    hole = width / 3 if hole is None else hole
-    if not 0 < hole < width < math.inf:
+    size = float(motion._state.system.size)
+    width = size / 8 if width is None else width
+    if not (0 < width < math.inf and (hole is None or 0 < hole < width)):
         raise InputError(
-            f"a hole of {hole:g} does not fit a link {width:g} wide. Give a hole over 0, and a wider link."
+            f"a hole of {width / 3 if hole is None else hole:g} does not fit a link {width:g} wide. "
+            "Give a hole over 0, and a wider link."
         )
     places = {name: path @ np.array([1, 1j]) for name, path in motion.points.items()}
     everywhere, plates = np.concatenate([*places.values()]), []
@@ -46,10 +50,24 @@ def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
     for link, points in model.links.items():
         own = np.array([places[point][0] for point in points]) * np.exp(-1j * motion.angles[link][0])
         own = own + cursor - complex(own.real.min(), own.imag.max())
-        plates.append(Plate(link, hull(own), own[[point in topology.pins for point in points]]))
+        pins = own[[point in topology.pins for point in points]]
+        is_repeat = np.tril(abs(pins[:, None] - pins) < _ONE_HOLE * size, -1).any(axis=1)
+        plates.append(Plate(link, hull(own), pins[~is_repeat]))
         cursor += np.ptp(own.real) + 1.5 * width
     paths = {name: path for name, path in places.items() if name not in model.links[topology.ground]}
-    return Sheet(plates, paths, motion.closed, width / 2, hole / 2, METRES.get((model.units or "").casefold()))
+
+    spacings = {plate.name: _least_spacing(plate.holes) for plate in plates}
+    if hole is None:
+        hole = min(width / 3, min(spacings.values()) / 2)  # this leaves a hole's width between the closest two
+    notes = []
+    if merged := [link for link, spacing in spacings.items() if spacing <= hole]:
+        notes.append(f"The holes in {listed(merged)} run together. A hole under {min(spacings.values()):g} does not.")
+    return Sheet(plates, paths, motion.closed, width / 2, hole / 2, length_symbol(model.units), notes)
+
+
+def _least_spacing(holes: Array) -> float:
+    distances = abs(holes[:, None] - holes)[np.triu_indices(len(holes), 1)]
+    return float(distances.min(initial=math.inf))
 
 
 def hull(points: Array) -> Array:
@@ -83,7 +101,7 @@ def _edge(plate: Plate, radius: float) -> list[tuple[complex, float]]:
 def as_dxf(sheet: Sheet) -> bytes:
     import ezdxf.filemanagement
 
-    drawing, text = ezdxf.filemanagement.new(units=_DXF_UNITS.get(sheet.metres or 0.0, 0)), io.StringIO()
+    drawing, text = ezdxf.filemanagement.new(units=_DXF_UNITS.get(sheet.unit or "", 0)), io.StringIO()
     space = drawing.modelspace()
     for plate in sheet.plates:
         edge = [(z.real, z.imag, math.tan(arc / 4)) for z, arc in _edge(plate, sheet.radius)]
@@ -104,7 +122,7 @@ def as_svg(sheet: Sheet) -> bytes:
     everywhere = np.concatenate([*sheet.paths.values(), *(plate.corners for plate in sheet.plates)])
     left, top = everywhere.real.min() - 2 * radius, -everywhere.imag.max() - 2 * radius
     width, height = (np.ptp(part) + 4 * radius for part in (everywhere.real, everywhere.imag))
-    scale = 1e3 * (sheet.metres or 1e-3)
+    scale = 1e3 * METRES[sheet.unit or "mm"]
     size = {
         "width": f"{width * scale:.9g}mm",
         "height": f"{height * scale:.9g}mm",

@@ -14,7 +14,7 @@ import networkx as nx
 from mechgraph.analysis.motion import Motion
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import unit
-from mechgraph.model.loading import METRES
+from mechgraph.model.units import metres_in
 
 
 class _Tie(NamedTuple):
@@ -28,7 +28,7 @@ class _Tie(NamedTuple):
 
 def as_mjcf(pose: Motion) -> bytes:
     model, topology = pose.model, pose.model._topology
-    metres = METRES.get((model.units or "m").casefold(), 1.0)
+    metres = metres_in(model.units, "files for MuJoCo")
     at = {name: metres * complex(*path[0]) for name, path in pose.points.items()}
     size, root = metres * float(pose._state.system.size), Element("mujoco", model=model.name)
     SubElement(root, "option", gravity="0 0 0", timestep="0.001", integrator="implicitfast")

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from mechgraph.errors import listed, unknown
+from mechgraph.errors import listed
 from mechgraph.model.arithmetic import Number
 from mechgraph.model.elements import Input, Position, Topology
 from mechgraph.model.expression import Expression
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
+from mechgraph.model.units import metres_in
 
 KEYS = ("gravity", "density", "masses", "loads", "springs", "dampers")
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254, "ft": 0.3048}
-METRES |= {"metres": 1.0, "meters": 1.0, "inch": 0.0254, "inches": 0.0254}
 _ZERO = Expression(0.0, "0", "")
 
 
@@ -80,12 +79,6 @@ class Loading(NamedTuple):
 def input_names(topology: Topology) -> list[str]:
     """What a load's expression calls the inputs. Their own names are often those of parameters too."""
     return ["input", *(f"input_{k}" for k in range(2, len(topology.inputs) + 1))][: len(topology.inputs)]
-
-
-def metres_in(units: str | None) -> float:
-    if (key := (units or "m").strip().casefold()) not in METRES:
-        fail("units", f"forces need lengths in a known unit: {unknown('unit', units, METRES)}")
-    return METRES[key]
 
 
 def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Mapping[str, Any]) -> Loading:

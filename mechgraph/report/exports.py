@@ -41,9 +41,12 @@ def export(
     if suffix == ".csv":
         data = as_csv(_rows(sweep(model, steps), 0)).encode()
     elif suffix in (".dxf", ".svg"):
-        data = (cutting.as_dxf if suffix == ".dxf" else cutting.as_svg)(
-            cutting.sheet_of(sweep(model, steps), width, hole)
-        )
+        sheet = cutting.sheet_of(sweep(model, steps), width, hole)
+        data = cutting.as_dxf(sheet) if suffix == ".dxf" else cutting.as_svg(sheet)
+        notes += sheet.notes
+        if model.units and not sheet.unit:
+            outcome = "the file names no unit" if suffix == ".dxf" else "each is drawn as a millimetre"
+            notes.append(f"The unit '{model.units}' is not known, so {outcome}.")
         topology = model._topology
         notes += ["Slots, guides and teeth are not cut."] * bool(topology.joints or topology.gears)
     else:
