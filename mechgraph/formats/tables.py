@@ -1,34 +1,36 @@
 """Tables of numbers, as people and spreadsheets save them. What could be read in two ways is refused."""
 
 import csv
-import math
 import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import chain, product, repeat
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mechgraph.errors import InputError, blaming, counted, listed
-from mechgraph.formats.workbooks import sheets
+from mechgraph.formats import summaries
+from mechgraph.formats.numerals import Numeral, decimal_mark, numeral
+from mechgraph.formats.workbooks import UNSAVED, Sheet, sheets
 from mechgraph.limits import MOST_TABLE_ROWS
-from mechgraph.model.arithmetic import DEGREE, Array
+from mechgraph.model.arithmetic import Array
 from mechgraph.model.decoding import decoded, read_bytes
+from mechgraph.model.pasting import without_fences
+from mechgraph.model.units import is_unit, length_symbol, radians_in, same_unit
 
 _TOP = 200
+_MOST_NAMED = 5
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _LENGTHS = ("x", "y")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 _ALIASES = {"theta": "angle", "θ": "angle", "angles": "angle", "inputs": "input", "outputs": "output"}
-_ANGLE_UNITS = dict.fromkeys(("", "°", "o", "deg", "degree", "degrees"), DEGREE) | dict.fromkeys(
-    ("rad", "radian", "radians"), 1.0
-)
 _HEADING = re.compile(r"#?\s*(.*?)(?:\s*[\[(](.*)[\])]|(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+))?", re.DOTALL)
-_NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _COMMENT = re.compile(r"#(?!\S+[!?]$|N/[AV]$|NV$|##+$)")  # a spreadsheet writes its errors as #DIV/0! or #N/A
-_UNITS = {*_ANGLE_UNITS, "m", "cm", "mm", "um", "μm", "in", "inch", "inches", "ft"}
+_RULE = re.compile(r"[-=_:+|─ ]*")  # a line drawn under a header
+_STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?[.\d]+\s*[,;\t]")
 
 
 class Columns(NamedTuple):
@@ -39,7 +41,7 @@ class Columns(NamedTuple):
     notes: tuple[str, ...]
 
     def require_units(self, units: str | None) -> None:
-        if units and self.units and units != self.units:
+        if units and self.units and not same_unit(units, self.units):
             raise InputError(f"the points are in {self.units}, and the model in {units}. Give the points in {units}.")
 
     @property
@@ -50,6 +52,9 @@ class Columns(NamedTuple):
 class _Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 class _Top(NamedTuple):
@@ -68,41 +73,49 @@ def read_columns(
         if (data := read_bytes(Path(path))).startswith(_OLD_WORKBOOK):
             raise InputError("this is an old .xls workbook, or one with a password. Save the table as .xlsx or CSV.")
         if not data.startswith(b"PK\3\4"):
-            text = decoded(data, Path(path), has_names=False)
-            return _columns(text.split("\n", MOST_TABLE_ROWS), required, optional, instead)
-        found = {name: lines for name, lines in sheets(data).items() if any(map(str.strip, lines))}
-        tables = [name for name, lines in found.items() if _find_header(_readings(lines), required, instead)] or [
-            *found
-        ]
+            text = without_fences(decoded(data, Path(path), has_names=False), _STARTS_WITH_NUMBER)
+            return _columns(Sheet(text.split("\n", MOST_TABLE_ROWS)), required, optional, instead)
+        found = {name: sheet for name, sheet in sheets(data).items() if any(map(str.strip, sheet.lines))}
+        headed = [name for name, sheet in found.items() if _find_header(_readings(sheet.lines), required, instead)]
+        tables = headed or [*found]
         if len(tables) != 1:
             cause = f"the sheets {listed(tables)} may each hold the table" if tables else "the workbook is empty"
             raise InputError(f"{cause}. Keep one with {listed(required)}, and hide or remove any others.")
         return _columns(found[tables[0]], required, optional, instead)
 
 
-def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str], instead: Sequence[str]) -> Columns:
-    if len(lines) > MOST_TABLE_ROWS:
+def _columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str], instead: Sequence[str]) -> Columns:
+    if len(sheet.lines) > MOST_TABLE_ROWS:
         raise InputError(f"the table is too long: the limit is {MOST_TABLE_ROWS:,} lines. Thin it out.")
-    readings = _readings(lines)
+    readings = _readings(sheet.lines)
     mark, header, above, required = _find_header(readings, required, instead) or _without_header(readings, required)
-    rows = [row for row in _split(lines, mark) if row.line > above and not _COMMENT.match(row.cells[0])]
+    rows = [row for row in _split(sheet.lines, mark) if row.line > above and not _is_decoration(row.cells, header)]
     headings = [_heading(cell) for cell in header]
-    if rows and any(cells := [cell.strip("[]()-") for cell in rows[0].cells]) and {*cells} <= _UNITS:
-        headings = [(name, unit or below) for (name, unit), below in zip(headings, chain(cells, repeat("")))]
-        rows = rows[1:]
     names = [name for name, _ in headings]
     wanted = [name for name in dict.fromkeys((*required, *(() if required is instead else optional))) if name in names]
     for name in wanted:
         if names.count(name) > 1:
             raise InputError(f"two columns are called {name}. Remove or rename one.")
-    table = _numbers(rows, {name: names.index(name) for name in wanted}, len(header), mark)
-    units = {name: unit for name, unit in headings if name in wanted}
-    values = {name: column * _factor(name, units[name]) for name, column in zip(wanted, table.T)}
-    if len(lengths := {units[name] for name in _LENGTHS if units.get(name)}) > 1:
+    columns = {name: names.index(name) for name in wanted}
+    units = {name: headings[column][1] for name, column in columns.items()}
+    if rows and (below := _row_of_units(rows[0], columns)):
+        units, rows = {name: unit or below[name] for name, unit in units.items()}, rows[1:]
+
+    rows, others = _positions(rows, columns, sheet.totals)
+    numerals = _numerals(rows, columns, len(header))
+    decimal, notes = decimal_mark([(row.line, cell) for row, cells in zip(rows, numerals) for cell in cells], mark)
+    table = np.array([[cell.values[decimal] for cell in cells] for cells in numerals])
+    count = summaries.count_positions([row.cells for row in rows], table)
+    notes += _notes_on_rows(table[:count], rows[count - 1], sorted(others + rows[count:]))
+    if spare := [f"'{cell}'" for cell, name in zip(header, names) if cell and name not in wanted]:
+        notes.insert(0, f"Only {listed(wanted)} are read from the table, and not {listed(spare, 'or')}.")
+
+    units = {name: _unit(name, units[name], cells) for name, cells in zip(wanted, zip(*numerals))}
+    values = {name: column * _factor(name, units[name]) for name, column in zip(wanted, table[:count].T)}
+    lengths = [units[name] for name in _LENGTHS if units.get(name)]
+    if lengths and not same_unit(lengths[0], lengths[-1]):
         raise InputError(f"x and y are in {listed(sorted(lengths))}. Give both in one unit.")
-    spare = [f"'{cell}'" for cell, name in zip(header, names) if cell and name not in wanted]
-    note = f"Only {listed(wanted)} are read from the table, and not {listed(spare, 'or')}."
-    return Columns(values, min(lengths, default=None), (note,) * bool(spare))
+    return Columns(values, min(lengths, default=None), tuple(notes))
 
 
 def _readings(lines: list[str]) -> dict[str, list[_Row]]:
@@ -112,7 +125,7 @@ def _readings(lines: list[str]) -> dict[str, list[_Row]]:
 
 def _split(lines: list[str], mark: str) -> list[_Row]:
     """Without empty rows, and without the empty cells that end a row."""
-    lines = [unicodedata.normalize("NFKC", line).replace("−", "-").replace("\ufeff", "") for line in lines]
+    lines = [unicodedata.normalize("NFKC", line).replace("−", "-").translate(_INVISIBLE) for line in lines]
     try:
         cells = map(str.split, lines) if mark == " " else csv.reader(lines, delimiter=mark, skipinitialspace=True)
         rows = [_Row(line, [cell.strip() for cell in row]) for line, row in enumerate(cells, 1)]
@@ -127,7 +140,7 @@ def _split(lines: list[str], mark: str) -> list[_Row]:
 def _heading(cell: str) -> tuple[str, str]:
     """A column's name and its unit, as in 'X [mm]', 'x in mm' or 'angle_deg'."""
     name, bracketed, ending = _HEADING.fullmatch(cell[:100].casefold()).groups()  # type: ignore[union-attr]
-    if ending and ending not in _UNITS:
+    if ending and (ending == "foot" or not is_unit(ending)):  # x_foot is more likely a walker's
         return cell, ""
     return _ALIASES.get(name, name), (bracketed or ending or "").strip()
 
@@ -145,10 +158,11 @@ def _without_header(readings: dict[str, list[_Row]], required: Sequence[str]) ->
     """Lines of one cell above the numbers are a title. Any other may be a header with other names, or a slip."""
     remedy = f"Write {','.join(required)} on the first line, and the numbers under it."
     for mark, rows in readings.items():
-        rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
+        rows = [row for row in rows if not _is_decoration(row.cells, required)]
         for k, (line, cells) in enumerate(rows):
-            if len(cells) > 1 and all(map(_is_number, cells)):
-                if above := [row for row in rows[:k] if len(row.cells) == len(cells) or _is_number(row.cells[0])]:
+            # '1,5 200,5' is two numbers with a space between, and not three with commas.
+            if len(cells) > 1 and all(numeral(cell) and (mark != "," or " " not in cell) for cell in cells):
+                if above := [row for row in rows[:k] if len(row.cells) == len(cells) or numeral(row.cells[0])]:
                     found = listed(f"'{cell}'" for cell in above[-1].cells)
                     raise InputError(f"line {above[-1].line} has {found}, but {listed(required)} are needed. {remedy}")
                 if len(cells) != len(required):
@@ -157,37 +171,96 @@ def _without_header(readings: dict[str, list[_Row]], required: Sequence[str]) ->
     raise InputError(f"there is no table of {listed(required)} here. {remedy}")
 
 
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.removesuffix("°")))
+def _is_decoration(cells: list[str], header: Sequence[str]) -> bool:
+    """A comment, a ruled line, or the header once more, as at the top of a second page."""
+    is_rule = all(map(_RULE.fullmatch, cells)) and any(len(cell) > 1 for cell in cells)
+    return bool(_COMMENT.match(cells[0])) or is_rule or cells == header
 
 
-def _numbers(rows: list[_Row], columns: dict[str, int], width: int, mark: str) -> Array:
+def _row_of_units(row: _Row, columns: dict[str, int]) -> dict[str, str] | None:
+    units = {name: row.cell(column).strip("[]()-").casefold() for name, column in columns.items()}
+    is_marked = any(map(row.cell, columns.values()))
+    return units if is_marked and all(not unit or is_unit(unit) for unit in units.values()) else None
+
+
+def _positions(rows: list[_Row], columns: dict[str, int], totals: frozenset[int]) -> tuple[list[_Row], list[_Row]]:
+    """The rows that hold positions; and the others, which are totals, or remarks under the table."""
+
+    def is_remark(row: _Row) -> bool:
+        first, *rest = filter(None, row.cells)
+        is_sentence = first[0].isalpha() and (" " in first or first.endswith(":") or not rest)
+        has_numbers = any(numeral(row.cell(column)) for column in columns.values())
+        is_unsaved = UNSAVED in rest
+        if summaries.is_statistic(row.cells):
+            return not all(numeral(row.cell(column)) for column in columns.values())
+        return is_sentence and not has_numbers and not is_unsaved and len(rest) < len(columns) - 1
+
+    others = [row for row in rows if row.line in totals or summaries.is_total(row.cells)]
+    lines = {row.line for row in others}
+    rows = [row for row in rows if row.line not in lines]
+    while len(rows) > 1 and is_remark(rows[-1]):
+        others.append(rows.pop())
+    return rows, others
+
+
+def _notes_on_rows(table: Array, last: _Row, others: list[_Row]) -> list[str]:
+    notes = []
+    if others:
+        shown = [f"{row.line} ('{summaries.label(row.cells)[:40] or 'formulas'}')" for row in others[:_MOST_NAMED]]
+        shown += [f"{len(others) - _MOST_NAMED} more"] if len(others) > _MOST_NAMED else []
+        if len(others) == 1:
+            notes.append(f"Line {shown[0]} is a total or a remark, and is not read as a position.")
+        else:
+            notes.append(f"Lines {listed(shown)} are totals or remarks, and are not read as positions.")
+    if summaries.ends_in_sum(table):
+        notes.append(
+            f"Line {last.line} is the sum of those above it, but is read as a position. Remove it if it is not one."
+        )
+    return notes
+
+
+def _numerals(rows: list[_Row], columns: dict[str, int], width: int) -> list[list[Numeral]]:
     if not rows:
         raise InputError("the table has a header and no rows. Add a row for each position.")
     found = []
-    for line, cells in rows:
-        if len(cells) > width:
+    for row in rows:
+        if len(row.cells) > width:
             raise InputError(
-                f"line {line} has {len(cells)} values, and the table {counted(width, 'column')}. "
-                "Write decimals with a point, or separate the values with semicolons."
+                f"line {row.line} has {len(row.cells)} values, and the table {counted(width, 'column')}. "
+                "Write decimals with a point and no mark between thousands, or separate the values with semicolons."
             )
-        for name, column in columns.items():
-            cell = cells[column].removesuffix("°") if column < len(cells) else ""
-            if not _is_number(cell) or not math.isfinite(float(cell.replace(",", "."))):
-                fault = f"is '{cell[:40]}', which is not a plain number" if cell else "is empty"
-                raise InputError(f"line {line}: {name} {fault}. Correct it, or remove the line.")
-            found.append((line, cell))
-    commas = [(line, cell) for line, cell in found if "," in cell]
-    may_group = mark != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas)
-    if commas and (may_group or any("." in cell for _, cell in found)):
-        line, cell = commas[0]
-        raise InputError(f"line {line}: the comma in '{cell}' may mark decimals or thousands. Use decimal points only.")
-    return np.reshape([float(cell.replace(",", ".")) for _, cell in found], (len(rows), -1))
+        found.append([_numeral(row.cell(column), f"line {row.line}: {name}") for name, column in columns.items()])
+    return found
+
+
+def _numeral(cell: str, where: str) -> Numeral:
+    if found := numeral(cell):
+        return found
+    if cell == UNSAVED:
+        raise InputError(
+            f"{where} is empty, since its formula has no saved value. Open the workbook in a spreadsheet, and save it."
+        )
+    fault = f"is '{cell[:40]}', which is not a plain number" if cell else "is empty"
+    raise InputError(f"{where} {fault}. Correct it, or remove the line.")
+
+
+def _unit(name: str, heading: str, cells: Sequence[Numeral]) -> str:
+    """A column's one unit, from its heading or its cells. Where neither gives one, an angle is in degrees."""
+    written = list(dict.fromkeys(cell.unit for cell in cells if cell.unit))
+    if name in _LENGTHS and (wrong := [unit for unit in written if not length_symbol(unit)]):
+        raise InputError(f"the column {name} is in '{wrong[0]}', which is no unit of length. Check the columns' order.")
+    if name not in _LENGTHS and not all(cell.unit for cell in cells):
+        heading = heading or "deg"
+    first, *others = [*filter(None, [heading]), *written] or [""]
+    for other in others:
+        if not same_unit(first, other):
+            raise InputError(f"the column {name} is in both {first} and {other}. Give it in one unit.")
+    return first
 
 
 def _factor(name: str, unit: str) -> float:
     if name in _LENGTHS:
         return 1.0
-    if unit not in _ANGLE_UNITS:
+    if (radians := radians_in(unit)) is None:
         raise InputError(f"the column {name} is in '{unit}', which is no unit of angle. Use deg or rad.")
-    return _ANGLE_UNITS[unit]
+    return radians
