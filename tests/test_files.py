@@ -2,10 +2,12 @@
 
 import errno
 import os
+import re
 import signal
 import subprocess
 import sys
 import unicodedata
+import zipfile
 
 import pytest
 from commands import document, run
@@ -49,6 +51,31 @@ def test_a_model_reads_the_same_however_it_is_saved(tmp_path, caplog, name, enco
     assert (f"read as {encoding}" in caplog.text) == (not encoding.startswith("utf"))
 
 
+@pytest.mark.parametrize(
+    "pasted",
+    [
+        lambda text: text.replace(" = ", "\u00a0=\u00a0").replace(", ", ",\u202f").replace("\n", "\u200b\n\u2003"),
+        lambda text: f"```toml\n{text}```\n",
+        lambda text: f"Here's the model:\n\n~~~\n{text}~~~\nRun it:\n```sh\nmechgraph check a.toml\n```",
+        lambda text: text.replace("[links]", "```\n[links]") + "```",
+        lambda text: text.replace('"O"', "“O”").replace('"P"', "‘P’"),
+    ],
+)
+def test_a_model_reads_the_same_however_it_is_pasted(tmp_path, pasted):
+    (tmp_path / "typed.toml").write_text(MODEL.format("arm"), "utf-8")
+    (tmp_path / "pasted.toml").write_text(pasted(MODEL.format("arm")), "utf-8")
+    assert mg.load(tmp_path / "pasted.toml") == mg.load(tmp_path / "typed.toml")
+
+
+def test_strings_keep_their_odd_characters_and_others_are_named(tmp_path):
+    note = "“10\u00a0mm”\n```\n−1\n```"
+    (path := tmp_path / "a.toml").write_text(f'notes = ["""{note}"""]\n{MODEL.format("arm")}', "utf-8")
+    assert mg.load(path).to_dict()["notes"] == [note]
+    path.write_text(MODEL.format("arm").replace(", ", "，"), "utf-8")
+    with pytest.raises(mg.InputError, match=r"line 4.*fullwidth comma"):
+        mg.load(path)
+
+
 def test_a_task_and_accents_in_two_parts(tmp_path):
     (tmp_path / "modèle.toml").write_text(unicodedata.normalize("NFD", MODEL.format("manège")), "utf-8")
     (tmp_path / "task.toml").write_text('model = "modèle.toml"\npositions = [{ manège = 30 }]\n', "cp1252")
@@ -76,6 +103,37 @@ def test_workbooks(tmp_path):
     (tmp_path / "d.xlsx").write_bytes((tmp_path / "a.xlsx").read_bytes()[:-99])
     with pytest.raises(mg.InputError, match="not a whole"):
         read_columns(tmp_path / "d.xlsx", "xy")
+
+
+def test_formulas_in_workbooks(tmp_path):
+    def read(last, saved=b"<v />", kind=b""):
+        workbook(tmp_path / "a.xlsx", points=[["x", "y"], [1.234, 2], [3, 4], last])
+        with zipfile.ZipFile(tmp_path / "a.xlsx") as source, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as target:
+            for name in source.namelist():
+                data = re.sub(rb"<v ?/>|<v></v>", saved, source.read(name))
+                target.writestr(name, data.replace(b"><f>", kind + b"><f>"))
+        return read_columns(tmp_path / "b.xlsx", "xy")
+
+    for placeholder in (b"<v/>", b"<v>0</v>"):
+        with pytest.raises(mg.InputError, match=r"line 4: x .* formula has no saved value"):
+            read(["=A3+1", "=B3+1"], placeholder)
+    assert read(["=A3+2", "=B3+1"], b"<v>5</v>").points.tolist() == [[1.234, 2], [3, 4], [5, 5]]
+    assert len(read(['=""', '=""'], kind=b' t="str"').points) == 2
+    totalled = read(["=SUM(A2:A3)", "=SUM(B$2:B3)"], b"<v>6</v>")
+    assert (len(totalled.points), totalled.notes[0][:6]) == (2, "Line 4")
+    with pytest.raises(mg.InputError, match="decimals or thousands"):  # 1.234 is a number, so it cannot be 1234
+        read(["1,5", 6])
+
+
+def test_an_open_document_workbook(tmp_path):
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
+    text = "<table:table-cell><text:p>{}</text:p></table:table-cell>".format
+    number = '<table:table-cell office:value-type="float" office:value="{}" table:number-columns-repeated="2"/>'.format
+    rows = [(text("x") + text("y"), 1), ("", 3), (number(1.125), 2), (number(-3), 1), ("<table:table-cell/>", 10**6)]
+    table = "".join(f'<table:table-row table:number-rows-repeated="{n}">{row}</table:table-row>' for row, n in rows)
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("content.xml", f"<office:body {spaces}><table:table>{table}</table:table></office:body>")
+    assert read_columns(tmp_path / "a.ods", "xy").points.tolist() == [[1.125, 1.125], [1.125, 1.125], [-3, -3]]
 
 
 def test_results_replace_only_earlier_results_that_nobody_has_changed(tmp_path):

@@ -52,6 +52,7 @@ def decoded(data: bytes, path: Path, has_names: bool = True) -> str:
         text = data.decode(page := _code_page(data), "replace")
         if has_names and "\0" not in text:
             LOGGER.warning("%s is not Unicode, and is read as %s. If a name looks wrong, save it as UTF-8.", path, page)
+    text = text.rstrip("\0\x1a")  # some programs pad a file, or mark its end with Ctrl-Z
     if "\0" in text:
         raise InputError("this is not a text file. Check that it is the right one.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")).lstrip("\ufeff")

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from mechgraph.errors import InputError, nearest
 from mechgraph.limits import MOST_MODEL_CHARACTERS, at_most
 from mechgraph.model.decoding import decoded, read_bytes
+from mechgraph.model.pasting import without_fences
 from mechgraph.model.saving import write_whole
 
 _PACKAGE = Path(__file__).parent.parent
@@ -24,6 +26,10 @@ _TEXT = re.compile(
 """A string or a comment."""
 _LETTER = r"[\w\u00a1-\U0010ffff-]"
 _TEXT_OR_KEY = re.compile(rf"{_TEXT.pattern}|(?P<key>(?<!{_LETTER}){_LETTER}++(?=[ \t]*+=))")
+_SPACE = r"[\u00a0\u2000-\u200b\u200e\u200f\u202f\u205f\u2060\u3000\ufeff]"
+_ODD_SPACE = rf"(?<!\w){_SPACE}|{_SPACE}(?!\w)"  # between two letters, it is part of a name
+_CURLY_TEXT = r"[“”„][^“”„\"\n]*+[“”\"]|[‘’][^‘’\"\n]*+’"
+_TOML_LINE = re.compile(r"\s*+(?:\[[^()]*\]\s*+(?:#|$)|[\w.\"-]++\s*+=)")
 _DEEP_KEY = re.compile(r"(?:\.[^.,=\n]*+){50}")
 
 
@@ -54,14 +60,60 @@ def read_document(path: Path) -> Any:
 
 def parse_document(text: str, path: Path) -> Any:
     require_short(text)
+    if text.startswith("{\\rtf"):
+        raise InputError("this is rich text (RTF). Save it as plain text.")
+    text = _outside_text(_ODD_SPACE, " ", unfenced(text))
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+    def parsed(text: str) -> Any:
+        if is_json:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        return tomllib.loads(_with_quoted_keys(text))
+
     try:
-        return (
-            json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(_with_quoted_keys(text))
-        )
+        try:
+            return parsed(text)
+        except ValueError:
+            if (typed := _as_typed(text)) == text:
+                raise
+            return parsed(text := typed)
     except (ValueError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else f"{error}{_culprit(text, error)}"
         raise InputError(f"this is not valid {'JSON' if is_json else 'TOML'}: {cause}. Correct it there.") from None
+
+
+def unfenced(text: str) -> str:
+    """Without Markdown's fences and the prose round them. A line outside them that looks like TOML still counts."""
+    return without_fences(text, _TOML_LINE)
+
+
+def _outside_text(pattern: str, replacement: str, text: str) -> str:
+    """Replace a pattern everywhere but in strings and comments."""
+    if text.isascii():
+        return text
+    return re.sub(rf"{_TEXT.pattern}|(?P<odd>{pattern})", lambda found: replacement if found["odd"] else found[0], text)
+
+
+def _as_typed(text: str) -> str:
+    """With the quotes and minus signs that a word processor has made typographic put back."""
+
+    def straightened(found: re.Match[str]) -> str:
+        if found["curly"]:
+            return f'"{found[0][1:-1]}"'
+        return found[0]
+
+    text = re.sub(rf"{_TEXT.pattern}|(?P<curly>{_CURLY_TEXT})", straightened, text)
+    return _outside_text(r"[−–](?=\d)", "-", text)
+
+
+def _culprit(text: str, error: ValueError) -> str:
+    """Name the character at which a parser stopped, if it is one that can pass for another or for nothing."""
+    if place := re.search(r"line (\d+),? column (\d+)", str(error)):
+        line, column = map(int, place.groups())
+        for character in "".join(text.split("\n")[line - 1 : line])[column - 1 : column]:
+            if not (character.isalnum() or " " <= character <= "~"):
+                return f", at the character U+{ord(character):04X} {unicodedata.name(character, '').lower()}".rstrip()
+    return ""
 
 
 def require_short(text: str) -> None:
