@@ -1,7 +1,7 @@
 """The rows of a table that sum up the others, and so are no positions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _TOTAL = re.compile(
     r"|averages?|avg|mittelwert|durchschnitt|moyenne|promedio|среднее|平均值?|std ?dev|standard deviation|count)"
     r"(?: ?\(.*\))?"
 )
-_STATISTICS = {
+_STATISTICS: dict[str, Callable[..., Array]] = {
     "mean": np.mean,
     "media": np.mean,
     "median": np.median,

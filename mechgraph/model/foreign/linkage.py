@@ -9,26 +9,38 @@ from xml.etree.ElementTree import Element
 from mechgraph.errors import InputError
 from mechgraph.limits import require_small
 from mechgraph.model.foreign.outline import GROUND, Outline, number
+from mechgraph.model.units import length_symbol
 
 _PER_INCH = 96
+_MECHANISM_LAYERS = ~0b1111  # a layer is a bit, and the lowest four are for drawings and measurements
+_LEAST_BULGE = 0.0009  # by which Linkage keeps a slide's radius over half its chord, in its own units
+_ON_ARC = 1e-6  # as a share of the radius; coordinates are saved with six decimals
 _ATTRIBUTE = re.compile(r'(="[^"]*+")(?=\w)')  # Linkage reads them with no space between
+_NAME = re.compile(r'\bname="([\s\S]{0,1000}?)"(?=\s*+(?:\w++="|/?>))')
+_UNESCAPED = re.compile(r'[<"\0-\x1f]|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)')
 
 
 def read(text: str) -> dict[str, Any]:
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
         raise InputError("the XML declares entities, which can grow without bound, so it is not opened. Remove them.")
     try:
-        root = ElementTree.fromstring(_ATTRIBUTE.sub(r"\1 ", text.strip()))
+        root = ElementTree.fromstring(_ATTRIBUTE.sub(r"\1 ", _NAME.sub(_escaped, text.strip())))
     except ElementTree.ParseError as error:
         raise InputError(f"this is not valid XML: {error}. Correct it there.") from None
     if root.tag != "linkage2":
         raise InputError(f"this XML is a '{root.tag[:40]}', and only Linkage's is read. Name a model file.")
-    in_inches = any(program.get("units") == "Inches" for program in root.findall("program"))
+    in_inches = any(length_symbol(program.get("units")) == "in" for program in root.findall("program"))
     try:
         outline = _Reader(root, (1.0 if in_inches else 25.4) / _PER_INCH).outline
         return outline.document(units="in" if in_inches else "mm")
     except KeyError as error:
         raise InputError(f"it refers to {error}, which is not in the mechanism. Save it from Linkage again.") from None
+
+
+def _escaped(name: re.Match[str]) -> str:
+    """Linkage writes a name as it was typed, which need not be valid XML."""
+    text = _UNESCAPED.sub(lambda found: f"&#{max(ord(found[0]), ord(' '))};", name[1])
+    return f'name="{text}"'
 
 
 def _is(element: Element, flag: str) -> bool:
@@ -39,11 +51,24 @@ def _point(element: Element) -> str:
     return f"C{element.get('id')}"
 
 
-def _rigid(links: list[Element]) -> dict[str, Element]:
+def _pins(link: Element) -> list[str]:
+    return list(map(_point, link.findall("connector")))
+
+
+def _setting(element: Element, key: str, owner: str) -> float:
+    return number(element.get(key) or 0, f"{key} of {owner}")
+
+
+def _is_mechanism(element: Element) -> bool:
+    layers = int(_setting(element, "layer", f"a {element.tag.lower()}"))
+    return layers == 0 or bool(layers & _MECHANISM_LAYERS)
+
+
+def _named(links: list[Element]) -> dict[str, Element]:
     """A link of one connector only holds that connector's place, unless it is a gear. Old files repeat numbers."""
     found: dict[str, Element] = {}
-    for k, link in enumerate(links):
-        if not _is(link, "actuator") and (_is(link, "gear") or len(link.findall("connector")) > 1):
+    for k, link in sorted(enumerate(links), key=lambda entry: _is(entry[1], "actuator")):
+        if _is(link, "gear") or len(_pins(link)) > 1:
             name = f"L{link.get('id')}"
             found[f"{name}_{k}" if name in found else name] = link
     return found
@@ -52,70 +77,113 @@ def _rigid(links: list[Element]) -> dict[str, Element]:
 class _Reader:
     def __init__(self, root: Element, scale: float) -> None:
         self.outline, self._scale, self._merged = Outline(), scale, dict[str, str]()
-        every = root.findall("connector"), root.findall("Link")
-        connectors, links = ([part for part in parts if part.get("layer") != "1"] for parts in every)
-        if len(connectors) + len(links) < sum(map(len, every)):
+        every = root.findall("connector"), [part for part in root if part.tag in ("Link", "element")]
+        connectors, elements = (list(filter(_is_mechanism, parts)) for parts in every)
+        if len(connectors) + len(elements) < sum(map(len, every)):
             self.outline.notes.append("What is on the drawing layer is left out.")
-        rigid = _rigid(links)
-        require_small(len(rigid), len(connectors))
-        pins = {name: list(map(_point, link.findall("connector"))) for name, link in rigid.items()}
-        motors = [_point(connector) for connector in connectors if _is(connector, "input")]
-        self._merge(rigid, pins, motors, {_point(connector) for connector in connectors if _is(connector, "anchor")})
+        require_small(len(links := _named(elements)), len(connectors))
+        self._links, self._connectors = links, {_point(connector): connector for connector in connectors}
+        self._anchors = {point for point, connector in self._connectors.items() if _is(connector, "anchor")}
+        self._motors = [point for point, connector in self._connectors.items() if _is(connector, "input")]
+        self._pins = {name: _pins(link) for name, link in links.items() if not _is(link, "actuator")}
+        """Of each rigid link. An actuator's barrel and rod are added where it needs them."""
+        self._fastened = self._fastened_points()
+        actuators = {name: _pins(link)[:2] for name, link in links.items() if _is(link, "actuator")}
+        barrels = {name: body for name, ends in actuators.items() if (body := self._give_body(name, ends))}
+        self._merge()
 
-        for connector in connectors:
-            place = complex(*(number(connector.get(axis, 0), f"{axis} of {_point(connector)}") for axis in "xy"))
-            holders = [GROUND] * _is(connector, "anchor") + [name for name in pins if _point(connector) in pins[name]]
-            holders += [f"L{link}" for link in [connector.get("fastenlink")] if f"L{link}" in pins]
-            self.outline.put(_point(connector), place * scale, map(self._body, holders))
-        for connector in connectors:
+        for point, connector in self._connectors.items():
+            self._place(point, connector)
+        for name, (base, tip) in barrels.items():
+            self.outline.put(f"{name}_mouth", self.outline.points[tip], [self._body(name)])
+            row = {"name": f"{name}_rod", "link": f"{name}_rod", "point": tip, "along": [base, f"{name}_mouth"]}
+            self.outline.rows["sliders"].append(row)
+        for point, connector in self._connectors.items():
             if _is(connector, "slider"):
-                self._slide(connector)
+                self._slide(point, connector, barrels)
         for ratio in root.iter("ratio"):
-            self._mesh(ratio, pins)
-        for motor in motors:
-            for link in [link for link in self.outline.holders(motor) if link != GROUND][:1]:
-                self.outline.turn(link, GROUND)
-        actuators = [link for link in links if _is(link, "actuator")]
-        self.outline.rows["inputs"] += [{"between": list(map(_point, link.findall("connector")))} for link in actuators]
+            self._mesh(ratio)
+        for motor in self._motors:
+            self._turn(motor)
+        for name, ends in actuators.items():
+            self._extend(name, ends, name in barrels)
         if self.outline.rows["inputs"]:
             self.outline.notes.append("The speeds of its motors and the throws of its actuators are left out.")
+        for name, link in links.items():
+            self.outline.label(self._body(name) if name in self._pins else "-".join(actuators[name]), link.get("name"))
+
+    def _fastened_points(self) -> dict[str, str]:
+        """The link to which each loose connector is fastened. Files have said so in several ways."""
+        found = {_point(part): name for name, link in self._links.items() for part in link.findall("fastenconnector")}
+        for point, connector in self._connectors.items():
+            if (link := f"L{connector.get('fasten') or connector.get('fastenlink')}") in self._links:
+                found[point] = link
+            elif f"C{connector.get('fastenconnector')}" in self._anchors:
+                found[point] = GROUND
+        return found
+
+    def _give_body(self, name: str, ends: list[str]) -> tuple[str, str] | None:
+        """An actuator is only a distance, unless something turns it, rides on it or has nothing else to hold it.
+
+        It then becomes a barrel and a rod. Gives the barrel's end and the rod's.
+        """
+        held = self._anchors.union(self._fastened, *self._pins.values())
+        riders = [
+            *(link for link in self._links.values() if f"L{link.get('fastenlink')}" == name),
+            *(point for point, link in self._fastened.items() if link == name),
+            *(part for part in self._connectors.values() if {*map(_point, part.findall("slidelimit"))} == {*ends}),
+        ]
+        sliders = {point for point in ends if _is(self._connectors[point], "slider")}  # they get a block of their own
+        if not riders and {*ends} <= held | sliders and {*ends}.isdisjoint(self._motors):
+            return None
+        base, tip = sorted(ends, key=lambda point: point not in self._motors)
+        self._pins |= {name: [base], f"{name}_rod": [tip]}
+        return base, tip
 
     def _body(self, link: str) -> str:
-        return self._body(self._merged[link]) if link in self._merged else link
+        while link in self._merged:
+            link = self._merged[link]
+        return link
 
-    def _merge(
-        self, rigid: dict[str, Element], pins: dict[str, list[str]], motors: list[str], anchors: set[str]
-    ) -> None:
+    def _merge(self) -> None:
         """Parts that are fastened together are one link, and so are all that one motor turns."""
 
         def join(link: str, onto: str) -> None:
             kept, lost = sorted((self._body(onto), self._body(link)), key=lambda name: name != GROUND)
-            self._merged |= {lost: kept} if lost != kept else {}
+            if lost != kept:
+                self._merged[lost] = kept
 
-        for name, link in rigid.items():
-            if (other := f"L{link.get('fastenlink')}") in rigid:
+        for name, link in self._links.items():
+            if name in self._pins and (other := f"L{link.get('fastenlink')}") in self._pins:
                 join(name, other)
-            if f"C{link.get('fastenconnector')}" in anchors or len(anchors.intersection(pins[name])) > 1:
+            anchors = self._anchors.intersection(self._pins.get(name, ()))
+            if name in self._pins and (f"C{link.get('fastenconnector')}" in self._anchors or len(anchors) > 1):
                 join(name, GROUND)
-        for motor in motors:
-            turned = [name for name in pins if motor in pins[name] and self._body(name) != GROUND]
+        for motor in self._motors:
+            turned = [name for name, pins in self._pins.items() if motor in pins and self._body(name) != GROUND]
             for name in turned[1:]:
                 join(name, turned[0])
 
-    def _slide(self, connector: Element) -> None:
-        outline, point, ends = self.outline, _point(connector), list(map(_point, connector.findall("slidelimit")))
+    def _place(self, point: str, connector: Element) -> None:
+        holders = [GROUND] if point in self._anchors else []
+        holders += [name for name, pins in self._pins.items() if point in pins]
+        if (link := self._fastened.get(point)) in (GROUND, *self._pins):
+            holders.append(str(link))
+        place = complex(_setting(connector, "x", point), _setting(connector, "y", point))
+        self.outline.put(point, place * self._scale, map(self._body, holders))
+        self.outline.label(point, connector.get("name"))
+
+    def _slide(self, point: str, connector: Element, barrels: dict[str, tuple[str, str]]) -> None:
+        outline, ends = self.outline, list(map(_point, connector.findall("slidelimit")))
+        for name, (base, tip) in barrels.items():
+            if {base, tip} == {*ends}:
+                ends = [f"{name}_mouth" if end == tip else end for end in ends]
         guides = [link for link in outline.holders(*ends) if point not in outline.links[link]]
         if len(ends) != 2 or not guides:
             raise InputError(f"the slider {point} does not run between two points of one other link. Put them on one.")
         start, end = (outline.points[name] for name in ends)
-        radius = abs(number(connector.get("slideradius", 0), f"the radius of {point}")) * self._scale
-        if radius and end != start:
-            rise = 1j * (end - start) * math.sqrt(max(radius**2 / abs(end - start) ** 2 - 0.25, 0.0))
-            centres = (start + end) / 2 + rise, (start + end) / 2 - rise
-            centre = min(centres, key=lambda centre: abs(abs(outline.points[point] - centre) - radius))
-            outline.put(f"{point}_centre", centre, [guides[0], f"{point}_arm"])
-            outline.put(point, outline.points[point], [f"{point}_arm"])
-            outline.notes.append(f"The curved slide of {point} has become an arm about its centre.")
+        if (radius := _setting(connector, "slideradius", point) * self._scale) and end != start:
+            self._arc(point, guides[0], start, end, radius)
         elif outline.holders(point):
             outline.rows["slots"].append({"point": point, "along": ends})
         else:
@@ -123,10 +191,23 @@ class _Reader:
             outline.rows["sliders"].append({"link": f"{point}_block", "point": point, "along": ends})
         outline.notes.append("Its slides have no ends here.")
 
-    def _mesh(self, ratio: Element, pins: dict[str, list[str]]) -> None:
+    def _arc(self, point: str, guide: str, start: complex, end: complex, signed_radius: float) -> None:
+        """The centre lies to the left of the chord if the radius is positive, and otherwise to its right."""
+        outline, half_chord = self.outline, (end - start) / 2
+        radius = max(abs(signed_radius), abs(half_chord) + _LEAST_BULGE * self._scale)
+        rise = math.copysign(math.sqrt(radius**2 - abs(half_chord) ** 2), signed_radius)
+        centre = start + half_chord + 1j * rise * half_chord / abs(half_chord)
+        outline.put(f"{point}_centre", centre, [guide, f"{point}_arm"])
+        outline.put(point, outline.points[point], [f"{point}_arm"])
+        outline.notes.append(f"The curved slide of {point} has become an arm about its centre.")
+        if (miss := abs(abs(outline.points[point] - centre) - radius)) > _ON_ARC * radius:
+            outline.lengths[f"{point}_centre-{point}"] = radius
+            outline.notes.append(f"{point} is drawn {miss:.3g} off its curved slide, and is put on it.")
+
+    def _mesh(self, ratio: Element) -> None:
         wheels = [f"L{wheel.get('id')}" for wheel in ratio.findall("link")]
         bodies = list(map(self._body, wheels))
-        axles = [point for wheel in wheels for point in pins[wheel][:1]]
+        axles = [point for wheel in wheels for point in self._pins[wheel][:1]]
         if len(wheels) != 2 or not (carriers := [link for link in self.outline.holders(*axles) if link not in bodies]):
             raise InputError(
                 f"the gears {' and '.join(wheels)} have no link that holds both axles. Join their centres."
@@ -134,3 +215,29 @@ class _Reader:
         sizes = [number(wheel.get("size"), "a gear's size") for wheel in ratio.findall("link")]
         mesh = "external" if ratio.get("type") == "gears" else "belt"
         self.outline.rows["gears"].append({"links": bodies, "carrier": carriers[0], "radii": sizes, "mesh": mesh})
+
+    def _turn(self, motor: str) -> None:
+        connector = self._connectors[motor]
+        for link in [link for link in self.outline.holders(motor) if link != GROUND][:1]:
+            self.outline.turn(link, GROUND)
+            if (limit := _setting(connector, "limitangle", motor)) > 0:
+                way = -1 if _setting(connector, "rpm", motor) > 0 else 1  # a positive speed is clockwise
+                first = self.outline.angle(link) - way * _setting(connector, "startoffset", motor)
+                low, high = sorted((first, first + way * limit))
+                self.outline.notes.append(
+                    f"The motor at {motor} rocks {link} through {limit:g}°, from {low:.6g}° to {high:.6g}°. "
+                    "That limit is left out."
+                )
+
+    def _extend(self, name: str, ends: list[str], has_body: bool) -> None:
+        """With a body or without, the input is the distance between the actuator's ends."""
+        link, title = self._links[name], "-".join(ends)
+        self.outline.rows["inputs"].append({"joint": f"{name}_rod", "name": title} if has_body else {"between": ends})
+        if throw := abs(_setting(link, "throw", name)) * self._scale:
+            way = -1 if _setting(link, "cpm", name) < 0 else 1
+            offset = abs(math.remainder(_setting(link, "startoffset", name) * self._scale, 2 * throw))  # out and back
+            first = abs(self.outline.points[ends[1]] - self.outline.points[ends[0]]) - way * offset
+            low, high = sorted((first, first + way * throw))
+            self.outline.notes.append(
+                f"The actuator {title} runs from {low:.6g} to {high:.6g}. That limit is left out."
+            )
