@@ -99,6 +99,12 @@ def test_a_sliding_dyad_of_pylinkage(tmp_path):
     assert_allclose(at(loaded(tmp_path, "a.json", text), "S", np.pi / 2), 24**0.5, atol=1e-12)
 
 
+def test_a_tracker_between_two_links_keeps_to_their_line(tmp_path):
+    tracker = {"id": "T", "type": "tracker", "ref_joint1_id": "j3", "ref_joint2_id": "j1", "distance": 2, "angle": 0}
+    model = loaded(tmp_path, "a.json", json.dumps(PYLINKAGE | {"joints": [*PYLINKAGE["joints"], tracker]}))
+    assert_allclose(at(model, "T", np.pi / 2), 4 + 2 * (1j - 4) / abs(1j - 4))
+
+
 def test_each_way_of_writing_a_pmks_four_bar(tmp_path):
     plain = loaded(tmp_path, "a.txt", PMKS)
     assert loaded(tmp_path, "a.txt", "MECH =\n" + PMKS.replace("gnd", "Ground1").replace("ground", "ground_B")) == plain

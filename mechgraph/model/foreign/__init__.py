@@ -25,6 +25,8 @@ def read_any(source: str) -> Any:
     suffix, data = path.suffix.lower(), read_bytes(path)
     unread.refuse_bytes(data, suffix)
     text = files.unfenced(decoded(data, path))
+    if not text.strip():
+        raise InputError("the file is empty. Check that it was saved.")
     if suffix == ".linkage2" or text.lstrip().startswith("<"):
         return linkage.read(text)
     is_yaml = suffix in (".yaml", ".yml")

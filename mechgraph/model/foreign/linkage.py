@@ -68,7 +68,7 @@ def _named(links: list[Element]) -> dict[str, Element]:
     """A link of one connector only holds that connector's place, unless it is a gear. Old files repeat numbers."""
     found: dict[str, Element] = {}
     for k, link in sorted(enumerate(links), key=lambda entry: _is(entry[1], "actuator")):
-        if _is(link, "gear") or len(_pins(link)) > 1:
+        if (_is(link, "gear") and not _is(link, "actuator")) or len(_pins(link)) > 1:
             name = f"L{link.get('id')}"
             found[f"{name}_{k}" if name in found else name] = link
     return found
