@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from commands import document, run
 from mechanisms import elbow, z
 from numpy.testing import assert_allclose
 from test_importers import ANCHOR, MOTOR, PLACES, PMKS, PYLINKAGE, linkage, loaded
 
 import mechgraph as mg
+from mechgraph.analysis.names import quantities
 
 BARS = [(0, 1), (1, 2), (2, 3)]
 JOINTS = [
@@ -150,6 +152,17 @@ def test_linkage_names_are_kept_as_typed(tmp_path, name):
     model = mg.load(tmp_path / "a.linkage2")
     assert f"C2 is Foot and L0 is {name}." in notes(model)
     assert model.links["L0"] == ("C0", "C1")
+
+
+def test_typed_names_are_shown_and_both_names_work(tmp_path):
+    text = linkage(PLACES, {0: MOTOR, 2: 'name="Foot"', 3: ANCHOR}, BARS)
+    model = loaded(tmp_path, "a.linkage2", text.replace('<Link id="2"', '<Link id="2" name="Rocker"'))
+    shown = run("pose", tmp_path / "a.linkage2").stdout
+    assert "Foot (C2)" in shown and "Rocker (L2)" in shown
+    assert_allclose(document("pose", tmp_path / "a.linkage2")["poses"][0]["points"]["C2"], [4, 4])
+    assert quantities(model, ["Foot", "Foot.y", "Rocker"]) == quantities(model, ["C2", "C2.y", "L2"])
+    model.save(tmp_path / "a.toml")
+    assert mg.load(tmp_path / "a.toml") == model
 
 
 def test_linkage_layers_and_older_tags(tmp_path):

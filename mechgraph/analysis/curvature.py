@@ -31,7 +31,7 @@ class Curvature(NamedTuple):
 def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvature:
     """The curvature of a point's path. It is defined at dead centres, and where the point stops."""
     curvatures = all_curvatures(motion, drive)
-    if point not in curvatures:
+    if (point := motion.model._topology.own_name(point)) not in curvatures:
         with blaming(motion.model._source):
             raise InputError(unknown("point", point, curvatures))
     return curvatures[point]

@@ -29,6 +29,7 @@ def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
     """A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
     topology, found = model._topology, []
     for name in [names] if isinstance(names, str) else names:
+        name = topology.own_name(name[:-2]) + name[-2:] if name[-2:] in (".x", ".y") else topology.own_name(name)
         if name in topology.points:
             found += [Quantity(f"{name}.{letter}", None, name, axis) for axis, letter in enumerate("xy")]
         elif name[:-2] in topology.points and name[-2:] in (".x", ".y"):
@@ -43,6 +44,7 @@ def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
 def drive_number(model: Model, plan: Plan, name: str | None) -> int:
     """The input that moves while the others are held: the first, unless another is named."""
     inputs = [drive.name for drive in plan.inputs]
+    name = name and model._topology.own_name(name)
     with blaming(model._source):
         if not inputs:
             raise InputError("[[inputs]]: this is a structure, and nothing in it moves. Ask for its pose instead.")

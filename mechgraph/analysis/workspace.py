@@ -41,7 +41,7 @@ def workspace(model: Model, point: str, resolution: int = 120) -> Workspace:
             raise InputError(
                 f"a workspace needs 2 inputs, and the model has {counted(len(model.inputs), 'input')}. Use inverse."
             )
-        if point not in points:
+        if (point := model._topology.own_name(point)) not in points:
             raise InputError(unknown("point", point, points))
         chosen = quantities(model, point)
         start = motion_at(mechanism, mechanism.start[:, None]).points[point]

@@ -65,6 +65,17 @@ class Topology(NamedTuple):
     inputs: tuple[Input, ...]
     locks: tuple[Input, ...] = ()
     """Angles and travels that are held still, as they are in one phase of a variable topology."""
+    labels: tuple[tuple[str, str], ...] = ()
+    """Parts and points that have a second name, each with that name."""
+
+    def own_name(self, name: str) -> str:
+        """The part or point that a label stands for, if it is the label of just one and the name of none."""
+        owners = [part for part, label in self.labels if label == name]
+        return owners[0] if len(owners) == 1 and name not in (*self.points, *self.parts) else name
+
+    def shown(self, name: str) -> str:
+        """A name with its label, such as 'Foot (C2)'."""
+        return next((f"{label} ({name})" for part, label in self.labels if part == name), name)
 
     @property
     def points(self) -> tuple[str, ...]:
@@ -95,7 +106,7 @@ class Topology(NamedTuple):
         return any(cylinder.name == drive.joint for cylinder in self.cylinders)
 
     def has_variable(self, name: str) -> bool:
-        return name.removesuffix(".angle").removesuffix(".travel") in self.parts
+        return self.own_name(name).removesuffix(".angle").removesuffix(".travel") in self.parts
 
     def variable(self, name: str) -> Input:
         """What a name measures, in the form of an input: an input, else a link's angle, else a joint's travel.
@@ -108,7 +119,7 @@ class Topology(NamedTuple):
         sliding = {link: travels[joint.name] for joint in self.joints if (link := self._on_ground(joint))}
         plain = travels | angles | sliding | {drive.name: drive for drive in self.inputs}
         marked = {f"{key}.angle": v for key, v in angles.items()} | {f"{key}.travel": v for key, v in travels.items()}
-        if name in (known := marked | plain):
+        if (name := self.own_name(name)) in (known := marked | plain):
             return known[name]
         if name == self.ground:
             raise InputError(f"{name} is fixed. Name a link or joint that moves.")

@@ -27,7 +27,7 @@ from mechgraph.model.tables import Table, fail, read_name, read_number, read_pai
 FORMAT = 1
 _KEYS = (
     *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
-    *("sliders", "slots", "gears", "racks", "inputs", "phases"),
+    *("sliders", "slots", "gears", "racks", "inputs", "phases", "labels"),
     *loading.KEYS,
 )
 _MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
@@ -61,6 +61,7 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     _check_distinct("[[inputs]]", [drive.name for drive in topology.inputs])
     _check_distinct("sliders, slots and cylinders", [part.name for part in topology.joints + topology.cylinders])
     _check_joined(topology)
+    topology = topology._replace(labels=_labels(top, topology))
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
@@ -80,6 +81,17 @@ def read(document: Any) -> tuple[Topology, Numbers]:
         starts=tuple(start for _, _, start in inputs),
         phases=phases,
         mirrored=_mirrored(top, topology),
+    )
+
+
+def _labels(top: Table, topology: Topology) -> tuple[tuple[str, str], ...]:
+    known = dict.fromkeys((*topology.points, *topology.parts))
+    return tuple(
+        (
+            read_name(name, "[labels]", "point, link, joint or input", known),
+            read_name(label, f"[labels] {name}", "label"),
+        )
+        for name, label in top.mapping("labels").items()
     )
 
 

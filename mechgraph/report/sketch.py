@@ -45,7 +45,9 @@ def sketch(axes: Axes, pose: Motion) -> None:
         corners = np.array([at[point] for point in link.points])
         corners = corners[np.argsort(np.angle(corners - corners.mean()))]
         axes.add_patch(Polygon(as_pairs(corners), color=colour, alpha=0.18, zorder=2))
-        _line(axes, np.append(corners, corners[0]), color=colour, linewidth=2.6, zorder=3, label=link.name)
+        _line(
+            axes, np.append(corners, corners[0]), color=colour, linewidth=2.6, zorder=3, label=topology.shown(link.name)
+        )
 
     pins = topology.pins
     for name, z in ((name, z) for name, z in at.items() if name not in guide_ends(model)):
@@ -57,7 +59,7 @@ def sketch(axes: Axes, pose: Motion) -> None:
             axes.add_patch(Polygon(foot, facecolor="white", edgecolor=INK, hatch="/////", zorder=2))
         face = "white" if is_pin else INK
         axes.plot(z.real, z.imag, "o", color=INK, markerfacecolor=face, markersize=6.5 if is_pin else 4, zorder=6)
-        _name(axes, name, z, taken)
+        _name(axes, topology.shown(name), z, taken)
     axes.set_aspect("equal", adjustable="datalim")
 
 

@@ -136,17 +136,17 @@ def heading(model: Model, name: str) -> str:
 def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
     found, paths = pose.get("coefficients", {}), pose.get("curvature", {})
     order = len(next(iter(found["angles"].values()))) if found else 0
-    marks = [f"d{n}" for n in range(1, order + 1)]
+    marks, shown = [f"d{n}" for n in range(1, order + 1)], model._topology.shown
     lines = [f"{setting_text(model, pose) or 'Assembled'} (residual {pose['residual']:.0e})"]
     lines += [f"  d1 is the first derivative with respect to {wrt or model.inputs[0]}, and so on."] if order else []
     for table, heading in (("angles", ["Link", "angle (°)"]), ("travels", ["Joint", "travel"])):
-        rows = [[name, value, *(found[table][name] if found else ())] for name, value in pose[table].items()]
+        rows = [[shown(name), value, *(found[table][name] if found else ())] for name, value in pose[table].items()]
         lines += ["", *columns([[*heading, *marks], *rows])] if rows else []
 
     rows = [["Point", "x", "y", *(f"{axis} {mark}" for mark in marks for axis in "xy"), *["radius"] * bool(paths)]]
     for name, position in pose["points"].items():
         rates = [part for vector in (found["points"][name] if found else ()) for part in vector or (None, None)]
-        rows.append([name, *position, *rates, *([paths.get(name, {"radius": 0.0})["radius"]] if paths else [])])
+        rows.append([shown(name), *position, *rates, *([paths.get(name, {"radius": 0.0})["radius"]] if paths else [])])
     lines += ["", *columns(rows)]
 
     centres = [["Instant centre", "x", "y", ""]]

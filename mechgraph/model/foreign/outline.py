@@ -132,13 +132,16 @@ class Outline:
         used = {point for own in links.values() for point in own}
         if loose := [point for point in self.points if point not in used]:
             self.notes.append(f"Points on no link are left out: {', '.join(loose)}.")
-        if named := [f"{part} is {name}" for part, name in self._labels.items() if part not in loose]:
-            self.notes.insert(0, f"In the file's own names, {listed(named)}.")
+        parts = {*used, *links, *(row.get("name") or "-".join(row.get("between", ())) for row in self.rows["inputs"])}
+        labels = {part: name for part, name in self._labels.items() if part in parts}
+        if labels:
+            self.notes.insert(0, f"In the file's own names, {listed(map(' is '.join, labels.items()))}.")
         tables = {
             "notes": list(dict.fromkeys(self.notes)),
             "links": links,
             "points": {point: [z.real, z.imag] for point, z in self.points.items() if point in used},
             "lengths": self.lengths,
+            "labels": labels,
         }
         return {key: table for key, table in (keys | tables | self.rows).items() if table}
 
