@@ -47,7 +47,7 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
 
     tables: dict[str, Any] = {
         key: document[key]
-        for key in ("units", "ground", "slots", "sliders", "inputs", *loading.KEYS)
+        for key in ("units", "ground", "slots", "sliders", "inputs", "labels", *loading.KEYS)
         if key in document
     }
     for row, slider in zip(tables.get("sliders", []), mechanism.plan.layout.sliders):
