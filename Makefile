@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=wor
 # Packages are installed without bytecode, so what is imported must be allowed to keep its own.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-lowest lint benchmark
+.PHONY: demo test test-slow test-lowest lint docs benchmark
 
 demo: .venv/.user
 	$(BIN)/mechgraph analyse geared_five_bar
@@ -27,6 +27,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	$(BIN)/python tests/api_reference.py
 
 benchmark: .venv/.peers
 	$(BIN)/python benchmarks/run.py

@@ -119,7 +119,7 @@ def recovered(entries: list[str], count: int) -> int:
 
 def results() -> Iterator[Result]:
     for name, case in list(CASES.items())[1:]:
-        error, best = standard(name), 0.00903 if name == "loop_18" else case["best_seen"]
+        error, best = standard(name), case["best_seen"]
         yield Result(f"Fit {name}, error", f"{error:.6g}", f"best seen {best:g}", error / best, "error ≤ 1")
     start = time.perf_counter()
     error = mg.fit(LOOP)[0].error

@@ -6,6 +6,7 @@ from importlib import import_module
 # Commands go first: a child's peak memory counts from that of its parent.
 SUITES = (
     "commands",
+    "first_calls",
     "chains",
     "sweeps",
     "batches",

@@ -7,6 +7,8 @@ not wait for JAX.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mechgraph import showing
+
 if TYPE_CHECKING:
     from mechgraph import synth
     from mechgraph.analysis.centres import Centre, centrodes, instant_centres
@@ -154,3 +156,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+showing.show_with(lambda value: import_module(f"{__name__}.report.notebook").bundle(value))

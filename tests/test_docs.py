@@ -10,6 +10,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import api_reference
 import pytest
 from commands import run
 
@@ -58,3 +59,7 @@ def test_every_page_is_listed_and_every_public_name_documented():
         for name in module.__all__:
             assert getattr(module, name).__name__.removeprefix("mechgraph.") == name
             assert f"`{name}" in reference
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert api_reference.PAGE.read_text("utf-8") == api_reference.page(), "run `make docs`"

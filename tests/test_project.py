@@ -1,6 +1,7 @@
 """The package as a whole: its layers and its installation."""
 
 import ast
+import graphlib
 import json
 import os
 import re
@@ -17,12 +18,30 @@ LAYERS += ["model", "compiled", "structure", "homotopy", "solver", "analysis"]
 LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "view", "cli"]
 
 
+def imports():
+    """The modules that each module imports, inside functions and for types too. The two front doors are left out."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("mechgraph/**/*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    found = {name: set() for name in paths.keys() - {"mechgraph", "mechgraph.synth", "mechgraph.__main__"}}
+    for name, imported in found.items():
+        for node in ast.walk(ast.parse(text := paths[name].read_text())):
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mechgraph"):
+                assert not any(alias.name.startswith("_") for alias in node.names), f"{name} imports a private name"
+                inner = [f"{node.module}.{alias.name}" for alias in node.names]
+                imported.update(module if module in paths else node.module for module in inner)
+        assert "import_module" not in text, f"{name} hides an import"
+    return found
+
+
 def test_each_layer_imports_only_from_those_before_it():
-    for path in (ROOT / "mechgraph").glob("*/**/*.py"):
-        layer = path.relative_to(ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mechgraph."):
-                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), path
+    for name, imported in imports().items():
+        for other in imported - {"mechgraph"}:
+            assert LAYERS.index(other.split(".")[1]) <= LAYERS.index(name.split(".")[1]), name
+
+
+def test_no_imports_go_round_in_a_circle():
+    order = list(graphlib.TopologicalSorter(found := imports()).static_order())
+    assert found.keys() <= set(order)
 
 
 def test_reading_a_model_and_asking_for_help_need_no_jax():

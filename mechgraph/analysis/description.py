@@ -116,7 +116,7 @@ def _phase_chain(model: Model, phase: Phase) -> PhaseChain:
     found, held = bodies(plan), tuple(dict.fromkeys(lock.name for lock in phase.locks))
     moving = [group for group in plan.groups if not {*names(plan.layout, group.unknowns)} <= {*found[0], *held}]
     rigid = tuple(tuple(body) for body in found if len(body) > 1)
-    steps = tuple(step for step, group in zip(_steps(plan), plan.groups) if group in moving)
+    steps = tuple(_step(plan, group) for group in moving if not {*group.unknowns} <= {*plan.layout.counters})
     return PhaseChain(
         phase.name, phase.drive.name, held, chain_name(plan), sum(len(g.loops) for g in moving), rigid, steps
     )
@@ -146,6 +146,13 @@ def _linear_equations(mechanism: Mechanism) -> list[str]:
         line(turn(gear.follower, gear.carrier), ratio, turn(gear.driver, gear.carrier), phase, True)
         for gear, (ratio, phase) in zip(topology.gears, dimensions.gears)
     ]
+    for number, function in topology.varying:
+        gear, phase = topology.gears[number], dimensions.gears[number][1]
+        constant = f" + {figure(phase, True)}" if abs(phase) > 1e-12 else ""
+        gears[number] = (
+            f"{turn(gear.follower, gear.carrier)} = {function.text}{constant}, "
+            f"where angle = {turn(gear.driver, gear.carrier)}"
+        )
     racks = [
         line(f"{rack.joint}.travel", radius, turn(rack.pinion, topology.joint(rack.joint).guide), phase, False)
         for rack, (radius, phase) in zip(topology.racks, dimensions.racks)
@@ -154,7 +161,11 @@ def _linear_equations(mechanism: Mechanism) -> list[str]:
 
 
 def _steps(plan: Plan) -> tuple[Step, ...]:
-    return tuple(Step(_kind(plan, group), tuple(names(plan.layout, group.unknowns))) for group in plan.groups)
+    return tuple(_step(plan, group) for group in plan.groups if not {*group.unknowns} <= {*plan.layout.counters})
+
+
+def _step(plan: Plan, group: Group) -> Step:
+    return Step(_kind(plan, group), tuple(names(plan.layout, group.unknowns)))
 
 
 def _kind(plan: Plan, group: Group) -> str:
@@ -164,7 +175,9 @@ def _kind(plan: Plan, group: Group) -> str:
     if group.method is Method.LINEAR:
         held = "input" if last >= len(plan.constraints.relations) else "held"
         return "gears" if geared else "slider" if last < len(plan.layout.sliders) else held
-    links = sum(plan.angles[k] for k in group.unknowns)
+    if not group.loops:
+        return "gears"
+    links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.counters)
     if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
         return "triad"
     return f"{'geared ' * geared}group of {counted(links, 'link')} in {counted(len(group.loops), 'loop')}"

@@ -82,9 +82,9 @@ class Drawing:
         known = {k for group in self._plan.groups[:solved] for k in group.unknowns}
         angles = [np.mod(np.round(candidates.q[k] / TURN, 8), 1) for k in sorted(known) if self._plan.angles[k]]
         distance, flips = np.round(self.distance(candidates.q, known), 9), self.flips(candidates, solved)
-        order: Array = np.lexsort([*np.round(angles[::-1], 8), distance, flips])
-        unlikeness = np.round(self._unlikeness(candidates.q, known), 9)
-        best = min(range(len(order)), key=lambda k: (flips[order[k]], unlikeness[order[k]]))
+        order = np.lexsort([*np.round(angles[::-1], 8), distance, flips])
+        unlikeness = np.where(flips == flips.min(), self._unlikeness(candidates.q, known), np.inf)
+        best = unlikeness.round(9)[order].argmin()
         return np.append(order[best], np.delete(order, best))
 
     def remarks(self, found: Candidates, are_all: bool) -> list[str]:

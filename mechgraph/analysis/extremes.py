@@ -87,8 +87,9 @@ def extremes(
     inputs = xp.where(
         np.arange(len(plan.inputs))[:, None] == 0, ends[0] + shares * (ends[1] - ends[0]), sized.inputs[:, None]
     )
+    usable = sized.usable & (needed <= _COARSEST * middle)
     poses = solve_poses(
-        plan, fixed, *without_derivatives((sized.anchor._replace(winds=False, stands=True), inputs, sized.usable))
+        plan, fixed, *without_derivatives((sized.anchor._replace(winds=False, stands=True), inputs, usable))
     )
     q, ok = xp.asarray(poses.q), poses.ok  # a pose that is not reached stands at the dead centre before it
     turns_fully = ok.all() & drive.is_angle & (between is None)
@@ -102,8 +103,7 @@ def extremes(
         ok[picks], row[:, None] * ~xp.concatenate([is_end, np.ones(2, bool)]), mechanism.system.drives[0][:, None]
     )
     q, found = stops(plan, system, q[:, picks], stopping, inputs[:, picks])
-    is_resolved = needed <= _COARSEST * middle
-    found = found & is_resolved & ok.any() & xp.concatenate([np.ones(2, bool), ~ok[picks[2:]]])
+    found = found & ok.any() & xp.concatenate([np.ones(2, bool), ~ok[picks[2:]]])
 
     motion = motion_of(mechanism, plan, system, checked(plan, system, q)._replace(ok=found), parameters=changes)
     out = namespace(q).mod(system.drives[0] @ (q[:, 1] - q[:, 0]), period)

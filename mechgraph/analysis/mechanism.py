@@ -60,18 +60,16 @@ def _assembled(model: Model) -> "Mechanism":
     except NoSolutionError:
         for image in islice(model._mirror_images(), MOST_IMAGES):
             with suppress(NoSolutionError):
-                mechanism = Mechanism(image)
-                mechanism.notes.append(f"The links close only with {listed(image._numbers.mirrored or ())} mirrored.")
-                return mechanism
+                return Mechanism(image, f"The links close only with {listed(image._numbers.mirrored or ())} mirrored.")
         raise
 
 
 class Mechanism(Parts):
     """The parts, put together in their start pose."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *notes: str) -> None:
         super().__init__(model)
-        self.notes += slips(model)
+        self.notes += notes
         self._circuits: dict[int, Circuit] = {}
         self._found: dict[int, Found] = {}
         self._heading: Array | None = None  # of the branch that led to a start at a change point
@@ -82,6 +80,7 @@ class Mechanism(Parts):
         self.is_as_drawn = bool(self.drawing.exact) and (len(self.inputs) < 2 or not any(model._numbers.starts))
         """Whether the drawing is itself a pose on the start's branch, and can serve as the anchor."""
         check_mobility(self.plan, self.system, self.anchor.q)
+        self.notes += slips(model)
 
     def circuit(self, drive: int) -> Circuit:
         """The start pose's circuit."""
@@ -101,7 +100,7 @@ class Mechanism(Parts):
 
     @cached_property
     def traced_route(self) -> Route | None:
-        grid = grid_round(self.circuit(0)) if self.plan.loops else None
+        grid = None if self.plan.is_linear else grid_round(self.circuit(0))
         return grid and Route(self.plan, self.system, self.anchor, grid)
 
     def circuits(self, drive: int) -> Found:

@@ -75,7 +75,11 @@ def sets_a_ratio(model: Model, name: str) -> bool:
     if name not in model.parameters:
         return False
     changed = Dimensions(model._topology, model._numbers, {name: 1.01 * model.parameters[name] + 0.01})
-    return any(new[0] != old[0] for new, old in zip(changed.gears, model._dimensions.gears))
+    before, after = (
+        [*(ratio for ratio, _ in each.gears), *(variation.count for variation in each.variations.values())]
+        for each in (model._dimensions, changed)
+    )
+    return not np.allclose(before, after, rtol=1e-12, atol=1e-12)
 
 
 def _is_same(new: Array, old: Array) -> bool:

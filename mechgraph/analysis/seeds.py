@@ -24,7 +24,7 @@ from mechgraph.solver.jacobians import SINGULAR, growth_along, growth_at
 from mechgraph.solver.loops import Polynomial
 from mechgraph.solver.system import System, build_system
 from mechgraph.solver.turns import NEVER_REPEAT, input_period
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.plan import Method, Plan
 
 MOST_DEAD_CENTRES = 5000
 _MOST_ASSEMBLIES = 2000
@@ -117,7 +117,7 @@ class CircuitSearch:
 
     def _dead_centre_equations(self) -> list[Polynomial]:
         plan, driven = self._plan, self._plan.input_relation(self._drive)
-        chains = [plan.resting_on(group) for group in plan.groups if group.loops]
+        chains = [plan.resting_on(group) for group in plan.groups if group.method is not Method.LINEAR]
         return [
             Polynomial(plan, self._system, chain, self._drive)
             for chain in chains
@@ -131,7 +131,7 @@ class CircuitSearch:
             raise TooLargeError("it may have", size, "assemblies at each value of the input", _MOST_ASSEMBLIES)
         if not all(polynomial.is_solvable for polynomial in polynomials):
             seeds, _ = self._assemblies(values := self._grid())
-            doubt = "a rack, a surplus constraint or a gear ratio that is no small fraction hides its dead centres"
+            doubt = "a rack, a surplus constraint, or a ratio that is no fixed small fraction hides its dead centres"
             ends = (np.degrees(values) if self._is_angle else values * system.size)[[0, -1]]
             method = f"Assemblies at {len(values)} inputs from {ends[0]:.4g} to {ends[1]:.4g} were followed."
             return Found(self._through(seeds, known), method, None, (doubt,))

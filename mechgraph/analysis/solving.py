@@ -61,7 +61,7 @@ def _beyond_reach(mechanism: Mechanism, targets: Array) -> Array:
     """(inputs, poses): values that are not finite, a cylinder's that are not positive, and angles too far to follow."""
     plan = mechanism.plan
     low = np.array([0.0 if plan.layout.topology.is_cylinder(drive) else -np.inf for drive in plan.inputs])[:, None]
-    farthest = np.array([FARTHEST_TURNS * TURN if drive.is_angle and plan.loops else np.inf for drive in plan.inputs])
+    farthest = np.where([drive.is_angle and not plan.is_linear for drive in plan.inputs], FARTHEST_TURNS * TURN, np.inf)
     return ~((targets > low) & (abs(targets - mechanism.inputs[:, None]) < farthest[:, None]))
 
 

@@ -17,7 +17,7 @@ from mechgraph.model.arithmetic import Array
 
 _PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
 _EARNING_CALLS = 300
-"""NumPy takes some milliseconds longer for a call, and compiling takes a second or two. So many calls would pay for it."""
+"""NumPy takes some milliseconds longer for a call, and compiling a second or two. So many calls pay for it."""
 _REPEATS, _FEWEST_COMPILED, _MOST_INTERPRETED = 2, 100, 1_000_000
 
 

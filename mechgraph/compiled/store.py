@@ -98,10 +98,11 @@ def _store_at(folder: str | None) -> Store | None:
 def _deserialised(parts: Any) -> Any:
     if parts is None:
         return None
-    if b"lapack" in parts[0]:  # JAX links to LAPACK while it lowers a call to it, and not when it loads one
+    code, arguments, results = parts
+    if b"lapack" in code:  # JAX links to LAPACK while it lowers a call to it, and not when it loads one
         jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
     try:
-        return deserialize_and_load(*parts, execution_devices=jax.devices()[:1])
+        return deserialize_and_load(code, arguments, results, execution_devices=jax.devices()[:1])
     except jax.errors.JaxRuntimeError:
         return None
 

@@ -129,7 +129,12 @@ class _Balance:
         self._xp = xp = jax.numpy if is_traced(state, speed, acceleration, pressure_angle) else np
         self.is_real = xp.array([0.0, *(size.evaluate(values) for size in model._loading.sizes)]).min() >= 0
         radii = [radius * self._metres for radius, _ in dimensions.racks]
-        self._meshes = Meshes([ratio for ratio, _ in dimensions.gears], radii, xp.tan(pressure_angle))
+        self._ratios = [ratio for ratio, _ in dimensions.gears]
+        ratios = list(self._ratios)
+        for source, argument in plan.layout.bends.values():
+            turned = sum(weight * state.q[k] for k, weight in argument.items())
+            ratios[source.gear] = source.ratio_at(turned, dimensions.variations[source.gear].parameters)
+        self._meshes = Meshes(ratios, radii, xp.tan(pressure_angle))
 
         at = self._terms(motion.points, motion.angles, motion.travels)
         rate = change = jax.tree.map(lambda value: 0 * value, at)
@@ -187,9 +192,10 @@ class _Balance:
         plan, topology, gaps = self._plan, self._plan.layout.topology, 2 * len(self._plan.loops)
         loops = (multipliers[0:gaps:2] + 1j * multipliers[1:gaps:2]) / self._length
         turns = [True] * (len(plan.layout.sliders) + len(topology.gears)) + [False] * len(topology.racks)
+        turns += [True] * len(topology.varying)
         turns += [variable.is_angle for variable in topology.locks + topology.inputs]
         weights = [1.0 if is_angle else self._length for is_angle in turns]
-        for k, ratio in enumerate(self._meshes.ratios, len(plan.layout.sliders)):  # as the system divides a gear's row
+        for k, ratio in enumerate(self._ratios, len(plan.layout.sliders)):  # as the system divides a gear's row
             weights[k] = self._xp.maximum(abs(ratio), 1.0)
         relations = multipliers[gaps:] / self._xp.array(weights)[:, None]
         first = len(relations) - len(plan.inputs)

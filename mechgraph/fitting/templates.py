@@ -93,7 +93,10 @@ def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
     }
     for key, spare in (("sliders", "angle"), ("gears", "phase"), ("racks", "phase"), ("inputs", "start")):
         if key in document:
-            tables[key] = [{name: value for name, value in row.items() if name != spare} for row in document[key]]
+            tables[key] = [  # the phase of a function is never read from the drawing
+                {name: value for name, value in row.items() if name != spare or "function" in row}
+                for row in document[key]
+            ]
     if is_absolute and model._topology.inputs[0].is_angle:
         start = model._numbers.starts[0]
         tables["inputs"][0]["start"] = float(start.evaluate(model.parameters)) if start else 0.0

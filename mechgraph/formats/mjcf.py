@@ -28,6 +28,8 @@ class _Tie(NamedTuple):
 
 def as_mjcf(pose: Motion) -> bytes:
     model, topology = pose.model, pose.model._topology
+    if topology.varying:
+        raise InputError("a gear with a function cannot be written for MuJoCo. Give it a constant ratio.")
     metres = metres_in(model.units, "files for MuJoCo")
     at = {name: metres * complex(*path[0]) for name, path in pose.points.items()}
     size, root = metres * float(pose._state.system.size), Element("mujoco", model=model.name)

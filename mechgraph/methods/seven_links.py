@@ -87,7 +87,7 @@ def seven_link(
         raise NoSolutionError("the values leave a link of no length, or a crank that does not turn. Change one.")
     is_linear = all(f"{link}.step" in row for row in positions[1:] for link in model.links if link != "ground")
     notes = () if is_linear else ("These came from seeded starts. There may be others.",)
-    return Designs(found, "the dyad form" if is_linear else "many starts", is_linear, notes)
+    return Designs(found, "equations that are linear in the links" if is_linear else "many starts", is_linear, notes)
 
 
 def _phase(model: Model, given: Mapping[str, Any], drive: str) -> Iterator[tuple[str, Any]]:

@@ -86,7 +86,8 @@ class Dimensions:
             for joint, given in zip(topology.joints, numbers.slider_angles)
             if joint.link
         }
-        self.gears = [self._gear(*pair) for pair in zip(topology.gears, numbers.gears)]
+        self.variations = {each.gear: each.measure(self.parameters, self._require) for each in topology.varying}
+        self.gears = [self._gear(k, *pair) for k, pair in enumerate(zip(topology.gears, numbers.gears))]
         self.racks = [self._rack(*pair) for pair in zip(topology.racks, numbers.racks)]
         self.phase_amounts = [phase.amount and self._value(phase.amount) for phase in numbers.phases]
 
@@ -183,9 +184,11 @@ class Dimensions:
             return line + self._value(given) * DEGREE
         return self._turned(link, joint.guide) if {link, joint.guide} <= self.drawn_angles.keys() else line
 
-    def _gear(self, gear: Gear, numbers: GearNumbers) -> tuple[Number, Number]:
-        """The ratio and the phase."""
-        if numbers.sizes:
+    def _gear(self, number: int, gear: Gear, numbers: GearNumbers) -> tuple[Number, Number]:
+        """The ratio, or the mean of one that varies, and the phase."""
+        if numbers.function:
+            ratio = self.variations[number].ratio
+        elif numbers.sizes:
             where, (driver, follower) = numbers.sizes[0].where, map(self._value, numbers.sizes)
             self._require(
                 (driver > 0) & (follower > 0),

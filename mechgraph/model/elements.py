@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mechgraph.errors import InputError, unknown
 from mechgraph.model.expression import Expression
+from mechgraph.model.varying_gears import VaryingGear
 
 
 class Link(NamedTuple):
@@ -67,6 +68,8 @@ class Topology(NamedTuple):
     """Angles and travels that are held still, as they are in one phase of a variable topology."""
     labels: tuple[tuple[str, str], ...] = ()
     """Parts and points that have a second name, each with that name."""
+    varying: tuple[VaryingGear, ...] = ()
+    """The gears that have a function in the place of a ratio."""
 
     def own_name(self, name: str) -> str:
         """The part or point that a label stands for, if it is the label of just one and the name of none."""
@@ -145,12 +148,13 @@ Position = tuple[Expression, Expression]
 
 
 class GearNumbers(NamedTuple):
-    """Either `ratio`, or the `sizes` of the two wheels with the sign that their mesh gives."""
+    """Either `ratio`, or the `sizes` of the two wheels with the sign that their mesh gives, or else a function."""
 
     ratio: Expression | None
     sizes: tuple[Expression, Expression] | None
     sign: int
     phase: Expression | None
+    function: Expression | None = None
 
 
 class RackNumbers(NamedTuple):

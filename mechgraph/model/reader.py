@@ -23,6 +23,7 @@ from mechgraph.model.elements import (
 from mechgraph.model.expression import NAME, Expression
 from mechgraph.model.phases import read_phases
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, read_text, split_pair
+from mechgraph.model.varying_gears import VaryingGear, read_function
 
 FORMAT = 1
 _KEYS = (
@@ -54,6 +55,7 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     inputs = [_input(row, topology) for row in top.rows("inputs", _INPUT_KEYS)]
     topology = topology._replace(
         gears=tuple(gear for gear, _ in gears),
+        varying=tuple(VaryingGear(k, given.function) for k, (_, given) in enumerate(gears) if given.function),
         racks=tuple(rack for rack, _ in racks),
         inputs=tuple(drive for drive, _, _ in inputs),
         cylinders=tuple(cylinder for _, cylinder, _ in inputs if cylinder),
@@ -188,7 +190,7 @@ def _joints(top: Table, topology: Topology) -> Iterator[tuple[Joint, Expression 
         yield Joint(name, point, along, guides[0], link), row.optional_number("angle")
 
 
-_GEAR_KEYS = ("links", "ratio", "teeth", "radii", "mesh", "phase", "carrier")
+_GEAR_KEYS = ("links", "ratio", "teeth", "radii", "function", "mesh", "phase", "carrier")
 
 
 def _gear(row: Table, topology: Topology) -> tuple[Gear, GearNumbers]:
@@ -208,7 +210,11 @@ def _gear(row: Table, topology: Topology) -> tuple[Gear, GearNumbers]:
         carrier = carriers[0]
 
     gear, phase = Gear(*pair, carrier), row.optional_number("phase")
-    key = row.one_of("ratio", "teeth", "radii")
+    key = row.one_of("ratio", "teeth", "radii", "function")
+    if key == "function":
+        if "mesh" in row:
+            row.fail("the sign of 'function' already gives the mesh. Remove 'mesh'.")
+        return gear, GearNumbers(None, None, 1, phase or Expression(0.0, "0", row.where), read_function(row))
     if key == "ratio":
         if "mesh" in row:
             row.fail("the sign of 'ratio' already gives the mesh. Remove 'mesh', or give 'teeth' or 'radii'.")

@@ -2,14 +2,15 @@
 
 Each coordinate has a carrier: e^{iθ} for an angle θ, and s·e^{iθ} for a travel s along a guide at the angle θ. The
 ground's is 1. A loop closes when Σ vₖ·carrierₖ = 0, for fixed vectors v. Sliders, gears, racks and inputs are linear
-in the coordinates themselves. Everything else in the solver is a question asked of this function.
+in the coordinates themselves, but for a bend where a ratio varies. Everything else in the solver is a question asked
+of this function.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import add
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import largest, over_poses
 from mechgraph.compiled.sparse import Row, squared_sines
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.general import constraints_of, jacobians
+from mechgraph.solver.general import constraints_of, jacobians, remainder
 from mechgraph.solver.trig import cos_sin, known_cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
@@ -33,6 +34,7 @@ class Equations(NamedTuple):
     """(relations, coordinates)"""
     offsets: tuple[Array, ...]
     """Each relation's right-hand side. An input's has a value for each pose."""
+    bends: Array
 
 
 def tolerance(q: Array | Sequence[Array]) -> Array:
@@ -92,8 +94,22 @@ def residual(
     carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]), rotors)
     errors = left_sides(plan, group, equations, q, carried)
     for row, relation in enumerate(group.relations, 2 * len(group.loops)):
-        errors[row] = errors[row] - equations.offsets[relation]
+        errors[row] = errors[row] - right_side(plan, relation, equations, q)
     return errors
+
+
+def right_side(plan: Plan, relation: int, equations: Equations, q: Sequence[Array]) -> Array:
+    """What a relation's linear part equals."""
+    if relation not in plan.layout.bends:
+        return equations.offsets[relation]
+    return equations.offsets[relation] + bend_at(plan, relation, equations.bends, q)
+
+
+def bend_at(plan: Plan, relation: int, bends: Array, q: Sequence[Any]) -> Any:
+    """The part of a relation that is not linear. The coordinates may be `Series`."""
+    source, argument = plan.layout.bends[relation]
+    numbers = bends[list(plan.layout.bends).index(relation)]
+    return remainder(source, numbers, reduce(add, (q[k] * weight for k, weight in argument.items())))
 
 
 def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> tuple[Array, Array]:
@@ -116,7 +132,7 @@ def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]
 def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array) -> tuple[Array, Array]:
     """The Jacobian comes from the kernel that all topologies share."""
     first = len(plan.constraints.relations)
-    constraints = constraints_of(plan, equations.loops, equations.linear, np.zeros(first))
+    constraints = constraints_of(plan, equations.loops, equations.linear, np.zeros(first), equations.bends)
     inputs = np.broadcast_to(equations.linear[first:, :, None], (len(plan.inputs), *q.shape))
     whole = np.concatenate([jacobians(constraints, q), inputs])
     return np.array(residual(plan, group, equations, q)), whole[np.ix_(plan.rows(group), group.unknowns)]

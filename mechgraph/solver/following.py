@@ -47,7 +47,7 @@ class _Winding(NamedTuple):
 def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Array) -> Guesses:
     """Guesses for `inputs`, (inputs, poses), from the regular pose `anchor`."""
     count = inputs.shape[1]
-    if not plan.inputs or not plan.loops:  # there is only one pose for each input
+    if not plan.inputs or plan.is_linear:
         everywhere = np.ones(count, bool)
         q, heading = (column[:, None] * everywhere for column in (anchor, system.drives[:1].sum(axis=0)))
         return Guesses(q, heading, everywhere, ~everywhere)

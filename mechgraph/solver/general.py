@@ -1,10 +1,12 @@
 """The residual with its topology as data, so that one compiled kernel serves every mechanism of a size.
 
 The residual of `equations` is linear in the carriers and the coordinates. So it is one matrix times the vector
-(x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology.
+(x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology. Only the functions of varying
+gears are compiled in.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +15,32 @@ import numpy as np
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.compiled.linear import apply
 from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.model.varying_gears import VaryingGear
 from mechgraph.solver.trig import cos_sin
 from mechgraph.structure.plan import Plan
 
 _SMALLEST = 8
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Sources:
+    each: tuple[VaryingGear, ...]
+
+
+class _Bends(NamedTuple):
+    sources: _Sources
+    numbers: Array
+    arguments: Array
+    """(bends, coordinates)"""
+    rows: Array
+    """The number of each one's equation."""
+
+
+def remainder(source: VaryingGear, numbers: Array, angle: Any) -> Any:
+    """What a varying gear adds to its mean ratio, for its row of `System.bends`."""
+    weight, ratio, *parameters = numbers
+    return (source.value(angle, parameters) - angle * ratio) * weight
 
 
 class Constraints(NamedTuple):
@@ -30,6 +54,7 @@ class Constraints(NamedTuple):
     looped: Array
     may_disagree: Array
     """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
+    bends: _Bends
 
     @property
     def width(self) -> int:
@@ -39,7 +64,10 @@ class Constraints(NamedTuple):
         """The error in each equation, at one pose."""
         cosines, sines = cos_sin(apply(self.turning, q))
         lengths = jnp.where(self.angles, 1.0, q)
-        return apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
+        gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
+        for source, numbers, argument, row in zip(self.bends.sources.each, *self.bends[1:]):
+            gaps = gaps.at[row].add(-remainder(source, numbers, argument @ q))
+        return gaps
 
     def linearised(self, q: Array) -> tuple[Array, Array]:
         """The errors and their Jacobian, at one pose."""
@@ -55,10 +83,13 @@ class Constraints(NamedTuple):
         matrix[:rows, -1] = self.matrix[:, -1]
         matrix[rows : rows + size - width, 2 * size + width : -1] = np.eye(size - width)
         turning = widen(widen(self.turning, size).T, size).T
-        return Constraints(matrix, turning, widen(self.angles, size), widen(self.looped, size), self.may_disagree)
+        bends = self.bends._replace(arguments=widen(self.bends.arguments, size))
+        return Constraints(
+            matrix, turning, widen(self.angles, size), widen(self.looped, size), self.may_disagree, bends
+        )
 
 
-def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array) -> Constraints:
+def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array, bends: Array) -> Constraints:
     """From the arrays of a `System`. The rows are those of `plan.constraints`, in the same order."""
     count, width = len(plan.constraints.relations), plan.width
     xp = namespace(loops, linear, offsets)
@@ -68,7 +99,10 @@ def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array) -> C
     ).reshape(-1, 3 * width + 1)
     relations = xp.hstack([np.zeros((count, 2 * width)), linear[:count], -offsets[:count, None]])
     may_disagree = np.bool_(plan.is_overconstrained or not plan.inputs)
-    return Constraints(xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree)
+    arguments = [[bend.argument.get(k, 0.0) for k in range(width)] for bend in plan.layout.bends.values()]
+    rows = np.array([2 * len(plan.loops) + relation for relation in plan.layout.bends], int)
+    curved = _Bends(_Sources(plan.layout.topology.varying), bends, np.reshape(arguments, (-1, width)), rows)
+    return Constraints(xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree, curved)
 
 
 def widen(array: Array, size: int) -> Array:

@@ -25,6 +25,7 @@ from mechgraph.solver.equations import (
     loop_terms,
     replaced,
     residual,
+    right_side,
 )
 from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.vector import Vector
@@ -104,7 +105,8 @@ def by_relations(
     values = {k: q[k] for k in group.givens} | chosen
     if free := [k for k in group.unknowns if k not in chosen]:
         targets = [
-            equations.offsets[r] - sum(equations.linear[r, k] * values[k] for k in plan.relations[r] if k in values)
+            right_side(plan, r, equations, q)
+            - sum(equations.linear[r, k] * values[k] for k in plan.relations[r] if k in values)
             for r in group.relations
         ]
         rows = [{n: equations.linear[r, k] for n, k in enumerate(free)} for r in group.relations]

@@ -76,8 +76,8 @@ def _change_in_gaps(
     used = group.unknowns + group.givens
     tables, tree = jax.tree.flatten(equations)
     needed = {0} if group.loops else set()
-    needed |= {1, *(2 + relation for relation in group.relations)} if group.relations else set()
-    changed = {n: d for n, d in enumerate(jax.tree.leaves(change)) if n in needed and not _is_zero(d)}
+    needed |= {1, len(tables) - 1, *(2 + relation for relation in group.relations)} if group.relations else set()
+    changed = {n: d for n, d in enumerate(jax.tree.leaves(change)) if n in needed and not _is_zero(d) and d.size}
     moved = {k: dq[k] for k in used if k in dq}
 
     def errors(new_tables: dict[int, Array], new_q: dict[int, Array]) -> list[Array]:

@@ -19,12 +19,12 @@ from mechgraph import homotopy
 from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.equations import carriers, loop_terms
+from mechgraph.solver.equations import carriers, loop_terms, right_side
 from mechgraph.solver.system import System
 from mechgraph.solver.trig import exp
 from mechgraph.solver.turns import Freedom, freedom, group_freedom
 from mechgraph.structure.layout import ANGLE, Part
-from mechgraph.structure.plan import Group, Plan
+from mechgraph.structure.plan import Group, Plan, is_bent
 
 MOST_ROOTS = 20_000
 
@@ -105,7 +105,8 @@ class Polynomial:
         self._folds = drive is not None
 
         self.is_solvable = self._free.repeats and len(self._free.pivots) == 2 * len(self._loops) + self._folds
-        """False for a rack, an irrational ratio or a surplus constraint."""
+        self.is_solvable &= not is_bent(plan.layout, self._relations, self._unknowns)
+        """False for a rack, an irrational or varying ratio, or a surplus constraint."""
         self._is_geared = plan.is_geared(self._relations)
         self.size = math.prod(map(bezout_bound, groups))
         """About how many roots there are."""
@@ -130,9 +131,10 @@ class Polynomial:
     def _base(self, inputs: Array, q: Array) -> Array:
         """The poses that meet the relations with every pivot at zero."""
         system, free = self._system, self._free
-        offsets = np.vstack([np.repeat(system.offsets[:, None], q.shape[1], axis=1), inputs])
+        sides = [right_side(self._plan, r, system.at(inputs), q) + 0 * q[0] for r in self._relations]
+        offsets = np.reshape(sides, (-1, q.shape[1]))
         base, linear = q.copy(), system.linear[self._relations]
-        base[self._unknowns] += np.linalg.lstsq(linear[:, self._unknowns], offsets[self._relations] - linear @ q)[0]
+        base[self._unknowns] += np.linalg.lstsq(linear[:, self._unknowns], offsets - linear @ q)[0]
         return base - free.motions.T @ base[free.pivots]
 
     def _stretches(self) -> Array:

@@ -159,7 +159,7 @@ def _judged(plan: Plan, solution: Solution, guess: Array | None, stray: float) -
     rounded = [k for group in plan.groups if guess is not None or group.relations for k in group.unknowns]
     ok = error <= tolerance([solution.q[k] for k in rounded])
     for k in range(plan.width):
-        if guess is not None and plan.loops and plan.looped[k]:
+        if guess is not None and not plan.is_linear and plan.looped[k]:
             ok &= abs(solution.q[k] - guess[k]) < stray * (1 if plan.angles[k] else 1 + abs(guess[k]))
     return Poses(solution.q, error, ok, None, rotors=solution.rotors)
 

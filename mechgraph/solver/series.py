@@ -1,7 +1,8 @@
 """Taylor series of the motion about a pose, to any order.
 
 Differentiating F(q(t)) = 0 n times leaves J·qₙ = (terms in lower orders), with the same Jacobian for every n. The
-residual is linear in the carriers, so those terms are the residual of the carriers' own series.
+residual is linear in the carriers, so those terms are the residual of the carriers' own series, and the terms of
+any relation that is not linear.
 
 A series is an array (order + 1, coordinates, poses). Its term n is the nth derivative over n!.
 """
@@ -17,7 +18,8 @@ from numpy.polynomial import polynomial
 
 from mechgraph.compiled.linear import apply, largest
 from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.equations import left_sides
+from mechgraph.model.power_series import Series
+from mechgraph.solver.equations import bend_at, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
 from mechgraph.solver.system import System, sum_legs
 from mechgraph.solver.vector import Vector
@@ -141,10 +143,14 @@ def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: in
     terms = [q, apply(inverse[:, plan.constraints.equation_count :], path.rates)]
     carriers, zero, equations = _Carriers(plan, q), xp.zeros_like(terms[1]), system.at()
     carriers.add(terms[1])
+    bent = list(plan.layout.bends)
+    rows = np.array([*range(gaps), *(gaps + relation for relation in bent)], int)
     with np.errstate(over="ignore", invalid="ignore"):  # high orders overflow beside a dead centre
         for _ in range(order - 1):
             known = left_sides(plan, plan.constraints, equations, zero, _vectors(carriers.add(zero), zero[0]))[:gaps]
-            terms.append(-apply(inverse[:, :gaps], xp.stack(known)) if gaps else zero)
+            coordinates = [Series([*(term[k] for term in terms), 0.0]) for k in range(plan.width) if bent]
+            known += [-bend_at(plan, r, system.bends, coordinates).terms[-1] + zero[0] for r in bent]
+            terms.append(-apply(inverse[:, rows], xp.stack(known)) if known else zero)
             carriers.amend(terms[-1])
     return xp.stack(terms), growth
 

@@ -47,8 +47,8 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
     links, polynomial = names(plan.layout, group.unknowns), Polynomial(plan, system, [group])
     if not polynomial.is_solvable or polynomial.size > MOST_ROOTS:
         doubt = (
-            f"{listed(links)} hold a rack, a surplus constraint, or a gear ratio that is no small fraction, so they "
-            f"were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
+            f"{listed(links)} hold a rack, a surplus constraint, or a gear ratio that varies or is no small fraction, "
+            f"so they were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
         )
         return _scattered(plan, group, q, min(512 << len(group.loops), 4096), SAMPLED_TURNS * TURN)._replace(
             doubt=doubt

@@ -1,8 +1,8 @@
 """How far a chain of dyads can be driven, without walking along it.
 
 Dyads can be solved at any input without their neighbours, so they are solved on a grid. A cell of it is clear if every
-margin stays above what its curvature could take away. It holds a dead centre if a margin falls through zero more steeply
-than its curvature could undo. Any other cell is in doubt, as one with a change point is, and is left to the tracker.
+margin stays above what its curvature could take away. It holds a dead centre if a margin falls through zero more
+steeply than its curvature could undo. Any other, such as one with a change point, is left to the tracker.
 """
 
 from functools import cache, reduce

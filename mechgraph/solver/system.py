@@ -26,6 +26,8 @@ class System(NamedTuple):
     """(2, 1 + placements): the ground's first point, and then the vector of each placement in its part's frame."""
     size: Array
     """The longest vector in any loop, in the model's units."""
+    bends: Array
+    """(bends, numbers): for each relation that is not linear, its weight, its mean ratio, and its parameters."""
 
     @property
     def drives(self) -> Array:
@@ -33,11 +35,11 @@ class System(NamedTuple):
         return self.linear[len(self.offsets) :]
 
     def constraints(self, plan: Plan) -> Constraints:
-        return constraints_of(plan, self.loops, self.linear, self.offsets)
+        return constraints_of(plan, self.loops, self.linear, self.offsets, self.bends)
 
     def at(self, inputs: Iterable[Array] = ()) -> Equations:
         """The equations with the inputs held at these values. Without them, only the constraints can be evaluated."""
-        return Equations(self.loops, self.linear, (*self.offsets, *inputs))
+        return Equations(self.loops, self.linear, (*self.offsets, *inputs), self.bends)
 
 
 def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked: Sequence[Number] = ()) -> System:
@@ -53,13 +55,17 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
     def scaled(leg: Leg, vector: Number) -> Number:
         return vector if leg.part.slides else vector / size  # a travel carries the scale itself
 
-    rows = layout.relations([ratio for ratio, _ in dimensions.gears], [radius / size for radius in radii])
+    variations = list(dimensions.variations.values())
+    ratios, counts = [ratio for ratio, _ in dimensions.gears], [variation.count for variation in variations]
+    rows = layout.relations(ratios, [radius / size for radius in radii], counts)
     offsets = [dimensions.slider_angles[slider.name] for slider in layout.sliders]
-    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks] + [*locked]
+    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks]
+    offsets += [0.0] * len(counts) + [*locked]
     # A gear's row is divided by its ratio, so that a large ratio does not magnify its residual.
     weights = [1.0] * len(rows)
     for k, (ratio, _) in enumerate(dimensions.gears, len(layout.sliders)):
         weights[k] = choose(abs(ratio) > 1, abs(ratio), 1.0)
+    bends = [(1 / weights[r], each.ratio, *each.parameters) for r, each in zip(layout.bends, variations)]
     origin = dimensions.frames[layout.topology.ground][layout.origin] / size
 
     return System(
@@ -77,6 +83,10 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
             + [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)],
         ),
         size=namespace(size).asarray(size, dtype=float),
+        bends=_table(
+            (len(bends), max(map(len, bends), default=0)),
+            [((k, n), value) for k, numbers in enumerate(bends) for n, value in enumerate(numbers)],
+        ),
     )
 
 

@@ -27,7 +27,8 @@ class GenericMechanism:
     def __init__(self, layout: Layout) -> None:
         random, topology = np.random.default_rng(0), layout.topology
         self.layout = layout
-        self.rows = layout.relations(*([*1.3 + random.random(len(p))] for p in (topology.gears, topology.racks)))
+        parts = topology.gears, topology.racks, topology.varying
+        self.rows = layout.relations(*([*1.3 + random.random(len(some))] for some in parts))
         self.known: set[int] = set()
         self._at = {point: complex(*random.normal(size=2)) for point in topology.points}
         self._lines = {joint.name: joint.along for joint in topology.joints} | dict(topology.cylinders)

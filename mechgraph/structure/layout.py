@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mechgraph.model.arithmetic import Number
-from mechgraph.model.elements import Input, Topology
+from mechgraph.model.elements import Gear, Input, Topology
+from mechgraph.model.varying_gears import VaryingGear
 
 GROUND = -1
 """In place of a coordinate: the fixed link, whose angle is zero."""
@@ -46,8 +47,15 @@ Row = dict[int, Number]
 """A linear relation's coefficient for each coordinate in it."""
 
 
+class Bend(NamedTuple):
+    """The part of a relation that is not linear: a function of one sum of coordinates."""
+
+    source: VaryingGear
+    argument: Row
+
+
 class Layout:
-    """Numbers the coordinates: the moving links' angles, the cylinders' angles, and then the travels."""
+    """Numbers the coordinates: the angles of the moving links, cylinders and counting wheels, and then the travels."""
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
@@ -57,6 +65,9 @@ class Layout:
         lines += [(c.name, c.ends, len(moving) + k) for k, c in enumerate(topology.cylinders)]
 
         angles = [Coordinate(name) for name in (*moving, *(cylinder.name for cylinder in topology.cylinders))]
+        self.counters = [len(angles) + k for k in range(len(topology.varying))]
+        """The angle of the wheel that counts each varying gear's turns."""
+        angles += [Coordinate(topology.gears[each.gear].driver) for each in topology.varying]
         self.coordinates = (*angles, *(Coordinate(name, guide) for name, _, guide in lines))
         self.guides = tuple(coordinate.guide for coordinate in self.coordinates)
         self.travel_of = {name: len(angles) + k for k, (name, _, _) in enumerate(lines)}
@@ -71,9 +82,18 @@ class Layout:
         self.cylinder_lengths = [self.travel_of[cylinder.name] for cylinder in topology.cylinders]
         self.origin = topology.points_of(topology.ground)[0]
         self.sliders = tuple(joint for joint in topology.joints if joint.link)
+        self.bends = {
+            len(self.sliders) + each.gear: Bend(each, self.turned(topology.gears[each.gear]))
+            for each in topology.varying
+        }
+        """By relation."""
 
-    def relations(self, ratios: Sequence[Number], radii: Sequence[Number]) -> list[Row]:
-        """The left-hand sides of the linear equations: sliders, then gears, racks, locks and inputs."""
+    def turned(self, gear: Gear) -> Row:
+        """The driver's angle against the carrier."""
+        return _row((self.angle_of[gear.driver], 1.0), (self.angle_of[gear.carrier], -1.0))
+
+    def relations(self, ratios: Sequence[Number], radii: Sequence[Number], counts: Sequence[Number]) -> list[Row]:
+        """The linear parts of the relations: sliders, then gears, racks, counting wheels, locks and inputs."""
         topology, angle = self.topology, self.angle_of
         rows = [_row((angle[slider.link or ""], 1.0), (angle[slider.guide], -1.0)) for slider in self.sliders]
         rows += [
@@ -83,6 +103,8 @@ class Layout:
         for rack, radius in zip(topology.racks, radii):
             guide = angle[topology.joint(rack.joint).guide]
             rows.append(_row((self.travel_of[rack.joint], 1.0), (angle[rack.pinion], -radius), (guide, radius)))
+        for counter, bend, count in zip(self.counters, self.bends.values(), counts):
+            rows.append({counter: 1.0} | {k: -count * weight for k, weight in bend.argument.items()})
         return rows + [self.input_row(drive) for drive in topology.locks + topology.inputs]
 
     def relation_names(self) -> list[str]:
@@ -90,6 +112,7 @@ class Layout:
             *(f"slider {slider.name}" for slider in self.sliders),
             *(f"gears {gear.driver} and {gear.follower}" for gear in self.topology.gears),
             *(f"rack {rack.joint}" for rack in self.topology.racks),
+            *(f"the turns of {self.coordinates[k].name}" for k in self.counters),
             *(f"the lock on {lock.name}" for lock in self.topology.locks),
             *(f"input {drive.name}" for drive in self.topology.inputs),
         ]

@@ -82,6 +82,11 @@ class Plan:
     def is_overconstrained(self) -> bool:
         return self.counted_mobility < len(self.inputs)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has only open chains and constant ratios. There is then one pose for each input."""
+        return not self.loops and not self.layout.bends
+
     @cached_property
     def is_closed_form(self) -> bool:
         return all(group.method is not Method.NEWTON for group in self.groups)
@@ -109,7 +114,7 @@ class Plan:
     def is_geared(self, relations: Iterable[int]) -> bool:
         """Whether any of these relations is a gear or a rack."""
         topology, first = self.layout.topology, len(self.layout.sliders)
-        return any(first <= r < first + len(topology.gears) + len(topology.racks) for r in relations)
+        return any(first <= r < first + len(topology.gears + topology.racks + topology.varying) for r in relations)
 
     def resting_on(self, group: Group) -> list[Group]:
         """A group, after all those that it needs solved first."""
@@ -123,7 +128,7 @@ class Plan:
     @property
     def stages(self) -> tuple[Group, ...]:
         """The groups to use near a known pose. A surplus constraint can hold what a group alone leaves free."""
-        return (self.whole,) if self.is_overconstrained and self.loops else self.groups
+        return (self.whole,) if self.is_overconstrained and not self.is_linear else self.groups
 
     @cached_property
     def angles(self) -> np.ndarray:
@@ -132,7 +137,7 @@ class Plan:
 
     @cached_property
     def turning(self) -> np.ndarray:
-        """The matrix from the coordinates to the angle of each: its own, or that of the guide along which it travels."""
+        """The matrix from the coordinates to the angle of each: its own, or that of a travel's guide."""
         guides = np.where(self.angles, np.arange(self.width), self.layout.guides)
         return 1.0 * (guides[:, None] == np.arange(self.width))
 
@@ -141,6 +146,8 @@ class Plan:
         """Which coordinates stand in a loop or an input. The rest, such as idle gears, only follow."""
         used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
         used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
+        for relation in self.layout.bends:  # the tracker must follow these, as it does a loop
+            used.update(self.relations[relation], self.layout.counters)
         return np.isin(np.arange(self.width), list(used))
 
     @cached_property
@@ -192,7 +199,9 @@ class LooseError(InputError):
 def _group(mechanism: GenericMechanism, unknowns: list[int], loops: dict[int, Loop], relations: list[int]) -> Group:
     motions = null_space(mechanism.linear_part(relations, unknowns))
     freedoms = _freedoms(motions, unknowns, mechanism.layout.guides) if len(loops) == 1 else ()
-    if motions.size == 0:
+    if is_bent(mechanism.layout, relations, unknowns):
+        method, freedoms = Method.NEWTON, ()
+    elif motions.size == 0:
         method, loops = Method.LINEAR, {}
     else:
         method = _closed_form(freedoms, mechanism.layout.guides) if freedoms else Method.NEWTON
@@ -200,6 +209,11 @@ def _group(mechanism: GenericMechanism, unknowns: list[int], loops: dict[int, Lo
     used.update(k for r in relations for k in mechanism.rows[r])
     givens = tuple(sorted(used.difference(unknowns)))
     return Group(method, tuple(unknowns), givens, tuple(loops), tuple(relations), freedoms)
+
+
+def is_bent(layout: Layout, relations: Iterable[int], unknowns: Iterable[int]) -> bool:
+    """Whether any of these relations is not linear in these unknowns."""
+    return not {*unknowns}.isdisjoint(k for r in relations if r in layout.bends for k in layout.bends[r].argument)
 
 
 def _freedoms(motions: np.ndarray, unknowns: list[int], guides: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:

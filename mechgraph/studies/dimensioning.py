@@ -58,10 +58,10 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
         {
             "links": gear[:2],
             "carrier": gear.carrier,
-            "ratio": ratio,
+            **({"function": numbers.function.text} if numbers.function else {"ratio": ratio}),
             "phase": plus(f"{gear.follower}.phase", phase / DEGREE, True),
         }
-        for gear, (ratio, phase) in zip(topology.gears, known.gears)
+        for gear, numbers, (ratio, phase) in zip(topology.gears, model._numbers.gears, known.gears)
     ]
     tables["racks"] = [
         rack._asdict() | {"radius": plus(f"{rack.pinion}.radius", radius), "phase": phase}

@@ -5,6 +5,7 @@ any position, is put through the solver's functions just as a pose is. Each such
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -18,7 +19,7 @@ from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.elements import Numbers
 from mechgraph.model.expression import Expression
-from mechgraph.solver.equations import carriers, left_sides
+from mechgraph.solver.equations import bend_at, carriers, left_sides
 from mechgraph.solver.series import evaluate
 from mechgraph.solver.system import System, build_system, sum_legs
 from mechgraph.solver.vector import Vector
@@ -144,12 +145,18 @@ def gaps(form: Form, given: Given, tables: Tables, terms: Array) -> Array:
         parts = [part for k in range(plan.width) for part in (carried[k].x, carried[k].y)]
         return jnp.stack(jnp.broadcast_arrays(*parts), axis=1)
 
+    def bend_in_time(relation: int, time: Array) -> Array:
+        return bend_at(plan, relation, tables.system.bends, list(evaluate(series, time).swapaxes(0, 1)))
+
     parts = taylor(carried_at, len(series))[orders, positions].swapaxes(0, 1)
     is_pose, q = (orders == 0)[:, None] * 1.0, q.swapaxes(0, 1)
     carried = {k: Vector(parts[2 * k], parts[2 * k + 1]) for k in range(plan.width)} | {GROUND: Vector(is_pose, 0.0)}
     closure = left_sides(plan, plan.constraints, tables.system.at(), list(q), carried)
     for row, offset in enumerate(tables.system.offsets, 2 * len(plan.loops)):
         closure[row] = closure[row] - offset * is_pose
+    for relation in plan.layout.bends:
+        terms_of = taylor(partial(bend_in_time, relation), len(series))[orders, positions]
+        closure[2 * len(plan.loops) + relation] -= terms_of
     points = [part for point in sum_legs(plan, tables.system, carried).values() for part in (point.x, point.y)]
     table = jnp.concatenate(jnp.broadcast_arrays(*q, *points))
     return jnp.concatenate([*closure, (given.weights[..., None] * table[given.places]).sum(axis=1) - tables.targets])

@@ -129,6 +129,8 @@ def _flat_space(problem: Problem, random: np.random.Generator) -> tuple[Array, A
 def _require_simple_gears(problem: Problem) -> None:
     """A ratio does not matter between links whose angles are given."""
     plan, system = problem.plan, problem.tables(np.zeros(problem.count)).system
+    if plan.layout.bends:
+        raise NotPolynomialError("a gear's ratio varies")
     for position in problem.task._positions[problem.task.drawn :]:
         given = [row_of(plan, c.variable) for c in position.conditions if c.variable and not c.order]
         rows = np.vstack([system.linear[: len(system.offsets)], *given])

@@ -30,12 +30,7 @@ class Travel:
     places: Array
 
     def at(self, places: Array) -> tuple[Array, Array]:
-        curve = self.circuit.curve
-        if self.circuit.ending is not Ending.CLOSED:
-            return curve.at(places)
-        laps, places = np.divmod(places, curve.length)
-        q, tangent = curve.at(places)
-        return q + laps * self.circuit.advance[:, None], tangent
+        return self.circuit.at(places)
 
     def passed(self, places: Array) -> Array:
         """Those of some places on the circuit that lie between the positions."""

@@ -1,0 +1,91 @@
+"""What a user waits for on a topology that has not been seen. Each job is a process of its own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from commands import START_JAX, run
+from timing import Result
+
+import mechgraph as mg
+
+
+def legs(count: int) -> mg.Model:
+    """Jansen's legs side by side, on one crank."""
+    leg = mg.load("jansen")
+    crank, places = leg.inputs[0], {name: path[0].tolist() for name, path in mg.pose(leg).points.items()}
+    links = {name: list(leg.links[name]) for name in ("ground", crank)}
+    shared, points = {point for own in links.values() for point in own}, {}
+    for k in range(count):
+        names = {point: point if point in shared else f"{point}_{k}" for point in places}
+        links |= {f"{n}_{k}": [names[p] for p in own] for n, own in leg.links.items() if n not in ("ground", crank)}
+        points |= {names[point]: place for point, place in places.items()}
+    return mg.Model(links=links, points=points, inputs=[{"link": crank}])
+
+
+def unseen_sweep() -> tuple[float, float]:
+    import peers
+
+    mg.sweep(mg.atlas(8)["8.13.2"].model())
+    start = time.perf_counter()
+    motion = mg.sweep(mg.load("eight_link"))
+    ours, peer = time.perf_counter() - start, peers.eight_link(motion)
+    peer()
+    start = time.perf_counter()
+    peer()
+    return ours, time.perf_counter() - start
+
+
+def first_gradient(name: str) -> tuple[float]:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    model, solve = mg.load(name), mg.solve
+    parameter, value = next(iter(model.parameters.items()))
+
+    def loss(value: jax.Array) -> jax.Array:
+        return sum(path.sum() for path in solve(model, np.linspace(0, 1, 360), {parameter: value}).points.values())
+
+    start = time.perf_counter()
+    jax.jit(jax.grad(loss))(value).block_until_ready()
+    return (time.perf_counter() - start,)
+
+
+def first_sweep(path: str) -> tuple[float]:
+    sweep, start = mg.sweep, time.perf_counter()
+    assert sweep(mg.load(path)).ok.all()
+    return (time.perf_counter() - start,)
+
+
+def alone(job: str, *arguments: str) -> list[float]:
+    """With no cache."""
+    command, environment = [sys.executable, __file__, job, *arguments], os.environ | {"MECHGRAPH_CACHE": ""}
+    return list(map(float, subprocess.check_output(command, env=environment).split()))
+
+
+def beside_jax(work: str, seconds: float, target: float) -> Result:
+    jax = run(*START_JAX, cache="")[0]
+    return Result(work, f"{seconds:.3g} s", f"JAX {jax:.3g} s", seconds / jax, f"time ≤ {target:g}")
+
+
+def results() -> Iterator[Result]:
+    ours, peer = alone("unseen_sweep")
+    work = "Load and first sweep of an eight-link, after another"
+    yield Result(work, f"{ours * 1e3:.3g} ms", f"fsolve {peer * 1e3:.3g} ms", ours / peer, "time ≤ 2")
+    for name, target in (("crank_rocker", 1), ("eight_link", 2.5)):
+        yield beside_jax(f"First `jit(grad)` through `solve`, {name}", *alone("first_gradient", name), target)
+    with tempfile.TemporaryDirectory() as folder:
+        legs(12).save(path := Path(folder, "legs.toml"))
+        yield beside_jax("First sweep of twelve Jansen legs", *alone("first_sweep", str(path)), 4)
+        analyse, cache = ("-m", "mechgraph", "analyse", "--out", folder), str(Path(folder, "cache"))
+        run(*analyse, "jansen", cache=cache)
+        yield beside_jax("`analyse eight_link`, after another", run(*analyse, "eight_link", cache=cache)[0], 2.5)
+
+
+if __name__ == "__main__":
+    print(*globals()[sys.argv[1]](*sys.argv[2:]))
