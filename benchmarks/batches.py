@@ -44,8 +44,8 @@ def as_an_optimiser_draws() -> Iterator[Result]:
         return motion.points["B"], motion.ok
 
     ours, ensemble = in_chunks(path, 100), ensemble_of(designs)
-    points, ok = ours(designs)
-    assert (ok == np.isfinite(exact := by_hand(designs)[..., 0])).mean() > 0.99
+    (points, ok), exact = ours(designs), by_hand(designs)[..., 0]
+    assert (ok == np.isfinite(exact)).mean() > 0.99
     assert_allclose(points[ok, 0], exact[ok], atol=1e-7)
     times = race(lambda: ours(designs), lambda: ensemble.simulate(360, store=False), 3)
     yield speed_up("10,000 four-bars as an optimiser draws them", "pylinkage", times, 12)

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 LOGGER = logging.getLogger("mechgraph")
-_PATIENCE = 2.0
+_PATIENCE = 2.2
 _INTERVAL = 0.8
 _BAR = 20
 
@@ -24,7 +24,8 @@ class _Job:
     def speak(self) -> None:
         if time.monotonic() >= self.due:
             self.due = time.monotonic() + _INTERVAL
-            LOGGER.info("%s", ": ".join(filter(None, [", ".join(self.titles) or "working", self.state])))
+            titles = ", ".join(dict.fromkeys(self.titles)) or "working"
+            LOGGER.info("%s", f"{titles}: {self.state}" if self.state else titles)
 
 
 _job: ContextVar[_Job | None] = ContextVar("job", default=None)

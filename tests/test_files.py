@@ -205,7 +205,8 @@ def test_ctrl_c_with_an_unusable_cache_leaves_no_half_file(tmp_path):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background would ignore it
     with started(*arguments, **options) as process:
         signal.signal(signal.SIGINT, before)
-        assert process.stderr.readline().startswith(b"studying")
+        progress = next(line for line in process.stderr if b"designs" in line or not line.startswith(b"studying"))
         process.send_signal(signal.SIGINT)
+        assert progress.startswith(b"studying")
         assert (b"Traceback" in process.stderr.read(), process.wait()) == (False, 130)
     assert not list(tmp_path.iterdir())

@@ -22,16 +22,22 @@ def test_a_slider_crank_in_millimetres_against_its_closed_form(tmp_path):
     model.with_parameters(crank=50, rod=150).save(tmp_path / "engine.toml")
     found = document("forces", tmp_path / "engine.toml", "--rpm", 600, "--steps", 12, "--out", tmp_path)
     angles, speed = np.radians([pose["inputs"][0] for pose in found["poses"]]), 20 * np.pi
-    sine, cosine = np.sin(angles), np.cos(angles)
-    root = np.sqrt(9 - sine**2)
-    first = -0.05 * (sine + sine * cosine / root)
-    second = -0.05 * (cosine + (cosine**2 - sine**2) / root + (sine * cosine) ** 2 / root**3)
-    push = 100 + 2 * second * speed**2
-    assert_allclose([pose["efforts"][0] for pose in found["poses"]], push * first, atol=1e-9)
+
+    def closed_form(angles):
+        sine, cosine = np.sin(angles), np.cos(angles)
+        root = np.sqrt(9 - sine**2)
+        first = -0.05 * (sine + sine * cosine / root)
+        second = -0.05 * (cosine + (cosine**2 - sine**2) / root + (sine * cosine) ** 2 / root**3)
+        push = 100 + 2 * second * speed**2
+        return push * first, push, sine / root
+
+    effort, push, slope = closed_form(angles)
+    assert_allclose([pose["efforts"][0] for pose in found["poses"]], effort, atol=1e-9)
     on_piston = [pose["reactions"]["B"]["piston"] for pose in found["poses"]]
-    assert_allclose(on_piston, np.c_[push, -push * sine / root], atol=1e-9)
+    assert_allclose(on_piston, np.c_[push, -push * slope], atol=1e-9)
     assert_allclose([pose["shaking_force"][0] for pose in found["poses"]], 100 - push, atol=1e-9)
-    assert found["peaks"][0]["rms"] == pytest.approx(np.sqrt(np.mean((push * first) ** 2)))
+    whole_turn = closed_form(np.radians(np.arange(360)))[0]
+    assert found["peaks"][0]["rms"] == pytest.approx(np.sqrt(np.mean(whole_turn**2)), rel=1e-10)
     assert "reactions A crank x" in (tmp_path / "forces.csv").read_text()
     assert "effort at crank" in str(mg.analyse(mg.load(tmp_path / "engine.toml")))
 

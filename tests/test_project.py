@@ -4,7 +4,6 @@ import ast
 import graphlib
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -96,7 +95,7 @@ def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
         command = [sys.executable, "-m", "mechgraph", "pose", "stephenson_triad", "--all", "--json"]
         result = subprocess.run(command, capture_output=True, env=os.environ | {"MECHGRAPH_CACHE": str(tmp_path)})
         assert result.returncode == 0
-        assert not re.search(rb"warning|error", result.stderr, re.IGNORECASE)
+        assert all(line.startswith(b"assembling") for line in result.stderr.splitlines())  # progress, on a slow machine
         return result.stdout, {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
 
     output, files = pose()

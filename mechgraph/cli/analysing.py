@@ -41,7 +41,7 @@ def analyse(
     as_json: Json = False,
 ) -> None:
     """Print a summary, and write an interactive report, tables and figures."""
-    with replying(as_json) as reply:
+    with replying(as_json, "analysing") as reply:
         model = open_model(source, settings)
         from mechgraph.report.report import report_on
 
@@ -76,7 +76,7 @@ def pose(
     as_json: Json = False,
 ) -> None:
     """Show one pose or every assembly, with instant centres."""
-    with replying(as_json) as reply:
+    with replying(as_json, "assembling") as reply:
         model = open_model(source, settings)
         inputs = input_values(model, at)
         from mechgraph.report import documents, text

@@ -6,14 +6,14 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Annotated, Any
 
 import typer
 
 import mechgraph as mg
 from mechgraph.cli.console import spell_plainly
-from mechgraph.progress import LOGGER, heartbeat
+from mechgraph.progress import LOGGER, heartbeat, stage
 
 app = typer.Typer(
     name="mechgraph",
@@ -102,15 +102,15 @@ class Reply:
 
 
 @contextmanager
-def replying(as_json: bool) -> Iterator[Reply]:
-    """Show progress meanwhile, and then print the reply, or else one message with an exit status."""
+def replying(as_json: bool, doing: str | None = None) -> Iterator[Reply]:
+    """Show progress under the title `doing`, and then print the reply, or else one message with an exit status."""
     progress = _Progress()
     reply = Reply(as_json, progress)
     LOGGER.setLevel(logging.INFO)
     LOGGER.addHandler(progress)
     try:
         try:
-            with heartbeat():
+            with heartbeat(), stage(doing) if doing else nullcontext():
                 yield reply
         except MemoryError:
             raise mg.InputError("there is not enough memory for this. Ask for fewer steps.") from None

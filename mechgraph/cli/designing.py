@@ -132,7 +132,7 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Tabulate the stroke and the transmission angle over ranges of parameters."""
-    with replying(as_json) as reply:
+    with replying(as_json, "studying") as reply:
         model, values = open_model(source, settings), {}
         for name, text in named("--vary", vary, "crank=1,2,11").items():
             given = numbers("--vary", text, "crank=1,2,11")
