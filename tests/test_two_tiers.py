@@ -40,10 +40,10 @@ def test_a_batch_that_jams_agrees_with_the_tracker(float64):
     designs = np.vstack([designs, [[1, 4, 1], [2, 3, 3], *([2 + step, 3, 3] for step in (1e-3, -1e-3, 1e-6, -1e-6))]])
     batch = jax.jit(jax.vmap(lambda design: mg.solve(model, INPUTS, dict(zip(names, design)))))(designs)
     assert 0.2 < batch.ok.all(axis=1).mean() < 0.8
-    for design, ok, angles in zip(designs, batch.ok, np.stack([*batch.angles.values()], axis=1)):
+    for design, ok, angles in zip(designs, batch.ok, np.stack([batch.angles[link] for link in names], axis=1)):
         alone = mg.solve(model, INPUTS, dict(zip(names, design)))
         assert ok.tolist() == alone.ok.tolist()
-        assert_allclose(angles[:, ok], np.array([*alone.angles.values()])[:, ok], atol=1e-8)
+        assert_allclose(angles[:, ok], np.array([alone.angles[link] for link in names])[:, ok], atol=1e-8)
 
 
 def test_a_kept_result_is_worked_out_again_only_if_it_is_damaged(tmp_path):

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.model.arithmetic import Array, namespace
 
 State = TypeVar("State")
@@ -32,6 +33,11 @@ def repeat_while(
     return state
 
 
+def computed_once(values: State) -> State:
+    """The same values. Without this, XLA may work them out afresh for each use."""
+    return lax.optimization_barrier(values) if is_traced(values) else values
+
+
 def batch_max(value: Array) -> Array:
     """The value itself, or under vmap its greatest in the batch.
 
@@ -50,32 +56,45 @@ def _over_batch(size: int, is_batched: list[bool], value: Array) -> tuple[Array,
     return batch_max(value.max(axis=0) if is_batched[0] else value), False
 
 
-def only_where(is_needed: Array, function: Callable[..., State], otherwise: State, *arguments: Any) -> State:
-    """`function(*arguments)` if it is needed. Under vmap it runs for those members alone, one after another.
+def if_any(condition: Array, if_true: Callable[[], State], if_false: Callable[[], State]) -> State:
+    """Under vmap, the whole batch takes the first way if any member needs it."""
+    if is_traced(condition):
+        return lax.cond(batch_max(condition), if_true, if_false)
+    return if_true() if condition else if_false()
 
-    So a member that needs a slow method costs the rest of its batch nothing. No argument may carry a derivative.
+
+def only_where(is_needed: Array, slow: Callable[..., State], quick: Callable[..., State], *arguments: Any) -> State:
+    """`slow(*arguments)` if it is needed, and otherwise `quick(*arguments)`. No argument may carry a derivative.
+
+    Under vmap, `slow` runs for the members that need it, one after another, so they cost the others nothing.
     """
     if not isinstance(is_needed, jax.core.Tracer):
-        return function(*arguments) if is_needed else otherwise
+        return (slow if is_needed else quick)(*arguments)
 
     @jax.custom_batching.custom_vmap
-    def call(is_needed: Array, otherwise: State, arguments: Any) -> State:
-        return lax.cond(is_needed, lambda: function(*arguments), lambda: otherwise)
+    def call(is_needed: Array, arguments: Any) -> State:
+        return lax.cond(is_needed, slow, quick, *arguments)
 
     @call.def_vmap
-    def over_batch(size: int, is_batched: list[Any], *given: Any) -> tuple[State, Any]:
-        is_needed, results = jax.tree.map(
-            lambda array, has_axis: array if has_axis else jnp.broadcast_to(array, (size, *array.shape)),
-            list(given[:2]),
-            is_batched[:2],
+    def over_batch(size: int, is_batched: list[Any], is_needed: Array, arguments: Any) -> tuple[State, Any]:
+        is_needed = jnp.broadcast_to(is_needed, size)
+        axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, is_batched[1])
+        all_quickly = jax.jit(jax.vmap(quick, axes, axis_size=size))
+
+        def redo(member: tuple[Array, Array, State]) -> State:
+            number, is_hard, result = member
+
+            def slowly() -> State:
+                return slow(*jax.tree.map(lambda a, has_axis: a[number] if has_axis else a, arguments, is_batched[1]))
+
+            return lax.cond(is_hard, slowly, lambda: result)
+
+        # A map, unlike a loop over the hard ones alone, lets JAX drop the results that the caller does not use.
+        results = lax.cond(
+            is_needed.any(),
+            lambda: lax.map(redo, (jnp.arange(size), is_needed, all_quickly(*arguments))),
+            lambda: all_quickly(*arguments),
         )
-        (members,) = jnp.nonzero(is_needed, size=size)
+        return results, jax.tree.map(lambda _: True, results)
 
-        def redo(number: Array, results: State) -> State:
-            member = members[number]
-            own = jax.tree.map(lambda array, has_axis: array[member] if has_axis else array, given[2], is_batched[2])
-            return jax.tree.map(lambda table, row: table.at[member].set(row), results, function(*own))
-
-        return lax.fori_loop(0, is_needed.sum(), redo, results), jax.tree.map(lambda _: True, results)
-
-    return call(is_needed, otherwise, arguments)
+    return call(is_needed, arguments)

@@ -21,6 +21,8 @@ class Closure(NamedTuple):
     """Positive where the loop closes, and zero where its two assemblies meet."""
     side: Array
     """Which assembly this is: +1 or −1."""
+    span: Array = None
+    """The squared distance between its two pivots, where it has two. Its links swing fast as that nears zero."""
 
 
 Pick = Callable[[Callable[[], Array]], Array]
@@ -37,7 +39,7 @@ def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], pi
     across = side * _root(discriminant)
     along_a, along_b = where(aa <= bb, shorter, 2 * cc - shorter), where(aa <= bb, 2 * cc - shorter, shorter)
     rotors = a.turn_to(-known * Vector(along_a, across)), b.turn_to(-known * Vector(along_b, -across))
-    return Closure(rotors, discriminant / (4 * aa * bb + _TINY), side)
+    return Closure(rotors, discriminant / (4 * aa * bb + _TINY), side, cc)
 
 
 def fixed_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
@@ -51,7 +53,7 @@ def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ..
     """(a + s·line)·e^{iα} + known = 0."""
     side = pick(lambda: a.dot(line) + guess[1])
     travel, discriminant = _travel_to_circle(a, line, known.dot(known), side)
-    return Closure(((a + line.scaled(travel)).turn_to(-known), travel), discriminant, side)
+    return Closure(((a + line.scaled(travel)).turn_to(-known), travel), discriminant, side, known.dot(known))
 
 
 def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:

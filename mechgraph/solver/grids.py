@@ -11,7 +11,8 @@ from mechgraph.model.arithmetic import TURN, Array, namespace
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import settle, tangents
 
-SAMPLES = 128
+SAMPLES = 129
+"""A mechanism that is drawn square to the axes then has samples on its poses of symmetry."""
 
 
 class Grid(NamedTuple):
@@ -24,11 +25,12 @@ class Grid(NamedTuple):
     slopes: Array | None
     """By the input. Closed forms need none, since a guess only counts their turns."""
 
-    def guesses(self, inputs: Array) -> list[Array]:
+    def guesses(self, inputs: Array, laps_sooner: Array = 0.0) -> list[Array]:
         shares = (inputs - self.low) / self.span
         xp = namespace(shares, self.q)
         laps = xp.floor(shares)
         places = (shares - laps) * (SAMPLES - 1)
+        laps = laps - laps_sooner
         before = xp.clip(places.astype(np.int32), 0, SAMPLES - 2)
 
         def at(row: Array, ahead: int) -> Array:

@@ -6,9 +6,8 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
-from jax import lax
 
-from mechgraph.compiled.control import batch_max, repeat_while, where
+from mechgraph.compiled.control import batch_max, computed_once, repeat_while, where
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.compiled.linear import apply, largest, pseudo_inverse
 from mechgraph.compiled.sparse import SMALL, by_normal_equations, least_squares
@@ -51,6 +50,8 @@ class Solution(NamedTuple):
     margins: list[Array]
     sides: list[Array]
     rotors: dict[int, Vector]
+    spans: list[Array]
+    """Of the dyads that have one."""
 
 
 Side = Callable[[int, Callable[[], Array]], Array]
@@ -77,7 +78,7 @@ def solve_groups(
 
     Poses marked in `keep` stay as guessed. They are singular, so solving them would only add error.
     """
-    found, ones = Solution(list(guess), [], [], [], {}), np.ones(np.shape(guess[0]))
+    found, ones = Solution(list(guess), [], [], [], {}, []), np.ones(np.shape(guess[0]))
     q, rotors = found.q, found.rotors
     for number, group in enumerate(groups):
         closure, turned = Closure((), 1.0, 1.0), NO_ROTORS
@@ -95,6 +96,8 @@ def solve_groups(
         found.gaps.append(largest(residual(plan, group, equations, q, rotors)))
         found.margins.append(closure.margin * ones)
         found.sides.append(closure.side * ones)
+        if closure.span is not None:
+            found.spans.append(closure.span * ones)
     return found
 
 
@@ -170,11 +173,8 @@ def _newton_step(
     plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors
 ) -> tuple[list[Array], list[Array]]:
     """The errors, and the step that removes them."""
-    traced = is_traced(equations, q)
-    if len(group.unknowns) > SMALL or plan.is_overconstrained or not traced:
-        errors, jacobian = linearise(plan, group, equations, q)
-        if traced:  # or XLA works them out again for each use
-            errors, jacobian = lax.optimization_barrier((errors, jacobian))
+    if len(group.unknowns) > SMALL or plan.is_overconstrained or not is_traced(equations, q):
+        errors, jacobian = computed_once(linearise(plan, group, equations, q))
         return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
     rotors = {**rotors, **{k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}}
     errors = residual(plan, group, equations, q, rotors)

@@ -26,7 +26,7 @@ from mechgraph.solver.following import follow
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
 from mechgraph.solver.implicit import Crossing, implicit
-from mechgraph.solver.survey import can_survey, repeats_each_turn, survey
+from mechgraph.solver.survey import Survey, can_survey, repeats_each_turn, survey
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
@@ -138,9 +138,9 @@ def _padded(inputs: Array) -> Array:
     return padded(inputs, padded_size(inputs.shape[1]))
 
 
-def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, beside: Array = None) -> Poses:
-    """The guesses are read off at `beside`, if that is whole turns from the inputs."""
-    guess, is_rough = grid.guesses(inputs[0] if beside is None else beside), grid.slopes is None
+def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, turns: Array = 0.0) -> Poses:
+    """The guesses are read off so many `turns` of the input sooner. The grid must then span one turn."""
+    guess, is_rough = grid.guesses(inputs[0], turns), grid.slopes is None
     solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
     return _judged(plan, solution, None if is_rough else guess, _GRID_STRAY)
 
@@ -199,19 +199,29 @@ def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usa
     if not can_survey(plan):
         poses = _walked(plan, system, anchor, jnp.where(usable, inputs, system.drives @ anchor.q[:, None]))
         return poses._replace(ok=poses.ok & usable)
-    found, values = survey(plan, system, anchor.q, anchor.sides, inputs[0]), inputs[0]
+    found = survey(plan, system, anchor.q, anchor.sides, inputs[0])
+    is_settled = found.is_clear | (found.is_walled & ~jnp.asarray(anchor.stands))
+
+    def walked(system: System, anchor: Anchor, inputs: Array, _: Survey) -> Poses:
+        return _walked(plan, system, anchor, inputs)
+
+    poses = only_where(usable & ~is_settled, walked, partial(_as_surveyed, plan), system, anchor, inputs, found)
+    return poses._replace(ok=poses.ok & usable)
+
+
+def _as_surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array, found: Survey) -> Poses:
+    values, count = inputs[0], inputs.shape[1]
     if repeats_each_turn(plan):  # a crank that cannot turn fully still stands at 300° when it stands at −60°
         is_beyond = anchor.winds & ((values < found.low) | (values > found.high))
-        values = jnp.where(is_beyond, values - TURN * jnp.floor((values - found.low) / TURN), values)
-    poses, count = _gridded(plan, system, anchor.sides, found.grid, inputs, values), len(values)
-    poses = poses._replace(
-        ok=poses.ok & (found.low <= values) & (values <= found.high),
+        turns = jnp.where(is_beyond, jnp.floor((values - found.low) / TURN), 0.0)
+    else:
+        turns = 0.0
+    poses, beside = _gridded(plan, system, anchor.sides, found.grid, inputs, turns), values - TURN * turns
+    return poses._replace(
+        ok=poses.ok & (found.low <= beside) & (beside <= found.high),
         crossing=jnp.zeros((plan.width, count)),
         crosses=jnp.zeros(count, bool),
     )
-    is_settled = found.is_clear | (found.is_walled & ~jnp.asarray(anchor.stands))
-    poses = only_where(usable & ~is_settled, partial(_walked, plan), poses, system, anchor, inputs)
-    return poses._replace(ok=poses.ok & usable)
 
 
 @kernel

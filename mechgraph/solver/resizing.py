@@ -8,9 +8,8 @@ from functools import partial
 
 import jax
 import numpy as np
-from jax import lax
 
-from mechgraph.compiled.control import batch_max, repeat_while, select, where
+from mechgraph.compiled.control import if_any, repeat_while, select, where
 from mechgraph.compiled.kernels import Use, is_traced, kernel
 from mechgraph.compiled.linear import largest, pseudo_inverse
 from mechgraph.model.arithmetic import Array, namespace
@@ -59,11 +58,7 @@ def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array
             return _best(solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)))
 
         first = best_of(_OFFSETS[:1])
-        is_poor = batch_max(first[1] < 2)
-        if is_traced(is_poor):
-            q, merit = lax.cond(is_poor, lambda: best_of(_OFFSETS), lambda: first)
-        else:
-            q, merit = best_of(_OFFSETS) if is_poor else first
+        q, merit = if_any(first[1] < 2, lambda: best_of(_OFFSETS), lambda: first)
         return Anchor(q, anchor.sides), merit > 0
     solution, arrived = _blend(plan, old, new, anchor, inputs)
     q, merit = _best(solution)
@@ -90,7 +85,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
         share, step, before, jacobians = state
         goal = where(share + step < 1, share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
-        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={})
+        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={}, spans=[])
         changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], np.True_
         for (number, group), was, now in zip(larger, jacobians, changed):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
@@ -102,7 +97,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
 
     q, blank = list(anchor.q[:, None]), [np.ones(1)] * len(plan.groups)
     jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
-    start = (0.0, 1.0, Solution(q, blank, blank, blank, {}), jacobians)
+    start = (0.0, 1.0, Solution(q, blank, blank, blank, {}, []), jacobians)
     share, _, solution, _ = repeat_while(
         lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start, is_traced(first, last)
     )
