@@ -11,7 +11,8 @@ from mechgraph.methods.tangent_lines import tangent_line
 from mechgraph.methods.triads import geared_triad
 from mechgraph.report.design_files import save
 from mechgraph.synthesis.balance import Balance
-from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family, follow
 from mechgraph.synthesis.solving import balance, solve
 from mechgraph.synthesis.task import Task, load_task

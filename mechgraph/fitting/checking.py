@@ -21,7 +21,7 @@ from mechgraph.fitting.rounds import timing
 from mechgraph.model.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.model.model import Model
 from mechgraph.solver.jacobians import settle
-from mechgraph.synthesis.designs import SEVERITY, Design
+from mechgraph.synthesis.candidates import SEVERITY, Design
 from mechgraph.synthesis.dials import started, with_dials
 from mechgraph.synthesis.review import link_lengths
 

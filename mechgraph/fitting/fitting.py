@@ -21,7 +21,8 @@ from mechgraph.limits import whole_number
 from mechgraph.model.arithmetic import DEGREE
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
-from mechgraph.synthesis.designs import Design, Designs, rank
+from mechgraph.synthesis.candidates import Design, rank
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.solving import seeded
 
 _STARTS = 1024

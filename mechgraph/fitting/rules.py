@@ -7,7 +7,7 @@ import numpy as np
 
 from mechgraph.errors import InputError
 from mechgraph.model.arithmetic import DEGREE, TURN, Array
-from mechgraph.synthesis.designs import Design
+from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.reading import plane_points, real_number
 
 

@@ -14,7 +14,8 @@ from mechgraph.methods.dyad_form import cranks
 from mechgraph.methods.shortlist import gathered
 from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
-from mechgraph.synthesis.designs import Candidate, Design, Designs
+from mechgraph.synthesis.candidates import Candidate, Design
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.solving import design_of
 from mechgraph.synthesis.task import Task
 

@@ -10,7 +10,7 @@ from mechgraph.methods.burmester import Body
 from mechgraph.methods.dyad_form import Dyad
 from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.model.model import Model
-from mechgraph.synthesis.designs import Candidate, Design
+from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.task import Task
 
 

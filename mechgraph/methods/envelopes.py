@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mechgraph.model.arithmetic import Array
+from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.curves import Graph
-from mechgraph.synthesis.designs import Design
 from mechgraph.synthesis.review import link_lengths
 
 _SAMPLES = 801

@@ -6,7 +6,8 @@ from typing import Any
 
 from mechgraph.errors import InputError, blaming
 from mechgraph.model.arithmetic import as_pairs
-from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.holding import Hold, holding
 from mechgraph.synthesis.reading import plane_points
 from mechgraph.synthesis.solving import design_of, solve, task_of

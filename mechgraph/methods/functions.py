@@ -14,8 +14,9 @@ from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.dyad_form import Dyad, cranks
 from mechgraph.methods.shortlist import gathered, promise, shortlist
 from mechgraph.model.arithmetic import DEGREE, Array, wrapped
+from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.curves import Graph
-from mechgraph.synthesis.designs import Candidate, Design, Designs
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct, reversals
 
 _GROUND = ((0.0, 0.0), (1.0, 0.0))

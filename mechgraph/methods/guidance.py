@@ -12,7 +12,8 @@ from mechgraph.methods.drafting import four_bar, positions_of
 from mechgraph.methods.dyad_form import Dyad, cranks
 from mechgraph.methods.shortlist import gathered, promise, shortlist
 from mechgraph.model.arithmetic import Array
-from mechgraph.synthesis.designs import Candidate, Designs
+from mechgraph.synthesis.candidates import Candidate
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import plane_points, reversals
 
 _PINS = ("O1", "A", "O2", "B")

@@ -13,8 +13,9 @@ from mechgraph.methods.dyad_form import cranks
 from mechgraph.methods.guidance import timed_path
 from mechgraph.model.arithmetic import TURN, Array, as_pairs
 from mechgraph.progress import stage
+from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.descent import first_guesses
-from mechgraph.synthesis.designs import Candidate, Designs, shortfall
+from mechgraph.synthesis.designs import Designs, shortfall
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import Frame, plane_points, require_count, require_distinct
 from mechgraph.synthesis.search import search

@@ -11,8 +11,9 @@ from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.model.model import Model, load
 from mechgraph.model.tables import split_pair
 from mechgraph.progress import stage
+from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.descent import descend, distinct, first_guesses, fitted
-from mechgraph.synthesis.designs import Candidate, Designs
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import plane_points, real_number
 from mechgraph.synthesis.search import search

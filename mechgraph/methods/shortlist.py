@@ -6,7 +6,8 @@ import numpy as np
 
 from mechgraph.errors import NoSolutionError, counted
 from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.synthesis.designs import Candidate, Designs, merit
+from mechgraph.synthesis.candidates import Candidate, merit
+from mechgraph.synthesis.designs import Designs
 
 CHECKED, KEPT = 30, 10
 _COMPARED = 40_000

@@ -18,8 +18,9 @@ from mechgraph.methods.dyad_form import Dyad, DyadForm
 from mechgraph.methods.envelopes import Envelope
 from mechgraph.methods.shortlist import gathered, shortlist
 from mechgraph.model.arithmetic import DEGREE, TURN, Array, wrapped
+from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.curves import Graph, tangent_motion
-from mechgraph.synthesis.designs import Candidate, Designs, merit
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.jets import jet, rotor, times
 from mechgraph.synthesis.reading import plane_points, real_number, real_numbers, require_distinct
 

@@ -7,7 +7,8 @@ import numpy as np
 from mechgraph.errors import InputError, NoSolutionError, unknown
 from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.model.arithmetic import Array
-from mechgraph.synthesis.designs import Candidate, Designs
+from mechgraph.synthesis.candidates import Candidate
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import Frame, plane_points, real_number, require_count, require_distinct
 from mechgraph.synthesis.solving import MOST_ROOTS, STARTS, solved
 from mechgraph.synthesis.task import Task

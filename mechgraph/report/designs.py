@@ -12,7 +12,8 @@ from mechgraph.report.documents import Document
 from mechgraph.report.tables import Row
 from mechgraph.report.text import columns, noted
 from mechgraph.synthesis.balance import Balance
-from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
 
 _LISTED = 24

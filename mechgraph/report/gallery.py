@@ -11,7 +11,8 @@ from mechgraph.report.designs import complexity, family_columns
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
 from mechgraph.report.sketch import INK, PATH, sketch
-from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
 from mechgraph.synthesis.measuring import given_places
 

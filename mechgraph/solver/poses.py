@@ -211,11 +211,10 @@ def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usa
 
 def _as_surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array, found: Survey) -> Poses:
     values, count = inputs[0], inputs.shape[1]
+    turns: Array = 0.0
     if repeats_each_turn(plan):  # a crank that cannot turn fully still stands at 300° when it stands at −60°
         is_beyond = anchor.winds & ((values < found.low) | (values > found.high))
         turns = jnp.where(is_beyond, jnp.floor((values - found.low) / TURN), 0.0)
-    else:
-        turns = 0.0
     poses, beside = _gridded(plan, system, anchor.sides, found.grid, inputs, turns), values - TURN * turns
     return poses._replace(
         ok=poses.ok & (found.low <= beside) & (beside <= found.high),

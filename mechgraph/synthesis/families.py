@@ -13,8 +13,9 @@ from mechgraph.progress import report, stage
 from mechgraph.solver.system import locate
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import require, weigh
+from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.descent import distinct
-from mechgraph.synthesis.designs import Design, Designs
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.holding import Hold, holding
 from mechgraph.synthesis.problem import Problem

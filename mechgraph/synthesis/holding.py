@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from mechgraph.errors import NoSolutionError
 from mechgraph.model.tables import split_pair
-from mechgraph.synthesis.designs import Design
+from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.solving import task_of
 from mechgraph.synthesis.task import Task

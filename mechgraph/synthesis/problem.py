@@ -18,7 +18,7 @@ from mechgraph.model.arithmetic import TURN, Array, as_pairs, unit
 from mechgraph.model.model import Model
 from mechgraph.solver.system import build_system, locate
 from mechgraph.structure.plan import plan_for
-from mechgraph.synthesis.designs import Candidate
+from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.dials import started, with_dials
 from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
 from mechgraph.synthesis.task import Task

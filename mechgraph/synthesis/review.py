@@ -17,7 +17,7 @@ from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.model.model import Model
 from mechgraph.solver import jacobians
 from mechgraph.synthesis import measuring
-from mechgraph.synthesis.designs import SEVERITY, Candidate, Design
+from mechgraph.synthesis.candidates import SEVERITY, Candidate, Design
 from mechgraph.synthesis.task import Task
 from mechgraph.synthesis.travel import best_travel, circuit_of, faults
 

@@ -8,8 +8,9 @@ import numpy as np
 from mechgraph.errors import NoSolutionError
 from mechgraph.model.arithmetic import Array
 from mechgraph.progress import report
+from mechgraph.synthesis.candidates import Candidate, Finish, as_found, rank
 from mechgraph.synthesis.descent import descend, distinct
-from mechgraph.synthesis.designs import Candidate, Designs, Finish, as_found, rank
+from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.review import link_ratio, review
 

@@ -11,8 +11,9 @@ from mechgraph.model.arithmetic import Array
 from mechgraph.progress import stage
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import Balance, Generic, require, weigh
+from mechgraph.synthesis.candidates import Candidate, Design, Finish, as_found
 from mechgraph.synthesis.descent import descend, distinct, first_guesses, isolated
-from mechgraph.synthesis.designs import Candidate, Design, Designs, Finish, as_found, shortfall
+from mechgraph.synthesis.designs import Designs, shortfall
 from mechgraph.synthesis.locating import nearest_poses
 from mechgraph.synthesis.polynomial import NotPolynomialError, all_roots
 from mechgraph.synthesis.problem import Problem, in_first_position
