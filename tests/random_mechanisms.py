@@ -128,7 +128,8 @@ def _assert_sound(motion):
     for joint in tables.get("sliders", []) + tables.get("slots", []):
         start, end = (at[name] for name in joint["along"])
         assert abs(cross((end - start) / abs(end - start), at[joint["point"]] - start)).max() <= 1e-10 * size
-    for gear, (*_, carrier) in zip(tables["gears"], motion.model._topology.gears):
+    carriers = [joint.carrier for joint in motion.model._topology.joints if joint.TABLE == "gears"]
+    for gear, carrier in zip(tables["gears"], carriers):
         driver, follower = (motion.angles[link] - motion.angles[carrier] for link in gear["links"])
         assert np.ptp(follower - gear["ratio"] * driver) < 1e-9
 

@@ -14,8 +14,8 @@ from commands import document, run
 from openpyxl import Workbook
 
 import mechgraph as mg
+from mechgraph import saving
 from mechgraph.formats.tables import read_columns
-from mechgraph.model import saving
 
 MODEL = """name = "{0}"  # at 30°
 [links]

@@ -68,17 +68,20 @@ def imbalances(motion, found, rates):
         act(link, at[mass["centre"]], force, -mass["inertia"] * rates.angles[link][1])
     for load in tables["loads"]:
         act(load["link"], at.get(load.get("point"), 0j), z(load.get("force", (0, 0))), load.get("torque", 0.0))
-    places = at | {joint.name: at[joint.point] for joint in topology.joints}
+    places = at | {line.name: at[line.end] for line in topology.guides}
+    joints = list(zip(topology.joints, model._dimensions.joints))
     for joint, links in found.reactions.items():
         for link, force in links.items():
             act(link, places[joint], z(force), found.moments.get(joint, {}).get(link, 0.0))
-    for (first, second, carrier), (ratio, _) in zip(topology.gears, model._dimensions.gears):
+    for gears, values in (pair for pair in joints if pair[0].TABLE == "gears"):
+        first, second, carrier, ratio = gears.driver, gears.follower, gears.carrier, values["ratio"]
         a, b = (at[min({*model.links[link]} & {*model.links[carrier]})] for link in (first, second))
         for link, sign in ((first, -1), (second, 1)):
             act(link, a + (b - a) * ratio / (ratio - 1), sign * z(found.teeth[f"{first}-{second}"]))
-    for (pinion, name), (radius, _) in zip(topology.racks, model._dimensions.racks):
-        joint, axle = topology.joint(name), at[model.links[pinion][0]]
-        line, rolls = np.exp(1j * np.angle(at[joint.along[1]] - at[joint.along[0]])), joint.point in model.links[pinion]
+    for rack, values in (pair for pair in joints if pair[0].TABLE == "racks"):
+        pinion, joint, name, radius = rack.pinion, rack.line, rack.line.name, values["radius"]
+        axle = at[model.links[pinion][0]]
+        line, rolls = np.exp(1j * np.angle(at[joint.along[1]] - at[joint.along[0]])), joint.end in model.links[pinion]
         for link, sign in ((joint.guide if rolls else joint.link, -1), (pinion, 1)):
             act(link, axle + 1j * radius * line * (1 if rolls else -1), sign * z(found.teeth[f"{name}-{pinion}"]))
     for drive, effort in zip(topology.inputs, found.efforts.T):

@@ -68,7 +68,7 @@ def test_the_work_of_efforts_and_dampers_is_no_drift(tmp_path):
 
 
 def test_a_large_drift_gets_a_note(monkeypatch):
-    monkeypatch.setattr("mechgraph.compiled.integration._TOLERANCE", 1e-2)
+    monkeypatch.setattr("mechgraph.numerics.integration._TOLERANCE", 1e-2)
     swinging = mg.Model.from_dict(ARM.to_dict() | {"gravity": [0, -9.81]})
     found = mg.simulate(swinging, [0, 50], lambda *_: 0.0)
     assert found.energy_drift[-1] == pytest.approx(found.kinetic_energy[-1] + found.potential_energy[-1])

@@ -7,7 +7,7 @@ from mechanisms import changed, four_bar, z
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
-from mechgraph.solver.isolation import Intervals, positive_parts
+from mechgraph.numerics.isolation import Intervals, positive_parts
 
 CLOCK = mg.Model(
     units="mm",

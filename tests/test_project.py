@@ -7,13 +7,14 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "limits", "progress", "showing", "parallel"]
-LAYERS += ["model", "compiled", "structure", "homotopy", "solver", "analysis"]
+LAYERS = ["arithmetic", "errors", "limits", "progress", "showing", "parallel", "wording", "saving"]
+LAYERS += ["compiled", "numerics", "model", "structure", "homotopy", "solver", "analysis"]
 LAYERS += ["synthesis", "dynamics", "methods", "fitting", "formats", "studies", "report", "synth", "view", "cli"]
 
 
@@ -41,6 +42,23 @@ def test_each_layer_imports_only_from_those_before_it():
 def test_no_imports_go_round_in_a_circle():
     order = list(graphlib.TopologicalSorter(found := imports()).static_order())
     assert found.keys() <= set(order)
+
+
+def test_no_package_uses_the_private_attributes_of_another():
+    defined, used = defaultdict(set), defaultdict(set)
+    for path in ROOT.glob("mechgraph/**/*.py"):
+        package = path.relative_to(ROOT).parts[1]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.FunctionDef):
+                defined[package].add(node.name)
+            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+                defined[package].add(node.target.id)
+            elif isinstance(node, ast.Attribute):
+                is_own = isinstance(node.value, ast.Name) and node.value.id == "self"
+                (defined if is_own else used)[package].add(node.attr)
+    of_tuples = {"_replace", "_asdict", "_fields"}
+    strays = {(package, name) for package in used for name in used[package] - defined[package] - of_tuples}
+    assert not {(package, name) for package, name in strays if name.startswith("_") and not name.endswith("__")}
 
 
 def test_reading_a_model_and_asking_for_help_need_no_jax():

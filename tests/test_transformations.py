@@ -12,7 +12,7 @@ from mechanisms import four_bar, three_cranks, two_cranks
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
-from mechgraph.solver.trig import arctan2, cos_sin
+from mechgraph.numerics.trig import arctan2, cos_sin
 
 pytestmark = pytest.mark.usefixtures("float64")
 CASES = [

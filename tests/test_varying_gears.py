@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import mechgraph as mg
 from mechgraph.model.expression import parse
-from mechgraph.model.power_series import Series
+from mechgraph.numerics.series import Series
 
 SWING = np.radians(20)
 

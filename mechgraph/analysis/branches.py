@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import growth_at
 from mechgraph.solver.system import input_units

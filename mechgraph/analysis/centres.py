@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
-from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.motion import Motion, opened, state_of
+from mechgraph.arithmetic import Array, as_pairs, namespace, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array, as_pairs, namespace, unit
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.solver.series import derivative, point_series
+from mechgraph.model.model import numbers_of, source_of, topology_of
+from mechgraph.numerics.series import derivative
+from mechgraph.solver.expansion import point_series
 from mechgraph.structure.layout import GROUND
 
 _ORDER = 4
@@ -38,7 +40,7 @@ def instant_centres(motion: Motion, *, drive: str | None = None) -> dict[tuple[s
 
 def centres_on_ground(motion: Motion) -> dict[str, Array]:
     """(n, 2), for each link that is not pinned to the ground."""
-    fields, links, ground = _Fields(motion, None), motion.model.links, motion.model._topology.ground
+    fields, links, ground = _Fields(motion, None), motion.model.links, topology_of(motion.model).ground
     return {link: fields.centre(ground, link).point for link in links if {*links[link]}.isdisjoint(links[ground])}
 
 
@@ -49,8 +51,8 @@ def centrodes(motion: Motion, link: str, base: str | None = None, *, drive: str 
     """
     opened(motion)
     model = motion.model
-    base = model._topology.ground if base is None else base
-    with blaming(model._source):
+    base = topology_of(model).ground if base is None else base
+    with blaming(source_of(model)):
         for name in (link, base):
             if name not in model.links:
                 raise InputError(unknown("link", name, model.links))
@@ -59,7 +61,7 @@ def centrodes(motion: Motion, link: str, base: str | None = None, *, drive: str 
     centre = _Fields(motion, drive).centre(base, link).point
     xp = namespace(centre)
     finite = xp.isfinite(centre)
-    frames = Dimensions(model._topology, model._numbers, motion._state.parameters).frames
+    frames = Dimensions(topology_of(model), numbers_of(model), state_of(motion).parameters).frames
 
     def in_frame(name: str) -> Array:
         first = model.links[name][0]

@@ -16,10 +16,10 @@ from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.seeds import Found
 from mechgraph.analysis.solving import circuit_notes, one_setting
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, counted, listed
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, mirror_images, source_of, topology_of
 from mechgraph.solver import circuit as traced
 from mechgraph.solver.assembly import GroupRoots, Search
 from mechgraph.solver.circuit import Ending
@@ -44,13 +44,13 @@ class Assemblies(Motion):
 
 def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) -> Assemblies:
     """Every assembly at these inputs, or at the start's, nearest the drawing first; or only those on one circuit."""
-    with blaming(require_model(model)._source):
-        check_size(plan_for(model._topology))
+    with blaming(source_of(require_model(model))):
+        check_size(plan_for(topology_of(model)))
     mechanism = mechanism_of(model)
     at = one_setting(mechanism_of(model, circuit), inputs)
     result = mechanism.search(at)
     q = result.found.q[:, : len(result.columns)]
-    with blaming(model._source):
+    with blaming(source_of(model)):
         images = list(_mirrored(model, mechanism, at * mechanism.units)) if circuit is None else []
         if result.failed is not None and not images:
             raise mechanism.cannot_close(at, result)
@@ -62,9 +62,9 @@ def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) 
 
 
 def _mirrored(model: Model, mechanism: Mechanism, inputs: Array) -> Iterator[Assemblies]:
-    if (count := 2 ** len(model._dimensions.reversible)) > MOST_IMAGES + 1:
+    if (count := 2 ** len(dimensions_of(model).reversible)) > MOST_IMAGES + 1:
         raise TooLargeError("the links that are not drawn can be turned over in", count, "ways", MOST_IMAGES + 1)
-    for image in (model, *model._mirror_images()):
+    for image in (model, *mirror_images(model)):
         if image != mechanism.model:
             parts = Parts(image)
             if (result := parts.search(inputs / parts.units)).failed is None:

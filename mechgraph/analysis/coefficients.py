@@ -9,13 +9,13 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion, as_columns, opened
 from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.kernels import is_traced, is_worth_compiling, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.limits import MOST_NUMBERS, MOST_ORDER, at_most, whole_number
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.solver.expansion import Expansion, Path, arc_path, driven_path, expand, point_series
 from mechgraph.solver.jacobians import normalised, tangents
-from mechgraph.solver.rates import time_derivatives
-from mechgraph.solver.series import Expansion, Path, arc_path, driven_path, expand, point_series
+from mechgraph.solver.rates import rates_of_poses
 from mechgraph.solver.system import input_units
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan
@@ -111,7 +111,7 @@ def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     if not is_worth_compiling(_COST * len(motion), _CALLS[key]):
         return None
     scaled = np.array(np.broadcast_arrays(*rates)) / input_units(plan, system)[:, None]
-    if (table := time_derivatives(plan, system, q, scaled)) is None:
+    if (table := rates_of_poses(plan, system, q, scaled)) is None:
         return None
     moving, layout = iter(table[plan.width :].reshape(-1, 2, *table.shape[1:]).transpose(0, 2, 3, 1)), plan.layout
     still = np.broadcast_to(0.0, (*table.shape[1:], 2))

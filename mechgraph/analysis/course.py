@@ -14,9 +14,11 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import drive_number
-from mechgraph.compiled.linear import largest
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.model.model import Model
+from mechgraph.numerics.interpolation import vertex
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.progress import report_share, stage
 from mechgraph.solver.circuit import MOST_TURNS, POSES_PER_TURN, Circuit, Ending
 
@@ -59,10 +61,14 @@ class Course:
     def laps(self) -> int:
         """Where idle gears take too long to repeat, enough for the slowest to turn twice."""
         circuit = self.circuit
-        if circuit.laps or circuit.ending is not Ending.CLOSED or largest(circuit.advance[~circuit.plan.angles]) > 1e-9:
+        if (
+            circuit.laps
+            or circuit.ending is not Ending.CLOSED
+            or largest(circuit.advance[~circuit.plan.angles]) > NEGLIGIBLE
+        ):
             return max(circuit.laps, 1)
         turns = abs(circuit.advance) / TURN
-        return min(math.ceil(2 / turns[turns > 1e-9].min()), MOST_TURNS)
+        return min(math.ceil(2 / turns[turns > NEGLIGIBLE].min()), MOST_TURNS)
 
     @property
     def length(self) -> float:
@@ -157,7 +163,7 @@ class Course:
             report_share(first, len(places), "poses")
         table, lap = np.hstack(parts), self.circuit.curve.length
         apart = abs((places[:, None] - self._singular + lap / 2) % lap - lap / 2).min(axis=1, initial=np.inf)
-        return np.where(np.isfinite(table) & ((apart > _TOO_NEAR) | (apart < 1e-12)), table, -np.inf)
+        return np.where(np.isfinite(table) & ((apart > _TOO_NEAR) | (apart < ROUNDING)), table, -np.inf)
 
     def _greatest(self, measure: Measure, table: Array) -> tuple[Array, Array, Array]:
         """For each quantity, from its samples: where it is greatest, that value, and its gain in the last zooms."""
@@ -190,7 +196,7 @@ class Course:
         """Values alone place a smooth peak to only half their digits. The parabola through three does better."""
         before, after = self._own_values(measure, self._within(places[:, None] + _STENCIL * np.array([-1, 1]))).T
         with np.errstate(all="ignore"):
-            shift = _STENCIL * (after - before) / (2 * (2 * values - before - after))
+            shift = _STENCIL * vertex(before, values, after)[0]
         centred = self._within(places + np.where(abs(shift) < _STENCIL / 100, shift, 0.0))
         return np.where(self._own_values(measure, centred) >= values - 1e-12 * abs(values), centred, places)
 
@@ -227,5 +233,5 @@ def _summits(places: Array, table: Array) -> Array:
     with np.errstate(all="ignore"):
         rise, fall = (table - padded[:, :-2]) / before, (table - padded[:, 2:]) / after
         slope, bend = (rise * after - fall * before) / (before + after), (rise + fall) / (before + after)
-        lift = np.nan_to_num(slope**2 / (4 * bend), nan=0.0, posinf=0.0) * (np.minimum(before, after) > 1e-9)
+        lift = np.nan_to_num(slope**2 / (4 * bend), nan=0.0, posinf=0.0) * (np.minimum(before, after) > NEGLIGIBLE)
     return np.where((table >= padded[:, :-2]) & (table >= padded[:, 2:]), table + lift, -np.inf)

@@ -6,10 +6,12 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
+from mechgraph.arithmetic import Array, as_pairs, namespace, root, square, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array, as_pairs, namespace, root, square, unit
-from mechgraph.solver.series import point_series
+from mechgraph.model.model import source_of, topology_of
+from mechgraph.numerics.tolerances import TINY
+from mechgraph.solver.expansion import point_series
 
 _ORDER = 6  # enough for a point that stops to third order
 _NOISE = 1e-12
@@ -31,8 +33,8 @@ class Curvature(NamedTuple):
 def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvature:
     """The curvature of a point's path. It is defined at dead centres, and where the point stops."""
     curvatures = all_curvatures(motion, drive)
-    if (point := motion.model._topology.own_name(point)) not in curvatures:
-        with blaming(motion.model._source):
+    if (point := topology_of(motion.model).own_name(point)) not in curvatures:
+        with blaming(source_of(motion.model)):
             raise InputError(unknown("point", point, curvatures))
     return curvatures[point]
 
@@ -65,7 +67,7 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     moves = (abs(terms) > doubt) & (orders > stopped)
     first = moves.argmax(axis=0)
     lead = terms[first, poses]
-    tangent = np.where(moves.any(axis=0), lead / (abs(lead) + 1e-300), 0.0)
+    tangent = np.where(moves.any(axis=0), lead / (abs(lead) + TINY), 0.0)
 
     across = (tangent.conj() * terms).imag
     leaves = np.where(stopped, abs(across) > doubt, bends) & (orders > first + 1) & (orders <= 2 * first + 2)

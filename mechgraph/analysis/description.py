@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.analysis.dyad_chains import dyad_drivers
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.mobility import check_mobility
-from mechgraph.analysis.peaks import dyad_drivers
 from mechgraph.analysis.phases import naming
-from mechgraph.analysis.wording import figure
+from mechgraph.arithmetic import Array
 from mechgraph.errors import blaming, counted
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.elements import Phase
-from mechgraph.model.model import Model
-from mechgraph.solver.series import Path, expand
+from mechgraph.model.model import Model, dimensions_of, numbers_of, source_of, topology_of
+from mechgraph.model.topology import Phase
+from mechgraph.solver.expansion import Path, expand
 from mechgraph.structure.chain import bodies, chain_name, phase_plan
 from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.graph import Loop
@@ -94,7 +93,7 @@ def check(model: Model, *, circuit: int = 0) -> Description:
         groups=_steps(plan),
         decoupled={other.inputs[0].name: _steps(other) for other in islice(others, 3)},
         grashof=_grashof(mechanism),
-        phases=tuple(_phase_chain(model, phase) for phase in model._numbers.phases),
+        phases=tuple(_phase_chain(model, phase) for phase in numbers_of(model).phases),
         notes=tuple(mechanism.notes),
     )
 
@@ -111,12 +110,12 @@ def _special_rates(mechanism: Mechanism) -> Array | None:
 
 
 def _phase_chain(model: Model, phase: Phase) -> PhaseChain:
-    with blaming(model._source), naming(phase):
-        plan = phase_plan(model._topology, phase)
+    with blaming(source_of(model)), naming(phase):
+        plan = phase_plan(topology_of(model), phase)
     found, held = bodies(plan), tuple(dict.fromkeys(lock.name for lock in phase.locks))
     moving = [group for group in plan.groups if not {*names(plan.layout, group.unknowns)} <= {*found[0], *held}]
     rigid = tuple(tuple(body) for body in found if len(body) > 1)
-    steps = tuple(_step(plan, group) for group in moving if not {*group.unknowns} <= {*plan.layout.counters})
+    steps = tuple(_step(plan, group) for group in moving if not {*group.unknowns} <= {*plan.layout.wheel_of.values()})
     return PhaseChain(
         phase.name, phase.drive.name, held, chain_name(plan), sum(len(g.loops) for g in moving), rigid, steps
     )
@@ -127,41 +126,15 @@ def _vector_equation(loop: Loop) -> str:
 
 
 def _linear_equations(mechanism: Mechanism) -> list[str]:
-    topology, dimensions = mechanism.model._topology, mechanism.model._dimensions
-
-    def turn(link: str, base: str) -> str:
-        if base == topology.ground:
-            return f"θ({link})"
-        return f"[{'0' if link == topology.ground else f'θ({link})'} − θ({base})]"
-
-    def line(left: str, slope: float, right: str, offset: float, is_angle: bool) -> str:
-        constant = f" {'+' if offset > 0 else '−'} {figure(abs(offset), is_angle)}" if abs(offset) > 1e-12 else ""
-        return f"{left} = {slope:.6g}·{right}{constant}"
-
-    sliders = [
-        f"{turn(slider.link or '', slider.guide)} = {figure(dimensions.slider_angles[slider.name], True)}"
-        for slider in mechanism.plan.layout.sliders
-    ]
-    gears = [
-        line(turn(gear.follower, gear.carrier), ratio, turn(gear.driver, gear.carrier), phase, True)
-        for gear, (ratio, phase) in zip(topology.gears, dimensions.gears)
-    ]
-    for number, function in topology.varying:
-        gear, phase = topology.gears[number], dimensions.gears[number][1]
-        constant = f" + {figure(phase, True)}" if abs(phase) > 1e-12 else ""
-        gears[number] = (
-            f"{turn(gear.follower, gear.carrier)} = {function.text}{constant}, "
-            f"where angle = {turn(gear.driver, gear.carrier)}"
-        )
-    racks = [
-        line(f"{rack.joint}.travel", radius, turn(rack.pinion, topology.joint(rack.joint).guide), phase, False)
-        for rack, (radius, phase) in zip(topology.racks, dimensions.racks)
-    ]
-    return sliders + gears + racks
+    topology, dimensions = topology_of(mechanism.model), dimensions_of(mechanism.model)
+    equations = (joint.equation(values, topology.ground) for joint, values in zip(topology.joints, dimensions.joints))
+    return list(filter(None, equations))
 
 
 def _steps(plan: Plan) -> tuple[Step, ...]:
-    return tuple(_step(plan, group) for group in plan.groups if not {*group.unknowns} <= {*plan.layout.counters})
+    return tuple(
+        _step(plan, group) for group in plan.groups if not {*group.unknowns} <= {*plan.layout.wheel_of.values()}
+    )
 
 
 def _step(plan: Plan, group: Group) -> Step:
@@ -173,11 +146,10 @@ def _kind(plan: Plan, group: Group) -> str:
         return _DYADS[group.method]
     geared, last = plan.is_geared(group.relations), max(group.relations, default=0)
     if group.method is Method.LINEAR:
-        held = "input" if last >= len(plan.constraints.relations) else "held"
-        return "gears" if geared else "slider" if last < len(plan.layout.sliders) else held
+        return "gears" if geared else plan.layout.relations[last].kind
     if not group.loops:
         return "gears"
-    links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.counters)
+    links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.wheel_of.values())
     if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
         return "triad"
     return f"{'geared ' * geared}group of {counted(links, 'link')} in {counted(len(group.loops), 'loop')}"
@@ -193,7 +165,7 @@ def _has_floating_plate(plan: Plan, group: Group) -> bool:
 
 def _grashof(mechanism: Mechanism) -> str | None:
     layout = mechanism.plan.layout
-    loops, frames = mechanism.plan.loops, mechanism.model._dimensions.frames
+    loops, frames = mechanism.plan.loops, dimensions_of(mechanism.model).frames
     if len(loops) != 1 or len(loops[0]) != 4 or any(leg.part.slides for leg in loops[0]):
         return None
     order = [leg.part.name for leg in loops[0]]

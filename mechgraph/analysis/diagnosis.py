@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from mechgraph.analysis.branches import input_span
-from mechgraph.analysis.wording import figure, setting
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import listed
-from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.assembly import Search
 from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.equations import carriers, loop_terms, residual
 from mechgraph.solver.system import System, input_units
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
+from mechgraph.wording import figure, setting
 
 
 def shortfall(plan: Plan, system: System, inputs: Array, result: Search) -> str:
@@ -24,7 +24,7 @@ def shortfall(plan: Plan, system: System, inputs: Array, result: Search) -> str:
     links = listed(names(plan.layout, group.unknowns))
     errors = np.array(residual(plan, group, system.at(inputs), q))
     if not group.loops:
-        relations = listed(plan.layout.relation_names()[relation] for relation in group.relations)
+        relations = listed(plan.layout.relations[relation].name for relation in group.relations)
         return f"{relations} ask for different positions of {links}{at}."
     gap = np.linalg.norm(errors[: 2 * len(group.loops)]) * system.size
     if group.method is Method.TWO_ANGLES and (reach := _reach(plan, system, group, q)):

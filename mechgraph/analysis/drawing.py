@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mechgraph.compiled.linear import largest
-from mechgraph.model.arithmetic import TURN, Array, angle, namespace
+from mechgraph.arithmetic import TURN, Array, angle, namespace
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.system import System, locate
@@ -26,13 +27,13 @@ def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Arra
     layout, drawn = plan.layout, dimensions.drawn
     shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
     shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
-    for name, (first, second) in layout.topology.cylinders:
-        if name in dimensions.drawn_travels:
-            shown[layout.guides[layout.travel_of[name]]] = angle(drawn[second] - drawn[first])
-    for slider in layout.sliders:  # a block with one point is turned as its guide is
-        if slider.link and slider.guide in dimensions.drawn_angles:
-            turned = dimensions.drawn_angles[slider.guide] + dimensions.slider_angles[slider.name]
-            shown.setdefault(layout.angle_of[slider.link], turned)
+    for line in layout.topology.cylinders:
+        if line.name in dimensions.drawn_travels:
+            shown[layout.guides[layout.travel_of[line.name]]] = angle(drawn[line.end] - drawn[line.start])
+    for relation in dimensions.relations:  # a block with one point is turned as its guide is
+        first, *others = (layout.index(variable) for variable, _ in relation.terms)
+        if not relation.is_geared and {*others} <= shown.keys():
+            shown.setdefault(first, relation.offset + sum(shown[k] for k in others))
     values = [shown.get(k, 0.0) for k in range(plan.width)]
     return namespace(*values).asarray(values, dtype=float), set(shown)
 
@@ -60,7 +61,7 @@ class Drawing:
         plan = self._plan
         if self._is_partial or self.distance(q, set(range(plan.width)))[0] >= 1e-20:
             return False
-        return bool(largest(errors(plan, self._system, q))[0] < 1e-13)
+        return bool(largest(errors(plan, self._system, q))[0] < EXACT)
 
     def flips(self, candidates: Candidates, solved: int | None = None) -> Array:
         """How many of the dyads bend the other way than they are drawn."""
@@ -135,8 +136,7 @@ class Drawing:
     def _neighbours(self) -> dict[str, list[str]]:
         """For each drawn point that moves: the drawn points that are fewest links away, until there are two."""
         topology, found = self._plan.layout.topology, {}
-        bodies = [{*link.points} for link in topology.links] + [{*cylinder.ends} for cylinder in topology.cylinders]
-        bodies += [{joint.point, *joint.along} for joint in topology.joints]
+        bodies = [{*link.points} for link in topology.links] + [{n.start, n.end, *n.along} for n in topology.lines]
         for point in (name for name in self._points if self._plan.needs[name]):
             reached = {point}
             for _ in bodies:

@@ -17,8 +17,9 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.solving import circuit_notes
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.model.model import Model
+from mechgraph.arithmetic import TURN, Array
+from mechgraph.model.model import Model, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.curve import Zero
 
@@ -82,7 +83,7 @@ def events(model: Model, output: str | None = None, *, drive: str | None = None,
     """
     mechanism = mechanism_of(model)
     number = drive_number(model, mechanism.plan, drive)
-    output = model._topology.likely_output() if output is None else output
+    output = topology_of(model).likely_output() if output is None else output
     named_row(model, mechanism.plan, output)
     if circuit is not None:
         chosen = mechanism.numbered(circuit, number)
@@ -130,7 +131,7 @@ def _cycle(number: int, circuit: Circuit, row: Array, unit: float, stops: list[Z
     closed, turns_fully = circuit.ending is Ending.CLOSED, circuit.turns_fully
     q, _ = circuit.curve.at(np.array([*(stop.place for stop in stops), 0.0, circuit.curve.length]))
     values = row @ q
-    stroke = float(np.ptp(values)) if closed and abs(row @ circuit.advance) < 1e-9 else None
+    stroke = float(np.ptp(values)) if closed and abs(row @ circuit.advance) < NEGLIGIBLE else None
 
     time_ratio = None
     if turns_fully and stroke and len(stops) > 1:

@@ -14,14 +14,15 @@ from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import drive_number, named_row
 from mechgraph.analysis.parameters import resized, scalars, sets_a_ratio
+from mechgraph.arithmetic import TURN, Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, blaming
-from mechgraph.model.arithmetic import TURN, Array, Number, namespace
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.solver.circuit import POSES_PER_TURN
 from mechgraph.solver.gearing import fastest_gearing, turns_in_cycle
+from mechgraph.solver.landmarks import stops
 from mechgraph.solver.poses import solve_poses
-from mechgraph.solver.stops import stops
 from mechgraph.solver.system import input_units
 
 _STEPS, _MOST_STEPS = 360, 200_000
@@ -53,10 +54,10 @@ def extremes(
     """
     mechanism = mechanism_of(model)
     plan, drive = mechanism.plan, mechanism.plan.inputs[drive_number(model, mechanism.plan, None)]
-    row, is_angle = named_row(model, plan, model._topology.likely_output() if output is None else output)
+    row, is_angle = named_row(model, plan, topology_of(model).likely_output() if output is None else output)
     if is_traced(parameters, between):
         require_float64()
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if between is not None and np.shape(between) != (2,):
             raise InputError("between is a range of the input. Give its two ends.")
         changes = scalars(parameters)
@@ -81,7 +82,7 @@ def extremes(
         middle = max(_STEPS, math.ceil(needed / 2))
     middle = min(middle, _MOST_STEPS)
     if not is_traced(needed) and needed > _COARSEST * middle:
-        with blaming(model._source):
+        with blaming(source_of(model)):
             raise InputError("its gears turn too often in this range to find the extremes. Give a shorter `between`.")
     shares = np.linspace(0, 1, 2 * middle + 1)
     inputs = xp.where(
@@ -96,7 +97,7 @@ def extremes(
 
     values, is_used = row @ q, ~turns_fully | (shares >= 0.5)
     picks = xp.stack([xp.where(is_used, values, np.inf).argmin(), xp.where(is_used, values, -np.inf).argmax()])
-    returns = turns_fully & (abs(values[-1] - values[middle]) < 1e-6)
+    returns = turns_fully & (abs(values[-1] - values[middle]) < DISTINCT)
     is_end = ((picks == 0) | (picks == len(shares) - 1) | (turns_fully & (picks == middle))) & ~returns
     picks = xp.concatenate([picks, np.array([0, len(shares) - 1])])
     stopping = xp.where(

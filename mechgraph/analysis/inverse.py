@@ -1,6 +1,5 @@
 """Several inputs: Jacobians between any of a mechanism's quantities, and every way to reach a target."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,19 +9,22 @@ import numpy as np
 from mechgraph.analysis.circuits import Assemblies, with_evidence
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
-from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.motion import Motion, opened, state_of
 from mechgraph.analysis.names import Quantity, drive_number, quantities
 from mechgraph.analysis.solving import solve
-from mechgraph.analysis.wording import figure
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import Array, namespace, wrapped
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
-from mechgraph.model.arithmetic import Array, namespace, wrapped
-from mechgraph.model.elements import Input, Joint, Link
-from mechgraph.model.model import Model
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.stages import Stage
+from mechgraph.model.model import Model, numbers_of, source_of, topology_of
+from mechgraph.model.topology import Input
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.layout import ANGLE
 from mechgraph.structure.plan import LooseError, plan_for
+from mechgraph.wording import figure
 
 _SAME_POSE = 1e-5
 
@@ -36,19 +38,18 @@ def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[s
     plan, _ = opened(motion)
     model = motion.model
     drive_number(model, plan, None)
-    with blaming(model._source):
+    with blaming(source_of(model)):
         rows, columns = quantities(model, outputs), None if wrt is None else quantities(model, wrt)
         if columns is not None and len(columns) != len(plan.inputs):
             raise InputError(f"wrt names {counted(len(columns), 'quantity', 'quantities')}. Name {len(plan.inputs)}.")
     rates = [coefficients(motion, wrt=drive.name) for drive in plan.inputs]
-    xp = namespace(motion._state.q)
+    xp = namespace(state_of(motion).q)
 
     def table(chosen: list[Quantity]) -> Array:
         def rate(of: Quantity, by: Any) -> Array:
             if of.variable is None:
                 return by.points[of.point][0, :, of.axis]
-            _, link, base, joint = of.variable
-            return by.angles[link][0] - by.angles[base][0] if link else by.travels[joint][0]
+            return of.variable.value(by.angles, by.travels)[0]
 
         return xp.stack([xp.stack([rate(of, by) for by in rates], axis=-1) for of in chosen], axis=1)
 
@@ -59,7 +60,7 @@ def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[s
             finite = xp.isfinite(other).all(axis=(1, 2))[:, None, None]
             other = xp.where(finite, other, 0.0)
             volume = xp.prod(xp.linalg.norm(other, axis=2), axis=1)
-            regular = finite & (abs(xp.linalg.det(other)) > 1e-12 * volume)[:, None, None]
+            regular = finite & (abs(xp.linalg.det(other)) > ROUNDING * volume)[:, None, None]
             result = xp.where(regular, result @ xp.linalg.inv(xp.where(regular, other, np.eye(len(columns)))), xp.inf)
         return xp.where(xp.isfinite(result), result, xp.inf)
 
@@ -72,7 +73,7 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
     """
     mechanism = mechanism_of(model)
     drive_number(model, mechanism.plan, None)
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if not isinstance(targets, Mapping):
             raise InputError('targets are given by name. Write them as {"P": (1.0, 2.0)}.')
         chosen, values = quantities(model, list(targets)), []
@@ -97,7 +98,7 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
 
 def _is_reachable(mechanism: Mechanism, q: Array) -> bool:
     driven = solve(mechanism.model, (mechanism.system.drives @ q * mechanism.units)[None])
-    miss = driven._state.q[:, 0] - q
+    miss = state_of(driven).q[:, 0] - q
     return bool(driven.ok[0] and largest(np.where(mechanism.plan.angles, wrapped(miss), miss)) < _SAME_POSE)
 
 
@@ -112,31 +113,19 @@ def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[
             f"the targets give {counted(len(chosen), 'number')}, but the mechanism has "
             f"{counted(len(model.inputs), 'input')}. Give one for each: a point counts as two."
         )
-    topology, dimensions = model._topology, copy.copy(model._dimensions)
-    frames = dimensions.frames = dict(dimensions.frames)
-    directions, angles = dimensions.directions, dimensions.slider_angles = (
-        dict(dimensions.directions),
-        dict(dimensions.slider_angles),
-    )
-    links, joints, ground = dict(topology.links), list(topology.joints), topology.ground
-    for point in dict.fromkeys(of.point for of in chosen if of.variable is None):
-        origin, along, foot, top = (f"{point} {part}" for part in ("stage origin", "stage x", "stage foot", "stage y"))
-        carriage, x, y = f"{point} stage", f"{point}.x", f"{point}.y"
-        links[ground], links[carriage] = (*links[ground], origin, along), (foot, top)
-        frames[ground], frames[carriage] = frames[ground] | {origin: 0j, along: 1 + 0j}, {foot: 0j, top: 1j}
-        joints += [Joint(x, foot, (origin, along), ground, carriage), Joint(y, point, (foot, top), carriage, None)]
-        directions[x], directions[y], angles[x] = 1 + 0j, 1j, 0.0
-    inputs = tuple(of.variable or Input(of.name, joint=of.name) for of in chosen)
+    topology, numbers = topology_of(model), numbers_of(model)
+    stages = dict.fromkeys(Stage(of.point, topology.ground) for of in chosen if of.variable is None)
+    added = tuple(joint for joint in stages if joint not in topology.joints)
+    topology = replace(topology, joints=topology.joints + added)
+    dimensions = Dimensions(topology, numbers._replace(joints=numbers.joints + ({},) * len(added)))
     try:
-        plan = plan_for(
-            topology._replace(links=tuple(Link(*link) for link in links.items()), joints=tuple(joints), inputs=inputs)
-        )
+        plan = plan_for(replace(topology, inputs=tuple(of.variable or Input(of.name, joint=of.name) for of in chosen)))
     except LooseError as error:
         raise InputError(f"these targets leave {listed(error.loose)} free to move. Choose others.") from None
 
     system = build_system(plan, dimensions, mechanism.system.size)
-    place = {(name, guide == ANGLE): k for k, (name, guide) in enumerate(plan.layout.coordinates)}
-    own, guess = [place[name, guide == ANGLE] for name, guide in layout.coordinates], np.zeros(plan.width)
+    own = [k if guide == ANGLE else plan.layout.travel_of[name] for k, (name, guide) in enumerate(layout.coordinates)]
+    guess = np.zeros(plan.width)
     guess[own] = mechanism.start
     result = search(plan, system, values / input_units(plan, system)[:, None], guess)
     return result.found.q[own, : len(result.columns)], result

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import state_of
 from mechgraph.analysis.parameters import resized
 from mechgraph.analysis.solving import reach
+from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.kernels import is_traced, padded, padded_size
-from mechgraph.model.arithmetic import Array, Number
 from mechgraph.model.model import Model
 from mechgraph.solver.margins import margins
 from mechgraph.solver.system import input_units
@@ -23,9 +24,9 @@ def margin(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = 
     group that cannot close, it is the least gap. Where the values make no real part, it is by how much they fail.
     """
     motion, mechanism = reach(model, inputs, parameters), mechanism_of(model)
-    sized, plan, count = resized(mechanism, motion._state.parameters), mechanism.plan, len(motion)
+    sized, plan, count = resized(mechanism, state_of(motion).parameters), mechanism.plan, len(motion)
     targets = motion.inputs.reshape(count, -1).T / input_units(plan, sized.system)[:, None]
-    xp, arrays = jnp if is_traced(inputs, parameters) else np, (targets, motion._state.q, motion.ok)
+    xp, arrays = jnp if is_traced(inputs, parameters) else np, (targets, state_of(motion).q, motion.ok)
     if xp is np:
         arrays = tuple(padded(array, padded_size(count)).astype(array.dtype) for array in arrays)
     found = margins(plan, sized.system, sized.anchor[:2], xp.nan_to_num(arrays[0]), *arrays[1:])[:count]

@@ -13,18 +13,19 @@ from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.seeds import Found, Size
 from mechgraph.analysis.slips import slips
-from mechgraph.analysis.wording import setting
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import TURN, Array, wrapped
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
-from mechgraph.model.arithmetic import TURN, Array, wrapped
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, derived_from, dimensions_of, mirror_images, numbers_of, source_of, topology_of
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import EXACT, ROUNDING
 from mechgraph.progress import stage
 from mechgraph.solver.assembly import BEAM, Search, anchor_at, search
 from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.expansion import Path, expand
 from mechgraph.solver.grids import grid_round
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
 from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
-from mechgraph.solver.series import Path, expand
+from mechgraph.wording import setting
 
 MOST_IMAGES = 127
 ELSEWHERE = 1e-3
@@ -35,10 +36,10 @@ _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 def mechanism_of(model: Model, circuit: int | None = None, drive: str | None = None) -> "Mechanism":
     """With a `circuit`, which is one of those of the input `drive`, the start is moved onto it."""
     key = (circuit, drive) if circuit else None
-    if key not in require_model(model)._derived:
-        with blaming(model._source), stage(model.name):
-            model._derived[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else _assembled(model)
-    return model._derived[key]
+    if key not in derived_from(require_model(model)):
+        with blaming(source_of(model)), stage(model.name):
+            derived_from(model)[key] = mechanism_of(model).on_circuit(circuit, drive) if circuit else _assembled(model)
+    return derived_from(model)[key]
 
 
 def search_size(model: Model, drive: str | None) -> Size:
@@ -58,9 +59,11 @@ def _assembled(model: Model) -> "Mechanism":
     try:
         return Mechanism(model)
     except NoSolutionError:
-        for image in islice(model._mirror_images(), MOST_IMAGES):
+        for image in islice(mirror_images(model), MOST_IMAGES):
             with suppress(NoSolutionError):
-                return Mechanism(image, f"The links close only with {listed(image._numbers.mirrored or ())} mirrored.")
+                return Mechanism(
+                    image, f"The links close only with {listed(numbers_of(image).sizes.mirrored or ())} mirrored."
+                )
         raise
 
 
@@ -77,7 +80,7 @@ class Mechanism(Parts):
         self.inputs = self.system.drives @ self.start
         self.anchor = self._anchor_near(self.start)
         """A regular pose on the start's branch: the start itself, unless that is singular."""
-        self.is_as_drawn = bool(self.drawing.exact) and (len(self.inputs) < 2 or not any(model._numbers.starts))
+        self.is_as_drawn = bool(self.drawing.exact) and (len(self.inputs) < 2 or not any(numbers_of(model).starts))
         """Whether the drawing is itself a pose on the start's branch, and can serve as the anchor."""
         check_mobility(self.plan, self.system, self.anchor.q)
         self.notes += slips(model)
@@ -114,7 +117,7 @@ class Mechanism(Parts):
             return self.circuit(drive)
         circuits = self.circuits(drive).circuits
         if not isinstance(circuit, (int, np.integer)) or not 0 <= circuit < len(circuits):
-            with blaming(self.model._source):
+            with blaming(source_of(self.model)):
                 raise InputError(f"there is no circuit {circuit!r}. Choose a number from 0 to {len(circuits) - 1}.")
         return circuits[circuit]
 
@@ -130,7 +133,7 @@ class Mechanism(Parts):
 
     def _best_assembly(self, inputs: Array) -> Search:
         """A drawing makes a quick search enough. Without one, the first in the order of all assemblies is meant."""
-        if (exact := self.drawing.exact) and largest(self.system.drives @ exact.q[:, 0] - inputs) < 1e-13:
+        if (exact := self.drawing.exact) and largest(self.system.drives @ exact.q[:, 0] - inputs) < EXACT:
             return Search(exact, np.zeros(1, int), None, (), ())
         result = self.search(inputs, thorough=False)
         if result.failed is None and (self.plan.is_closed_form or self.drawing.shows_links):
@@ -140,15 +143,15 @@ class Mechanism(Parts):
         return result
 
     def _assemble(self) -> Array:
-        dimensions = self.model._dimensions
+        dimensions = dimensions_of(self.model)
         starts, drawn = (
             [value if value is None else value / unit for value, unit in zip(values, self.units)]
             for values in (dimensions.starts, map(dimensions.drawn_input, self.plan.inputs))
         )
-        defaults = map(self.model._topology.is_cylinder, self.plan.inputs)
+        defaults = map(topology_of(self.model).is_cylinder, self.plan.inputs)
         inputs = np.array([float(default) if start is None else start for default, start in zip(defaults, starts)])
         as_drawn = np.array([start if value is None else value for start, value in zip(inputs, drawn)])
-        if largest(as_drawn - inputs) > 1e-12 and (moved := self._moved_from(as_drawn, inputs)) is not None:
+        if largest(as_drawn - inputs) > ROUNDING and (moved := self._moved_from(as_drawn, inputs)) is not None:
             return moved
 
         result = self._best_assembly(inputs)
@@ -218,8 +221,10 @@ class Mechanism(Parts):
             return distant
         if plan.is_overconstrained or loose is not None:
             check_mobility(plan, system, q if loose is None else loose)
-        pins = self.model._topology.pins
-        places = {link: [frame[p] for p in frame if p in pins] for link, frame in self.model._dimensions.frames.items()}
+        pins = topology_of(self.model).pins
+        places = {
+            link: [frame[p] for p in frame if p in pins] for link, frame in dimensions_of(self.model).frames.items()
+        }
         short = [link for link, own in places.items() if len(set(own)) < len(own)]
         remedy = f"Pins of {listed(short)} coincide: move them apart" if short else "Change a length"
         raise NoSolutionError(

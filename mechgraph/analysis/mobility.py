@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, counted, listed
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.solver.jacobians import constraint_jacobian, settle
 from mechgraph.solver.system import System
 from mechgraph.structure.generic import null_space
@@ -35,13 +36,13 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
             f"({listed(drive.name for drive in plan.inputs)}). {remedy}{special}."
         )
     if spare.size and _moves(plan, system, q, spare):
-        raise LooseError(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > 1e-6)))
+        raise LooseError(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > DISTINCT)))
 
     stresses = null_space(jacobian.T, _RANK_TOLERANCE)
-    rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > 1e-6)
+    rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > DISTINCT)
     gaps = 2 * len(plan.loops)
     parts = {leg.part.coordinate for row in rows[rows < gaps] for leg in plan.loops[row // 2] if leg.part.needs}
-    relations = [plan.layout.relation_names()[row - gaps] for row in rows[rows >= gaps]]
+    relations = [plan.layout.relations[row - gaps].name for row in rows[rows >= gaps]]
     return Mobility(freedoms - spare.shape[1], stresses.shape[1], names(plan.layout, sorted(parts)) + relations)
 
 

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.parts import Parts
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, topology_of
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.newton import closure_tolerance
 from mechgraph.showing import Shown
-from mechgraph.solver.equations import tolerance
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.poses import Poses
 from mechgraph.solver.system import System, input_units, locate
@@ -75,33 +75,41 @@ class Motion(Shown):
         tables = jax.tree.map(lambda array: array[index], replace(self, _state=None))  # type: ignore[arg-type]
         return replace(tables, _state=self._state._replace(q=q, heading=heading), closed=False)
 
-    def _joined(self, other: "Motion") -> "Motion":
-        """These poses and then the other's, of the same mechanism."""
-        states = self._state, other._state
-        q = np.hstack([state.q for state in states])
-        heading = np.hstack([0 * state.q if state.heading is None else state.heading for state in states])
-        fields = {
-            name: jax.tree.map(lambda *arrays: np.concatenate(arrays), getattr(self, name), getattr(other, name))
-            for name in ("inputs", "points", "angles", "travels", "residual", "ok")
-        }
-        return replace(self, **fields, _state=self._state._replace(q=q, heading=heading), closed=False)
-
-    def _starting_at(self, pose: "Motion") -> "Motion":
-        """A cycle that begins in a pose on it. One that does not close cannot, and gives way to the pose."""
-        if not self.closed:
-            return pose
-        gaps = sum(abs(path - pose.points[name]).sum(axis=1) for name, path in self.points.items())
-        return replace(pose._joined(self[np.roll(np.arange(len(self)), -int(np.argmin(gaps)))[1:]]), closed=True)
-
-    def _value(self, name: str) -> Array:
-        """An input, a link's angle or a joint's travel, by name."""
-        variable = self.model._topology.variable(name)
-        if variable.link and variable.relative_to:
-            return self.angles[variable.link] - self.angles[variable.relative_to]
-        return self.travels[variable.joint or ""]
-
     def __repr__(self) -> str:
         return f"<Motion of {self.model.name!r}: {len(self)} poses{', a closed circuit' * self.closed}>"
+
+
+def state_of(motion: Motion) -> State:
+    return motion._state
+
+
+def plan_of(motion: Motion) -> Plan:
+    return motion._plan
+
+
+def value_of(motion: Motion, name: str) -> Array:
+    """An input, a link's angle or a joint's travel, by name."""
+    return topology_of(motion.model).variable(name).value(motion.angles, motion.travels)
+
+
+def joined(first: Motion, second: Motion) -> Motion:
+    """The poses of one motion and then those of another, of the same mechanism."""
+    states = first._state, second._state
+    q = np.hstack([state.q for state in states])
+    heading = np.hstack([0 * state.q if state.heading is None else state.heading for state in states])
+    fields = {
+        name: jax.tree.map(lambda *arrays: np.concatenate(arrays), getattr(first, name), getattr(second, name))
+        for name in ("inputs", "points", "angles", "travels", "residual", "ok")
+    }
+    return replace(first, **fields, _state=first._state._replace(q=q, heading=heading), closed=False)
+
+
+def starting_at(cycle: Motion, pose: Motion) -> Motion:
+    """A cycle that begins in a pose on it. One that does not close cannot, and gives way to the pose."""
+    if not cycle.closed:
+        return pose
+    gaps = sum(abs(path - pose.points[name]).sum(axis=1) for name, path in cycle.points.items())
+    return replace(joined(pose, cycle[np.roll(np.arange(len(cycle)), -int(np.argmin(gaps)))[1:]]), closed=True)
 
 
 def motion_of(
@@ -138,12 +146,12 @@ def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) 
         q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
     points = [xp.stack(xp.broadcast_arrays(p.x, p.y, residual)[:2], axis=-1) for p in locate(plan, system, q).values()]
-    return Poses(q, residual, residual <= tolerance(q), heading, points)
+    return Poses(q, residual, residual <= closure_tolerance(q), heading, points)
 
 
 def placeholder(mechanism: Parts, count: int, parameters: Iterable[str], closed: bool = False) -> Motion:
     """A motion that has only the right shapes, on which to trace a user's function."""
-    values = {name: np.float64(mechanism.model._dimensions.parameters[name]) for name in parameters}
+    values = {name: np.float64(dimensions_of(mechanism.model).parameters[name]) for name in parameters}
     return motion_at(mechanism, np.zeros((mechanism.plan.width, count)), parameters=values, closed=closed)
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.elements import Input
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.model.topology import Input
 from mechgraph.structure.plan import Plan
 
 
@@ -27,7 +27,7 @@ class Quantity(NamedTuple):
 
 def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
     """A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
-    topology, found = model._topology, []
+    topology, found = topology_of(model), []
     for name in [names] if isinstance(names, str) else names:
         name = topology.own_name(name[:-2]) + name[-2:] if name[-2:] in (".x", ".y") else topology.own_name(name)
         if name in topology.points:
@@ -44,8 +44,8 @@ def quantities(model: Model, names: str | Sequence[str]) -> list[Quantity]:
 def drive_number(model: Model, plan: Plan, name: str | None) -> int:
     """The input that moves while the others are held: the first, unless another is named."""
     inputs = [drive.name for drive in plan.inputs]
-    name = name and model._topology.own_name(name)
-    with blaming(model._source):
+    name = name and topology_of(model).own_name(name)
+    with blaming(source_of(model)):
         if not inputs:
             raise InputError("[[inputs]]: this is a structure, and nothing in it moves. Ask for its pose instead.")
         if name is not None and name not in inputs:
@@ -55,8 +55,8 @@ def drive_number(model: Model, plan: Plan, name: str | None) -> int:
 
 def named_row(model: Model, plan: Plan, name: str) -> tuple[Array, bool]:
     """An input, a link's angle or a joint's travel as weights on the coordinates, and whether it is an angle."""
-    with blaming(model._source):
-        variable = model._topology.variable(name)
+    with blaming(source_of(model)):
+        variable = topology_of(model).variable(name)
     return row_of(plan, variable), variable.is_angle
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.mechanism import Mechanism
+from mechgraph.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.resizing import carry
 from mechgraph.solver.system import System, build_system, input_units
@@ -43,8 +44,8 @@ def scalars(parameters: Mapping[str, Number] | None) -> dict[str, Number]:
 def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     model, plan = mechanism.model, mechanism.plan
     if not changes:
-        return Resized(model._dimensions, mechanism.system, mechanism.anchor, mechanism.inputs, True)
-    dimensions = Dimensions(model._topology, model._numbers, changes)
+        return Resized(dimensions_of(model), mechanism.system, mechanism.anchor, mechanism.inputs, True)
+    dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
     with np.errstate(all="ignore"):
         system, valid = build_system(plan, dimensions), dimensions.valid
     xp = namespace(valid, *system)
@@ -57,10 +58,10 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
 
     # The start may itself depend on a parameter, and the anchor keeps its place beside it.
     shifts = [0.0] * len(plan.inputs)
-    for k, (new, old) in enumerate(zip(dimensions.starts, model._dimensions.starts)):
+    for k, (new, old) in enumerate(zip(dimensions.starts, dimensions_of(model).starts)):
         if old is not None and not _is_same(new, old):
             shift = namespace(valid, new).where(valid, new - old, 0.0)
-            shifts[k] = wrapped(shift) if plan.inputs[k].is_angle and not model._numbers.starts[k] else shift
+            shifts[k] = wrapped(shift) if plan.inputs[k].is_angle and not numbers_of(model).starts[k] else shift
     start, beside = (
         (inputs * mechanism.units + namespace(*shifts).asarray(shifts)) / input_units(plan, system)
         for inputs in (mechanism.inputs, mechanism.system.drives @ mechanism.anchor.q)
@@ -74,12 +75,12 @@ def sets_a_ratio(model: Model, name: str) -> bool:
     """Whether this is a parameter that a gear ratio depends on. It may then change the turns that make a cycle."""
     if name not in model.parameters:
         return False
-    changed = Dimensions(model._topology, model._numbers, {name: 1.01 * model.parameters[name] + 0.01})
+    changed = Dimensions(topology_of(model), numbers_of(model), {name: 1.01 * model.parameters[name] + 0.01})
     before, after = (
-        [*(ratio for ratio, _ in each.gears), *(variation.count for variation in each.variations.values())]
-        for each in (model._dimensions, changed)
+        [weight for relation in each.relations if relation.is_angle for _, weight in relation.terms]
+        for each in (dimensions_of(model), changed)
     )
-    return not np.allclose(before, after, rtol=1e-12, atol=1e-12)
+    return not np.allclose(before, after, rtol=ROUNDING, atol=ROUNDING)
 
 
 def _is_same(new: Array, old: Array) -> bool:

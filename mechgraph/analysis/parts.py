@@ -3,9 +3,9 @@
 from mechgraph.analysis.diagnosis import shortfall, where_input_can_go
 from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.seeds import CircuitSearch
+from mechgraph.arithmetic import Array
 from mechgraph.errors import NoSolutionError, blaming
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, notes_of, source_of, topology_of
 from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.plan import plan_for
@@ -15,14 +15,14 @@ class Parts:
     """Coordinates and inputs are in the solver's units."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.plan = model, plan_for(model._topology)
-        self.system = build_system(self.plan, model._dimensions)
+        self.model, self.plan = model, plan_for(topology_of(model))
+        self.system = build_system(self.plan, dimensions_of(model))
         self.units = input_units(self.plan, self.system)
-        self.drawing = Drawing(self.plan, self.system, model._dimensions)
-        self.notes = list(model._notes)
+        self.drawing = Drawing(self.plan, self.system, dimensions_of(model))
+        self.notes = list(notes_of(model))
 
     def search(self, inputs: Array, thorough: bool = True) -> Search:
-        with blaming(self.model._source):
+        with blaming(source_of(self.model)):
             return search(self.plan, self.system, inputs[:, None], self.drawing.guess, self.drawing.rank, thorough)
 
     def cannot_close(self, inputs: Array, result: Search) -> NoSolutionError:
@@ -38,4 +38,4 @@ class Parts:
         return NoSolutionError(f"{message} {remedy}")
 
     def circuit_search(self, inputs: Array, drive: int) -> CircuitSearch:
-        return CircuitSearch(self.plan, self.system, self.model._dimensions, inputs, drive, self.drawing.guess)
+        return CircuitSearch(self.plan, self.system, dimensions_of(self.model), inputs, drive, self.drawing.guess)

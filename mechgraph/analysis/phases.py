@@ -17,14 +17,14 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import named_row, row_of
 from mechgraph.analysis.parameters import Resized, resized, scalars
+from mechgraph.analysis.phase_ends import Goal, find_end, set_off
 from mechgraph.analysis.solving import checked_steps
-from mechgraph.analysis.stretch import Goal, find_end, set_off
+from mechgraph.arithmetic import DEGREE, Number, namespace
 from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
-from mechgraph.model import elements
-from mechgraph.model.arithmetic import DEGREE, Number, namespace
-from mechgraph.model.elements import Input
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, numbers_of, source_of, topology_of
+from mechgraph.model.topology import Input
+from mechgraph.model.topology import Phase as DeclaredPhase
 from mechgraph.solver.assembly import anchor_at
 from mechgraph.solver.jacobians import SINGULAR, growth_along
 from mechgraph.solver.poses import solve_poses
@@ -39,9 +39,9 @@ class Phase(NamedTuple):
     events: Events | None
     """Those met on the way. None under jit, vmap or grad."""
 
-    @property
-    def _course(self) -> Course | None:
-        return None if self.events is None else self.events._course
+
+def course_of_phase(phase: Phase) -> Course | None:
+    return None if phase.events is None else phase.events._course
 
 
 def phases(
@@ -60,7 +60,7 @@ def phases(
     steps, mechanism = max(checked_steps(model, steps), 2), mechanism_of(model, circuit)
     if traced := is_traced(parameters):
         require_float64()
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if not model.phases:
             raise InputError("the model has no [[phases]]. Add them, or sweep it instead.")
         changes = scalars(parameters)
@@ -68,14 +68,14 @@ def phases(
         if not traced and not programme.ok:
             raise NoSolutionError("the links do not close at the start with these parameters. Choose others.")
         results = {}
-        for phase, amount in zip(model._numbers.phases, programme.dimensions.phase_amounts):
+        for phase, amount in zip(numbers_of(model).phases, programme.dimensions.phase_amounts):
             with naming(phase):
                 results[phase.name] = programme.trace(phase, amount) if traced else programme.run(phase, amount, output)
     return results
 
 
 @contextmanager
-def naming(phase: elements.Phase) -> Iterator[None]:
+def naming(phase: DeclaredPhase) -> Iterator[None]:
     try:
         yield
     except MechgraphError as error:
@@ -94,16 +94,18 @@ class _Programme:
             start = solve_poses(mechanism.plan, sized.system, sized.anchor, sized.inputs[:, None])
             self._q, self.ok = namespace(start.q[0]).asarray(start.q)[:, 0], start.ok[0] & sized.usable
 
-    def run(self, phase: elements.Phase, amount: Number, output: str | None) -> Phase:
-        model, plan = self._mechanism.model, phase_plan(self._mechanism.model._topology, phase)
+    def run(self, phase: DeclaredPhase, amount: Number, output: str | None) -> Phase:
+        model, plan = self._mechanism.model, phase_plan(topology_of(self._mechanism.model), phase)
         still, system = still_links(plan), self._system(plan)
         if len(still) == len(model.links):
             held = listed(dict.fromkeys(lock.name for lock in phase.locks))
             raise NoSolutionError(f"it jams, because nothing can move while {held} are held. Lock fewer joints.")
         if growth_along(plan, system, self._q[:, None], 0)[0] >= SINGULAR:
             # Links left at a dead centre by an earlier phase are singular, but they are not the ones that move now.
-            frozen = [Input(link, link, model._topology.ground) for link in still if link != model._topology.ground]
-            plan = plan_for(plan.layout.topology._replace(locks=(*phase.locks, *frozen)))
+            frozen = [
+                Input(link, link, topology_of(model).ground) for link in still if link != topology_of(model).ground
+            ]
+            plan = plan_for(replace(plan.layout.topology, locks=(*phase.locks, *frozen)))
             system = self._system(plan)
 
         watched = phase.output or output or plan.layout.topology.likely_output(still)
@@ -121,10 +123,10 @@ class _Programme:
         found = events_on(self._mechanism, {0: stretch}, output or watched, True, notes, parameters=self._changes)
         return Phase(motion, replace(found, _course=Course(model, stretch, self._changes)))
 
-    def trace(self, phase: elements.Phase, amount: Number) -> Phase:
+    def trace(self, phase: DeclaredPhase, amount: Number) -> Phase:
         if phase.end not in ("by", "to"):
             raise InputError("under jit, vmap or grad a phase needs a given length. End it with 'by' or 'to'.")
-        plan = phase_plan(self._mechanism.model._topology, phase)
+        plan = phase_plan(topology_of(self._mechanism.model), phase)
         system = self._system(plan)
         inputs = jnp.linspace(system.drives[0] @ self._q, self._goal(phase, amount, plan, "").value, self._steps)[None]
         anchor = anchor_at(plan, *without_derivatives((system, self._q)))._replace(winds=False)
@@ -139,7 +141,7 @@ class _Programme:
         locked = [row_of(plan, lock) @ self._q for lock in plan.layout.topology.locks]
         return build_system(plan, self.dimensions, self._size, locked)
 
-    def _goal(self, phase: elements.Phase, amount: Number, plan: Plan, watched: str) -> Goal:
+    def _goal(self, phase: DeclaredPhase, amount: Number, plan: Plan, watched: str) -> Goal:
         name = phase.drive.name if phase.end in ("by", "to") else watched
         row, is_angle = named_row(self._mechanism.model, plan, name)
         if amount is None:

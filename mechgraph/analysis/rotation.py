@@ -10,11 +10,12 @@ from mechgraph.analysis.drawing import Drawing
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import sets_a_ratio
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, numbers_of, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.progress import report, stage
 from mechgraph.solver.assembly import search
 from mechgraph.solver.circuit import Circuit, trace
@@ -50,7 +51,7 @@ def full_rotation(
 
     mechanism = mechanism_of(model)
     model, plan, number = mechanism.model, mechanism.plan, drive_number(model, mechanism.plan, drive)
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if parameter not in model.parameters:
             raise InputError(unknown("parameter", parameter, model.parameters))
         if not plan.inputs[number].is_angle:
@@ -65,13 +66,13 @@ def full_rotation(
     def clearance(value: float) -> float:
         """Positive where the input turns fully. It nears zero, from either side, where that is about to change."""
         report(f"{parameter} = {value:.6g}")
-        dimensions = Dimensions(model._topology, model._numbers, {parameter: np.float64(value)})
+        dimensions = Dimensions(topology_of(model), numbers_of(model), {parameter: np.float64(value)})
         if not dimensions.valid:
             return -10.0
         system = build_system(plan, dimensions)
         inputs = mechanism.inputs * mechanism.units / input_units(plan, system)
         inputs[number] = _PROBE
-        with blaming(model._source):
+        with blaming(source_of(model)):
             result = search(plan, system, inputs[:, None], Drawing(plan, system, dimensions).guess)
         doubts.update(dict.fromkeys(result.doubts))
         if result.failed is not None:
@@ -106,19 +107,19 @@ def full_rotation(
 def is_angle_parameter(model: Model, parameter: str) -> bool:
     """Whether the parameter changes the mechanism, and 360 more of it does not."""
     first, other, turned = (_numbers_at(model, parameter, step) for step in (0.0, 1.0, 360.0))
-    return not np.allclose(first, other, rtol=1e-12, atol=0) and np.allclose(
-        first, turned, atol=1e-9 * abs(first).max()
+    return not np.allclose(first, other, rtol=ROUNDING, atol=0) and np.allclose(
+        first, turned, atol=NEGLIGIBLE * abs(first).max()
     )
 
 
 def _numbers_at(model: Model, parameter: str, step: float) -> Array:
     """Every number that the geometry rests on, with each angle as a rotor."""
-    found = Dimensions(model._topology, model._numbers, {parameter: np.float64(model.parameters[parameter] + step)})
-    angles = [*found.slider_angles.values(), *(phase for _, phase in found.gears)]
-    places = [place for frame in found.frames.values() for place in frame.values()]
-    return np.array(
-        [*places, *np.exp(1j * np.array(angles)), *(ratio for ratio, _ in found.gears), *np.ravel(found.racks)]
+    found = Dimensions(
+        topology_of(model), numbers_of(model), {parameter: np.float64(model.parameters[parameter] + step)}
     )
+    offsets = [np.exp(1j * own.offset) if own.is_angle else own.offset for own in found.relations]
+    places = [place for frame in found.frames.values() for place in frame.values()]
+    return np.array([*places, *offsets, *(weight for own in found.relations for _, weight in own.terms)])
 
 
 def _usual_range(mechanism: Mechanism, parameter: str) -> tuple[float, float]:

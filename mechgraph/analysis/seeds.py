@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.peaks import always_moves, dyad_drivers, input_grid, margin_peaks, ways
-from mechgraph.compiled.linear import largest
+from mechgraph.analysis.dyad_chains import always_moves, dyad_drivers, input_grid, margin_peaks, ways
+from mechgraph.arithmetic import TURN, Array, wrapped
 from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import TURN, Array, wrapped
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.numerics.linear import largest
 from mechgraph.progress import report, stage
 from mechgraph.solver.assembly import Candidates, search
 from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending, trace

@@ -7,18 +7,19 @@ import numpy as np
 
 from mechgraph.analysis.diagnosis import where_input_can_go
 from mechgraph.analysis.mechanism import ELSEWHERE, Mechanism, mechanism_of, require_model
-from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of
+from mechgraph.analysis.motion import Motion, as_columns, motion_at, motion_of, state_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
-from mechgraph.analysis.wording import setting
+from mechgraph.arithmetic import TURN, Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted
 from mechgraph.limits import MOST_NUMBERS, MOST_STEPS, at_most, whole_number
-from mechgraph.model.arithmetic import TURN, Array, Number, namespace
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.circuit import LONGEST_REPEAT, POSES_PER_TURN, Circuit, Ending
 from mechgraph.solver.poses import solve_poses
 from mechgraph.solver.system import input_units
+from mechgraph.wording import setting
 
 FARTHEST_TURNS = 10_000
 _FEWEST_POSES_PER_TURN = 8
@@ -43,7 +44,7 @@ def _solved(model: Model, inputs: Any, parameters: Mapping[str, Number] | None, 
     mechanism = mechanism_of(model, circuit)
     if traced := is_traced(inputs, parameters):
         require_float64()
-    with blaming(model._source):
+    with blaming(source_of(model)):
         columns = as_columns(mechanism.plan, inputs, "inputs")
         changes = scalars(parameters)
         _, system, anchor, _, usable = resized(mechanism, changes)
@@ -84,7 +85,7 @@ def sweep(model: Model, steps: int = 360, *, drive: str | None = None, circuit: 
 
 
 def checked_steps(model: Model, steps: Any) -> int:
-    steps, links = whole_number(steps, "steps", MOST_STEPS), require_model(model)._topology.links
+    steps, links = whole_number(steps, "steps", MOST_STEPS), topology_of(require_model(model)).links
     at_most(steps * 5 * len(links), MOST_NUMBERS, "numbers in such a motion", "Ask for fewer steps.")
     return steps
 
@@ -145,7 +146,7 @@ def _repetition(circuit: Circuit) -> str:
         return f"All the gears are back where they began only after {turns:,} turns of {drive}."
     if circuit.period:
         return f"All the gears are back where they began only after {circuit.period:,} such cycles."
-    if abs(circuit.advance[~circuit.plan.angles]).max(initial=0.0) > 1e-9:
+    if abs(circuit.advance[~circuit.plan.angles]).max(initial=0.0) > NEGLIGIBLE:
         return "A rack has then moved on, and it goes further with each cycle."
     return f"A gear is then not back where it began, nor is it within {LONGEST_REPEAT:,} cycles."
 
@@ -155,12 +156,12 @@ def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
     mechanism = mechanism_of(model, circuit)
     at = one_setting(mechanism, inputs)
     motion = _solved(model, (at * mechanism.units)[None], None, circuit, winds=inputs is not None)
-    strays = 1e-9 < abs(motion._state.q[:, 0] - mechanism.start).max() < ELSEWHERE
+    strays = 1e-9 < abs(state_of(motion).q[:, 0] - mechanism.start).max() < ELSEWHERE
     if inputs is None and (strays or not motion.ok[0]):  # so singular that it cannot be reached from beside it
-        return motion_at(mechanism, mechanism.start[:, None], motion._state.heading)
+        return motion_at(mechanism, mechanism.start[:, None], state_of(motion).heading)
     if motion.ok[0]:
         return motion
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if (result := mechanism.search(at)).failed is not None:
             raise mechanism.cannot_close(at, result)
         ranges = f" {where_input_can_go([mechanism.circuit(0)])}" if len(at) == 1 else ""
@@ -173,7 +174,7 @@ def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
 def one_setting(mechanism: Mechanism, inputs: Any) -> Array:
     if inputs is None:
         return mechanism.inputs
-    with blaming(mechanism.model._source):
+    with blaming(source_of(mechanism.model)):
         columns = as_columns(mechanism.plan, inputs, "inputs")
         if columns.shape[1] != 1:
             raise InputError(f"one value is needed for each input, not {columns.shape[1]}. For many poses, use solve.")

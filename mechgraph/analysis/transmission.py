@@ -5,11 +5,12 @@ import numpy as np
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.arithmetic import Array, angle, namespace, square
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.compiled.linear import pseudo_inverse
-from mechgraph.model.arithmetic import Array, angle, namespace, square
+from mechgraph.numerics.linear import pseudo_inverse
+from mechgraph.numerics.series import derivative
+from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.solver.jacobians import bordered
-from mechgraph.solver.series import derivative
 from mechgraph.solver.system import System
 from mechgraph.structure.layout import Part
 from mechgraph.structure.plan import Group, Plan
@@ -33,9 +34,9 @@ def _speeds(motion: Motion, output: str, drive: str | None) -> tuple[Array, Arra
     names = output, plan.inputs[drive_number(motion.model, plan, drive or motion.drive)].name
     rows, are_angles = zip(*(named_row(motion.model, plan, name) for name in names))
     speeds = xp.stack([row @ rates for row in rows])
-    lowest = (abs(speeds).sum(axis=0) > 1e-9).argmax(axis=0), np.arange(len(motion))
+    lowest = (abs(speeds).sum(axis=0) > NEGLIGIBLE).argmax(axis=0), np.arange(len(motion))
     first, second = (
-        xp.where(abs(speed[lowest]) > 1e-12, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
+        xp.where(abs(speed[lowest]) > ROUNDING, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
         for speed, is_angle in zip(speeds, are_angles)
     )
     return first, second
@@ -83,10 +84,10 @@ def _forces(plan: Plan, group: Group, jacobian: Array) -> Array:
     block, gaps = jacobian[np.ix_(plan.rows(group), group.unknowns)], 2 * len(group.loops)
     if namespace(block) is np:
         left, values, right = np.linalg.svd(np.moveaxis(block, -1, 0), full_matrices=False)
-        values = values + 1e-300
+        values = values + TINY
         inverse = np.einsum("pku,pk,pek->uep", right, values[:, -1:] / values, left)
     else:  # singular values have no derivative where two are equal
-        inverse = pseudo_inverse(block, 1e-15)
+        inverse = pseudo_inverse(block, LEAST_DAMPING)
     return inverse[:, 0:gaps:2] + 1j * inverse[:, 1:gaps:2]
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from mechgraph.analysis.inverse import quantities, reach
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, blaming, counted, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
 from mechgraph.progress import report, stage
 from mechgraph.solver.folds import STARTS, Map, fold_curves
 
@@ -35,13 +35,13 @@ class Workspace(NamedTuple):
 def workspace(model: Model, point: str, resolution: int = 120) -> Workspace:
     """The workspace over all assemblies, with `resolution` cells along its longer side, and its singular curves."""
     resolution, mechanism = whole_number(resolution, "resolution", 2000), mechanism_of(model)
-    plan, system, points = mechanism.plan, mechanism.system, model._topology.points
-    with blaming(model._source), stage(f"mapping the workspace of {point}"):
+    plan, system, points = mechanism.plan, mechanism.system, topology_of(model).points
+    with blaming(source_of(model)), stage(f"mapping the workspace of {point}"):
         if len(model.inputs) != 2:
             raise InputError(
                 f"a workspace needs 2 inputs, and the model has {counted(len(model.inputs), 'input')}. Use inverse."
             )
-        if (point := model._topology.own_name(point)) not in points:
+        if (point := topology_of(model).own_name(point)) not in points:
             raise InputError(unknown("point", point, points))
         chosen = quantities(model, point)
         start = motion_at(mechanism, mechanism.start[:, None]).points[point]

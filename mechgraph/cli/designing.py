@@ -7,12 +7,13 @@ import numpy as np
 import typer
 
 import mechgraph as mg
+from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import Json, Out, Settings, Source, named, numbers, open_model, written
 from mechgraph.cli.synthesis.shared import Seed, working
 from mechgraph.errors import InputError, counted
-from mechgraph.model.arithmetic import DEGREE
-from mechgraph.model.saving import write_folder
+from mechgraph.model.model import is_an_angle, topology_of
+from mechgraph.saving import write_folder
 
 Workers = Annotated[
     str | None, typer.Option(metavar="N|ADDRESS", help="Threads, one for each core by default; or a Dask scheduler.")
@@ -100,8 +101,8 @@ def _goal(table: Any, dwell: str | None, model: mg.Model, output: str | None, ab
     """Tables and options are in degrees, unless the model's input or output is a travel."""
 
     def unit(name: str | None) -> float:
-        is_point = name is not None and not model._topology.has_variable(name)
-        return DEGREE if not is_point and model._is_angle(name or model._topology.likely_output()) else 1.0
+        is_point = name is not None and not topology_of(model).has_variable(name)
+        return DEGREE if not is_point and is_an_angle(model, name or topology_of(model).likely_output()) else 1.0
 
     if dwell is not None:
         span, stroke = numbers("--dwell", dwell, "90,30", 2)
@@ -172,7 +173,7 @@ def tolerances(
         from mechgraph.report import tolerances as wording
         from mechgraph.studies.tolerances import widest
 
-        result = output or ("P" if "P" in model._topology.points else model._topology.likely_output())
+        result = output or ("P" if "P" in topology_of(model).points else topology_of(model).likely_output())
         found = mg.tolerances(model, given, result, samples=samples, seed=seed, workers=_workers(workers))
         reply.document = wording.tolerances_document(model, found, result, widest(model, given, result, found))
         files = write_folder(out or Path("out", Path(source).stem), wording.tolerances_files(model, reply.document))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import mechgraph as mg
+from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import (
     At,
@@ -23,7 +24,7 @@ from mechgraph.cli.options import (
     written,
 )
 from mechgraph.errors import blaming
-from mechgraph.model.arithmetic import DEGREE
+from mechgraph.model.model import source_of
 
 Names = list[str] | None
 
@@ -115,7 +116,7 @@ def inverse(
         from mechgraph.report import documents, exploring
 
         values = {}
-        with blaming(model._source):
+        with blaming(source_of(model)):
             for name, text in named("--target", targets, "P=1,2").items():
                 unit = DEGREE if quantities(model, name)[0].is_angle else 1.0
                 values[name] = [value * unit for value in numbers("--target", text, "P=1,2")]

@@ -9,13 +9,14 @@ import numpy as np
 import typer
 
 import mechgraph as mg
+from mechgraph.arithmetic import DEGREE, TURN
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import At, Circuit, Drive, Json, Settings, Source, Steps, input_values, numbers, open_model
 from mechgraph.errors import InputError, counted
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.arithmetic import DEGREE, TURN
-from mechgraph.model.elements import Input
-from mechgraph.model.saving import write_folder
+from mechgraph.model.model import topology_of
+from mechgraph.model.topology import Input
+from mechgraph.saving import write_folder
 
 Rpm = Annotated[float | None, typer.Option(metavar="R", help="The speed of the input that moves, in turns a minute.")]
 Speed = Annotated[str | None, typer.Option(metavar="V[,V…]", help="Or each input's, in degrees or units a second.")]
@@ -44,6 +45,8 @@ def forces(
         model = open_model(source, settings)
         inputs = input_values(model, at)
         from mechgraph.analysis.course import Course, course_of
+        from mechgraph.analysis.motion import plan_of
+        from mechgraph.analysis.phases import course_of_phase
         from mechgraph.report import forces as wording
 
         motions: dict[str | None, tuple[mg.Motion, Course | None]]
@@ -51,13 +54,13 @@ def forces(
             motions = {None: (mg.pose(model, inputs, circuit=circuit or 0), None)}
         elif model.phases and drive is None:
             found = mg.phases(model, steps, circuit=circuit or 0)
-            motions = {name: (phase.motion, phase._course) for name, phase in found.items()}
+            motions = {name: (phase.motion, course_of_phase(phase)) for name, phase in found.items()}
         else:
             motion = mg.sweep(model, steps, drive=drive, circuit=circuit or 0)
             motions = {None: (motion, course_of(model, drive, circuit or 0))}
         parts = {}
         for name, (motion, course) in motions.items():
-            moving = motion._plan.inputs
+            moving = plan_of(motion).inputs
             speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
             forces_on = partial(mg.forces, speed=speeds, acceleration=changes, pressure_angle=pressure_angle * DEGREE)
             parts[name] = wording.Loaded(motion, course, forces_on)
@@ -126,7 +129,7 @@ def simulate(
 
         efforts = None if effort is None else numbers("--effort", effort, "1.5", len(model.inputs))
         found = mg.simulate(
-            model, np.linspace(0, time, steps + 1), efforts, _speeds(model._topology.inputs, rpm, speed)
+            model, np.linspace(0, time, steps + 1), efforts, _speeds(topology_of(model).inputs, rpm, speed)
         )
         speeds = found.speeds.reshape(steps + 1, -1) / [documents.shown_unit(model, name) for name in model.inputs]
         if not found.motion.ok.all():

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError, blaming, counted, listed
 from mechgraph.limits import MOST_ORDER, MOST_PRINTED_STEPS
-from mechgraph.model.arithmetic import DEGREE
-from mechgraph.model.model import Model, load
+from mechgraph.model.model import Model, is_an_angle, load, source_of
 
 Source = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -62,11 +62,11 @@ def input_values(model: Model, text: str | None) -> list[float] | None:
     """The values of `--at`, with angles turned into radians."""
     if text is None:
         return None
-    with blaming(model._source):
+    with blaming(source_of(model)):
         values = numbers("--at", text, "30, or as --at 30,1.5")
         if len(values) != len(model.inputs):
             raise InputError(
                 f"--at {text}: the model has {counted(len(model.inputs), 'input')} ({listed(model.inputs)}). "
                 "Give one value for each, with commas between."
             )
-    return [value * DEGREE if model._is_angle(name) else value for name, value in zip(model.inputs, values)]
+    return [value * DEGREE if is_an_angle(model, name) else value for name, value in zip(model.inputs, values)]

@@ -10,7 +10,7 @@ import typer
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import At, Circuit, Json, Settings, Source, Steps, input_values, open_model
-from mechgraph.model.saving import require_new
+from mechgraph.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 
@@ -35,11 +35,12 @@ def draw(
         if not force:
             require_new(path, "add --force")
         inputs = input_values(model, at)
+        from mechgraph.analysis.motion import starting_at
         from mechgraph.report.drawing import shown_motion, shown_sweep
 
         motion = shown_motion(model) if inputs is None and not circuit else shown_sweep(model, circuit or 0)
         if inputs is not None:
-            motion = motion._starting_at(mg.pose(model, inputs, circuit=circuit or 0))
+            motion = starting_at(motion, mg.pose(model, inputs, circuit=circuit or 0))
         mg.save_figure(motion, path, animate=animate, construction=construction)
         reply.document = {"file": str(path), "notes": motion.notes}
         reply.lines = [*(f"Note: {note}" for note in motion.notes), f"Written to {path}"]

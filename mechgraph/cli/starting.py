@@ -9,7 +9,7 @@ import mechgraph as mg
 from mechgraph.cli.app import app, replying
 from mechgraph.cli.options import Json
 from mechgraph.errors import InputError, counted
-from mechgraph.model.saving import require_new
+from mechgraph.saving import require_new
 
 
 @app.command()

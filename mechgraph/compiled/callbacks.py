@@ -14,9 +14,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import Array
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.model.arithmetic import Array, namespace
 
 State = TypeVar("State")
 

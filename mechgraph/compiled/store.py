@@ -21,7 +21,7 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from mechgraph.errors import InputError
-from mechgraph.model.saving import write_whole
+from mechgraph.saving import write_whole
 
 Result = TypeVar("Result")
 _MOST_FILES = 1000

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.model.arithmetic import DEGREE, Array, Number, namespace, root, square, unit
-from mechgraph.model.elements import Input
+from mechgraph.arithmetic import DEGREE, Array, Number, cross, dot, namespace, root, square, unit
 from mechgraph.model.loading import Load, Spring, input_names, metres_in
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, loading_of, numbers_of, topology_of
+from mechgraph.model.topology import Input
 from mechgraph.structure.layout import GROUND, Leg
 from mechgraph.structure.plan import Plan
 
@@ -23,9 +23,7 @@ class Terms(NamedTuple):
     travels: dict[str, Array]
 
     def of(self, variable: Input) -> Array:
-        if variable.link and variable.relative_to:
-            return self.angles[variable.link] - self.angles[variable.relative_to]
-        return self.travels[variable.joint or ""]
+        return variable.value(self.angles, self.travels)
 
 
 class Body(NamedTuple):
@@ -34,14 +32,6 @@ class Body(NamedTuple):
     arm: Array
     """From the link's first point to the centre."""
     inertia: Array
-
-
-def cross(a: Array, b: Array) -> Array:
-    return a.real * b.imag - a.imag * b.real
-
-
-def dot(a: Array, b: Array) -> Array:
-    return a.real * b.real + a.imag * b.imag
 
 
 class Actions:
@@ -59,14 +49,16 @@ class Actions:
         self.kinetic = self.potential = self.shaking_moment = zero
         self.shaking_force = zero + 0j
 
-        loading = model._loading
+        loading = loading_of(model)
         gravity = loading.gravity[0].evaluate(parameters) + 1j * loading.gravity[1].evaluate(parameters)
         self.bodies = list(self._bodies())
         for link, mass, arm, inertia in self.bodies:
             point, spin, spin_up = model.links[link][0], rate.angles[link], change.angles[link]
             centre, thrust = at.points[point] + arm, -mass * (change.points[point] + (1j * spin_up - spin**2) * arm)
             self.applied[link, point] += thrust + mass * gravity
-            self._on(Input(link, link, model._topology.ground), cross(arm, thrust + mass * gravity) - inertia * spin_up)
+            self._on(
+                Input(link, link, topology_of(model).ground), cross(arm, thrust + mass * gravity) - inertia * spin_up
+            )
             self.potential = self.potential - mass * dot(gravity, centre)
             self.shaking_force = self.shaking_force + thrust
             self.shaking_moment = self.shaking_moment + cross(centre, thrust) - inertia * spin_up
@@ -108,8 +100,10 @@ class Actions:
 
     def line(self, name: str) -> Array:
         """The direction in which a travel grows."""
-        topology = self.model._topology
-        start, end = dict(topology.cylinders).get(name) or topology.joint(name).along
+        line = topology_of(self.model).line(name)
+        if line.point:
+            return line.direction
+        start, end = line.along or (line.start, line.end)
         return unit(self.at.points[end] - self.at.points[start])
 
     def _on(self, variable: Input, value: Array) -> None:
@@ -118,20 +112,20 @@ class Actions:
 
     def _bodies(self) -> Iterator[Body]:
         model, at, values = self.model, self.at.points, self._parameters
-        for link, mass, centre, inertia in model._loading.masses:
+        for link, mass, centre, inertia in loading_of(model).masses:
             first = model.links[link][0]
             if isinstance(centre, str):
                 arm = at[centre] - at[first]
             else:
                 x, y = (number.evaluate(values) for number in centre)
-                if link in model._numbers.frames:
+                if link in numbers_of(model).sizes.frames:
                     x, y = (
                         mine - number.evaluate(values)
-                        for mine, number in zip((x, y), model._numbers.frames[link][first])
+                        for mine, number in zip((x, y), numbers_of(model).sizes.frames[link][first])
                     )
                 arm = (x + 1j * y) * self._metres * namespace(self.at.angles[link]).exp(1j * self.at.angles[link])
             yield Body(link, mass.evaluate(values), arm, inertia.evaluate(values))
-        for link, density in model._loading.bars:
+        for link, density in loading_of(model).bars:
             points = model.links[link]
             for start, end in pairwise(points + points[:1] * (len(points) > 2)):
                 span = square(at[end] - at[start])
@@ -142,7 +136,7 @@ class Actions:
         return self.at.of(variable) / (DEGREE if variable.is_angle else self._metres)
 
     def _load(self, load: Load) -> None:
-        topology, xp = self.model._topology, namespace(self.potential, *self._parameters.values())
+        topology, xp = topology_of(self.model), namespace(self.potential, *self._parameters.values())
         inputs = dict(zip(input_names(topology), map(self._in_file_units, topology.inputs)))
         rows = [
             sum(1j**k * v.evaluate(inputs | {**self._parameters}) for k, v in enumerate(row)) for row in load.values

@@ -13,12 +13,14 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.compiled.linear import largest, pseudo_inverse
+from mechgraph.arithmetic import Array, Number, root
 from mechgraph.dynamics.actions import Actions, Terms
-from mechgraph.model.arithmetic import Array, Number, root
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, numbers_of, topology_of
+from mechgraph.numerics.derivatives import value_and_jacobian
+from mechgraph.numerics.linear import largest, pseudo_inverse
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.equations import residual
 from mechgraph.solver.system import System, input_units, locate
 from mechgraph.structure.layout import GROUND
@@ -46,11 +48,11 @@ class EquationsOfMotion:
     def __init__(
         self, model: Model, system: System, changes: Mapping[str, Number], efforts: Callable[..., Array], start: Array
     ) -> None:
-        self._model, self._plan, self._system, self._efforts = model, plan_for(model._topology), system, efforts
-        self._parameters = Dimensions(model._topology, model._numbers, changes).parameters
+        self._model, self._plan, self._system, self._efforts = model, plan_for(topology_of(model)), system, efforts
+        self._parameters = Dimensions(topology_of(model), numbers_of(model), changes).parameters
         # Each column of J is scaled to one length, since a short link is no sign of a change point.
         lengths = lax.stop_gradient(jnp.linalg.norm(self._jacobian(start), axis=0))
-        self._scales = jnp.where(lengths > 1e-9, lengths, 1.0)
+        self._scales = jnp.where(lengths > NEGLIGIBLE, lengths, 1.0)
 
     def first_state(self, q: Array, slopes: Array, is_regular: Array, speeds: Array) -> State:
         """`slopes` has the coordinates' derivatives by each input. A dead centre has none, and is left from rest."""
@@ -79,7 +81,7 @@ class EquationsOfMotion:
             return basis.T @ (actions.generalised() * jnp.where(plan.angles, 1.0, length) + pushed)
 
         # The unbalanced force is linear in the accelerations, and its Jacobian is minus the mass matrix.
-        negative_mass, force = jax.jacfwd(lambda at: (unbalanced(at),) * 2, has_aux=True)(0 * speeds)
+        force, negative_mass = value_and_jacobian(unbalanced, 0 * speeds)
         scale = lax.stop_gradient(abs(negative_mass).max())
         accelerations = -pseudo_inverse(negative_mass / scale, 0.0) @ force / scale
         # Gravity, springs and inertia only move energy about. What is left of the power is put in or taken out.

@@ -11,19 +11,20 @@ from jax import lax
 from scipy.optimize import root
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
-from mechgraph.analysis.motion import Motion, motion_at
+from mechgraph.analysis.motion import Motion, motion_at, state_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import scalars
 from mechgraph.analysis.solving import solve
+from mechgraph.arithmetic import TURN, Array, Number
 from mechgraph.compiled.kernels import is_traced, require_float64
-from mechgraph.compiled.twins import is_first
 from mechgraph.dynamics.forces import forces, static_work
 from mechgraph.errors import InputError, blaming
-from mechgraph.model.arithmetic import TURN, Array, Number
 from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, loading_of, source_of
+from mechgraph.numerics.duplicates import is_first
+from mechgraph.numerics.isolation import Intervals, positive_parts
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
 from mechgraph.solver.circuit import Ending
-from mechgraph.solver.isolation import Intervals, positive_parts
 
 _SAMPLES = 1009
 """To tell the size of the work, and whether there is any. It is prime, so that no gear keeps step with them."""
@@ -45,10 +46,10 @@ def equilibria(model: Model, parameters: Mapping[str, Number] | None = None, *, 
 
     Under jit, vmap or grad, the model's own are followed to the `parameters`. One that is lost is not `ok`.
     """
-    with blaming(model._source):
+    with blaming(source_of(model)):
         changes = scalars(parameters)
         drive_number(model, mechanism_of(model).plan, None)
-        if model._loading.is_empty:
+        if loading_of(model).is_empty:
             raise InputError(
                 "nothing acts on the model, so it rests anywhere. Add masses and gravity, loads or springs."
             )
@@ -61,10 +62,10 @@ def equilibria(model: Model, parameters: Mapping[str, Number] | None = None, *, 
 
 def _along_circuit(mechanism: Mechanism) -> Equilibria:
     """The work along the tangent is zero there. That holds at a dead centre too, where an effort does not."""
-    circuit, springs = mechanism.circuit(0), mechanism.model._loading.springs
+    circuit, springs = mechanism.circuit(0), loading_of(mechanism.model).springs
     length, is_closed = circuit.curve.length, circuit.ending is Ending.CLOSED
     rows = (mechanism.plan.layout.input_row(spring.variable) for spring in springs if spring.variable)
-    winds = is_closed and any(abs(sum(w * circuit.advance[k] for k, w in row.items())) > 1e-6 for row in rows)
+    winds = is_closed and any(abs(sum(w * circuit.advance[k] for k, w in row.items())) > DISTINCT for row in rows)
     laps = np.arange(-_WOUND, _WOUND) if winds else np.arange(max(circuit.laps, 1))
 
     def push(places: Array) -> tuple[Array, float]:
@@ -107,8 +108,8 @@ def _from_starts(mechanism: Mechanism) -> Equilibria:
     sizes = np.array([abs(efforts(start)).max() for start in starts])
     scale = np.median(sizes[sizes < 1e100]) if (sizes < 1e100).any() else 0.0
     ends = [root(efforts, start, options={"xtol": 1e-13, "factor": 1.0}) for start in starts[sizes < 1e100]]
-    inputs = np.reshape([end.x for end in ends if abs(end.fun).max() <= 1e-9 * scale], (-1, count))
-    q = np.reshape([solve(model, row * units)._state.q[:, 0] for row in inputs], (-1, mechanism.plan.width)).T
+    inputs = np.reshape([end.x for end in ends if abs(end.fun).max() <= NEGLIGIBLE * scale], (-1, count))
+    q = np.reshape([state_of(solve(model, row * units)).q[:, 0] for row in inputs], (-1, mechanism.plan.width)).T
     kept = is_first(np.where(mechanism.plan.angles[:, None], np.exp(1j * q), q), 1e-6)
     slopes = [[efforts(row + step) - efforts(row - step) for step in 1e-6 * np.eye(count)] for row in inputs[kept]]
     stable = np.array([np.linalg.eigvals(slope).real.min() > 0 for slope in slopes], bool)
@@ -139,4 +140,4 @@ def _followed(model: Model, changes: dict[str, Number], circuit: int) -> Equilib
     units, starts = mechanism_of(model).units, own.poses.inputs.reshape(-1, len(model.inputs))
     inputs, ends = jax.vmap(lambda start: lax.custom_root(efforts, start, newton, tangent, has_aux=True))(starts)
     poses = solve(model, inputs, changes, circuit=circuit)
-    return Equilibria(replace(poses, ok=poses.ok & (ends[:, 0] < 1e-9)), ends[:, 1] > 0, own.notes)
+    return Equilibria(replace(poses, ok=poses.ok & (ends[:, 0] < NEGLIGIBLE)), ends[:, 1] > 0, own.notes)

@@ -6,11 +6,13 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, motion_of, opened
-from mechgraph.compiled.cubics import summit
+from mechgraph.arithmetic import TURN, Array, namespace
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.dynamics.forces import forces
 from mechgraph.errors import InputError, NoSolutionError, blaming
-from mechgraph.model.arithmetic import TURN, Array, namespace
+from mechgraph.model.model import source_of
+from mechgraph.numerics.interpolation import summit
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.assembly import anchor_at
 from mechgraph.solver.circuit import POSES_PER_TURN
 from mechgraph.solver.jacobians import growth_at
@@ -27,14 +29,14 @@ def flywheel(cycle: Motion, speed: float, fluctuation: float) -> Array:
     More poses are put between its own where the motion needs them.
     """
     plan, _ = opened(cycle)
-    with blaming(cycle.model._source):
+    with blaming(source_of(cycle.model)):
         if len(plan.inputs) != 1 or not plan.inputs[0].is_angle or cycle.inputs.ndim != 1 or len(cycle) < 3:
             raise InputError("a flywheel needs one input that turns, and poses round its cycle. Give a sweep of that.")
         if not is_traced(speed, fluctuation) and not (speed and 0 < fluctuation < 2):
             raise InputError("a flywheel needs a speed, and a fluctuation over 0 and under 2, such as 0.05. Give both.")
         if not is_traced(cycle.inputs):
             turns = (cycle.inputs[1] - cycle.inputs[0]) * len(cycle) / TURN
-            if np.ptp(np.diff(cycle.inputs)) > 1e-9 or abs(turns - round(turns)) > 1e-9:
+            if np.ptp(np.diff(cycle.inputs)) > NEGLIGIBLE or abs(turns - round(turns)) > NEGLIGIBLE:
                 raise NoSolutionError(_UNEVEN)
         poses = _finer(cycle)
         found, step = forces(poses, speed), poses.inputs[1] - poses.inputs[0]

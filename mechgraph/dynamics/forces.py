@@ -8,17 +8,20 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import Derivatives, coefficient_series, coefficients, rates
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, as_columns, motion_at, opened
-from mechgraph.analysis.wording import setting
+from mechgraph.analysis.motion import Motion, as_columns, motion_at, opened, state_of
+from mechgraph.arithmetic import DEGREE, Array, as_pairs, namespace
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.dynamics.actions import Actions, Terms
-from mechgraph.dynamics.reactions import Meshes, Reactions, Table
+from mechgraph.dynamics.reactions import Reactions
 from mechgraph.errors import InputError, blaming, counted, listed
-from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, namespace
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.wrenches import ByJoint
 from mechgraph.model.loading import metres_in
+from mechgraph.model.model import loading_of, numbers_of, source_of, topology_of
+from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.jacobians import SINGULAR, bordered, invert, tangents
 from mechgraph.structure.generic import null_space
+from mechgraph.wording import setting
 
 
 @jax.tree_util.register_dataclass
@@ -62,7 +65,7 @@ def forces(
     Those are in radians or the model's units, per second and per second²: one for each input, or a row for each pose.
     """
     plan, (system, q, *_) = opened(motion)
-    with blaming(motion.model._source), np.errstate(all="ignore"):
+    with blaming(source_of(motion.model)), np.errstate(all="ignore"):
         if not is_traced(pressure_angle) and not 0 <= pressure_angle < 60 * DEGREE:
             raise InputError(f"the pressure angle is {pressure_angle / DEGREE:g}°. Give one from 0° to under 60°.")
         balance = _Balance(motion, speed, acceleration, pressure_angle)
@@ -70,7 +73,7 @@ def forces(
         is_regular = growth.max(axis=0) < SINGULAR
         efforts, holding, found = balance.resolved(-(inverse * balance.work[:, None]).sum(axis=0))
         xp, actions = namespace(efforts), balance.actions
-        efforts, notes = xp.where(is_regular, efforts, np.inf), [*motion.model._loading.notes]
+        efforts, notes = xp.where(is_regular, efforts, np.inf), [*loading_of(motion.model).notes]
         if xp is np and not (is_regular | ~motion.ok).all():
             notes += balance.mend(efforts, np.flatnonzero(~is_regular & motion.ok))
         open_joints = balance.indeterminate(is_regular)
@@ -81,17 +84,16 @@ def forces(
         is_vector = xp.iscomplexobj(value)
         return xp.where(is_known[:, None] if is_vector else is_known, as_pairs(value) if is_vector else value, np.inf)
 
-    def nested(table: Table) -> dict[str, dict[str, Array]]:
+    def nested(table: ByJoint) -> dict[str, dict[str, Array]]:
         joints = dict.fromkeys(joint for joint, _ in table if joint not in open_joints)
         return {joint: {link: bounded(v) for (name, link), v in table.items() if name == joint} for joint in joints}
 
-    notes += ["The model has no masses, loads or springs, so nothing acts on it."] * motion.model._loading.is_empty
+    notes += ["The model has no masses, loads or springs, so nothing acts on it."] * loading_of(motion.model).is_empty
     if open_joints:
         notes.append(
             f"Constraints are redundant, so rigid links leave the forces at {listed(open_joints)} indeterminate."
         )
-    if len(found.teeth) < len(plan.layout.topology.gears) + len(plan.layout.topology.racks):
-        notes.append("A belt, or a wheel with no axle of its own, is taken as pure torques. Its bearings carry more.")
+    notes += found.notes
     return Forces(
         efforts.T,
         {name: bounded(value) for name, value in holding.items() if name not in open_joints},
@@ -122,19 +124,17 @@ class _Balance:
     ) -> None:
         plan, state = opened(motion)
         model, self._motion, self._plan, self._system = motion.model, motion, plan, state.system
-        self._metres, dimensions = metres_in(model.units), Dimensions(model._topology, model._numbers, state.parameters)
+        self._metres, dimensions = (
+            metres_in(model.units),
+            Dimensions(topology_of(model), numbers_of(model), state.parameters),
+        )
         values, self._length = dimensions.parameters, self._metres * state.system.size
         if not is_traced(values):
-            model._loading.validate(values)
+            loading_of(model).validate(values)
         self._xp = xp = jax.numpy if is_traced(state, speed, acceleration, pressure_angle) else np
-        self.is_real = xp.array([0.0, *(size.evaluate(values) for size in model._loading.sizes)]).min() >= 0
-        radii = [radius * self._metres for radius, _ in dimensions.racks]
-        self._ratios = [ratio for ratio, _ in dimensions.gears]
-        ratios = list(self._ratios)
-        for source, argument in plan.layout.bends.values():
-            turned = sum(weight * state.q[k] for k, weight in argument.items())
-            ratios[source.gear] = source.ratio_at(turned, dimensions.variations[source.gear].parameters)
-        self._meshes = Meshes(ratios, radii, xp.tan(pressure_angle))
+        self.is_real = xp.array([0.0, *(size.evaluate(values) for size in loading_of(model).sizes)]).min() >= 0
+        self._dimensions, self._slope = dimensions, xp.tan(pressure_angle)
+        self._relations = plan.layout.with_inputs(dimensions.relations, [0.0] * len(plan.layout.topology.locks))
 
         at = self._terms(motion.points, motion.angles, motion.travels)
         rate = change = jax.tree.map(lambda value: 0 * value, at)
@@ -191,16 +191,13 @@ class _Balance:
         """The efforts, those that hold the locks, and the reactions."""
         plan, topology, gaps = self._plan, self._plan.layout.topology, 2 * len(self._plan.loops)
         loops = (multipliers[0:gaps:2] + 1j * multipliers[1:gaps:2]) / self._length
-        turns = [True] * (len(plan.layout.sliders) + len(topology.gears)) + [False] * len(topology.racks)
-        turns += [True] * len(topology.varying)
-        turns += [variable.is_angle for variable in topology.locks + topology.inputs]
-        weights = [1.0 if is_angle else self._length for is_angle in turns]
-        for k, ratio in enumerate(self._ratios, len(plan.layout.sliders)):  # as the system divides a gear's row
-            weights[k] = self._xp.maximum(abs(ratio), 1.0)
-        relations = multipliers[gaps:] / self._xp.array(weights)[:, None]
+        # As the system scales each relation.
+        scales = [own.scale * (1.0 if own.is_angle else self._length) for own in self._relations]
+        relations = multipliers[gaps:] / self._xp.array(scales)[:, None]
         first = len(relations) - len(plan.inputs)
         holding = dict(zip((lock.name for lock in topology.locks), relations[first - len(topology.locks) :]))
-        return relations[first:], holding, Reactions(self.actions, loops, relations, self._meshes, is_loaded)
+        reactions = Reactions(self.actions, self._dimensions, self._slope)
+        return relations[first:], holding, reactions.add_multipliers(loops, relations, float(is_loaded))
 
     def mend(self, efforts: Array, poses: Array) -> list[str]:
         """At a change point the branch still gives the efforts, by virtual work. Says what is lost at these poses."""
@@ -211,8 +208,8 @@ class _Balance:
             row[poses] = np.where(
                 defined.all(axis=0) & self.is_finite[poses], -(work * series[1]).sum(axis=0) / unit, np.inf
             )
-        along = (work * tangents(plan, self._system, motion._state.q, 0)).sum(axis=0) if plan.inputs else 0 * poses
-        is_unbounded = (abs(along) > 1e-7 * self.work_size()) | ~self.is_finite[poses]
+        along = (work * tangents(plan, self._system, state_of(motion).q, 0)).sum(axis=0) if plan.inputs else 0 * poses
+        is_unbounded = (abs(along) > HALF_PRECISION * self.work_size()) | ~self.is_finite[poses]
         causes = {
             "a dead centre, where the effort is unbounded": is_unbounded,
             "a dead centre at which the loads do no work, so the effort is undetermined": ~is_unbounded,
@@ -222,7 +219,7 @@ class _Balance:
         causes["a singular pose, where the reactions are unbounded or undetermined"] = is_given
         inputs = motion.inputs.reshape(len(poses), -1)
         return [
-            f"At {setting(motion.model._topology.inputs, inputs[where.argmax()])} there is {cause}."
+            f"At {setting(topology_of(motion.model).inputs, inputs[where.argmax()])} there is {cause}."
             for cause, where in causes.items()
             if where.any()
         ]
@@ -240,7 +237,7 @@ class _Balance:
             raise InputError("under jit or grad, a phase with redundant locks has no forces. Lock fewer joints.")
         if not len(sample):
             return ()
-        system, q = sample._state.system, sample._state.q
+        system, q = state_of(sample).system, state_of(sample).q
         matrices = np.moveaxis(bordered(plan, system, q, system.drives[..., None]), -1, 0)
         mixed = np.random.default_rng(0).normal(size=matrices.shape[1])
         stresses = np.transpose([(basis := null_space(matrix.T, 1e-8)) @ basis.T @ mixed for matrix in matrices])
@@ -253,5 +250,7 @@ class _Balance:
         ]
         sizes += [(joint, value / balance._length) for (joint, _), value in found.moments.items()]
         return tuple(
-            dict.fromkeys(name for name, value in sizes if abs(value).max() > 1e-7 * min(balance._length, 1.0))
+            dict.fromkeys(
+                name for name, value in sizes if abs(value).max() > HALF_PRECISION * min(balance._length, 1.0)
+            )
         )

@@ -11,17 +11,17 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import coefficient_series
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, as_columns, checked, motion_of
+from mechgraph.analysis.motion import Motion, as_columns, checked, motion_of, state_of
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parameters import resized, scalars
 from mechgraph.analysis.solving import solve
+from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.callbacks import Callback, closure_converted
-from mechgraph.compiled.integration import integrate, reversible
 from mechgraph.compiled.kernels import is_traced, kernel, require_float64
 from mechgraph.dynamics.equations_of_motion import EquationsOfMotion
 from mechgraph.errors import InputError, NoSolutionError, blaming
-from mechgraph.model.arithmetic import Array, Number
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, loading_of, source_of
+from mechgraph.numerics.integration import integrate, reversible
 from mechgraph.solver.system import System, input_units
 
 _LARGEST_GAP = 1e-7
@@ -91,7 +91,7 @@ def simulate(
     """
     mechanism = mechanism_of(model)
     plan = mechanism.plan
-    with blaming(model._source):
+    with blaming(source_of(model)):
         drive_number(model, plan, None)
         driven, given = _read(model, times, effort, speed, parameters)
         traced = is_traced(given)
@@ -143,7 +143,7 @@ def _read(model: Model, times: Any, effort: Any, speed: Any, parameters: Any) ->
     is_rising = times.ndim == 1 and (is_traced(times) or (np.isfinite(times).all() and (np.diff(times) > 0).all()))
     if not is_rising or len(times) < 2:
         raise InputError("the times must be two or more numbers that rise. Give them so.")
-    if not (model._loading.masses or model._loading.bars):
+    if not (loading_of(model).masses or loading_of(model).bars):
         raise InputError("the model has no mass, so forces do not set its pace. Add [masses], or a density.")
     given = _Given(times, scalars(parameters), speeds, steady)
     if not callable(effort):
@@ -172,7 +172,7 @@ def _follow(driven: _Driven, given: _Given) -> _Followed:
     if not is_traced(given) and not can_start:
         raise NoSolutionError("it starts at a dead centre, or does not assemble. Start it elsewhere, or at rest.")
     followed = _KERNELS[driven.effort is None](
-        driven, sized.system, given, start._state.q[:, 0], slopes, is_regular.all()
+        driven, sized.system, given, state_of(start).q[:, 0], slopes, is_regular.all()
     )
     return followed._replace(gaps=xp.where(can_start, followed.gaps, 1.0))
 

@@ -2,28 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import jax
 import numpy as np
 
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, state_of, value_of
 from mechgraph.analysis.solving import reach
-from mechgraph.analysis.transmission import transmission_angles
-from mechgraph.analysis.wording import setting
+from mechgraph.arithmetic import Array, as_pairs, wrapped
 from mechgraph.errors import MechgraphError
 from mechgraph.fitting.objective import Start, own_start, sized
 from mechgraph.fitting.polishing import Scored
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.rounds import timing
-from mechgraph.model.arithmetic import TURN, Array, as_pairs, wrapped
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of
+from mechgraph.numerics.interpolation import read_off
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.solver.jacobians import settle
-from mechgraph.synthesis.candidates import SEVERITY, Design
-from mechgraph.synthesis.dials import started, with_dials
-from mechgraph.synthesis.review import link_lengths
+from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.review import assess, link_lengths, with_defects
+from mechgraph.synthesis.variables import started, with_dials
 
 _STEPS = 360
 _ALIKE = 0.05
@@ -58,9 +57,7 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
     plan, (dimensions, system) = shape.plan, sized(shape, data, start.x[:count])
     inputs = start.inputs + start.x[count] + own_start(shape, data, dimensions) * shape.is_absolute
     low, span = (start.base, data.period) if shape.is_full else (inputs.min(), np.ptp(inputs) + 1e-9)
-    laps, share = divmod((inputs[0] - low) / span, 1.0)
-    q = np.array([np.interp(share, np.linspace(0, 1, len(row)), row) + laps * (row[-1] - row[0]) for row in start.grid])
-    q = settle(plan, system, q[:, None], system.drives[..., None])[0][:, 0]
+    q = settle(plan, system, read_off(start.grid, (inputs[:1] - low) / span), system.drives[..., None])[0][:, 0]
 
     values, zeros = problem.values(start.x[:count]), start.x[count + 1 :].copy()
     model = started(with_dials(problem.model, values), q * np.where(plan.angles, 1.0, data.size))
@@ -68,18 +65,20 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
         link = shape.quantities[-1].name.removesuffix(".angle")
         model, zeros = _aimed(model, link, zeros[-1]), 0 * zeros
     if problem.is_whole:
-        values = {f"{n}.{k}": float(v) for n, z in model._dimensions.drawn.items() for k, v in zip("xy", as_pairs(z))}
+        values = {
+            f"{n}.{k}": float(v) for n, z in dimensions_of(model).drawn.items() for k, v in zip("xy", as_pairs(z))
+        }
     moves = timing(problem, inputs, np.arange(len(problem.goal))) if problem.goal else inputs
     return model, values, (moves - inputs[0]) * (1.0 if plan.inputs[0].is_angle else data.size), zeros
 
 
 def _aimed(model: Model, link: str, turn: float) -> Model:
     """With a pointer on P's link, so that the link's angle is the goal's."""
-    document, drawn = model.to_dict(), model._dimensions.drawn
+    document, drawn = model.to_dict(), dimensions_of(model).drawn
     name = next(name for name in ("X", "X1", "X2", "X3", "pointer") if name not in drawn)
     length = max(abs(drawn[point] - drawn["P"]) for point in model.links[link]) / 3
     document["points"][name] = as_pairs(
-        drawn["P"] + length * np.exp(1j * (model._dimensions.drawn_angles[link] + turn))
+        drawn["P"] + length * np.exp(1j * (dimensions_of(model).drawn_angles[link] + turn))
     ).tolist()
     document["links"][link] = list(dict.fromkeys(["P", name, *model.links[link]]))
     for row in document["inputs"]:
@@ -101,29 +100,24 @@ def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Ar
     misses = _misses(problem, poses, zeros)
     motion = drive(np.linspace(moves.min(), moves.max(), _STEPS))
     cycle = drive(np.linspace(0, problem.scan, 2 * _STEPS + 1)) if problem.shape.is_full else motion
-    angles = [row[cycle.ok].min(initial=TURN / 4) for row in transmission_angles(cycle).values()]
-    shortest, longest = link_lengths(model, {"P"} if problem.traces else set())
-    error = float((misses**2).sum()) + (_loss(problem, model, first) if problem.shape.loss else 0.0)
+    points, size = ({"P"}, problem.scale) if problem.traces else (set(), 0.0)
     design = Design(
         model,
         None,
         values,
-        longest / max(shortest, 1e-15 * longest) if longest else 1.0,
+        1.0,
         {},
         errors=np.linalg.norm(misses, axis=0) / problem.scale if goal else None,
-        turns_fully=mechanism.surveyed_route is not None or mechanism.circuit(0).turns_fully,
-        transmission_angle=float(min(angles, default=TURN / 4)),
         poses=poses,
         motion=motion if motion.ok.all() else None,
         deviation=np.c_[goal._inputs, misses[0]][~np.isnan(goal._inputs)] if goal and not problem.traces else None,
-        notes=tuple(mechanism.notes),
-        error=error,
-        _bulk=longest / problem.scale * problem.traces,
+        error=float((misses**2).sum()) + (_loss(problem, model, first) if problem.shape.loss else 0.0),
     )
-    reasons = dict(_defects(problem, design, cycle))
-    if broken := rules._replace(full_rotation=problem.shape.is_full).broken_by(design, longest, problem.data.size):
+    design = assess(design, [poses, cycle], points, size)
+    reasons, rules = dict(_defects(problem, design, cycle)), rules._replace(full_rotation=problem.shape.is_full)
+    if broken := rules.broken_by(design, link_lengths(model, points)[1], problem.data.size):
         reasons["rule"] = " ".join(broken)
-    return replace(design, reasons=dict(sorted(reasons.items(), key=lambda item: -SEVERITY.index(item[0]))))
+    return with_defects(design, reasons)
 
 
 def _misses(problem: Problem, poses: Motion, zeros: Array) -> Array:
@@ -135,7 +129,7 @@ def _misses(problem: Problem, poses: Motion, zeros: Array) -> Array:
         rows += list((poses.points["P"] - as_pairs(goal._points)).T)
     if goal._outputs is not None:
         name, variable, point, axis = quantity = problem.shape.quantities[-1]
-        miss = (poses._value(name) if variable else poses.points[point][:, axis]) + zeros[-1] - goal._outputs
+        miss = (value_of(poses, name) if variable else poses.points[point][:, axis]) + zeros[-1] - goal._outputs
         rows.append((wrapped(miss) if quantity.is_angle else miss) * (problem.scale if problem.traces else 1.0))
     return np.array(rows)
 
@@ -150,7 +144,7 @@ def _nearer(
         [*rates.points["P"][0].T, *(rates.angles[link][0] * problem.scale for link in links if link)], posinf=0
     )
     sense = np.sign(moves[-1] - moves[0]) or 1.0
-    step = (slopes * misses).sum(axis=0) / ((slopes**2).sum(axis=0) + 1e-300)
+    step = (slopes * misses).sum(axis=0) / ((slopes**2).sum(axis=0) + TINY)
     trial = sense * np.maximum.accumulate(sense * (moves - step.clip(-0.1, 0.1)))
     moved = drive(trial)
     better = moved.ok & ((_misses(problem, moved, zeros) ** 2).sum(axis=0) < (misses**2).sum(axis=0))
@@ -169,15 +163,11 @@ def _loss(problem: Problem, model: Model, first: Array) -> float:
 
 
 def _defects(problem: Problem, design: Design, cycle: Motion) -> Iterator[tuple[str, str]]:
-    assert design.poses is not None
-    mechanism, goal = mechanism_of(design.model), problem.goal
-    for part in (design.poses, cycle):
-        if not part.ok.all():
-            where = setting(mechanism.plan.inputs, np.atleast_1d(part.inputs[part.ok.argmin()]))
-            yield "branch", f"It jams at a dead centre before {where}."
+    """Those that only a fit can have."""
+    goal = problem.goal
     if design.error is not None and not np.isfinite(design.error):
         yield "error", "Its error is not finite: the loss has no bound or no value somewhere on the way."
-    if cycle._state.heading is not None and cycle._state.heading.any():
+    if (heading := state_of(cycle).heading) is not None and heading.any():
         yield "change-point", "On the way, the links may take either of two ways."
     if goal is not None and goal._is_closed and problem.is_untimed:
         steps, path = abs(goal._points - np.roll(goal._points, 1)), cycle.points["P"] @ np.array([1, 1j])

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError, NoSolutionError, counted, listed
 from mechgraph.fitting.checking import distinct_designs
 from mechgraph.fitting.checkpoints import Checkpoint, Job
@@ -18,11 +19,10 @@ from mechgraph.fitting.rounds import BATCH, STARTS, are_agreed, finals, on_more_
 from mechgraph.fitting.rules import read_rules
 from mechgraph.fitting.templates import models_named
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import DEGREE
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
 from mechgraph.synthesis.candidates import Design, rank
-from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.designs import Designs, already_ranked
 from mechgraph.synthesis.solving import seeded
 
 _STARTS = 1024
@@ -103,7 +103,7 @@ def fit(
             f"The best design has a link of next to no length, at a ratio of {ratio:.2g}. Limit the link ratio."
         )
     guides = () if goal is None or goal._points is None else (goal._points,)
-    return Designs._of(ranked, "fitting", tuple(notes), guides, search.interrupted)
+    return already_ranked(ranked, "fitting", tuple(notes), guides, search.interrupted)
 
 
 class _Search:
@@ -164,5 +164,5 @@ def _finish(problem: Problem, rounds: list[Scored], keep: int) -> list[Design]:
 def _rank(scale: float, design: Design) -> tuple[float, ...]:
     """Errors that differ only by rounding leave the choice to the merit."""
     assert design.error is not None
-    severity, merit = rank(design)
-    return severity, 0.0 if abs(design.error) < 1e-20 * scale**2 else float(f"{design.error:.6g}"), merit
+    worst, merit = rank(design)
+    return worst, 0.0 if abs(design.error) < 1e-20 * scale**2 else float(f"{design.error:.6g}"), merit

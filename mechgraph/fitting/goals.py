@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.synthesis.reading import plane_points, real_number, real_numbers
 
 MOST_SAMPLES = 100_000

@@ -19,13 +19,15 @@ from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.names import Quantity
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
+from mechgraph.arithmetic import Array, root, square, wrapped
 from mechgraph.compiled.callbacks import Callback
-from mechgraph.compiled.linear import largest
 from mechgraph.errors import InputError
 from mechgraph.fitting.rules import outside
-from mechgraph.model.arithmetic import Array, root, square, wrapped
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.elements import Numbers
+from mechgraph.model.model import numbers_of
+from mechgraph.model.topology import Numbers
+from mechgraph.numerics.interpolation import read_off, vertex
+from mechgraph.numerics.linear import largest
 from mechgraph.solver.equations import Equations, Rotors, clearances, following
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.implicit import implicit
@@ -166,7 +168,7 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
         worst = low + span * _lowest_places(shape, _watched(shape, fixed, grid.q, grid.rotors))
         inputs = jnp.concatenate([inputs, (worst[..., None] + _STENCIL).ravel()])
         at = lax.stop_gradient(inputs)
-        poses = _closed(plan, fixed.at([at, *data.held]), _read_off(table, (at - low) / span), start.sides)
+        poses = _closed(plan, fixed.at([at, *data.held]), list(read_off(table, (at - low) / span)), start.sides)
         q = implicit(plan, system.at([inputs, *data.held]), poses.q, poses.rotors, None, None)
         rotors = following(q, poses.rotors)
 
@@ -177,7 +179,7 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
             )
         ]
         watched = _watched(shape, system, *jax.tree.map(lambda row: row[samples:], (q, rotors)))
-        least = [_least(row[6 * k : 6 * k + 6].reshape(2, 3) ** 2) for k, row in enumerate(watched)]
+        least = [-vertex(*-(row[6 * k : 6 * k + 6].reshape(2, 3).T ** 2))[1] for k, row in enumerate(watched)]
         penalties = [(data.inside - squares / (1.0001 * data.floor) ** 2) / 2 for squares in least]
         penalties += [jnp.reshape(value, -1) for value in _excesses(shape, data, dimensions)]
         loss = _users_loss(shape, data, dimensions, system, steps, grid) if shape.loss else jnp.zeros(0)
@@ -205,14 +207,6 @@ def _closed(plan: Plan, equations: Equations, guess: list[Array], sides: Array) 
     return solve_groups(plan, plan.stages, equations, guess, given(sides), iterations=_ITERATIONS)
 
 
-def _read_off(table: Array, shares: Array) -> list[Array]:
-    laps = jnp.floor(shares)
-    places = (shares - laps) * (table.shape[1] - 1)
-    before = jnp.clip(places.astype(jnp.int32), 0, table.shape[1] - 2)
-    first, second = table[:, before], table[:, before + 1]
-    return list(first + (places - before) * (second - first) + laps * (table[:, -1:] - table[:, :1]))
-
-
 def _watched(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
     """Angles that must stay above the floor. Unless the user set that, any measure that is zero at a jam will do."""
     plan = shape.plan
@@ -238,18 +232,10 @@ def _lowest_places(shape: Shape, rows: list[Array]) -> Array:
             jnp.concatenate([here[:, 1:], here[:, -2:-1]], 1),
         )
     dips, index = jnp.where((here <= before) & (here <= after), here, 9.0), np.arange(here.shape[1])
-    places = index + jnp.clip((before - after) / (2 * (before - 2 * here + after) + 1e-30), -0.5, 0.5) * (dips < 9)
+    places = index + vertex(-before, -here, -after, reach=0.5)[0] * (dips < 9)
     first = dips.argmin(axis=1, keepdims=True)
     second = jnp.where(index == first, 10.0, dips).argmin(axis=1, keepdims=True)
     return jnp.take_along_axis(places, jnp.concatenate([first, second], axis=1), axis=1) / shape.steps
-
-
-def _least(stencils: Array) -> Array:
-    """The lowest value of the parabola through each three, between the outer two."""
-    before, here, after = stencils.T
-    slope, bend = (after - before) / 2, before - 2 * here + after
-    place = lax.stop_gradient(jnp.clip(-slope / jnp.maximum(bend, 1e-30), -1.0, 1.0))
-    return here + place * (slope + place * bend / 2)
 
 
 def _excesses(shape: Shape, data: Data, dimensions: Dimensions) -> list[Array]:
@@ -279,7 +265,7 @@ def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System
     q = implicit(plan, system.at([steps, *data.held]), fixed, rotors, None, None)
     gaps = largest(grid.gaps)[:count]
     poses = Poses(q, gaps, gaps < CLOSES, None, stacked_points(plan, system, q, rotors))
-    names = shape.parts.model._numbers.parameters
+    names = numbers_of(shape.parts.model).sizes.parameters
     parameters = {name: dimensions.parameters[name] for name in names}
     motion = motion_of(shape.parts, plan, system, poses, parameters=parameters, closed=shape.is_full)
     if isinstance(loss := shape.loss(motion), dict):

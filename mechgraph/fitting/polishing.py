@@ -1,4 +1,4 @@
-"""Levenberg and Marquardt's method, for a batch of starts in compiled code.
+"""A fit's steps of Levenberg and Marquardt's method, within its bounds, for a batch of starts in compiled code.
 
 Each sample's own input moves only that sample, so those unknowns are eliminated and cost next to nothing. A loss that
 is one number has no Gauss–Newton matrix, and gets one by the BFGS update.
@@ -11,12 +11,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.control import batch_max
 from mechgraph.fitting.objective import Data, Misses, Shape, Start, linearised
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.least_squares import Point, Schedule, judge_step
+from mechgraph.numerics.tolerances import LEAST_DAMPING
 
 _STALLED = 1e9
 _PATIENCE = 8
+_SCHEDULE = Schedule(1 / 4, 3.0)
 
 
 class Scored(NamedTuple):
@@ -49,18 +52,18 @@ def _polish(shape: Shape, data: Data, iterations: Array, first: Start, weight: A
         error = (misses.samples**2).sum() + (misses.others**2).sum() + misses.loss
         cost = error + (jnp.maximum(misses.penalties, 0.0) ** 2).sum()
         feasible &= jnp.isfinite(cost + sum(table.sum() for table in slopes))
-        better = feasible & (cost < state.best.cost)
 
         curvature = state.curvature
         if shape.loss:
             updated = _updated(curvature, trial.x - state.best.start.x, (slopes.loss - state.slopes.loss) / 2)
             curvature = jnp.where(feasible & (count > 0), updated, curvature)
-        new, old = (Scored(trial._replace(grid=grid), cost, error), misses, slopes), tuple(state[:3])
-        kept = jax.tree.map(lambda a, b: jnp.where(better, a, b), new, old)
-        is_level = feasible & (abs(cost - state.best.cost) < 1e-10 * abs(cost) + 1e-26)
-        idle = jnp.where(is_level, state.idle + 1, jnp.where(better, 0, state.idle))
-        damping = jnp.where(better, state.damping / 4, state.damping * 3)
-        damping = jnp.where(count > 0, jnp.maximum(damping, 1e-15), jnp.clip(0.1 * abs(cost), 1e-12, 1.0))
+        new = Point(
+            jnp.where(feasible, cost, jnp.inf), (Scored(trial._replace(grid=grid), cost, error), misses, slopes)
+        )
+        (_, kept), damping = judge_step(Point(state.best.cost, tuple(state[:3])), new, state.damping, _SCHEDULE)
+        is_level = abs(new.cost - state.best.cost) < 1e-10 * abs(cost) + 1e-26
+        idle = jnp.where(is_level, state.idle + 1, jnp.where(new.cost < state.best.cost, 0, state.idle))
+        damping = jnp.where(count > 0, jnp.maximum(damping, LEAST_DAMPING), jnp.clip(0.1 * abs(cost), 1e-12, 1.0))
         state = _State(
             kept[0], kept[1], kept[2], curvature, jnp.where(jnp.isfinite(kept[0].cost), damping, _STALLED), idle
         )

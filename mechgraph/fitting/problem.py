@@ -12,16 +12,17 @@ from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.names import quantities
 from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.analysis.parts import Parts
+from mechgraph.arithmetic import DEGREE, TURN, Array
 from mechgraph.compiled.callbacks import callback
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.fitting.goals import Goal
 from mechgraph.fitting.objective import Data, Shape, sized
 from mechgraph.fitting.rules import Rules
 from mechgraph.fitting.templates import freed
-from mechgraph.model.arithmetic import DEGREE, TURN, Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, loading_of, numbers_of, source_of, topology_of
+from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.turns import input_period
-from mechgraph.synthesis.dials import dials_of, open_dials, with_dials
+from mechgraph.synthesis.variables import dials_of, open_dials, with_dials
 
 SEARCHED = 24
 """The most samples that the search uses. The last polish uses more."""
@@ -47,10 +48,10 @@ class Problem:
         self._arguments = model, free, goal, loss, rules
         self.goal, self.rules, self.most, self.is_whole = goal, rules, most, free is None
         self.traces = goal is not None and goal._points is not None
-        with blaming(model._source):
+        with blaming(source_of(model)):
             if not model.inputs:
                 raise InputError("this is a structure, and nothing in it moves. Fit a mechanism.")
-            if free is None and loss and model._numbers.frames and not model._loading.is_empty:
+            if free is None and loss and numbers_of(model).sizes.frames and not loading_of(model).is_empty:
                 raise InputError("its masses and loads rest on its links' own frames, so name what is free.")
             is_absolute = goal is not None and goal._absolute
             self.model = self._placed(freed(model, self.traces, is_absolute)) if free is None else model
@@ -88,7 +89,7 @@ class Problem:
     @property
     def is_placed_freely(self) -> bool:
         """Whether a design can be moved, turned and scaled as a whole."""
-        return self.is_whole and self.traces and not self.model._topology.racks and not self.shape.is_absolute
+        return self.is_whole and self.traces and not _has_own_length(self.model) and not self.shape.is_absolute
 
     @property
     def is_untimed(self) -> bool:
@@ -145,7 +146,7 @@ class Problem:
 
     def moved(self, u: Array, shift: Array, factor: Array) -> Array:
         dials = dict(zip(self.shape.dials, (self.data.dials + u @ self.data.basis.T).T))
-        at = {p: shift + factor * (dials[f"{p}.x"] + 1j * dials[f"{p}.y"]) for p in self.model._topology.points}
+        at = {p: shift + factor * (dials[f"{p}.x"] + 1j * dials[f"{p}.y"]) for p in topology_of(self.model).points}
         return self.redrawn(at).clip(self.data.low[: u.shape[1]], self.data.high[: u.shape[1]])
 
     @property
@@ -158,8 +159,8 @@ class Problem:
 
     def _placed(self, model: Model) -> Model:
         """A model that is far from its goal, or of another size, is brought to it."""
-        goal, topology, drawn = self.goal, model._topology, model._dimensions.drawn
-        if goal is None or topology.racks:
+        goal, topology, drawn = self.goal, topology_of(model), dimensions_of(model).drawn
+        if goal is None or _has_own_length(model):
             return model
         if self.traces:
             origin, places, size = drawn["P"], goal._points, self.scale
@@ -177,13 +178,13 @@ class Problem:
 
     def _all_points(self) -> tuple[str, ...]:
         """Without a path, nothing says where the mechanism lies, or with only angles how large it is."""
-        topology = self.model._topology
+        topology = topology_of(self.model)
         pivots = [point for point in topology.points_of(topology.ground) if point in topology.pins]
-        fixed = [] if self.traces or self.goal is None else pivots[: 1 if topology.joints else 2]
+        fixed = [] if self.traces or self.goal is None else pivots[: 1 if topology.guides else 2]
         return tuple(f"{point}.{axis}" for point in topology.points if point not in fixed for axis in "xy")
 
     def _shape(self, loss: Loss | None) -> Shape:
-        model, goal, topology, names = self.model, self.goal, self.model._topology, []
+        model, goal, topology, names = self.model, self.goal, topology_of(self.model), []
         if self.traces and "P" not in topology.points:
             raise InputError("the model has no tracing point. Call it P.")
         names += ["P"] * self.traces
@@ -230,7 +231,7 @@ class Problem:
                 raise InputError(f"bounds: {name} is not free. Name it among what is free.")
             if name not in self.free:
                 raise InputError(f"bounds: {unknown('free number', name, self.free)}")
-            if self.is_whole and name[:-2] not in self.model.links[self.model._topology.ground]:
+            if self.is_whole and name[:-2] not in self.model.links[topology_of(self.model).ground]:
                 raise InputError(
                     f"bounds: {name[:-2]} moves, so it has no one place. Bound a pivot, or the longest link."
                 )
@@ -283,7 +284,7 @@ class Problem:
 
     def _unit(self, data: Data, number: int, name: str) -> float:
         """The change in a free number that changes the mechanism by about its size."""
-        if name not in self.model._numbers.parameters:
+        if name not in numbers_of(self.model).sizes.parameters:
             return self._size
         value = abs(self._dials[name])
         step = 1e-6 * (value + min(self._size, 1.0)) * np.eye(len(self.free))[number]
@@ -293,4 +294,9 @@ class Problem:
             return np.concatenate([*map(np.ravel, system), [dimensions.starts[0] or 0.0] * self._drive.is_angle])
 
         change = abs(tables(step) - tables(0 * step)).max()
-        return float(step[number] / change) if change > 1e-13 else value or 1.0
+        return float(step[number] / change) if change > EXACT else value or 1.0
+
+
+def _has_own_length(model: Model) -> bool:
+    """Whether some length, such as a pinion's radius, would not change with the size of the drawing."""
+    return any(not relation.is_angle for relation in dimensions_of(model).relations)

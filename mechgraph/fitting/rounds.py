@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.compiled.kernels import kernel
 from mechgraph.fitting.objective import Data, Start
 from mechgraph.fitting.polishing import Scored, polish
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.trials import starts_for
-from mechgraph.model.arithmetic import DEGREE, Array
 
 STARTS = 128
 BATCH = 16

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, TURN, Array
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import DEGREE, TURN, Array
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.reading import plane_points, real_number
 
@@ -29,7 +30,7 @@ class Rules(NamedTuple):
         faults += [f"The link ratio is {design.link_ratio:.4g}."] * (design.link_ratio > self.link_ratio)
         faults += [f"A link is {longest:.4g} long."] * (longest > self.longest)
         for name, corners in self.regions.items():
-            if max(outside(complex(*design.poses.points[name][0]), *corners)) > 1e-6 * size:
+            if max(outside(complex(*design.poses.points[name][0]), *corners)) > DISTINCT * size:
                 faults.append(f"{name} lies outside its region.")
         return faults
 

@@ -9,7 +9,8 @@ import numpy as np
 from mechgraph.analysis.solving import pose
 from mechgraph.errors import InputError
 from mechgraph.model import loading
-from mechgraph.model.model import Model, load
+from mechgraph.model.joints import TABLES, joint_rows
+from mechgraph.model.model import Model, dimensions_of, load, numbers_of, topology_of
 from mechgraph.structure.atlas import Entry, atlas
 from mechgraph.structure.plan import Method, plan_for
 
@@ -62,7 +63,7 @@ def _best_driven(entry: Entry) -> Model:
     cranks = [link for link, points in links.items() if link != "ground" and {*points} & {*links["ground"]}]
 
     def cost(model: Model) -> tuple[int, int]:
-        groups = plan_for(model._topology).groups
+        groups = plan_for(topology_of(model)).groups
         return max(len(g.unknowns) * (g.method is Method.NEWTON) for g in groups), len(links[model.inputs[0]])
 
     document["name"] = entry.title[0].upper() + entry.title[1:]
@@ -75,8 +76,10 @@ def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
     A free drawing has no start of its own, so where inputs count from the start, that is the given one or else zero.
     """
     document = model.to_dict()
-    drawn = model._dimensions.drawn
-    is_plain = len(drawn) == len(model._topology.points) and not (model._numbers.lengths or model._numbers.frames)
+    drawn = dimensions_of(model).drawn
+    is_plain = len(drawn) == len(topology_of(model).points) and not (
+        numbers_of(model).sizes.lengths or numbers_of(model).sizes.frames
+    )
     at = (
         {name: (z.real, z.imag) for name, z in drawn.items()}
         if is_plain
@@ -88,32 +91,28 @@ def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
         corners = np.array([at[point] for point in links[link]])
         at["P"] = corners.mean(axis=0) + 0.4 * (corners[-1] - corners[0])[::-1] * (-1, 1)
         links[link].append("P")
-    tables: dict[str, Any] = {
-        key: document[key] for key in ("units", "ground", "parameters", "slots") if key in document
-    }
-    for key, spare in (("sliders", "angle"), ("gears", "phase"), ("racks", "phase"), ("inputs", "start")):
-        if key in document:
-            tables[key] = [  # the phase of a function is never read from the drawing
-                {name: value for name, value in row.items() if name != spare or "function" in row}
-                for row in document[key]
-            ]
-    if is_absolute and model._topology.inputs[0].is_angle:
-        start = model._numbers.starts[0]
+    tables = {key: document[key] for key in ("units", "ground", "parameters", "inputs", *TABLES) if key in document}
+    for (_, row), joint in zip(joint_rows(document), topology_of(model).joints):
+        row.pop(joint.AS_DRAWN or "", None)
+    for row in tables.get("inputs", []):
+        row.pop("start", None)
+    if is_absolute and topology_of(model).inputs[0].is_angle:
+        start = numbers_of(model).starts[0]
         tables["inputs"][0]["start"] = float(start.evaluate(model.parameters)) if start else 0.0
-    if not model._numbers.frames:  # or the links' angles and frames, which these use, would change
+    if not numbers_of(model).sizes.frames:  # or the links' angles and frames, which these use, would change
         tables |= {key: document[key] for key in loading.KEYS if key in document}
-    if not (model._topology.gears or model._topology.racks or tables.keys() & loading.KEYS):
+    if not (plan_for(topology_of(model)).geared or tables.keys() & loading.KEYS):
         tables.pop("parameters", None)
     return Model(name=model.name, links=links, points=at, **tables)
 
 
 def _richest_link(model: Model) -> str:
     """One that is not on the ground, and rests on the most others."""
-    plan, ground = plan_for(model._topology), {*model.links[model._topology.ground]}
+    plan, ground = plan_for(topology_of(model)), {*model.links[topology_of(model).ground]}
 
     def richness(link: str) -> tuple[bool, int, int]:
         group = next(group for group in plan.groups if plan.layout.angle_of[link] in group.unknowns)
         floats = ground.isdisjoint(model.links[link]) and len(model.links[link]) > 1
         return floats, sum(len(other.unknowns) for other in plan.resting_on(group)), -len(model.links[link])
 
-    return max((link for link in model.links if link != model._topology.ground), key=richness)
+    return max((link for link in model.links if link != topology_of(model).ground), key=richness)

@@ -9,11 +9,14 @@ import numpy as np
 from jax import lax
 
 from mechgraph.analysis.drawing import drawn_pose
+from mechgraph.arithmetic import Array, wrapped
 from mechgraph.compiled.kernels import kernel
-from mechgraph.compiled.linear import largest
 from mechgraph.fitting.objective import Data, Shape, Start, is_smooth, own_start, sized, values_of
 from mechgraph.fitting.problem import Problem
-from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.model.model import dimensions_of, topology_of
+from mechgraph.numerics.interpolation import read_off
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.solver.equations import rotors_of
 from mechgraph.solver.groups import as_guessed, solve_groups
 
@@ -75,12 +78,13 @@ def _random_designs(problem: Problem, random: np.random.Generator, count: int) -
 def _random_drawings(problem: Problem, random: np.random.Generator, count: int) -> dict[str, Array]:
     """Points anywhere. Most then get short cranks or a short ground, so that they are likelier to turn fully."""
     model, size = problem.model, problem.data.size
-    topology, drawn = model._topology, model._dimensions.drawn
+    topology, drawn = topology_of(model), dimensions_of(model).drawn
     centre, ground = np.mean([*drawn.values()]), model.links[topology.ground]
     at = {name: centre + size * (random.normal(size=(count, 2)) @ [1, 1j]) for name in drawn}
     at |= {name: np.full(count, z) for name, z in drawn.items() if f"{name}.x" not in problem.free}
     kind = random.random(count)
-    cranks = [topology.inputs[0].link, *(gear.follower for gear in topology.gears)]
+    followers = [own.terms[0][0].name for own in problem.shape.plan.layout.relations if own.is_geared and own.is_angle]
+    cranks = [topology.inputs[0].link, *followers]
     for link in (link for link in model.links if link in cranks):
         for pivot in sorted({*model.links[link]} & {*ground}):
             for name in sorted({*model.links[link]} - {pivot}):
@@ -90,9 +94,9 @@ def _random_drawings(problem: Problem, random: np.random.Generator, count: int) 
         at[name] = at[ground[0]] + np.where(kind > 0.85, random.uniform(0.05, 0.5, count), 1.0) * (
             at[name] - at[ground[0]]
         )
-    for joint in topology.joints:  # a guide runs through the point that slides on it
+    for joint in topology.guides:  # a guide runs through the point that slides on it
         start, end = (at[name] for name in joint.along)
-        shift = ((at[joint.point] - start) / (end - start)).imag * 1j * (end - start)
+        shift = ((at[joint.end] - start) / (end - start)).imag * 1j * (end - start)
         at |= {name: at[name] + shift for name in joint.along}
     return at
 
@@ -154,14 +158,14 @@ def _laid_over(
     picked = np.unique(np.linspace(0, problem.count - 1, min(_COMPARED, problem.count)).round().astype(int))
     timing = _Timings(problem, driven, random)
     places = timing.places(picked)
-    values = [_read(driven.values[:, k], places, shape.steps) for k in range(len(shape.quantities))]
+    values = [read_off(driven.values[:, k], places / shape.steps) for k in range(len(shape.quantities))]
     targets, scores = data.targets[:, picked], np.zeros(places.shape[:2])
     shift, factor, zeros = 0j * scores, 1 + 0j * scores, np.zeros((len(values), *scores.shape))
     if problem.traces:
         path, wanted = values[0] + 1j * values[1], targets[0] + 1j * targets[1]
         if may_move:
             centred = path - path.mean(axis=-1, keepdims=True)
-            factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + 1e-300)
+            factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + TINY)
             shift = wanted.mean() - factor * path.mean(axis=-1)
             scores += 1e-4 * (abs(factor) * 4 * data.size / data.longest) ** 2
         scores += (abs(shift[..., None] + factor[..., None] * path - wanted) ** 2).sum(axis=-1) * data.weights[
@@ -181,7 +185,7 @@ def _laid_over(
     grid = driven.grid
     if not shape.is_full and shape.quantities:
         spread = np.linspace(places.min(axis=1), places.max(axis=1), shape.steps + 1, axis=1)
-        grid = np.stack([_read(row, spread, shape.steps) for row in grid.swapaxes(0, 1)], axis=1)
+        grid = np.stack([read_off(row, spread / shape.steps) for row in grid.swapaxes(0, 1)], axis=1)
     inputs = inputs - driven.start[:, None] * shape.is_absolute
     x = np.hstack([driven.u, np.zeros((len(each), 1)), zeros[:, each, best].T])
     return (
@@ -233,16 +237,5 @@ class _Timings:
         problem, steps = self._problem, self._problem.shape.steps
         if problem.is_untimed:
             shares = self._first[..., None] + (self.sense * self._extent)[..., None] * problem.shares[samples]
-            return _read(self._by_length, 2 * steps * shares, 2 * steps)
+            return read_off(self._by_length, shares)
         return self._first[..., None] + (problem.inputs[samples] - problem.inputs.min()) * steps / problem.scan
-
-
-def _read(table: Array, places: Array, steps: int) -> Array:
-    """Between the entries of each row, which goes on beyond its ends as it did before."""
-    laps, places = np.divmod(places, steps)
-    before, rows = (
-        np.minimum(places.astype(int), steps - 1),
-        np.arange(len(table)).reshape(-1, *[1] * (places.ndim - 1)),
-    )
-    first = table[rows, before]
-    return first + (places - before) * (table[rows, before + 1] - first) + laps * (table[rows, -1] - table[rows, 0])

@@ -7,10 +7,12 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, state_of
+from mechgraph.arithmetic import Array, unit
 from mechgraph.errors import InputError, listed
-from mechgraph.model.arithmetic import Array, unit
+from mechgraph.model.model import topology_of
 from mechgraph.model.units import METRES, length_symbol
+from mechgraph.numerics.tolerances import ROUNDING
 
 _DXF_UNITS = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "thou": 9, "yd": 10, "nm": 12, "um": 13, "dm": 14}
 _ONE_HOLE = 1e-6  # pins that are closer than this share of the mechanism's size are on one axle
@@ -36,8 +38,8 @@ class Sheet(NamedTuple):
 
 def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
     """The paths lie where they are traced. Under them, each link lies in its own frame, clear of the others."""
-    model, topology = motion.model, motion.model._topology
-    size = float(motion._state.system.size)
+    model, topology = motion.model, topology_of(motion.model)
+    size = float(state_of(motion).system.size)
     width = size / 8 if width is None else width
     if not (0 < width < math.inf and (hole is None or 0 < hole < width)):
         raise InputError(
@@ -78,7 +80,7 @@ def hull(points: Array) -> Array:
         for z in way:
             while (
                 len(kept) > 1
-                and ((kept[-1] - kept[-2]).conjugate() * (z - kept[-1])).imag <= 1e-12 * abs(z - kept[-2]) ** 2
+                and ((kept[-1] - kept[-2]).conjugate() * (z - kept[-1])).imag <= ROUNDING * abs(z - kept[-2]) ** 2
             ):
                 kept.pop()
             kept.append(z)

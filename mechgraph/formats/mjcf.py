@@ -4,17 +4,20 @@ Every body's frame is the world's in the start pose, and every joint is zero the
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import networkx as nx
 
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, state_of
+from mechgraph.arithmetic import unit
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import unit
+from mechgraph.model.joints.base import Terms
+from mechgraph.model.model import dimensions_of, topology_of
 from mechgraph.model.units import metres_in
+from mechgraph.numerics.tolerances import DISTINCT
 
 
 class _Tie(NamedTuple):
@@ -27,12 +30,12 @@ class _Tie(NamedTuple):
 
 
 def as_mjcf(pose: Motion) -> bytes:
-    model, topology = pose.model, pose.model._topology
-    if topology.varying:
+    model, topology = pose.model, topology_of(pose.model)
+    if any(relation.function for relation in dimensions_of(model).relations):
         raise InputError("a gear with a function cannot be written for MuJoCo. Give it a constant ratio.")
     metres = metres_in(model.units, "files for MuJoCo")
     at = {name: metres * complex(*path[0]) for name, path in pose.points.items()}
-    size, root = metres * float(pose._state.system.size), Element("mujoco", model=model.name)
+    size, root = metres * float(state_of(pose).system.size), Element("mujoco", model=model.name)
     SubElement(root, "option", gravity="0 0 0", timestep="0.001", integrator="implicitfast")
     defaults = SubElement(root, "default")
     SubElement(defaults, "geom", contype="0", conaffinity="0", size=f"{size / 50:g}", mass="0.1")
@@ -56,7 +59,7 @@ def as_mjcf(pose: Motion) -> bytes:
         places = [at[point] for point in model.links.get(child, ())] or [tie.place]
         SubElement(bodies[child], "geom", type="sphere", pos=_xyz(places[0]), size=f"{size / 15:g}", rgba="0 0 0 0")
         for start, end in pairwise(places + places[:1] * (len(places) > 2)):
-            if abs(end - start) > 1e-6 * size:
+            if abs(end - start) > DISTINCT * size:
                 SubElement(bodies[child], "geom", type="capsule", fromto=f"{_xyz(start)} {_xyz(end)}")
     for point in at:
         SubElement(bodies[topology.links_at(point)[0]], "site", name=point, pos=_xyz(at[point]))
@@ -69,39 +72,43 @@ def as_mjcf(pose: Motion) -> bytes:
             names = {f"body{k}": body for k, body in enumerate((b for b in (first, second) if b != topology.ground), 1)}
             SubElement(equalities, "connect", names, anchor=_xyz(tie.place))
 
-    def tendon(name: str, angles: Mapping[str, float], travel: str | None = None) -> str:
+    def tendon(name: str, terms: Terms, is_angle: bool) -> str:
         weights, fixed = defaultdict[str, float](float), SubElement(tendons, "fixed", name=name)
-        for link, weight in angles.items():
-            for hinge in turning[link]:
-                weights[hinge] += weight
-        for joint, weight in [*weights.items(), *[(f"slide {travel}", 1.0)] * bool(travel)]:
+        for (kind, part), weight in terms:
+            for joint in turning[part] if kind == "angle" else [f"slide {part}"]:
+                weights[joint] += weight * (metres if kind == "angle" and not is_angle else 1.0)
+        for joint, weight in weights.items():
             if weight:
                 SubElement(fixed, "joint", joint=joint, coef=repr(float(weight)))
         return name
 
-    for k, (gear, (ratio, _)) in enumerate(zip(topology.gears, model._dimensions.gears), 1):
-        weights = {gear.follower: 1.0, gear.driver: -ratio, gear.carrier: ratio - 1.0}
-        SubElement(equalities, "tendon", tendon1=tendon(f"gears {k}", weights))
-    for rack, (radius, _) in zip(topology.racks, model._dimensions.racks):
-        weights = {rack.pinion: -radius * metres, topology.joint(rack.joint).guide: radius * metres}
-        SubElement(equalities, "tendon", tendon1=tendon(f"rack {rack.joint}", weights, rack.joint))
-    for name, link, base, joint in topology.inputs:
-        gain, weights = (200 * size**2, {link: 1.0, base: -1.0}) if link and base else (200, {})
-        servo = {"kp": f"{gain:g}", "kv": f"{gain / 10:g}"}
-        SubElement(actuators, "position", servo, name=name, tendon=tendon(f"input {name}", weights, joint))
+    for number, relation in enumerate(dimensions_of(model).relations, 1):
+        if relation.is_geared:
+            SubElement(
+                equalities, "tendon", tendon1=tendon(f"{number} {relation.name}", relation.terms, relation.is_angle)
+            )
+    for drive in topology.inputs:
+        gain = 200 * size**2 if drive.is_angle else 200
+        servo = {"name": drive.name, "kp": f"{gain:g}", "kv": f"{gain / 10:g}"}
+        SubElement(actuators, "position", servo, tendon=tendon(f"input {drive.name}", drive.terms, drive.is_angle))
     indent(root)
     return tostring(root, "utf-8") + b"\n"
 
 
 def _ties(pose: Motion, at: dict[str, complex]) -> Iterator[_Tie]:
     """A slot is a block with a pin in it, and a cylinder a barrel and a piston."""
-    topology, pinned = pose.model._topology, {point: pose.model._topology.links_at(point) for point in at}
-    for name, point, (start, end), guide, link in topology.joints:
-        pinned[point] += [f"{name} block"] * (not link)
-        yield _Tie(f"slide {name}", guide, link or f"{name} block", at[point], unit(at[end] - at[start]))
-    for name, (start, end) in topology.cylinders:
-        pinned[start], pinned[end] = [*pinned[start], f"{name} barrel"], [*pinned[end], f"{name} piston"]
-        yield _Tie(f"slide {name}", f"{name} barrel", f"{name} piston", at[end], unit(at[end] - at[start]))
+    topology, pinned = topology_of(pose.model), {point: topology_of(pose.model).links_at(point) for point in at}
+    for line in topology.lines:
+        name, (start, end) = line.name, line.along or (line.start, line.end)
+        first, second = line.guide or f"{name} barrel", line.link or f"{name} {'block' if line.guide else 'piston'}"
+        if line.is_cylinder:
+            pinned[line.start].append(first)
+        elif line.start not in at:  # on a stage, one block rides on the other
+            first = pinned.pop(line.start, [first])[0]
+        if not line.link:
+            pinned.setdefault(line.end, []).append(second)
+        direction = line.direction if line.point else unit(at[end] - at[start])
+        yield _Tie(f"slide {name}", first, second, at[line.point or line.end], direction)
     for point, (first, *others) in pinned.items():
         yield from (_Tie(f"pin {point} {other}", first, other, at[point], None) for other in others)
 

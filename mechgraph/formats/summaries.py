@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 
 _TOTAL = re.compile(
     r"(?:(?:grand|sub|column|overall)[ -]?)?"

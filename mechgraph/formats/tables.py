@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, blaming, counted, listed
 from mechgraph.formats import summaries
 from mechgraph.formats.numerals import Numeral, decimal_mark, numeral
 from mechgraph.formats.workbooks import UNSAVED, Sheet, sheets
 from mechgraph.limits import MOST_TABLE_ROWS
-from mechgraph.model.arithmetic import Array
 from mechgraph.model.decoding import decoded, read_bytes
 from mechgraph.model.pasting import without_fences
 from mechgraph.model.units import is_unit, length_symbol, radians_in, same_unit

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import kernel
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.derivatives import linearised_side_by_side
 
 
 @dataclass(frozen=True)
@@ -49,5 +49,5 @@ def gaussian(random: np.random.Generator, *shape: int) -> Array:
 
 @kernel
 def _by_parameters(family: Family, x: Array, p: Array, constants: Any) -> tuple[Array, Array]:
-    values = family.residual(jnp.tile(x[:, None], len(p) + 1), p[:, None] + jnp.eye(len(p), len(p) + 1, 1), constants)
-    return values[:, 0], values[:, 1:] - values[:, :1]
+    errors, jacobian = linearised_side_by_side(lambda p: family.residual(x[:, None], p, constants), p[:, None])
+    return errors[:, 0], jacobian[..., 0]

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.twins import first_twins, is_first
+from mechgraph.arithmetic import Array
 from mechgraph.homotopy.family import Family, gaussian
 from mechgraph.homotopy.paths import track
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.duplicates import first_duplicates, is_first
 from mechgraph.progress import stage
 
 SAME_ROOT = 1e-7
@@ -87,7 +87,9 @@ def _carry(family: Family, constants: Any, members: list[_Member], outward: bool
     for there in np.unique(targets):
         member, paths = members[there], np.flatnonzero((targets == there) & (ends.condition < _WORST))
         known, roots = member.roots.shape[1], np.hstack([member.roots, ends.x[:, paths]])
-        kept, numbers = np.unique(first_twins(family.fingerprint(roots, constants), SAME_ROOT), return_inverse=True)
+        kept, numbers = np.unique(
+            first_duplicates(family.fingerprint(roots, constants), SAME_ROOT), return_inverse=True
+        )
         member.roots = roots[:, kept]
         for path, number in zip(paths, numbers[known:]):
             member.carried.setdefault((starts[path], arcs[path]), set()).add(number)

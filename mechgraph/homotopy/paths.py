@@ -4,6 +4,7 @@ Time runs from 1 at the start to 0 at the target, where floating point has room 
 """
 
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,10 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.compiled.cubics import hermite
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.homotopy.family import Family
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.derivatives import linearised_side_by_side
+from mechgraph.numerics.interpolation import hermite
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.tolerances import NEGLIGIBLE, TINY
 from mechgraph.progress import report_share
 
 _BATCH = 24
@@ -90,43 +94,40 @@ def track(
 
 def _goes_on(path: _Path) -> Array:
     under_way = (path.time > _LAST_TIME) & (
-        (path.step > (1e-12 + 1e-4 * (path.time < 1e-9)) * path.time) | (path.last_time > 1)
+        (path.step > (1e-12 + 1e-4 * (path.time < NEGLIGIBLE)) * path.time) | (path.last_time > 1)
     )
     return under_way | ((path.time == 0) & (path.polishes < _POLISHES))
 
 
 @kernel
 def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Path:
-    def newton(x: Array, time: Array) -> tuple[Array, Array, Array]:
-        """The step toward the root, the path's rate, and the Jacobian."""
+    def correction(time: Array, x: Array) -> Correction:
+        """With the path's rate and the Jacobian."""
 
         def residual(x: Array, time: Array) -> Array:
             share = route.twist * time / (1 + (route.twist - 1) * time)
             return family.residual(x, route.target + share * (route.start - route.target), constants)
 
-        directions = jnp.broadcast_to(jnp.eye(len(x), dtype=complex)[..., None], (len(x), *x.shape))
         errors, by_time = jax.jvp(lambda time: residual(x, time), (time,), (jnp.ones_like(time),))
-        jacobian = jax.vmap(lambda along: jax.jvp(lambda x: residual(x, time), (x,), (along,))[1], out_axes=1)(
-            directions
-        )
+        jacobian = linearised_side_by_side(lambda x: residual(x, time), x)[1]
         # Factoring the right-hand sides along with the matrix spares applying its pivots, which is slow.
-        factors = lax.linalg.lu(jnp.moveaxis(jnp.concatenate([jacobian, errors[:, None], by_time[:, None]], 1), -1, 0))[
-            0
-        ]
-        change, rate = -lax.linalg.triangular_solve(factors[..., :-2], factors[..., -2:], left_side=True).T
-        return change, rate, jacobian
+        augmented = jnp.concatenate([jacobian, errors[:, None], by_time[:, None]], axis=1)
+        factors = lax.linalg.lu(jnp.moveaxis(augmented, -1, 0))[0]
+        step, backwards = lax.linalg.triangular_solve(factors[..., :-2], factors[..., -2:], left_side=True).T
+        return Correction(step, (abs(step) / family.scale(x, constants)).max(axis=0), extras=(-backwards, jacobian))
 
     def take_step(state: tuple[Array, _Path]) -> tuple[Array, _Path]:
         count, path = state
         time = jnp.maximum(path.time - path.step, 0.0)
 
-        def correct(number: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-            x, _, _, _, length = state
-            change, rate, jacobian = newton(x, time)
-            return x + change, rate, jacobian, length, (abs(change) / family.scale(x, constants)).max(axis=0)
-
-        blank = path.rate, path.jacobian, path.error, path.error
-        x, rate, jacobian, first, second = lax.fori_loop(0, 2, correct, (_predict(path, time), *blank))
+        x, _, second, first, (rate, jacobian) = newton(
+            partial(correction, time),
+            _predict(path, time),
+            iterations=2,
+            accuracy=-1.0,
+            is_done=np.zeros(len(time), bool),
+            extras=(path.rate, path.jacobian),
+        )
 
         # How fast Newton's method contracts tells how far the next path is, so it is what the step is sized by.
         strain = jnp.maximum(first / 0.02, (second - _NOISE) / (first + _NOISE) / 0.03) / route.care
@@ -147,7 +148,7 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
 
 def _predict(path: _Path, time: Array) -> Array:
     """The cubic through the last two points and their rates."""
-    back = jnp.maximum(path.last_time - path.time, 1e-300)
+    back = jnp.maximum(path.last_time - path.time, TINY)
     return hermite((time - path.time) / back, path.x, back * path.rate, path.last_x, back * path.last_rate)[0]
 
 
@@ -157,7 +158,7 @@ def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
         earlier = paths.x + 1e-3 * paths.time * paths.rate
         now, then = (1 + abs(family.coordinates(x, constants)).max(axis=0) for x in (paths.x, earlier))
         power = 1e3 * np.log(then / now)
-        scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + 1e-300)
+        scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + TINY)
         scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), 1e-6)
         condition = np.linalg.cond(np.moveaxis(np.nan_to_num(scaled), -1, 0)).real
         sizes = np.maximum(1.0, abs(route.target).max(axis=0) / abs(route.start).max(axis=0))
@@ -167,6 +168,6 @@ def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
     cases = {
         End.REGULAR: converged & (condition < family.worst_condition),
         End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
-        End.SINGULAR: arrived | ((paths.time < 1e-9) & (abs(power) <= 0.04)),
+        End.SINGULAR: arrived | ((paths.time < NEGLIGIBLE) & (abs(power) <= 0.04)),
     }
     return Ends(paths.x, np.select(list(cases.values()), list(cases), End.LOST), np.where(converged, condition, np.inf))

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.twins import first_twins, is_first
+from mechgraph.arithmetic import Array
 from mechgraph.homotopy.monodromy import SAME_ROOT, Generic
 from mechgraph.homotopy.paths import End, Ends, track
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.duplicates import first_duplicates, is_first
 
 # Each retry takes another arc, and shorter steps.
 _ROUTES = ((np.exp(0.4j), 1.0), (np.exp(-1.1j), 0.2), (np.exp(1.5j), 0.03), (np.exp(-0.3j), 0.003))
@@ -65,7 +65,7 @@ def _suspects(generic: Generic, ends: Ends, paths: Array) -> Array:
     kind = ends.kind[paths]
     regular = np.flatnonzero(kind == End.REGULAR)
     suspect = kind != End.REGULAR if len(regular) > 0.9 * len(kind) else kind == End.LOST
-    twins = first_twins(generic.family.fingerprint(ends.x[:, paths[regular]], generic.constants), SAME_ROOT)
+    twins = first_duplicates(generic.family.fingerprint(ends.x[:, paths[regular]], generic.constants), SAME_ROOT)
     suspect[regular] = np.bincount(twins)[twins] > 1
     return suspect
 
@@ -79,7 +79,9 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
     infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))
     worst = max(before.paths.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
-    _, sharing = np.unique(first_twins(generic.family.fingerprint(x, generic.constants), 3e-2), return_inverse=True)
+    _, sharing = np.unique(
+        first_duplicates(generic.family.fingerprint(x, generic.constants), 3e-2), return_inverse=True
+    )
     alone = np.bincount(sharing)[sharing] == 1
     on_curves = int(np.count_nonzero(alone & (kind == End.SINGULAR) & (condition > 1e10)))
     count = Count(expected, found, singular, infinite, max(expected - found - singular - infinite, 0), worst)

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods.dyad_form import Dyad, DyadForm, cranks, joined
-from mechgraph.model.arithmetic import TURN, Array, as_pairs, wrapped
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
 
 _CURVE_STEPS = 240
@@ -89,7 +90,7 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0) -
         return Found(found, isolated, tuple(notes))
     gaps = abs(found.pin - pin) if pivot is None else abs(found.pivot - pivot)
     moved = f"A chosen {'pin' if pivot is None else 'pivot'} was moved by {gaps.min():.4g}, to the nearest that serves."
-    return Found(found.take([gaps.argmin()]), True, (moved,) * bool(gaps.min() > 1e-6 * abs(form.frame.unit)))
+    return Found(found.take([gaps.argmin()]), True, (moved,) * bool(gaps.min() > DISTINCT * abs(form.frame.unit)))
 
 
 def _require_general(body: Body, form: DyadForm) -> None:
@@ -157,5 +158,5 @@ def _on_curve(body: Body, size: float, steps: Array, side: int) -> Dyad:
     offsets = body.places - body.places[0]
     pivots, arms, _ = (parts := np.linalg.pinv(basis, rtol=1e-15) @ offsets).T
     is_real &= abs((basis @ parts[..., None])[..., 0] - offsets).max(axis=1) < 1e-10 * size
-    pivots = np.where(is_real & (abs(arms) > 1e-9 * size), pivots + body.places[0], np.nan)
+    pivots = np.where(is_real & (abs(arms) > NEGLIGIBLE * size), pivots + body.places[0], np.nan)
     return cranks(pivots, pivots + arms)

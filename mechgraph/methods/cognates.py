@@ -7,13 +7,14 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.methods.burmester import Body
 from mechgraph.methods.drafting import Draft, four_bar, positions_of
 from mechgraph.methods.dyad_form import cranks
 from mechgraph.methods.shortlist import gathered
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.solving import design_of
@@ -85,7 +86,7 @@ def cognates(
     They are checked at a design's positions, or for a model at seven poses round its circuit.
     """
     model = source if isinstance(source, Model) else (design := design_of(source)).model
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if number not in (None, 1, 2, 3):
             raise InputError(f"there is no cognate {number!r}. Choose 1, 2 or 3.")
         joints = _joints(model, point)
@@ -101,7 +102,7 @@ def cognates(
 
 def _joints(model: Model, point: str) -> tuple[str, list[str]]:
     """The coupler, and then the two pivots and the two pins, the input's side first."""
-    topology = model._topology
+    topology = topology_of(model)
     if point not in topology.points:
         raise InputError(unknown("point", point, topology.points))
     links = topology.links_at(point)
@@ -110,7 +111,7 @@ def _joints(model: Model, point: str) -> tuple[str, list[str]]:
     shared = [
         [p for p in model.links[side] if p in model.links[end]] for end in (topology.ground, links[0]) for side in sides
     ]
-    if len(model.links) != 4 or topology.joints or topology.gears or topology.cylinders:
+    if len(model.links) != 4 or topology.joints:
         raise InputError("Roberts's theorem is about four links joined by four pins. Give such a model.")
     if len(links) != 1 or list(map(len, shared)) != [1] * 4 or len({pins[0] for pins in shared}) != 4:
         raise InputError(f"{point} is on {listed(links)}, so its path is a circle. Name a point of the coupler alone.")
@@ -123,7 +124,7 @@ def _roberts(poses: Motion, joints: tuple[str, list[str]], point: str) -> Robert
 
     (coupler, pins), places = joints, path_of(point)
     first, second, a, b = (path_of(name)[0] for name in pins)
-    if min(abs(places[0] - a), abs(places[0] - b)) < 1e-9 * abs(b - a):
+    if min(abs(places[0] - a), abs(places[0] - b)) < NEGLIGIBLE * abs(b - a):
         raise InputError(f"{point} lies on a pin, so its path is a circle. Name another point of the coupler.")
     return Roberts(
         np.array([first, second, a, b]),

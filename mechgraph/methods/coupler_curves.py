@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from mechgraph import homotopy
+from mechgraph.arithmetic import Array
 from mechgraph.homotopy.family import gaussian
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.reading import Frame
 
 
@@ -78,7 +79,7 @@ def four_bars(points: Array, pivots: Array | None) -> tuple[Array, homotopy.Coun
     x = found.x[:, : found.paths.regular]
     halves = family.parts(x, np.broadcast_to(target, (len(target), x.shape[1])))[:2]
     z, mirror = np.concatenate([half.reshape(2, 2, -1) for half in halves], axis=1)
-    is_real = (abs(z - mirror.conj()) < 1e-6 * (1 + abs(z))).all(axis=0)
+    is_real = (abs(z - mirror.conj()) < DISTINCT * (1 + abs(z))).all(axis=0)
     return frame.out_of((z + mirror.conj())[:, is_real] / 2), found.paths
 
 

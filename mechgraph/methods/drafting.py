@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.errors import InputError
 from mechgraph.methods.burmester import Body
 from mechgraph.methods.dyad_form import Dyad
-from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.model.model import Model
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.task import Task

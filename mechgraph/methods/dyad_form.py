@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.twins import is_first
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
+from mechgraph.numerics.duplicates import is_first
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.series import jet, rotor, times
+from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
 from mechgraph.structure.generic import null_space
-from mechgraph.synthesis.jets import jet, rotor, times
 from mechgraph.synthesis.reading import Frame
 
 FAR = 1e6
@@ -73,7 +75,7 @@ class DyadForm:
             pairs = (2 * times(d.conj(), turn).conj(), -2 * d, -2 * turn.conj())
             rows.append(np.transpose([times(d.conj(), d).real, *(p for z in pairs for p in (z.real, z.imag)), one]))
         self.rows = np.vstack(rows)
-        self.rows /= np.linalg.norm(self.rows, axis=1, keepdims=True) + 1e-300
+        self.rows /= np.linalg.norm(self.rows, axis=1, keepdims=True) + TINY
         self._space = null_space(self.rows, _RANK_TOLERANCE)
         self.rank = 8 - self._space.shape[1]
         """How many of the positions count."""
@@ -86,7 +88,7 @@ class DyadForm:
         if families := [family[:4] for family in lines if len(family) > 1]:
             x = np.vstack([self._beside_line(conics), *families])
         slopes = np.linalg.svd(np.einsum("qij,nj->nqi", conics, x @ self._space), compute_uv=False)
-        return self._decoded(x), not families and bool((slopes[:, 1] > 1e-9 * slopes[:, 0]).all())
+        return self._decoded(x), not families and bool((slopes[:, 1] > NEGLIGIBLE * slopes[:, 0]).all())
 
     def sliders(self) -> Dyad:
         return self._decoded(self._within(_SLIDERS))
@@ -101,9 +103,9 @@ class DyadForm:
 
     def _beside_line(self, conics: Array) -> Array:
         """Where endless sliders make s a factor of both conics, their other factors meet in one crank."""
-        s = self._space[0] / (np.linalg.norm(self._space[0]) + 1e-300)
+        s = self._space[0] / (np.linalg.norm(self._space[0]) + TINY)
         x = np.cross(*(conics @ s - np.outer(conics @ s @ s, s) / 2))
-        x = x / (np.linalg.norm(x) + 1e-300)
+        x = x / (np.linalg.norm(x) + TINY)
         return (self._space @ x)[None][: int(x.any() and abs(conics @ x @ x).max() < 1e-10)]
 
     def _within(self, span: Array) -> Array:
@@ -123,7 +125,7 @@ class DyadForm:
         lines = 1j * (u - v) * np.sign(((u - v) * (0.6 - 0.8j)).real)
         headings = np.exp(1j * np.angle(self.frame.unit * np.where(is_crank, pins - pivots, lines)))
         kinds = np.where(is_crank, "crank", np.where(slides, "slider", "swivel"))
-        is_real = (abs(pins) < FAR) & (abs(pivots) < FAR) & ~(is_crank & (abs(pins - pivots) < 1e-9))
+        is_real = (abs(pins) < FAR) & (abs(pivots) < FAR) & ~(is_crank & (abs(pins - pivots) < NEGLIGIBLE))
         kept = np.flatnonzero(is_real)[np.argsort(abs(pins[is_real]).round(9), kind="stable")]
         return Dyad(kinds[kept], self.frame.out_of(pivots[kept]), self.frame.out_of(pins[kept]), headings[kept])
 
@@ -140,16 +142,21 @@ def _common_points(conics: Array) -> Array:
     The cubes of the four roots span the cubics that the conics leave free. Multiplying by a coordinate acts on that
     space, with the roots as its eigenvectors.
     """
-    conics = conics / (np.linalg.norm(conics, axis=(1, 2), keepdims=True) + 1e-300)
+    conics = conics / (np.linalg.norm(conics, axis=(1, 2), keepdims=True) + TINY)
     cubes = _CUBICS @ np.linalg.svd(np.einsum("qij,ijkm->qkm", conics, _CUBICS).reshape(6, 10))[2][6:].T
     above, below = np.einsum("fi,ijkr->fjkr", _CHOICES[:2, :3], cubes).reshape(2, 9, 4)
     roots = np.moveaxis(cubes @ np.linalg.eig(np.linalg.lstsq(below, above)[0])[1], -1, 0).reshape(4, 3, 9)
     x = roots[np.arange(4), :, abs(roots).sum(axis=1).argmax(axis=1)]
     x = (x / x[np.arange(4), abs(x).argmax(axis=1), None]).real
-    for _ in range(8):
+
+    def correction(columns: Array) -> Correction:
+        """Square to each point, since only its direction counts."""
+        x = columns.T
         slopes = np.einsum("qij,nj->nqi", conics, x)
-        step = np.linalg.pinv(np.concatenate([slopes, x[:, None]], axis=1), rtol=1e-13)[..., :2] @ slopes @ x[..., None]
-        x = x - step[..., 0] / 2
-        x /= np.linalg.norm(x, axis=1, keepdims=True)
+        step = np.linalg.pinv(np.concatenate([slopes, x[:, None]], axis=1), rtol=EXACT)[..., :2] @ slopes @ x[..., None]
+        return Correction(step[..., 0].T / 2, abs(step).max(axis=(1, 2)))
+
+    x = newton(correction, x.T / np.linalg.norm(x, axis=1), 8, accuracy=0.0).x.T
+    x /= np.linalg.norm(x, axis=1, keepdims=True)
     x = x[abs(np.einsum("qij,ni,nj->nq", conics, x, x)).max(axis=1) < 1e-14]
     return x[is_first(np.einsum("ni,nj->ijn", x, x).reshape(9, -1), 1e-7)]

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.review import link_lengths
@@ -41,4 +42,4 @@ class Envelope:
         is_level = abs(slopes) <= abs(bends)
         nearest = np.where(is_level, abs(self.curve.real - due[:, None]), np.inf).argmin(axis=1)
         at = np.arange(len(due)), np.where(is_level.any(axis=1), nearest, abs(slopes).argmin(axis=1))
-        return -(heights[at] - is_level[at] * slopes[at] ** 2 / (2 * bends[at] + 1e-300))
+        return -(heights[at] - is_level[at] * slopes[at] ** 2 / (2 * bends[at] + TINY))

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from mechgraph.analysis.solving import solve
+from mechgraph.arithmetic import DEGREE, Array, wrapped
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.limits import whole_number
 from mechgraph.methods.burmester import Body, guiding
 from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.dyad_form import Dyad, cranks
 from mechgraph.methods.shortlist import gathered, promise, shortlist
-from mechgraph.model.arithmetic import DEGREE, Array, wrapped
-from mechgraph.synthesis.candidates import Candidate, Design
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
+from mechgraph.synthesis.candidates import Candidate, Design, severity
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct, reversals
@@ -45,7 +46,7 @@ def freudenstein(
     graph, ends = Graph(curve), real_numbers(x, "x", 2)
     inputs, outputs, heights = real_numbers(inputs, "inputs", 2), real_numbers(outputs, "outputs", 2), graph(ends)
     for name, (start, end) in {"x": ends, "the curve": heights, "inputs": inputs, "outputs": outputs}.items():
-        if abs(end - start) <= 1e-12 * abs(start):
+        if abs(end - start) <= ROUNDING * abs(start):
             raise InputError(f"{name} ends where it starts, so it sets no scale. Give a range in which it changes.")
     require_count(whole_number(count, "count"), 5, "a four-bar")
     gain = (outputs[1] - outputs[0]) / (heights[1] - heights[0])
@@ -71,7 +72,7 @@ def freudenstein(
 
 
 def _by_error(design: Design) -> tuple[float, float]:
-    return design._severity, np.inf if design.structural_error is None else float(f"{design.structural_error:.8g}")
+    return severity(design), np.inf if design.structural_error is None else float(f"{design.structural_error:.8g}")
 
 
 class _Function:
@@ -91,7 +92,9 @@ class _Function:
     def by_inversion(self, pin: Any) -> Designs:
         """The coupler is a dyad that guides the rocker against the crank. So is the ground, which is left out."""
         found, complete, notes = guiding(self.body, pin=pin, size=self.size)
-        found = found.take(np.minimum(abs(found.pivot - self.first), abs(found.pin - self.second)) > 1e-6 * self.size)
+        found = found.take(
+            np.minimum(abs(found.pivot - self.first), abs(found.pin - self.second)) > DISTINCT * self.size
+        )
         notes = (*notes, *reversals(self.inputs))
         if not complete and (found.kind == "crank").any():
             found = found.take(found.kind == "crank")
@@ -105,7 +108,10 @@ class _Function:
         """K1·cos ψ − K2·cos φ + K3 = cos(φ − ψ), from the ground line. K1 = ground/crank, and K2 = ground/rocker."""
         phi, psi = (angles - np.angle(self.second - self.first) for angles in (self.inputs, self.outputs))
         matrix = np.transpose([np.cos(psi), -np.cos(phi), np.ones(3)])
-        if np.linalg.cond(matrix) > 1e11 or min(abs((k := np.linalg.solve(matrix, np.cos(phi - psi)))[:2])) < 1e-9:
+        if (
+            np.linalg.cond(matrix) > 1e11
+            or min(abs((k := np.linalg.solve(matrix, np.cos(phi - psi)))[:2])) < NEGLIGIBLE
+        ):
             raise NoSolutionError(
                 "Freudenstein's equations are singular for these angles, or need a link of infinite length. "
                 "Start the input or the output at another angle."

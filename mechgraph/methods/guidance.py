@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, counted
 from mechgraph.methods.burmester import Body, Found, body_of, guiding
 from mechgraph.methods.drafting import four_bar, positions_of
 from mechgraph.methods.dyad_form import Dyad, cranks
 from mechgraph.methods.shortlist import gathered, promise, shortlist
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import plane_points, reversals
@@ -126,7 +127,7 @@ def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
     )
     marks = np.hstack([np.broadcast_arrays(d.pivot, d.pin, f.pivot, f.pin) for d, f, _ in pairings]).T
     marks = (marks - places[0]) / size
-    scores = (abs(marks[:, :2] - marks[:, 2:]) > 1e-6 * (1 + abs(marks[:, :2]))).any(axis=1) * 1.0
+    scores = (abs(marks[:, :2] - marks[:, 2:]) > DISTINCT * (1 + abs(marks[:, :2]))).any(axis=1) * 1.0
     if not complete:
         scores *= np.concatenate([_promise(*pairing) for pairing in pairings])
     for k, n in numbers[np.flatnonzero(scores) if complete else shortlist(scores, marks)].astype(int):

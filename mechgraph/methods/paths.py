@@ -1,9 +1,12 @@
 """Four-bars whose coupler point passes through given points."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array, as_pairs, namespace
+from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods import coupler_curves
 from mechgraph.methods.burmester import Body
@@ -11,7 +14,10 @@ from mechgraph.methods.cognates import Roberts
 from mechgraph.methods.drafting import four_bar, positions_of
 from mechgraph.methods.dyad_form import cranks
 from mechgraph.methods.guidance import timed_path
-from mechgraph.model.arithmetic import TURN, Array, as_pairs
+from mechgraph.numerics.derivatives import linearised_side_by_side
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.descent import first_guesses
@@ -40,7 +46,7 @@ def path(points: Any, *, pivots: Any = None, inputs: Any = None, seed: int = 0) 
     else:
         require_count(len(places), 5, "the path of a four-bar with given pivots", ", leave the pivots free")
         pivots = plane_points(pivots, "pivots", 2)
-        if abs(pivots[1] - pivots[0]) <= 1e-9 * abs(places - places[0]).max():
+        if abs(pivots[1] - pivots[0]) <= NEGLIGIBLE * abs(places - places[0]).max():
             raise InputError("the two pivots are the same point, so they hold nothing. Move one.")
     require_distinct(places)
     with stage("solving"):
@@ -75,28 +81,40 @@ def _polished(places: Array, roots: Array, moves_pivots: bool) -> tuple[Array, A
     frame, count = Frame.of(places), len(places) - 1
     points, roots = frame.into(places[1:]), frame.into(roots)
 
-    def gaps(roots: Array, turns: Array) -> tuple[Array, Array, Array]:
-        """(..., dyads, points): how much too long each crank is; its direction; and the pin from the point."""
-        arms = roots[:, 2:, None] * np.exp(1j * turns[..., None, :])
-        cranks = points + arms - roots[:, :2, None]
-        return abs(cranks) - abs(roots[:, 2:] - roots[:, :2])[..., None], np.exp(1j * np.angle(cranks)), arms
-
     spans, (crank, arm) = roots[:, :1] - points, abs(np.array([roots[:, 2:3] - roots[:, :1], roots[:, 2:3]]))
-    bend = np.arccos(((arm**2 + abs(spans) ** 2 - crank**2) / (2 * arm * abs(spans) + 1e-300)).clip(-1, 1))
+    bend = np.arccos(((arm**2 + abs(spans) ** 2 - crank**2) / (2 * arm * abs(spans) + TINY)).clip(-1, 1))
     both = np.angle(spans) - np.angle(roots[:, 2:3]) + np.array([bend, -bend])
-    turns = np.choose(abs(gaps(roots, both)[0]).sum(axis=2).argmin(axis=0), both)
-    for _ in range(4):
-        errors, along, arms = gaps(roots, turns)
-        first = np.exp(1j * np.angle(roots[:, 2:] - roots[:, :2]))[..., None]
-        parts = (first - along) * moves_pivots, along * np.exp(-1j * turns[:, None]) - first
-        by_joints = np.concatenate([part[..., None] * np.eye(2)[:, None] for part in parts], axis=-1)
-        by_turns = (along * (1j * arms).conj()).real[..., None] * np.eye(count)
-        jacobian = np.concatenate([by_joints.view(float), by_turns], axis=-1).reshape(-1, 2 * count, 8 + count)
-        step = (np.linalg.pinv(jacobian, rtol=1e-12) @ errors.reshape(-1, 2 * count, 1))[..., 0]
-        step *= abs(step).max(axis=1, keepdims=True, initial=0.0) < 1e-2 * (1 + abs(roots).max(axis=1, keepdims=True))
-        roots, turns = roots - step[:, 0:8:2] - 1j * step[:, 1:8:2], turns - step[:, 8:]
-    kept = abs(gaps(roots, turns)[0]).max(axis=(1, 2)) < 1e-5
-    return frame.out_of(roots[kept]), np.unwrap(np.pad(turns[kept], ((0, 0), (1, 0))))
+    misses = [abs(_crank_errors(points, roots.T, turns.T)).sum(axis=0).T for turns in both]
+    turns = np.choose(np.argmin(misses, axis=0), both)
+
+    def correction(x: Array) -> Correction:
+        errors, jacobian = (
+            table[..., : x.shape[1]] for table in _linearised(None, points, padded(x, padded_size(x.shape[1])))
+        )
+        jacobian = jacobian * np.append(np.tile([moves_pivots] * 2 + [True] * 2, 2), np.ones(count))[:, None]
+        step = (np.linalg.pinv(np.moveaxis(jacobian, -1, 0), rtol=ROUNDING) @ errors.T[..., None])[..., 0].T
+        length = largest(step) / (1 + largest(x[:8]))
+        return Correction(step, length, ~(length < 1e-2))  # a long step is that of a false root
+
+    x = np.vstack([roots.real.T, roots.imag.T, turns.T])
+    x = newton(correction, x, 4, accuracy=0.0).x if x.size else x
+    roots, turns = x[:4] + 1j * x[4:8], x[8:]
+    kept = abs(_crank_errors(points, roots, turns)).max(axis=(0, 1)) < 1e-5
+    return frame.out_of(roots.T[kept]), np.unwrap(np.pad(turns.T[kept], ((0, 0), (1, 0))))
+
+
+def _crank_errors(points: Array, roots: Array, turns: Array) -> Array:
+    """(dyads, points, roots): by how much each crank would have to stretch."""
+    pivots, pins = roots[:2, None], roots[2:, None]
+    return abs(points[:, None] + pins * namespace(turns).exp(1j * turns) - pivots) - abs(pins - pivots)
+
+
+@partial(kernel, use=Use.LIGHT)
+def _linearised(_: None, points: Array, x: Array) -> tuple[Array, Array]:
+    def errors(x: Array) -> Array:
+        return _crank_errors(points, x[:4] + 1j * x[4:8], x[8:]).reshape(-1, x.shape[1])
+
+    return linearised_side_by_side(errors, x)
 
 
 def _drawn(root: Array, body: Body, unknown: list[str]) -> list[Candidate]:

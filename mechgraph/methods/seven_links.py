@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from mechgraph.analysis.names import quantities
+from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError, listed, unknown
-from mechgraph.model.arithmetic import DEGREE, Array, as_pairs, wrapped
-from mechgraph.model.model import Model, load
+from mechgraph.model.model import Model, dimensions_of, load, topology_of
 from mechgraph.model.tables import split_pair
+from mechgraph.numerics.tolerances import DISTINCT, HALF_PRECISION, NEGLIGIBLE
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.descent import descend, distinct, first_guesses, fitted
@@ -18,7 +19,7 @@ from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import plane_points, real_number
 from mechgraph.synthesis.search import search
 from mechgraph.synthesis.solving import seeded
-from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.task import Task, conditions_of
 
 CRANKS = ("first_crank", "second_crank")
 _AT_REST = {"first_crank": ["second_crank"], "second_crank": ["first_crank", "first_rod", "plate"]}
@@ -53,10 +54,10 @@ def seven_link(
     for number in dead_centres:
         for drive in drives[max(number - 2, 0) : number]:
             positions[number - 1] |= {f"{drive}'": 1.0, f"{_ROCKS[drive]}'": 0.0}
-    fixed = [] if any(name in model._topology.points for name in start) else ["O1"]
+    fixed = [] if any(name in topology_of(model).points for name in start) else ["O1"]
     fixed += ["O2"] * (sum(isinstance(v, complex) for row in positions for v in row.values()) == (not fixed))
     entries = [{name: as_pairs(v) if isinstance(v, complex) else v for name, v in row.items()} for row in positions]
-    problem = Problem(Task(model, entries, [point for point in model._topology.points if point not in fixed]))
+    problem = Problem(Task(model, entries, [point for point in topology_of(model).points if point not in fixed]))
 
     def in_phases(candidate: Candidate) -> list[Candidate]:
         moves, document = candidate.moves.copy(), candidate.model.to_dict()  # type: ignore[union-attr]
@@ -66,7 +67,7 @@ def seven_link(
             moves[row] = moves[row] if drive in (first, second)[k - 1] else wrapped(moves[row])
             document["parameters"][turn] = round(moves[row, k] / DEGREE, 12)
             document["phases"].append({"name": name, "drive": drive, "by": turn})
-        if min(map(abs, document["parameters"].values())) < 1e-6:
+        if min(map(abs, document["parameters"].values())) < DISTINCT:
             return []
         return [
             candidate._replace(
@@ -81,7 +82,7 @@ def seven_link(
         if not len(x := distinct(problem, descend(problem, guesses))):
             raise NoSolutionError(_conflict(problem, guesses[-24:], drives))
         values = np.linalg.svd(problem.evaluate(x)[1], compute_uv=False)
-        if (free := problem.width - np.count_nonzero(values > 1e-9 * values[:, :1], axis=1)).min():
+        if (free := problem.width - np.count_nonzero(values > NEGLIGIBLE * values[:, :1], axis=1)).min():
             return search(problem, x, random, in_phases)
     found = [ways for candidate in map(problem.candidate, x[free == 0]) if candidate and (ways := in_phases(candidate))]
     if not found:
@@ -100,7 +101,7 @@ def _phase(model: Model, given: Mapping[str, Any], drive: str) -> Iterator[tuple
     for name, value in given.items():
         is_angle = quantities(model, name)[0].is_angle
         value = real_number(value, name) / DEGREE if is_angle else plane_points([value], name, 1)[0]
-        links = [name] if is_angle else model._topology.links_at(name)
+        links = [name] if is_angle else topology_of(model).links_at(name)
         if value and not {*links}.isdisjoint(["ground", *_AT_REST[drive]]):
             raise InputError(
                 f"{name} stands still while {drive} drives. Move it to the other phase, or hold the other crank first."
@@ -110,7 +111,7 @@ def _phase(model: Model, given: Mapping[str, Any], drive: str) -> Iterator[tuple
 
 def _template(bundled: Model, positions: list[dict[str, Any]]) -> Model:
     """The bundled mechanism, moved, turned and scaled to the task."""
-    drawn, start = bundled._dimensions.drawn, positions[0]
+    drawn, start = dimensions_of(bundled).drawn, positions[0]
     places = [(drawn[name], place) for name, place in start.items() if name in drawn]
     vectors = [
         (drawn[head] - drawn[tail], start[name])
@@ -145,7 +146,7 @@ def _full_strokes(problem: Problem, drives: Sequence[str], stroking: list[str], 
 
 def _conflict(problem: Problem, guesses: Array, drives: Sequence[str]) -> str:
     """Which of the given values the others rule out, found by leaving each out in turn."""
-    names = [(condition.position, condition.name) for condition in problem.task._conditions]
+    names = [(condition.position, condition.name) for condition in conditions_of(problem.task)]
     for position, name in sorted({*names}, key=lambda key: (key[1] != "D.step", -names.index(key))):
         stem = name.removesuffix(".step")
         if position and stem in _AT_REST[drives[position - 1]]:
@@ -156,7 +157,7 @@ def _conflict(problem: Problem, guesses: Array, drives: Sequence[str]) -> str:
         if stem == "D" and position and drives[position - 1] == "second_crank":
             step = complex(*problem.task.positions[position][name])
             rods = np.array([_middle_rod(problem, candidate, position - 1) for candidate in found])
-            if abs(rods - rods[0]).max() < 1e-7 * abs(rods[0]):
+            if abs(rods - rods[0]).max() < HALF_PRECISION * abs(rods[0]):
                 return (
                     f"D cannot make its displacement. C stands still in that phase, so D stays {abs(rods[0]):.6g} from "
                     f"it, and the displacement would put it {abs(rods[0] + step):.6g} away. "
@@ -170,5 +171,5 @@ def _conflict(problem: Problem, guesses: Array, drives: Sequence[str]) -> str:
 
 
 def _middle_rod(problem: Problem, candidate: Candidate, position: int) -> complex:
-    drawn, row = candidate.model._dimensions.drawn, problem.plan.layout.angle_of["middle_rod"]
+    drawn, row = dimensions_of(candidate.model).drawn, problem.plan.layout.angle_of["middle_rod"]
     return (drawn["D"] - drawn["C"]) * np.exp(1j * np.asarray(candidate.moves)[row, position])

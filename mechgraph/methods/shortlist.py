@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import NoSolutionError, counted
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.numerics.tolerances import ROUNDING, TINY
 from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.designs import Designs
 
@@ -37,8 +38,8 @@ def _keeps_sign(values: Array) -> Array:
 def shortlist(scores: Array, marks: Array) -> list[int]:
     """The best few that differ visibly. `marks` has a row of points for each, in units of the task's size."""
     chosen: list[int] = []
-    left = np.argsort(-np.log(scores + 1e-300).round(7), kind="stable")
-    left = left[scores[left] > 1e-12][:_COMPARED]
+    left = np.argsort(-np.log(scores + TINY).round(7), kind="stable")
+    left = left[scores[left] > ROUNDING][:_COMPARED]
     while left.size and len(chosen) < CHECKED:
         chosen.append(int(left[0]))
         left = left[(abs(marks[left] - marks[left[0]]) > 0.15 * (1 + abs(marks[left[0]]))).any(axis=1)]

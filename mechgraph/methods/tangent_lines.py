@@ -12,16 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, TURN, Array, wrapped
 from mechgraph.errors import InputError, NoSolutionError, counted
 from mechgraph.methods.drafting import Draft
 from mechgraph.methods.dyad_form import Dyad, DyadForm
 from mechgraph.methods.envelopes import Envelope
 from mechgraph.methods.shortlist import gathered, shortlist
-from mechgraph.model.arithmetic import DEGREE, TURN, Array, wrapped
+from mechgraph.numerics.series import jet, rotor, times
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.curves import Graph, tangent_motion
 from mechgraph.synthesis.designs import Designs
-from mechgraph.synthesis.jets import jet, rotor, times
 from mechgraph.synthesis.reading import plane_points, real_number, real_numbers, require_distinct
 
 GEARS = {1: ("crank", "output", "ground"), 2: ("ground", "link", "crank"), 3: ("crank", "coupler", "link")}
@@ -205,7 +206,7 @@ class _Tangents:
         if not pairs:
             return []
         m, a, b, c, q, p = np.array([list(loop.joints(dyad).values()) for loop, dyad in pairs]).swapaxes(0, 1)
-        lengths = abs(np.array([a - m, b - a, c - b, q - c, m - q])[..., 0]) + 1e-300
+        lengths = abs(np.array([a - m, b - a, c - b, q - c, m - q])[..., 0]) + TINY
         bend = np.angle((c - b) * (b - a if pairs[0][0].kind == 1 else c - q).conj())
         gaps = ((p - self.pivot) * np.exp([-1j * position.angle[0] for position in self.positions])).imag
         longest = np.maximum(lengths.max(axis=0), abs(p - b)[:, 0])

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, unknown
 from mechgraph.methods.drafting import Draft, positions_of
-from mechgraph.model.arithmetic import Array
+from mechgraph.model.model import dimensions_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE, TINY
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import Frame, plane_points, real_number, require_count, require_distinct
@@ -61,7 +63,7 @@ def geared_triad(
     )
 
     def closed(triad: Candidate) -> list[Candidate]:
-        draft = _draft(places, *(triad.model._dimensions.drawn[name] for name in _TRIAD))
+        draft = _draft(places, *(dimensions_of(triad.model).drawn[name] for name in _TRIAD))
         draft.links["output"] = []
         draft.put("O2", pivot, "ground", "output")
         draft.put("B", pin, "output", "coupler")
@@ -85,9 +87,9 @@ def _draft(places: Array, pivot: complex, a: complex, c: complex) -> Draft:
 def _reaching(places: Array, pivot: complex, pin: complex) -> Array:
     """How far the dyad's two links turn to reach each place, while it bends the same way."""
     spans, lengths = places - pivot, abs(np.array([pin - pivot, places[0] - pin]))
-    if lengths.min() < 1e-9 * abs(spans).max():
+    if lengths.min() < NEGLIGIBLE * abs(spans).max():
         raise InputError("the pin lies on the pivot or on the first point, which leaves a link of no length. Move it.")
-    cosines = (lengths[0] ** 2 - lengths[1] ** 2 + abs(spans) ** 2) / (2 * lengths[0] * abs(spans) + 1e-300)
+    cosines = (lengths[0] ** 2 - lengths[1] ** 2 + abs(spans) ** 2) / (2 * lengths[0] * abs(spans) + TINY)
     if (beyond := abs(cosines) > 1 + 1e-12).any():
         raise NoSolutionError(
             f"the dyad cannot reach point {beyond.argmax() + 1}. That is {abs(spans[beyond][0]):.6g} from the pivot, "

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, Number, namespace
 from mechgraph.errors import InputError, unknown
-from mechgraph.model.arithmetic import DEGREE, Number, namespace
 
 NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -13,7 +13,7 @@ from mechgraph.errors import InputError, nearest
 from mechgraph.limits import MOST_MODEL_CHARACTERS, at_most
 from mechgraph.model.decoding import decoded, read_bytes
 from mechgraph.model.pasting import without_fences
-from mechgraph.model.saving import write_whole
+from mechgraph.saving import write_whole
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the models inside the package; a checkout keeps them beside it.

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from mechgraph.arithmetic import Number
 from mechgraph.errors import listed
-from mechgraph.model.arithmetic import Number
-from mechgraph.model.elements import Input, Position, Topology
 from mechgraph.model.expression import Expression
+from mechgraph.model.geometry import Position
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
+from mechgraph.model.topology import Input, Topology
 from mechgraph.model.units import metres_in
 
 KEYS = ("gravity", "density", "masses", "loads", "springs", "dampers")
@@ -56,8 +57,6 @@ class Loading(NamedTuple):
     bars: tuple[Bars, ...]
     loads: tuple[Load, ...]
     springs: tuple[Spring, ...]
-    belts: tuple[bool, ...]
-    """For each pair of gears."""
     notes: tuple[str, ...]
 
     @property
@@ -102,7 +101,6 @@ def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Ma
         tuple(part for part in parts if isinstance(part, Bars)),
         tuple(loads),
         tuple(_springs(top, topology, notes)),
-        tuple(row.get("mesh") == "belt" for row in document.get("gears", [])),
         tuple(dict.fromkeys(notes)),
     )
     if not loading.is_empty:
@@ -127,7 +125,7 @@ def _mass(row: Table, link: str, topology: Topology) -> Mass | Bars:
 def _holder(topology: Topology, point: str, notes: list[str]) -> str:
     """The link that takes a force at a point. At a pin, that changes only the pin's own reactions."""
     links = topology.links_at(point)
-    blocks = [joint.link for joint in topology.joints if joint.link and joint.point == point]
+    blocks = [line.link for line in topology.lines if line.link and line.end == point]
     link = topology.ground if topology.ground in links else (blocks or links)[-1]
     notes += [f"What acts at the pin {point} is taken to act on {link}."] * (len(links) > 1 and link != topology.ground)
     return link
@@ -135,9 +133,7 @@ def _holder(topology: Topology, point: str, notes: list[str]) -> str:
 
 def _variable(row: Table, topology: Topology) -> Input:
     if "joint" in row:
-        joint = row.name(
-            "joint", "slider, slot or cylinder", [part.name for part in topology.joints + topology.cylinders]
-        )
+        joint = row.name("joint", "slider, slot or cylinder", [line.name for line in topology.lines])
         return Input(joint, joint=joint)
     links = [link.name for link in topology.links]
     link, base = row.name("link", "link", links), row.name("relative_to", "link", links, default=topology.ground)

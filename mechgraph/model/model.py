@@ -11,8 +11,9 @@ from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model import files
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.foreign import read_any
-from mechgraph.model.loading import read_loading
+from mechgraph.model.loading import Loading, read_loading
 from mechgraph.model.reader import FORMAT, read
+from mechgraph.model.topology import Numbers, Topology
 from mechgraph.showing import Shown
 
 
@@ -30,9 +31,9 @@ class Model(Shown):
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
         self._dimensions.validate()
-        self._loading = read_loading(self._document, self._topology, self._numbers.parameters)
+        self._loading = read_loading(self._document, self._topology, self._numbers.sizes.parameters)
         self._loading.validate(self._dimensions.parameters)
-        self._derived: dict[Any, Any] = {}  # what the solver has worked out from this model
+        self._derived: dict[Any, Any] = {}
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Model":
@@ -86,19 +87,6 @@ class Model(Shown):
         """The names of the phases of a variable topology, in order."""
         return tuple(phase.name for phase in self._numbers.phases)
 
-    @property
-    def _notes(self) -> list[str]:
-        return self._document.get("notes", [])
-
-    def _mirror_images(self) -> Iterator["Model"]:
-        """The other models that the lengths allow, with the fewest links turned over first."""
-        links = self._dimensions.reversible
-        for chosen in (chosen for count in range(len(links)) for chosen in combinations(links, count + 1)):
-            yield _from_source(self._document | {"mirrored": list(chosen)}, self._source)
-
-    def _is_angle(self, name: str) -> bool:
-        return self._topology.variable(name).is_angle
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self._topology, self._document) == (other._topology, other._document)
 
@@ -110,6 +98,55 @@ class Model(Shown):
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self._topology.links)} links, inputs {list(self.inputs)}>"
+
+
+# A model's attributes are kept for good, so the rest of the program reaches its parts through these.
+
+
+def topology_of(model: Model) -> Topology:
+    return model._topology
+
+
+def numbers_of(model: Model) -> Numbers:
+    return model._numbers
+
+
+def dimensions_of(model: Model) -> Dimensions:
+    return model._dimensions
+
+
+def loading_of(model: Model) -> Loading:
+    return model._loading
+
+
+def notes_of(model: Model) -> list[str]:
+    return model._document.get("notes", [])
+
+
+def source_of(model: Model) -> str | None:
+    """The file or the name that it was loaded from."""
+    return model._source
+
+
+def derived_from(model: Model) -> dict[Any, Any]:
+    """A place to keep what has been worked out from it."""
+    return model._derived
+
+
+def is_an_angle(model: Model, name: str) -> bool:
+    return model._topology.variable(name).is_angle
+
+
+def with_tables(model: Model, **tables: Any) -> Model:
+    """The same model, with some of its file's keys replaced."""
+    return _from_source(model._document | tables, model._source)
+
+
+def mirror_images(model: Model) -> Iterator[Model]:
+    """The other models that the lengths allow, with the fewest links turned over first."""
+    links = model._dimensions.reversible
+    for chosen in (chosen for count in range(len(links)) for chosen in combinations(links, count + 1)):
+        yield with_tables(model, mirrored=list(chosen))
 
 
 def load(source: str | os.PathLike[str]) -> Model:

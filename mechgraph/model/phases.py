@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from mechgraph.errors import InputError, unknown
-from mechgraph.model.elements import Input, Phase, Topology
 from mechgraph.model.tables import Table, read_name
+from mechgraph.model.topology import Input, Phase, Topology
 
 _KEYS = ("name", "drive", "lock", "by", "to", "until", "output", "at", "direction")
 _EVENTS = ("limit", "dwell", "dead-centre", "change-point", "stop")
@@ -48,7 +48,7 @@ def _locks(row: Table, topology: Topology) -> Iterator[Input]:
     """A slider, slot or input is held at its value, a pin keeps its links from turning, and a link keeps its angle."""
     if not isinstance(row["lock"], list):
         row.fail(f"'lock' is a list of names. Write it as lock = [\"{row['lock']}\"].")
-    joints = [part.name for part in topology.joints + topology.cylinders + topology.inputs]
+    joints = [part.name for part in topology.lines + topology.inputs]
     pins = {point: links for point in topology.points if len(links := topology.links_at(point)) > 1}
     for name in (read_name(value, row.where, "joint") for value in row["lock"]):
         if name in pins and name not in joints:

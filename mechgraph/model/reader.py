@@ -1,37 +1,29 @@
 """From a model file's tables to its topology and numbers, with every name checked."""
 
 import graphlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from mechgraph.errors import listed, nearest
 from mechgraph.limits import require_small
 from mechgraph.model import loading
-from mechgraph.model.elements import (
-    Cylinder,
-    Gear,
-    GearNumbers,
-    Input,
-    Joint,
-    Link,
-    Numbers,
-    Position,
-    Rack,
-    RackNumbers,
-    Topology,
-)
 from mechgraph.model.expression import NAME, Expression
+from mechgraph.model.geometry import Position, Sizes
+from mechgraph.model.joints import KINDS, TABLES
+from mechgraph.model.joints.base import ORIGIN, Given, Joint
+from mechgraph.model.joints.cylinders import Cylinder
+from mechgraph.model.links import Link, Linkage
 from mechgraph.model.phases import read_phases
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, read_text, split_pair
-from mechgraph.model.varying_gears import VaryingGear, read_function
+from mechgraph.model.topology import Input, Numbers, Topology
 
 FORMAT = 1
 _KEYS = (
     *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
-    *("sliders", "slots", "gears", "racks", "inputs", "phases", "labels"),
+    *(*TABLES, "inputs", "phases", "labels"),
     *loading.KEYS,
 )
-_MESH_SIGNS = {"external": -1, "internal": 1, "belt": 1}
 
 
 def read(document: Any) -> tuple[Topology, Numbers]:
@@ -47,23 +39,14 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     top.parameters = parameters
 
     links, frames = _links(top)
-    topology = Topology(links, _ground(top, links), (), (), (), (), ())
-    joints = list(_joints(top, topology))
-    topology = topology._replace(joints=tuple(joint for joint, _ in joints))
-    gears = [_gear(row, topology) for row in top.rows("gears", _GEAR_KEYS)]
-    racks = [_rack(row, topology) for row in top.rows("racks", ("pinion", "joint", "radius", "phase"))]
-    inputs = [_input(row, topology) for row in top.rows("inputs", _INPUT_KEYS)]
-    topology = topology._replace(
-        gears=tuple(gear for gear, _ in gears),
-        varying=tuple(VaryingGear(k, given.function) for k, (_, given) in enumerate(gears) if given.function),
-        racks=tuple(rack for rack, _ in racks),
-        inputs=tuple(drive for drive, _, _ in inputs),
-        cylinders=tuple(cylinder for _, cylinder, _ in inputs if cylinder),
-    )
+    linkage = Linkage(links, _ground(top, links))
+    joints = _joints(top, linkage)
+    inputs = [_input(row, linkage, joints) for row in top.rows("inputs", _INPUT_KEYS)]
+    topology = Topology(links, linkage.ground, tuple(joint for joint, _ in joints), tuple(drive for drive, _ in inputs))
     _check_distinct("[[inputs]]", [drive.name for drive in topology.inputs])
-    _check_distinct("sliders, slots and cylinders", [part.name for part in topology.joints + topology.cylinders])
+    _check_distinct("sliders, slots and cylinders", [line.name for line in topology.lines])
     _check_joined(topology)
-    topology = topology._replace(labels=_labels(top, topology))
+    topology = replace(topology, labels=_labels(top, topology))
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
@@ -72,18 +55,8 @@ def read(document: Any) -> tuple[Topology, Numbers]:
         read_name(name, "[points]", "point", known): _position(value, f"[points] {name}", parameters)
         for name, value in top.mapping("points").items()
     }
-    return topology, Numbers(
-        parameters=parameters,
-        frames=frames,
-        points=points,
-        lengths=_lengths(top, topology),
-        slider_angles=tuple(angle for _, angle in joints),
-        gears=tuple(numbers for _, numbers in gears),
-        racks=tuple(numbers for _, numbers in racks),
-        starts=tuple(start for _, _, start in inputs),
-        phases=phases,
-        mirrored=_mirrored(top, topology),
-    )
+    sizes = Sizes(parameters, frames, points, _lengths(top, topology), _mirrored(top, topology))
+    return topology, Numbers(sizes, tuple(given for _, given in joints), tuple(start for _, start in inputs), phases)
 
 
 def _labels(top: Table, topology: Topology) -> tuple[tuple[str, str], ...]:
@@ -173,90 +146,40 @@ def _lengths(top: Table, topology: Topology) -> dict[frozenset[str], Expression]
     return lengths
 
 
-def _joints(top: Table, topology: Topology) -> Iterator[tuple[Joint, Expression | None]]:
-    links = [link.name for link in topology.links]
-    sliders = top.rows("sliders", ("name", "link", "point", "along", "angle"))
-    slots = top.rows("slots", ("name", "point", "along"))
-    for row, is_slider in [*((row, True) for row in sliders), *((row, False) for row in slots)]:
-        link = row.name("link", "link", links) if is_slider else None
-        point = row.name("point", "point", topology.points)
-        if link and point not in topology.points_of(link):
-            row.fail(f"{point} is not a point of {link}. Use {listed(topology.points_of(link), 'or')}.")
-        along = row.two_names("along", "point", topology.points)
-        guides = [name for name in topology.links_at(*along) if point not in topology.points_of(name)]
-        if not guides:
-            row.fail(f"the guide must be a link that holds {listed(along)} but not {point}. Put both on one such link.")
-        name = row.name("name", "joint", default=link or point)
-        yield Joint(name, point, along, guides[0], link), row.optional_number("angle")
-
-
-_GEAR_KEYS = ("links", "ratio", "teeth", "radii", "function", "mesh", "phase", "carrier")
-
-
-def _gear(row: Table, topology: Topology) -> tuple[Gear, GearNumbers]:
-    links = [link.name for link in topology.links]
-    pair = row.two_names("links", "link", links)
-    row.where += f" ({listed(pair)})"
-    if "carrier" in row:
-        carrier = row.name("carrier", "link", links)
-        if carrier in pair:
-            row.fail(f"{carrier} cannot carry its own mesh. Name the link that holds both axles.")
-    else:
-        pinned = [{other for p in topology.points_of(link) for other in topology.links_at(p)} for link in pair]
-        carriers = [link for link in links if link not in pair and link in pinned[0] and link in pinned[1]]
-        if len(carriers) != 1:
-            found = f"{listed(carriers)} are each" if carriers else "no link is"
-            row.fail(f'{found} pinned to both gears. Name the link that holds their axles with carrier = "…".')
-        carrier = carriers[0]
-
-    gear, phase = Gear(*pair, carrier), row.optional_number("phase")
-    key = row.one_of("ratio", "teeth", "radii", "function")
-    if key == "function":
-        if "mesh" in row:
-            row.fail("the sign of 'function' already gives the mesh. Remove 'mesh'.")
-        return gear, GearNumbers(None, None, 1, phase or Expression(0.0, "0", row.where), read_function(row))
-    if key == "ratio":
-        if "mesh" in row:
-            row.fail("the sign of 'ratio' already gives the mesh. Remove 'mesh', or give 'teeth' or 'radii'.")
-        return gear, GearNumbers(row.number("ratio"), None, 1, phase)
-    sign = _MESH_SIGNS[row.name("mesh", "mesh", _MESH_SIGNS, default="external")]
-    return gear, GearNumbers(None, row.two_numbers(key), sign, phase)
-
-
-def _rack(row: Table, topology: Topology) -> tuple[Rack, RackNumbers]:
-    pinion = row.name("pinion", "link", [link.name for link in topology.links])
-    joint = row.name("joint", "slider or slot", [joint.name for joint in topology.joints])
-    if pinion == topology.joint(joint).guide:
-        row.fail(f"{pinion} is the guide of {joint}, so it cannot turn against it. Name another link as the pinion.")
-    return Rack(pinion, joint), RackNumbers(row.number("radius"), row.optional_number("phase"))
+def _joints(top: Table, linkage: Linkage) -> list[tuple[Joint, Given]]:
+    joints: list[tuple[Joint, Given]] = []
+    for table in TABLES:
+        kinds = [kind for kind in KINDS if table == kind.TABLE]
+        for row in top.rows(table, dict.fromkeys(key for kind in kinds for key in kind.KEYS)):
+            kind = next((kind for kind in kinds if kind.MARK in row.entries), kinds[0])
+            joints.append(kind.read(row, linkage, [joint for joint, _ in joints]))
+    return joints
 
 
 _INPUT_KEYS = ("link", "relative_to", "joint", "between", "name", "start")
 
 
-def _input(row: Table, topology: Topology) -> tuple[Input, Cylinder | None, Expression | None]:
+def _input(row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]]) -> tuple[Input, Expression | None]:
+    """With its start. Any joint that it needs is added to the others."""
     key, start = row.one_of("link", "joint", "between"), row.optional_number("start")
     if key != "link" and "relative_to" in row:
         row.fail("'relative_to' belongs to an angle. Use it with 'link', or remove it.")
     if key == "link":
-        links = [link.name for link in topology.links]
-        link = row.name("link", "link", links)
-        base = row.name("relative_to", "link", links, default=topology.ground)
+        link = row.name("link", "link", linkage.link_names)
+        base = row.name("relative_to", "link", linkage.link_names, default=linkage.ground)
         if link == base:
-            cause = "is fixed" if link == topology.ground else "cannot turn against itself"
+            cause = "is fixed" if link == linkage.ground else "cannot turn against itself"
             row.fail(f"{link} {cause}. Drive another link, or name another in 'relative_to'.")
-        return Input(row.name("name", "input", default=link), link=link, relative_to=base), None, start
+        return Input(row.name("name", "input", default=link), link=link, relative_to=base), start
     if key == "joint":
-        joints = [joint.name for joint in topology.joints]
-        if row["joint"] in topology.points and row["joint"] not in joints:
+        names = [line.name for joint, _ in joints for line in joint.lines if line.along]
+        if row["joint"] in linkage.points and row["joint"] not in names:
             row.fail(f"{row['joint']} is a point, not a slider or slot. Drive a pin with 'link' and 'relative_to'.")
-        joint = row.name("joint", "slider or slot", joints)
-        return Input(row.name("name", "input", default=joint), joint=joint), None, start
-    ends = row.two_names("between", "point", topology.points)
-    if holders := topology.links_at(*ends):
-        row.fail(f"{listed(ends)} are both on {holders[0]}, so their distance is fixed. Choose points on two links.")
-    name = row.name("name", "input", default="-".join(ends))
-    return Input(name, joint=name), Cylinder(name, ends), start
+        joint = row.name("joint", "slider or slot", names)
+        return Input(row.name("name", "input", default=joint), joint=joint), start
+    cylinder, given = Cylinder.read(row, linkage, ())
+    joints.append((cylinder, given))
+    return Input(cylinder.line.name, joint=cylinder.line.name), start
 
 
 def _check_distinct(where: str, names: Collection[str]) -> None:
@@ -269,9 +192,8 @@ def _check_distinct(where: str, names: Collection[str]) -> None:
 
 def _check_joined(topology: Topology) -> None:
     """Every link must reach the ground through pins, sliders, slots and cylinders."""
-    ties = [set(link.points) for link in topology.links] + [{joint.point, *joint.along} for joint in topology.joints]
-    ties += [set(cylinder.ends) for cylinder in topology.cylinders]
-    reached, count = set(topology.points_of(topology.ground)), 0
+    ties = [set(link.points) for link in topology.links] + [{line.start, line.end} for line in topology.lines]
+    reached, count = {*topology.points_of(topology.ground), ORIGIN}, 0
     while count < len(reached):
         count = len(reached)
         for tie in ties:

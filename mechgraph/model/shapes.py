@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from mechgraph.arithmetic import Number, choose, root, square, unit
 from mechgraph.errors import InputError, listed
-from mechgraph.model.arithmetic import Number, choose, root, square, unit
-from mechgraph.model.elements import Link
+from mechgraph.model.links import Link
 
 Shape = dict[str, Number]
 Lengths = Mapping[frozenset[str], Number]

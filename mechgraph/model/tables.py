@@ -112,6 +112,10 @@ class Table:
     def optional_number(self, key: str) -> Expression | None:
         return self.number(key) if key in self else None
 
+    def numbers(self, *keys: str) -> dict[str, Expression]:
+        """Those of the keys that are given."""
+        return {key: self.number(key) for key in keys if key in self}
+
     def two_numbers(self, key: str) -> tuple[Expression, Expression]:
         first, second = (read_number(value, self.at(key), self.parameters) for value in self._pair(key, "[20, 40]"))
         return first, second

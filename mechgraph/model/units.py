@@ -2,8 +2,8 @@
 
 import unicodedata
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import unknown
-from mechgraph.model.arithmetic import DEGREE
 from mechgraph.model.tables import fail
 
 METRES = {

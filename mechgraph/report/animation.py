@@ -1,19 +1,15 @@
-"""A mechanism that moves by SVG's own animation, with no script."""
+"""A scene that moves by SVG's own animation, with no script."""
 
-from itertools import cycle
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.model.arithmetic import Array, as_pairs, unit
-from mechgraph.report.sketch import INK, LINK_COLOURS, PATH, WHEEL
-from mechgraph.report.symbols import coils, guide_ends, pitch_circles, spring_ends
+from mechgraph.arithmetic import Array, as_pairs
+from mechgraph.report.scene import INK, PATH, complex_paths, placed, scene_of
 
 SECONDS = 4
 _FRAMES, _PIXELS, _MARGIN = 60, 500, 35
-_FOOT = "M0 0L-10 17H10ZM-10 17l-4 5m11 -5l-4 5m11 -5l-4 5m10 -5l-4 5"
-_BLOCK = np.array([18 + 11j, -18 + 11j, -18 - 11j, 18 - 11j])
 
 
 def looped_frames(motion: Motion) -> Array:
@@ -23,60 +19,49 @@ def looped_frames(motion: Motion) -> Array:
 
 
 def moving_svg(motion: Motion) -> str:
-    model, topology, frames = motion.model, motion.model._topology, np.append(looped_frames(motion), 0)
-    paths, scale, root = _canvas(motion)
-    at = {name: path[frames] for name, path in paths.items()}
+    scene, paths, frames = scene_of(motion), complex_paths(motion), np.append(looped_frames(motion), 0)
+    rims = [paths[own.corners[0].point] + own.radius * side for own in scene.symbols for side in (1 + 1j, -1 - 1j)]
+    everywhere = as_pairs(np.concatenate([*paths.values(), *rims]).conj())
+    low, extent = complex(*everywhere.min(axis=0)), np.ptp(everywhere, axis=0)
+    scale = _PIXELS / (extent.max() or 1.0)
+
+    def in_pixels(places: Array) -> Array:
+        return (places.conj() - low) * scale + _MARGIN * (1 + 1j)
+
+    root = _canvas(motion.model.name, scale * extent + 2 * _MARGIN)
     for path in paths.values():
-        SubElement(root, "polygon" if motion.closed else "polyline", points=_text(path), stroke=PATH)
-    for wheel, axle, radius in pitch_circles(motion):
-        SubElement(_carried(root, at[axle]), "circle", r=f"{radius * scale:.1f}", stroke=WHEEL)
-        spoke = radius * scale * np.exp(-1j * motion.angles[wheel][frames])
-        _shape(root, np.c_[at[axle], at[axle] + spoke], stroke=WHEEL)
-    for joint in topology.joints:
-        start, middle, line = at[joint.along[0]], at[joint.point], unit(at[joint.along[1]] - at[joint.along[0]])
-        travels = ((middle - start) / line).real
-        _shape(root, start[:, None] + np.outer(line, [travels.min() - 26, travels.max() + 26]), stroke=INK)
-        if joint.link:
-            _shape(root, middle[:, None] + np.outer(line, _BLOCK), stroke=INK, fill="#e2e8f0")
-    for cylinder in topology.cylinders:
-        _shape(root, np.transpose([at[end] for end in cylinder.ends]), stroke=INK, stroke_width="6")
-    for first, second in spring_ends(model):
-        zigzag = coils(at[first], at[second], 6)
-        _shape(root, np.hstack([zigzag, zigzag[:, ::-1]]), stroke=INK)
-    for link, colour in zip((link for link in topology.links if link.name != topology.ground), cycle(LINK_COLOURS)):
-        corners = np.transpose([at[point] for point in link.points])
-        corners = corners[:, np.argsort(np.angle(corners[0] - corners[0].mean()))]
-        _shape(root, corners, stroke=colour, stroke_width="4", fill=colour, fill_opacity="0.18")
-    for name in (name for name in at if name not in guide_ends(model)):
-        group, is_pin = _carried(root, at[name]), name in topology.pins
-        if is_pin and name in model.links[topology.ground]:
-            SubElement(group, "path", d=_FOOT, stroke=INK)
-        SubElement(group, "circle", r="5" if is_pin else "3", stroke=INK, fill="white" if is_pin else INK)
-        SubElement(group, "text", {"font-family": "sans-serif", "font-size": "13"}, x="8", y="-8", fill=INK).text = name
+        SubElement(root, "polygon" if motion.closed else "polyline", points=_text(in_pixels(path)), stroke=PATH)
+    for symbol in scene.symbols:
+        corners = in_pixels(placed(symbol, paths, motion.angles, 1 / scale)[frames])
+        colour = scene.colours.get(symbol.link or "", INK)
+        style = {
+            "stroke": colour,
+            "stroke-width": f"{symbol.width:g}",
+            "fill": colour,
+            "fill-opacity": f"{symbol.fill:g}",
+        }
+        if symbol.radius:
+            SubElement(_carried(root, corners[:, 0]), "circle", style, r=f"{symbol.radius * scale:.1f}")
+            continue
+        shape = SubElement(root, "polygon" if symbol.fill else "polyline", style, points=_text(corners[0]))
+        if np.ptp(corners, axis=0).any():
+            _animate(shape, "animate", corners, attributeName="points")
+    for mark in (mark for mark in scene.marks if not mark.is_hidden):
+        group, (x, y) = _carried(root, in_pixels(paths[mark.point][frames])), as_pairs(mark.side)
+        SubElement(group, "circle", r="5" if mark.is_pin else "3", stroke=INK, fill="white" if mark.is_pin else INK)
+        anchor = "start" if x > 0.1 else "end" if x < -0.1 else "middle"
+        font = {"font-family": "sans-serif", "font-size": "13", "text-anchor": anchor}
+        SubElement(group, "text", font, x=f"{12 * x:.0f}", y=f"{4 - 16 * y:.0f}", fill=INK).text = mark.label
     return tostring(root, "unicode")
 
 
-def _canvas(motion: Motion) -> tuple[dict[str, Array], float, Element]:
-    """The points' paths as complex pixels, the pixels in a unit of length, and the empty picture."""
-    paths = {name: path @ np.array([1, -1j]) for name, path in motion.points.items()}
-    rims = [paths[axle] + radius * side for _, axle, radius in pitch_circles(motion) for side in (1 + 1j, -1 - 1j)]
-    everywhere = as_pairs(np.concatenate([*paths.values(), *rims]))
-    low, extent = complex(*everywhere.min(axis=0)), np.ptp(everywhere, axis=0)
-    scale = _PIXELS / (extent.max() or 1.0)
-    width, height = (f"{side:.0f}" for side in scale * extent + 2 * _MARGIN)
+def _canvas(title: str, size: Array) -> Element:
+    width, height = (f"{side:.0f}" for side in size)
     style = {"viewBox": f"0 0 {width} {height}", "width": width, "stroke-linejoin": "round", "fill": "none"}
     root = Element("svg", style, xmlns="http://www.w3.org/2000/svg")
-    SubElement(root, "title").text = motion.model.name
+    SubElement(root, "title").text = title
     SubElement(root, "rect", width="100%", height="100%", fill="white")
-    return {name: (path - low) * scale + _MARGIN * (1 + 1j) for name, path in paths.items()}, scale, root
-
-
-def _shape(root: Element, corners: Array, **style: str) -> None:
-    """`corners` has a row for each frame."""
-    attributes = {key.replace("_", "-"): value for key, value in style.items()}
-    _animate(
-        SubElement(root, "polygon", attributes, points=_text(corners[0])), "animate", corners, attributeName="points"
-    )
+    return root
 
 
 def _carried(root: Element, path: Array) -> Element:

@@ -13,9 +13,10 @@ from mechgraph.analysis.curvature import curvature
 from mechgraph.analysis.events import events
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.solving import pose, sweep
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.model.model import Model
+from mechgraph.model.joints import joint_rows
+from mechgraph.model.model import Model, source_of, topology_of
 from mechgraph.structure.plan import Method
 
 _STEPS = 1440
@@ -34,9 +35,9 @@ class Construction(NamedTuple):
 
 
 def construction(model: Model, point: str) -> Construction:
-    with blaming(model._source):
-        if point not in model._topology.points:
-            raise InputError(unknown("point", point, model._topology.points))
+    with blaming(source_of(model)):
+        if point not in topology_of(model).points:
+            raise InputError(unknown("point", point, topology_of(model).points))
         output, pin, pivot = _dyad_after(model, point)
     at = {name: complex(*path[0]) for name, path in pose(model).points.items()}
     coupler, arm = abs(at[pin] - at[point]), abs(at[pin] - at[pivot])
@@ -56,7 +57,7 @@ def construction(model: Model, point: str) -> Construction:
 
 def _dyad_after(model: Model, point: str) -> tuple[str, str, str]:
     """The output link, the dyad's middle pin, and the output's pivot."""
-    plan, ground = mechanism_of(model).plan, {*model.links[model._topology.ground]}
+    plan, ground = mechanism_of(model).plan, {*model.links[topology_of(model).ground]}
     for group in plan.groups:
         links = [plan.layout.coordinates[k].name for k in group.unknowns]
         if group.method is Method.TWO_ANGLES and len(links) == 2 and plan.needs[point].isdisjoint(group.unknowns):
@@ -71,21 +72,19 @@ def _driver_of(model: Model, point: str) -> Model:
     """The links that move the point. Alone they may go where the dyad does not let them."""
     plan, document = mechanism_of(model).plan, model.to_dict()
     groups = [g for last in plan.groups if plan.needs[point] & {*last.unknowns} for g in plan.resting_on(last)]
-    kept = {model._topology.ground, *(plan.layout.coordinates[k].name for group in groups for k in group.unknowns)}
+    kept = {topology_of(model).ground, *(plan.layout.coordinates[k].name for group in groups for k in group.unknowns)}
     links = {link: own for link, own in document["links"].items() if link in kept}
     points = {name for own in links.values() for name in own}
     tables: dict[str, Any] = {key: document[key] for key in ("parameters", "ground") if key in document}
     tables["points"] = {name: path[0] for name, path in pose(model).points.items() if name in points}
-    topology = model._topology
-    sliders, slots = ([j for j in topology.joints if bool(j.link) == has_link] for has_link in (True, False))
-    for key, parts, names in (
-        ("sliders", sliders, lambda joint: {joint.name}),
-        ("slots", slots, lambda joint: {joint.name}),
-        ("gears", topology.gears, set),
-        ("racks", topology.racks, set),
-        ("inputs", topology.inputs, lambda drive: {drive.link or drive.joint}),
-    ):
-        tables[key] = [row for row, part in zip(document.get(key, []), parts) if names(part) <= kept]
+    topology = topology_of(model)
+    for (table, row), joint in zip(joint_rows(document), topology.joints):
+        relations = joint.relations(joint.generic(lambda: 1.0))
+        tied = {variable.name for relation in relations for variable, _ in relation.terms if variable.kind != "wheel"}
+        if tied.union(line.name for line in joint.lines) <= kept:
+            tables.setdefault(table, []).append(row)
+    inputs = zip(document.get("inputs", []), topology.inputs)
+    tables["inputs"] = [row for row, drive in inputs if (drive.link or drive.joint) in kept]
     return Model(links=links, **tables)
 
 

@@ -7,10 +7,10 @@ from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import as_toml
 from mechgraph.model.reader import FORMAT
-from mechgraph.model.saving import write_folder
 from mechgraph.progress import stage
 from mechgraph.report.designs import design_rows, designs_document, family_columns
 from mechgraph.report.pages import gallery_page
+from mechgraph.saving import write_folder
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
 

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mechgraph.analysis.wording import figure
+from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.errors import counted, listed
 from mechgraph.methods.burmester import Dyads
-from mechgraph.model.arithmetic import DEGREE, Array
 from mechgraph.report.documents import Document
 from mechgraph.report.tables import Row
 from mechgraph.report.text import columns, noted
@@ -15,6 +14,7 @@ from mechgraph.synthesis.balance import Balance
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.families import Family
+from mechgraph.wording import figure
 
 _LISTED = 24
 

@@ -17,22 +17,22 @@ from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.names import quantities
 from mechgraph.analysis.phases import Phase
 from mechgraph.analysis.workspace import Workspace
-from mechgraph.model.arithmetic import DEGREE, Array
-from mechgraph.model.model import Model
+from mechgraph.arithmetic import DEGREE, Array
+from mechgraph.model.model import Model, is_an_angle, numbers_of, topology_of
 
 Document = dict[str, Any]
 
 
 def shown_unit(model: Model, name: str) -> float:
     """One of the units in which an input, link or joint is shown: a degree, or the model's unit of length."""
-    return DEGREE if model._is_angle(name) else 1.0
+    return DEGREE if is_an_angle(model, name) else 1.0
 
 
 def shown_inputs(motion: Motion) -> Array:
     """(n, inputs). Rounded, so that 30° is not shown as 29.999999999999996."""
     model = motion.model
     values = motion.inputs.reshape(len(motion), len(model.inputs)) / [shown_unit(model, name) for name in model.inputs]
-    return np.where([model._is_angle(name) for name in model.inputs], values.round(12), values) + 0.0
+    return np.where([is_an_angle(model, name) for name in model.inputs], values.round(12), values) + 0.0
 
 
 def poses_document(motion: Motion, order: int = 0, wrt: str | None = None, centres: bool = False) -> list[Document]:
@@ -93,7 +93,7 @@ def assemblies_document(found: Assemblies, order: int = 0, wrt: str | None = Non
         poses = [{"reachable": bool(reachable), **pose} for reachable, pose in zip(found.reachable, poses)]
     for image in found.mirrored:
         poses += [
-            {"mirrored": image.model._numbers.mirrored or (), **pose}
+            {"mirrored": numbers_of(image.model).sizes.mirrored or (), **pose}
             for pose in poses_document(image, order, wrt, centres)
         ]
     notes = list(dict.fromkeys(note for part in (found, *found.mirrored) for note in part.notes))
@@ -162,7 +162,7 @@ def _cycle(cycle: Cycle, input_unit: float, output_unit: float) -> Document:
 def _curvatures(motion: Motion) -> Document:
     model, document = motion.model, {}
     for name, path in all_curvatures(motion, None).items():
-        if name not in model.links[model._topology.ground]:
+        if name not in model.links[topology_of(model).ground]:
             rows = zip(_numbers(path.radius), *map(_vectors, (path.centre, path.tangent, path.normal)))
             document[name] = [
                 {"radius": radius, "centre": centre, "tangent": tangent, "normal": normal}

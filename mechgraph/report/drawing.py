@@ -10,17 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mechgraph.analysis.course import course_of
-from mechgraph.analysis.mechanism import require_model
-from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.mechanism import mechanism_of, require_model
+from mechgraph.analysis.motion import Motion, joined, opened
 from mechgraph.analysis.phases import phases
 from mechgraph.analysis.solving import sweep
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.model.model import Model
-from mechgraph.model.saving import write_whole
 from mechgraph.report import construction as vadasz
 from mechgraph.report.animation import SECONDS, looped_frames, moving_svg
 from mechgraph.report.figure import label, plain_text
-from mechgraph.report.sketch import PATH, sketch
+from mechgraph.report.scene import PATH
+from mechgraph.report.sketch import sketch
+from mechgraph.saving import write_whole
 
 _STILLS, _MOVIES = (".png", ".svg", ".pdf"), (".gif", ".svg")
 
@@ -34,7 +35,7 @@ def draw(source: Model | Motion, axes: Axes | None = None, *, pose: int = 0, con
     axes = Figure(layout="constrained").subplots() if axes is None else axes
     for path in motion.points.values():
         axes.plot(*np.vstack([path, path[: motion.closed]]).T, color=PATH, linewidth=1, zorder=1)
-    sketch(axes, motion[pose])
+    sketch(axes, motion, pose)
     if construction is not None:
         vadasz.draw_construction(axes, vadasz.construction(motion.model, construction))
     return axes
@@ -59,7 +60,7 @@ def save_figure(
 def shown_motion(source: Model | Motion) -> Motion:
     """The poses that are `ok`. Those of a model are its phases, or else its sweep."""
     if not isinstance(source, Motion) and require_model(source).phases:
-        return reduce(Motion._joined, (phase.motion for phase in phases(source).values()))
+        return reduce(joined, (phase.motion for phase in phases(source).values()))
     motion = source if isinstance(source, Motion) else shown_sweep(source)
     opened(motion)
     if not motion.ok.any():
@@ -69,7 +70,7 @@ def shown_motion(source: Model | Motion) -> Motion:
 
 def shown_sweep(model: Model, circuit: int = 0) -> Motion:
     """With as many poses as its fastest link needs."""
-    course = course_of(model, None, circuit) if model._topology.gears else None
+    course = course_of(model, None, circuit) if mechanism_of(model).plan.geared else None
     return sweep(model, max(360, course.poses_needed if course else 0), circuit=circuit)
 
 

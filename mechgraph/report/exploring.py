@@ -6,20 +6,20 @@ import numpy as np
 
 from mechgraph.analysis.circuits import Assemblies, Circuits
 from mechgraph.analysis.rotation import Rotation, is_angle_parameter
-from mechgraph.analysis.wording import figure
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.errors import counted, listed
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model
-from mechgraph.model.saving import write_folder
+from mechgraph.model.model import Model, is_an_angle
 from mechgraph.report import tables
 from mechgraph.report.documents import Document, poses_document, shown_inputs
 from mechgraph.report.text import columns, evidence, heading, noted, paths_text, setting_text
+from mechgraph.saving import write_folder
+from mechgraph.wording import figure
 
 
 def circuit_lines(model: Model, circuits: Circuits, number: int, poses: list[Document]) -> list[str]:
     def between(ends: tuple[float, float]) -> str:
-        return "from {} to {}".format(*(figure(end, model._is_angle(circuits.drive)) for end in ends))
+        return "from {} to {}".format(*(figure(end, is_an_angle(model, circuits.drive)) for end in ends))
 
     circuit = circuits[number]
     moves = "turns fully" if circuit.turns_fully else f"moves {between(circuit.input_range)}"

@@ -11,10 +11,10 @@ from mechgraph.errors import InputError
 from mechgraph.formats import cutting
 from mechgraph.formats.mjcf import as_mjcf
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model
-from mechgraph.model.saving import write_whole
+from mechgraph.model.model import Model, loading_of, notes_of, topology_of
 from mechgraph.report.documents import poses_document
 from mechgraph.report.tables import Row, pose_cells
+from mechgraph.saving import write_whole
 
 SUFFIXES = (".toml", ".json", ".csv", ".dxf", ".svg", ".xml", ".mjcf")
 
@@ -32,7 +32,7 @@ def export(
     .toml and .json are model files, and .csv the poses. .dxf and .svg have the paths, and the links, `width` wide with
     holes of the diameter `hole`. .xml and .mjcf are for MuJoCo.
     """
-    suffix, notes = Path(path).suffix.lower(), list(require_model(model)._notes)
+    suffix, notes = Path(path).suffix.lower(), list(notes_of(require_model(model)))
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: its ending names no format. End it in one of {', '.join(SUFFIXES)}.")
     if suffix in (".toml", ".json"):
@@ -47,11 +47,11 @@ def export(
         if model.units and not sheet.unit:
             outcome = "the file names no unit" if suffix == ".dxf" else "each is drawn as a millimetre"
             notes.append(f"The unit '{model.units}' is not known, so {outcome}.")
-        topology = model._topology
-        notes += ["Slots, guides and teeth are not cut."] * bool(topology.joints or topology.gears)
+        topology = topology_of(model)
+        notes += ["Slots, guides and teeth are not cut."] * any(joint.TABLE for joint in topology.joints)
     else:
         data = as_mjcf(pose(model))
-        notes += ["Masses, loads and springs are left out."] * (not model._loading.is_empty)
+        notes += ["Masses, loads and springs are left out."] * (not loading_of(model).is_empty)
         notes += ["Phases are left out."] * bool(model.phases)
     write_whole(Path(path), data)
     return tuple(notes)

@@ -13,14 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mechgraph.analysis.events import Events
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, joined, value_of
 from mechgraph.analysis.solving import pose
 from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
 from mechgraph.analysis.workspace import Workspace
-from mechgraph.model.arithmetic import DEGREE, Array
-from mechgraph.model.model import Model
+from mechgraph.arithmetic import DEGREE, Array
+from mechgraph.model.model import Model, topology_of
 from mechgraph.report.documents import shown_inputs, shown_unit
-from mechgraph.report.sketch import INK, PATH, sketch
+from mechgraph.report.scene import INK, PATH
+from mechgraph.report.sketch import sketch
 from mechgraph.report.text import heading
 
 _MARKS = {
@@ -43,7 +44,7 @@ def overview(
         for motion, style in zip(motions, cycle(("-", "--", ":"))):
             for path in motion.points.values():
                 axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color=PATH, linewidth=1, zorder=1)
-        sketch(axes, motions[0][0] if pose is None else pose)
+        sketch(axes, motions[0] if pose is None else joined(pose, motions[0]))
         if events is not None:
             _mark_paths(axes, events, circuit)
             charts = [figure.add_subplot(grid[row, 1]) for row in range(grid.nrows)]
@@ -74,7 +75,7 @@ def workspace_map(model: Model, found: Workspace) -> bytes:
                 axes.plot(*curve.points[found.point].T, color=colour, linewidth=1.2, label=name)
                 inputs = shown_inputs(curve)
                 joints.plot(
-                    *np.where([*map(model._is_angle, model.inputs)], inputs % 360, inputs).T,
+                    *np.where([drive.is_angle for drive in topology_of(model).inputs], inputs % 360, inputs).T,
                     ".",
                     color=colour,
                     markersize=1.5,
@@ -115,8 +116,8 @@ def label(axes: Axes, model: Model) -> None:
 def _mark_paths(axes: Axes, events: Events, circuit: int) -> None:
     """Events are marked on the output's own points, and on those that are there only to trace a path."""
     model, points = events.poses.model, events.poses.points
-    moving = [name for name in points if name not in model.links[model._topology.ground]]
-    traced = [p for p in moving if p in model.links.get(events.output, ()) or len(model._topology.links_at(p)) == 1]
+    moving = [name for name in points if name not in model.links[topology_of(model).ground]]
+    traced = [p for p in moving if p in model.links.get(events.output, ()) or len(topology_of(model).links_at(p)) == 1]
     spots = np.stack([points[name] for name in traced or moving or points], axis=1)
     _mark(axes, events, circuit, spots[..., 0], spots[..., 1], labelled=True)
 
@@ -124,11 +125,11 @@ def _mark_paths(axes: Axes, events: Events, circuit: int) -> None:
 def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, transmission: Array | None) -> None:
     model, ratio = motion.model, velocity_ratio(motion, events.output)
     names = events.drive, events.output
-    x, y = (motion._value(name) / shown_unit(model, name) for name in names)
+    x, y = (value_of(motion, name) / shown_unit(model, name) for name in names)
     labels = [heading(model, name) for name in names]
 
     charts[0].plot(x, y, color=_CURVE)
-    _mark(charts[0], events, circuit, *(events.poses._value(name) / shown_unit(model, name) for name in names))
+    _mark(charts[0], events, circuit, *(value_of(events.poses, name) / shown_unit(model, name) for name in names))
     charts[0].set_ylabel(labels[1])
 
     finite = np.isfinite(ratio)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.course import Course, Peaks
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, plan_of, state_of
+from mechgraph.arithmetic import Array
 from mechgraph.dynamics.forces import Forces, forces
 from mechgraph.errors import listed
-from mechgraph.model.arithmetic import Array
 from mechgraph.model.loading import metres_in
 from mechgraph.model.model import Model
 from mechgraph.report.documents import Document, poses_document, shown_inputs
@@ -60,7 +60,7 @@ def _peaks(part: Loaded, found: Forces) -> tuple[list[Document], list[str]]:
 
     def negligible(typical: Array) -> Array:
         """A hundred thousandth of the largest typical force, or of its moment."""
-        length = metres_in(motion.model.units) * motion._state.system.size
+        length = metres_in(motion.model.units) * state_of(motion).system.size
         arms = np.array([1.0 if unit == "N" else length for _, unit in sizes])
         return 1e-5 * (typical / arms).max() * arms
 
@@ -94,8 +94,8 @@ def _at(table: Any, k: int) -> Any:
 
 def _sizes(motion: Motion, found: Forces) -> dict[tuple[str, str], Array]:
     """Each quantity's values, by its name and unit. A joint has the greatest of its forces."""
-    locks, sizes = {lock.name: lock for lock in motion._plan.layout.topology.locks}, {}
-    for drive, values in zip(motion._plan.inputs, found.efforts.T):
+    locks, sizes = {lock.name: lock for lock in plan_of(motion).layout.topology.locks}, {}
+    for drive, values in zip(plan_of(motion).inputs, found.efforts.T):
         sizes[f"effort at {drive.name}", "N·m" if drive.is_angle else "N"] = values
     for name, values in found.holding.items():
         sizes[f"holding {name}", "N·m" if locks[name].is_angle else "N"] = values

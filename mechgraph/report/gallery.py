@@ -6,13 +6,15 @@ from matplotlib.ticker import LogFormatter, NullFormatter
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
-from mechgraph.model.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.model.model import topology_of
 from mechgraph.report.designs import complexity, family_columns
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
-from mechgraph.report.sketch import INK, PATH, sketch
+from mechgraph.report.scene import INK, PATH
+from mechgraph.report.sketch import sketch
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.designs import Designs, guides_of
 from mechgraph.synthesis.families import Family
 from mechgraph.synthesis.measuring import given_places
 
@@ -34,7 +36,7 @@ def gallery(designs: Designs) -> bytes:
         grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
         for k, design in enumerate(best):
             axes = figure.add_subplot(grid[divmod(k, across)])
-            _over_task(axes, design, designs._guides)
+            _over_task(axes, design, guides_of(designs))
             state = ", ".join(design.defects) or f"sound, transmission {design.transmission_angle / DEGREE:.0f}°"
             state += "" if design.error is None else f", error {design.error:.3g}"
             axes.set_title(f"{k + 1}: {state}", color=_TASK if design.defects else INK)
@@ -89,7 +91,7 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
 
 def _ghosts(axes: Axes, poses: Motion) -> None:
     for link, points in poses.model.links.items():
-        if link != poses.model._topology.ground:
+        if link != topology_of(poses.model).ground:
             outline = np.array([poses.points[point][1:] for point in (*points, points[0])])
             axes.plot(outline[..., 0], outline[..., 1], color=_GHOST, linewidth=0.9, zorder=0)
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mechgraph.model.arithmetic import as_pairs
-from mechgraph.report import scenes
+from mechgraph.arithmetic import as_pairs
+from mechgraph.report import tracks
 from mechgraph.report.designs import designs_document
 from mechgraph.report.documents import Document
-from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.designs import Designs, guides_of
 from mechgraph.synthesis.measuring import given_places
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
@@ -49,7 +49,7 @@ def gallery_page(designs: Designs) -> str:
         if (motion := design.poses if design.motion is None else design.motion) is not None:
             shown = motion[np.unique(np.linspace(0, len(motion) - 1, _FRAMES).astype(int))]
             marks = [*given_places(design.task).values()] if design.task else []
-            entry |= {"parts": scenes.parts(shown), "track": scenes.frames(shown), "marks": np.array(marks).tolist()}
-    guides = [scenes.rounded(as_pairs(points[:: len(points) // 500 + 1])) for points in designs._guides]
+            entry |= {"parts": tracks.parts(shown), "track": tracks.frames(shown), "marks": np.array(marks).tolist()}
+    guides = [tracks.rounded(as_pairs(points[:: len(points) // 500 + 1])) for points in guides_of(designs)]
     notes = document["notes"] + [f"These are the best {_SHOWN} of {len(designs)}."] * (len(designs) > _SHOWN)
     return page("Designs", ["gallery"], document | {"designs": entries, "guides": guides, "notes": notes})

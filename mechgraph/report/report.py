@@ -11,17 +11,17 @@ from mechgraph.analysis.description import Description, check
 from mechgraph.analysis.events import Events, events
 from mechgraph.analysis.mechanism import search_size
 from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.phases import Phase, phases
+from mechgraph.analysis.phases import Phase, course_of_phase, phases
 from mechgraph.analysis.solving import checked_steps, sweep
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model
-from mechgraph.model.saving import write_folder
-from mechgraph.report import scenes, tables, text
+from mechgraph.model.model import Model, loading_of
+from mechgraph.report import tables, text, tracks
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import Loaded, force_rows, forces_document, forces_text
 from mechgraph.report.pages import page
 from mechgraph.report.section import Section
+from mechgraph.saving import write_folder
 from mechgraph.showing import Shown
 from mechgraph.studies.tolerances import Tolerances, tolerances
 
@@ -45,7 +45,7 @@ class Report(Shown):
     @cached_property
     def _forces(self) -> Document | None:
         """Static, if anything acts on the model."""
-        if self.model._loading.is_empty:
+        if loading_of(self.model).is_empty:
             return None
         return forces_document({name: Loaded(part.motion, part.course) for name, part in self._sections.items()})
 
@@ -53,7 +53,7 @@ class Report(Shown):
     def _sections(self) -> dict[str | None, Section]:
         """By phase, or else under None."""
         if self.motion is None:
-            return {name: Section(*phase, phase._course) for name, phase in self.phases.items()}
+            return {name: Section(*phase, course_of_phase(phase)) for name, phase in self.phases.items()}
         course = course_of(self.model, self.motion.drive, self.circuit)
         return {None: Section(self.motion, self.events, course, self.circuit)}
 
@@ -102,26 +102,7 @@ class Report(Shown):
 
     def to_html(self) -> str:
         """The interactive report, as one page that needs no other file."""
-        return page(self.model.name, ["charts", "report"], self._scene())
-
-    def _scene(self) -> Document:
-        tracks = [
-            scenes.track(text.phase_title(n), p.motion, None if p.events is None else p.events.output, p.events, 0)
-            for n, p in self.phases.items()
-        ]
-        summary, found = [line.strip() for line in text.headline(self.model, self.description)[1:]], self.events
-        if self.motion is not None:
-            band = self.tolerances and self.tolerances.root_sum_square
-            tracks.append(scenes.circuit_track(self._sections[None], band))
-            others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != self.circuit]
-            for k in others[:_MOST_CIRCUITS]:
-                motion = sweep(self.model, 180, drive=self.motion.drive, circuit=k)
-                tracks.append(scenes.circuit_track(Section(motion, found, course_of(self.model, motion.drive, k), k)))
-            summary += [f"Of its {len(others) + 1} circuits, {len(tracks)} are shown."] * (len(others) > _MOST_CIRCUITS)
-            summary += [] if found is None else [note for note in found.notes if note not in self.motion.notes]
-        first = self.motion if self.motion is not None else next(iter(self.phases.values())).motion
-        shape = {"parts": scenes.parts(first), "structure": scenes.structure(self.description)}
-        return {"name": self.model.name, "summary": summary, **shape, "tracks": tracks}
+        return page(self.model.name, ["charts", "report"], page_data(self))
 
     def to_dict(self) -> Document:
         """What `mechgraph analyse --json` prints, in degrees."""
@@ -135,6 +116,27 @@ class Report(Shown):
         document |= {} if self.events is None else events_document(self.events)
         notes = [*document["notes"], *(() if self.motion is None else self.motion.notes)]
         return document | {"notes": list(dict.fromkeys(notes))}
+
+
+def page_data(report: Report) -> Document:
+    """What the interactive page shows."""
+    motions = [
+        tracks.track(text.phase_title(n), p.motion, None if p.events is None else p.events.output, p.events, 0)
+        for n, p in report.phases.items()
+    ]
+    summary, found = [line.strip() for line in text.headline(report.model, report.description)[1:]], report.events
+    if report.motion is not None:
+        band = report.tolerances and report.tolerances.root_sum_square
+        motions.append(tracks.circuit_track(report._sections[None], band))
+        others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != report.circuit]
+        for k in others[:_MOST_CIRCUITS]:
+            motion = sweep(report.model, 180, drive=report.motion.drive, circuit=k)
+            motions.append(tracks.circuit_track(Section(motion, found, course_of(report.model, motion.drive, k), k)))
+        summary += [f"Of its {len(others) + 1} circuits, {len(motions)} are shown."] * (len(others) > _MOST_CIRCUITS)
+        summary += [] if found is None else [note for note in found.notes if note not in report.motion.notes]
+    first = report.motion if report.motion is not None else next(iter(report.phases.values())).motion
+    shape = {"parts": tracks.parts(first), "structure": tracks.structure(report.description)}
+    return {"name": report.model.name, "summary": summary, **shape, "tracks": motions}
 
 
 def analyse(

@@ -7,13 +7,13 @@ import numpy as np
 
 from mechgraph.analysis.course import Course
 from mechgraph.analysis.events import Events
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, state_of
 from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
-from mechgraph.analysis.wording import figure
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import counted
-from mechgraph.model.arithmetic import DEGREE
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
+from mechgraph.wording import figure
 
 _FEWEST_DRAWN = 180
 
@@ -33,7 +33,7 @@ class Section(NamedTuple):
             return lines
         low, high = course.ranges(lambda poses: np.vstack([path.T for path in poses.points.values()]))
         rows = [[name, *extent] for name, extent in zip(motion.points, (high - low).reshape(-1, 2))]
-        rows = [row for row in rows if max(row[1:]) > 1e-11 * motion._state.system.size]
+        rows = [row for row in rows if max(row[1:]) > 1e-11 * state_of(motion).system.size]
         lines += text.columns([["Point", "path width", "path height"], *rows]) if rows else []
         if names := list(transmission_angles(motion[0])):
             low, high = course.ranges(lambda poses: np.array([*transmission_angles(poses).values()]))

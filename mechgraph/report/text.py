@@ -8,15 +8,16 @@ import numpy as np
 from mechgraph.analysis.circuits import Assemblies
 from mechgraph.analysis.description import Description, PhaseChain, Step
 from mechgraph.analysis.events import Cycle, Events
+from mechgraph.analysis.motion import value_of
 from mechgraph.analysis.phases import Phase
 from mechgraph.analysis.seeds import Size
-from mechgraph.analysis.wording import figure
 from mechgraph.errors import counted, listed
 from mechgraph.homotopy import Count
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, is_an_angle, topology_of
 from mechgraph.report.documents import Document, shown_unit
 from mechgraph.structure.chain import chain_name
 from mechgraph.structure.plan import plan_for
+from mechgraph.wording import figure
 
 
 def columns(rows: Iterable[Sequence[Any]], indent: str = "  ") -> list[str]:
@@ -34,9 +35,9 @@ def noted(notes: Iterable[str]) -> list[str]:
 
 def headline(model: Model, description: Description) -> list[str]:
     parts, chain = counted(description.links, "link"), description.chain
-    if cylinders := len(model._topology.cylinders):
+    if cylinders := len(topology_of(model).cylinders):
         parts += f" and {counted(cylinders, 'cylinder')}"
-        bare = chain_name(plan_for(model._topology), with_cylinders=False)
+        bare = chain_name(plan_for(topology_of(model)), with_cylinders=False)
         chain = chain if bare == "rigid structure" else f"{bare} (with each cylinder as two more links: {chain})"
     words = [parts, counted(len(description.loops), "loop"), f"mobility {description.mobility}", chain]
     words += [description.grashof] if description.grashof else []
@@ -80,7 +81,7 @@ def phase_events(phase: Phase) -> list[str]:
     motion, events = phase
     assert events is not None
     ends = {
-        name: [figure(end, motion.model._is_angle(name)) for end in motion._value(name)[[0, -1]]]
+        name: [figure(end, is_an_angle(motion.model, name)) for end in value_of(motion, name)[[0, -1]]]
         for name in (events.drive, events.output)
     }
     lines = [f"  {name} goes from {first} to {last}." for name, (first, last) in ends.items()]
@@ -126,17 +127,19 @@ def paths_text(paths: Count) -> str:
 
 
 def setting_text(model: Model, pose: Document) -> str:
-    return ", ".join(f"{name} = {v:.8g}{'°' * model._is_angle(name)}" for name, v in zip(model.inputs, pose["inputs"]))
+    return ", ".join(
+        f"{name} = {v:.8g}{'°' * is_an_angle(model, name)}" for name, v in zip(model.inputs, pose["inputs"])
+    )
 
 
 def heading(model: Model, name: str) -> str:
-    return f"{name} (°)" if model._is_angle(name) else name
+    return f"{name} (°)" if is_an_angle(model, name) else name
 
 
 def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
     found, paths = pose.get("coefficients", {}), pose.get("curvature", {})
     order = len(next(iter(found["angles"].values()))) if found else 0
-    marks, shown = [f"d{n}" for n in range(1, order + 1)], model._topology.shown
+    marks, shown = [f"d{n}" for n in range(1, order + 1)], topology_of(model).shown
     lines = [f"{setting_text(model, pose) or 'Assembled'} (residual {pose['residual']:.0e})"]
     lines += [f"  d1 is the first derivative with respect to {wrt or model.inputs[0]}, and so on."] if order else []
     for table, heading in (("angles", ["Link", "angle (°)"]), ("travels", ["Joint", "travel"])):
@@ -178,16 +181,16 @@ def searching(size: Size) -> str:
 
 def _event_table(events: Events, circuit: int) -> list[str]:
     model, names = events.poses.model, (events.drive, events.output)
-    inputs, outputs = (events.poses._value(name) / shown_unit(model, name) for name in names)
+    inputs, outputs = (value_of(events.poses, name) / shown_unit(model, name) for name in names)
     rows = [[events.kinds[k], inputs[k], outputs[k]] for k in np.flatnonzero(np.equal(events.circuit, circuit))]
     return columns([["Event", *(heading(model, name) for name in names)], *rows], indent="    ") if rows else []
 
 
 def _cycle(events: Events, cycle: Cycle) -> list[str]:
     def between(name: str, ends: tuple[float, float]) -> str:
-        return "from {} to {}".format(*(figure(end, events.poses.model._is_angle(name)) for end in ends))
+        return "from {} to {}".format(*(figure(end, is_an_angle(events.poses.model, name)) for end in ends))
 
-    is_angle = events.poses.model._is_angle(events.output)
+    is_angle = is_an_angle(events.poses.model, events.output)
     turns = round(np.ptp(cycle.input_range) / (2 * np.pi))
     if cycle.turns_fully:
         drive = "turns fully" + (f", {turns} times in a cycle" if turns > 1 else "")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.arithmetic import DEGREE, Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, is_an_angle, topology_of
 from mechgraph.report.documents import Document, shown_unit
 from mechgraph.report.text import columns, heading, noted
 from mechgraph.studies.tolerances import Tolerances, Widest
@@ -15,7 +15,9 @@ _BANDS = ("nominal", "worst_case", "root_sum_square", "low", "high")
 def tolerances_document(model: Model, found: Tolerances, result: str, widest: Widest) -> Document:
     unit = (
         DEGREE
-        if model._topology.has_variable(result) and result not in model._topology.points and model._is_angle(result)
+        if topology_of(model).has_variable(result)
+        and result not in topology_of(model).points
+        and is_an_angle(model, result)
         else 1.0
     )
     inputs = found.inputs.reshape(len(found.inputs), -1) / [shown_unit(model, name) for name in model.inputs]

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array, namespace
 from mechgraph.compiled.control import select, where
 from mechgraph.compiled.kernels import Use, is_traced, kernel, padded
-from mechgraph.compiled.linear import largest
-from mechgraph.compiled.twins import is_first
 from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import TURN, Array, namespace
-from mechgraph.solver.equations import replaced, tolerance
+from mechgraph.numerics.duplicates import is_first
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.newton import closure_tolerance
+from mechgraph.numerics.tolerances import EXACT
+from mechgraph.solver.equations import replaced
 from mechgraph.solver.groups import as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.poses import Anchor
@@ -154,7 +156,7 @@ def search(
 
     # Hold each pose to the full tolerance, with all of its equations solved together.
     q, closed = settle(plan, system, result.found.q, system.drives[..., None], damping=1e-7)
-    closed &= largest(system.drives @ q - inputs[:, result.columns]) <= tolerance(q)
+    closed &= largest(system.drives @ q - inputs[:, result.columns]) <= closure_tolerance(q)
     if not closed.any():
         return result.failing(int(result.found.gaps[:, 0].argmax()), nearest=0)
     return result._replace(found=result.found._replace(q=q)).take(closed)
@@ -199,7 +201,7 @@ def _are_distinct(plan: Plan, group: Group, q: Array, parents: Array) -> Array:
 
 def _tally(margins: Array) -> Count:
     """A closed form has a root for each side. They are complex where the margin is negative, and meet where it is 0."""
-    regular = abs(margins[abs(margins) >= 1e-13])
+    regular = abs(margins[abs(margins) >= EXACT])
     return Count(
         len(margins), len(regular), len(margins) - len(regular), condition=float(regular.min(initial=1) ** -0.5)
     )

@@ -8,16 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from mechgraph.compiled.cubics import hermite
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.compiled.kernels import kernel
-from mechgraph.compiled.linear import largest
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.numerics.continuation import Knots, Tracker, tracker_at, walk
+from mechgraph.numerics.interpolation import hermite
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.curve import SAME_PLACE, Curve, Zero
+from mechgraph.solver.expansion import arc_path
 from mechgraph.solver.general import Constraints, widen
 from mechgraph.solver.jacobians import settle, tangents
-from mechgraph.solver.series import arc_path
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import Knots, Walker, walk, walker_at
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan
 
@@ -34,8 +35,8 @@ _MOST_KNOTS = 100_000
 
 
 @kernel
-def _walk(_: None, constraints: Constraints, held: Array, walker: Walker) -> tuple[Walker, Knots]:
-    return walk(constraints, held, walker, 0 * walker.q, np.inf)
+def _walk(_: None, constraints: Constraints, held: Array, tracker: Tracker) -> tuple[Tracker, Knots]:
+    return walk(constraints, held, tracker, 0 * tracker.x, np.inf)
 
 
 class Ending(Enum):
@@ -89,7 +90,7 @@ class Circuit:
     @cached_property
     def period(self) -> int:
         """The laps after which every part is back where it began, or 0 if that never happens."""
-        if self.ending is not Ending.CLOSED or largest(self.advance[~self.plan.angles]) > 1e-9:
+        if self.ending is not Ending.CLOSED or largest(self.advance[~self.plan.angles]) > NEGLIGIBLE:
             return 0
         turns = self.advance[self.plan.angles] / TURN
         fractions = [_nearest_fraction(float(value)) for value in turns]
@@ -141,7 +142,7 @@ def _nearest_fraction(turns: float) -> Fraction | None:
     """The fraction that this is, within rounding, if it has no more than a few digits."""
     fraction = Fraction(turns).limit_denominator(LONGEST_REPEAT)
     miss = abs(turns * fraction.denominator - fraction.numerator)
-    return fraction if miss < 1e-9 * (1 + abs(fraction.numerator) / 1e3) else None
+    return fraction if miss < NEGLIGIBLE * (1 + abs(fraction.numerator) / 1e3) else None
 
 
 def trace(plan: Plan, system: System, drive: int, start: Array, turns: float | None = None) -> Circuit:
@@ -173,13 +174,13 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
     held, row = np.delete(system.drives, drive, axis=0), system.drives[drive]
     constraints = system.constraints(plan).widened()
     held, first_pose, first_heading = (widen(array, constraints.width) for array in (held, start, heading))
-    walker = walker_at(constraints, first_pose, first_heading)
+    tracker = tracker_at(constraints, first_pose, first_heading)
     stretches = [(start[:, None], heading[:, None], np.zeros(1, bool))]
     ending, count = None, 0
     while ending is None:
-        walker, knots = _walk(None, constraints, held, walker)
-        q, tangent = (table[: knots.count, : plan.width].T for table in (knots.q, knots.tangent))
-        leapt, moved = knots.leapt[: knots.count], walker.q[: plan.width] - start
+        tracker, knots = _walk(None, constraints, held, tracker)
+        q, tangent = (table[: knots.count, : plan.width].T for table in (knots.x, knots.tangent))
+        leapt, moved = knots.leapt[: knots.count], tracker.x[: plan.width] - start
         count += len(leapt)
         if (q[plan.layout.cylinder_lengths] < 0).any():
             q, tangent, leapt = _until_collapse(plan, q, tangent, leapt)
@@ -190,7 +191,7 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
             ending = Ending.CLOSED
         elif largest(moved[plan.looped & ~plan.angles]) > ENDLESS_TRAVEL:
             ending = Ending.UNBOUNDED
-        elif walker.stuck:
+        elif tracker.stuck:
             ending = Ending.STUCK
         elif count > _MOST_KNOTS or (plan.inputs[drive].is_angle and abs(row @ moved) > turns * TURN):
             ending = Ending.UNREPEATED

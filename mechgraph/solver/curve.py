@@ -4,18 +4,21 @@ Questions about the whole motion then become questions about polynomials, whose 
 limits is too close, and a dwell is seen although nothing changes sign.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mechgraph.compiled.cubics import hermite
-from mechgraph.compiled.linear import largest, pseudo_inverse
-from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.arithmetic import Array, wrapped
+from mechgraph.numerics.continuation import traces
+from mechgraph.numerics.interpolation import hermite
+from mechgraph.numerics.linear import largest, pseudo_inverse
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.series import derivative, evaluate, truncation
+from mechgraph.solver.expansion import FULL_ORDER, arc_path, expand
 from mechgraph.solver.jacobians import bordered, normalised, settle
-from mechgraph.solver.series import FULL_ORDER, arc_path, derivative, evaluate, expand, truncation
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import traces
 from mechgraph.structure.plan import Plan
 
 FLAT = 1e-9
@@ -163,8 +166,11 @@ def _real_roots(coefficients: Array, flat: float) -> list[tuple[float, int]]:
             clusters.append([x])
     found: list[tuple[float, int]] = []
     for cluster in clusters:
-        simple, x = polynomial.polyder(coefficients, len(cluster) - 1), sum(cluster) / len(cluster)
-        for _ in range(2):
-            x -= float(polynomial.polyval(x, simple) / (polynomial.polyval(x, polynomial.polyder(simple)) or np.inf))
-        found.append((x, len(cluster)))
+        simple = polynomial.polyder(coefficients, len(cluster) - 1)  # of which the multiple root is a simple one
+        found.append((float(newton(partial(_toward_root, simple), np.mean(cluster), 2).x), len(cluster)))
     return found
+
+
+def _toward_root(coefficients: Array, x: float) -> Correction:
+    step = polynomial.polyval(x, coefficients) / (polynomial.polyval(x, polynomial.polyder(coefficients)) or np.inf)
+    return Correction(step, abs(step))

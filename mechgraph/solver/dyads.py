@@ -7,8 +7,8 @@ close, it gives the pose that comes nearest, and a negative margin.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.control import where
-from mechgraph.model.arithmetic import Array, namespace
 from mechgraph.solver.vector import Vector
 
 _TINY = 1e-60  # its fourth power, which a second derivative holds, is still a number

@@ -16,12 +16,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.compiled.linear import largest, over_poses
-from mechgraph.compiled.sparse import Row, squared_sines
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.general import constraints_of, jacobians, remainder
-from mechgraph.solver.trig import cos_sin, known_cos_sin
+from mechgraph.numerics.linear import over_poses
+from mechgraph.numerics.sparse import Row, squared_sines
+from mechgraph.numerics.trig import cos_sin, known_cos_sin
+from mechgraph.solver.general import constraints_of, jacobians, nonlinear_part
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
 from mechgraph.structure.plan import Group, Plan
@@ -35,11 +35,6 @@ class Equations(NamedTuple):
     offsets: tuple[Array, ...]
     """Each relation's right-hand side. An input's has a value for each pose."""
     bends: Array
-
-
-def tolerance(q: Array | Sequence[Array]) -> Array:
-    """The largest residual of a pose that counts as assembled. After many turns, rounding in the angles sets it."""
-    return 1e-12 * namespace(q[0]).maximum(1.0, largest(q) / 500)
 
 
 Rotors = Mapping[int, Vector]
@@ -107,9 +102,9 @@ def right_side(plan: Plan, relation: int, equations: Equations, q: Sequence[Arra
 
 def bend_at(plan: Plan, relation: int, bends: Array, q: Sequence[Any]) -> Any:
     """The part of a relation that is not linear. The coordinates may be `Series`."""
-    source, argument = plan.layout.bends[relation]
+    function, argument = plan.layout.bends[relation]
     numbers = bends[list(plan.layout.bends).index(relation)]
-    return remainder(source, numbers, reduce(add, (q[k] * weight for k, weight in argument.items())))
+    return nonlinear_part(function, numbers, reduce(add, (q[k] * weight for k, weight in argument.items())))
 
 
 def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> tuple[Array, Array]:

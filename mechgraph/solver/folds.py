@@ -9,18 +9,21 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import kernel
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.continuation import Knots, Tracker, tracker_at, walk
+from mechgraph.numerics.derivatives import value_and_jacobian
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.equations import residual
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 STARTS = 512
 _STEP = 0.02
-_STEPS_A_CALL = 256
-_MOST_CALLS = 40
+_MOST_KNOTS = 10_000
 _FARTHEST_TRAVEL = 6.0
 
 
@@ -31,33 +34,73 @@ class Map(NamedTuple):
     points: Array
 
 
+class _FoldCurve(NamedTuple):
+    """Its unknowns are q and then v."""
+
+    plan: Plan
+    system: System
+    quantities: Map
+
+    @property
+    def equation_count(self) -> int:
+        return 2 * self.plan.constraints.equation_count + 3
+
+    @property
+    def may_disagree(self) -> bool:
+        return self.plan.is_overconstrained
+
+    def gaps(self, x: Array) -> Array:
+        plan, system, quantities = self
+
+        def both(q: Array) -> tuple[Array, Array]:
+            points = jnp.array([[point.x, point.y] for point in locate(plan, system, list(q)).values()]) / system.size
+            values = quantities.coordinates @ q + quantities.points @ points.ravel()
+            return jnp.array(residual(plan, plan.constraints, system.at(), list(q))), values
+
+        q, v = jnp.split(x, 2)
+        (gaps, _), (slips, rates) = jax.jvp(both, (q,), (v,))
+        return jnp.concatenate([gaps, slips, rates, (v @ v - 1)[None] / 2])
+
+    def linearised(self, x: Array) -> tuple[Array, Array]:
+        return value_and_jacobian(self.gaps, x)
+
+    def weights(self, x: Array) -> Array:
+        return np.ones(len(x))
+
+    def longest_step(self, x: Array, tangent: Array) -> float:
+        return _STEP
+
+
 def fold_curves(plan: Plan, system: System, quantities: Map, near: Array) -> list[Array]:
     """Each curve, (coordinates, poses), that one of many seeded starts about the pose `near` falls onto."""
-    random = np.random.default_rng(0)
+    random, fold = np.random.default_rng(0), _FoldCurve(plan, system, quantities)
     starts = near + random.uniform(-1, 1, (STARTS, plan.width)) * np.where(plan.angles, np.pi, 1.5)
-    seeds, tangents, errors = _project(plan, system, quantities, np.hstack([starts, random.normal(size=starts.shape)]))
-    usable = (errors < 1e-13) & _within(plan, seeds)
-    seeds, tangents, curves = seeds[usable], tangents[usable], list[Array]()
+    seeds, errors, jacobians = _project(*fold, np.hstack([starts, random.normal(size=starts.shape)]))
+    usable = (errors < EXACT) & _within(plan, seeds)
+    seeds, tangents, curves = seeds[usable], np.linalg.svd(jacobians[usable])[2][:, -1], list[Array]()
     while len(seeds):
-        ahead, closed = _one_way(plan, system, quantities, seeds[0], tangents[0])
-        behind = ahead[:0] if closed else _one_way(plan, system, quantities, seeds[0], -tangents[0])[0][:0:-1]
+        ahead, closed = _one_way(fold, seeds[0], tangents[0])
+        behind = ahead[:0] if closed else _one_way(fold, seeds[0], -tangents[0])[0][:0:-1]
         curve = np.vstack([behind, ahead])
         apart = np.array([_distances(plan, curve, seed).min() > 2 * _STEP for seed in seeds])
         seeds, tangents = seeds[apart], tangents[apart]
-        curves += [curve[:, : plan.width].T] * (len(curve) > 1)
+        if len(curve) > 1:
+            curves.append(curve[:, : plan.width].T)
     return curves
 
 
-def _one_way(plan: Plan, system: System, quantities: Map, seed: Array, tangent: Array) -> tuple[Array, bool]:
-    curve = seed[None]
-    for _ in range(_MOST_CALLS):
-        poses, tangent, errors = _follow(plan, system, quantities, curve[-1], tangent)
-        good = np.cumprod((errors < 1e-13) & _within(plan, poses)).astype(bool)
-        curve = np.vstack([curve, poses[good]])
-        away = _distances(plan, curve, seed) > 0.75 * _STEP
+def _one_way(fold: _FoldCurve, seed: Array, tangent: Array) -> tuple[Array, bool]:
+    """The points from a seed onward, and whether they come back to it."""
+    curve, tracker = seed[None], tracker_at(fold, seed, tangent)
+    while len(curve) < _MOST_KNOTS and not tracker.stuck:
+        tracker, knots = _walk(*fold, tracker)
+        points = knots.x[1 : knots.count]
+        is_within = np.logical_and.accumulate(_within(fold.plan, points))
+        curve = np.vstack([curve, points[is_within]])
+        away = _distances(fold.plan, curve, seed) > 0.75 * _STEP
         if (home := np.flatnonzero(~away[2:] & away[1:-1])).size:
             return curve[: home[0] + 4], True
-        if not good.all():
+        if not is_within.all():
             break
     return curve, False
 
@@ -74,44 +117,21 @@ def _distances(plan: Plan, curve: Array, x: Array) -> Array:
     return np.linalg.norm(np.where(plan.angles, 2 * np.sin(apart / 2), apart)[:, plan.looped], axis=1)
 
 
-def _newton(plan: Plan, system: System, quantities: Map, x: Array) -> tuple[Array, Array, Array]:
-    """The shortest step onto the curve, the projection onto its tangent, and the residual before the step."""
-
-    def both(q: Array) -> tuple[Array, Array]:
-        points = jnp.array([[point.x, point.y] for point in locate(plan, system, list(q)).values()]) / system.size
-        values = quantities.coordinates @ q + quantities.points @ points.ravel()
-        return jnp.array(residual(plan, plan.constraints, system.at(), list(q))), values
-
-    def equations(x: Array) -> Array:
-        q, v = jnp.split(x, 2)
-        (gaps, _), (slips, rates) = jax.jvp(both, (q,), (v,))
-        return jnp.concatenate([gaps, slips, rates, (v @ v - 1)[None] / 2])
-
-    errors, matrix = equations(x), jax.jacfwd(equations)(x)
-    inverse = jnp.linalg.solve(matrix @ matrix.T + 1e-14 * jnp.eye(len(matrix)), matrix).T
-    return -inverse @ errors, jnp.eye(len(x)) - inverse @ matrix, abs(errors).max()
-
-
 @kernel
 def _project(plan: Plan, system: System, quantities: Map, starts: Array) -> tuple[Array, Array, Array]:
-    def improve(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], None]:
-        step, along, error = _newton(plan, system, quantities, state[0])
-        tangent = along[jnp.argmax(jnp.diag(along))]
-        return (state[0] + step / jnp.maximum(1.0, abs(step).max() / 0.7), tangent, error), None
+    """From each start to a curve, by the shortest steps. Gives the ends, their residuals and their Jacobians."""
+    fold = _FoldCurve(plan, system, quantities)
 
-    return jax.vmap(lambda x: lax.scan(improve, (x, x, 0.0), length=30)[0])(starts)
+    def correction(x: Array) -> Correction:
+        errors, jacobian = fold.linearised(x)
+        step = jacobian.T @ jnp.linalg.solve(jacobian @ jacobian.T + 1e-14 * jnp.eye(len(errors)), errors)
+        return Correction(step, largest(step), extras=(largest(errors), jacobian))
+
+    blank = np.zeros(()), np.zeros((fold.equation_count, starts.shape[1]))
+    root = jax.vmap(lambda x: newton(correction, x, 30, accuracy=0.0, longest=0.7, extras=blank))(starts)
+    return root.x, *root.extras
 
 
 @kernel
-def _follow(plan: Plan, system: System, quantities: Map, x: Array, tangent: Array) -> tuple[Array, Array, Array]:
-    def correct(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], None]:
-        step, along, error = _newton(plan, system, quantities, state[0])
-        return (state[0] + step, along, error), None
-
-    def advance(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        x, tangent = state[0], state[1] / jnp.linalg.norm(state[1])
-        x, along, error = lax.scan(correct, (x + _STEP * tangent, jnp.eye(len(x)), 0.0), length=8)[0]
-        return (x, along @ tangent), (x, error)
-
-    (_, tangent), (poses, errors) = lax.scan(advance, (x, tangent), length=_STEPS_A_CALL)
-    return poses, tangent, errors
+def _walk(plan: Plan, system: System, quantities: Map, tracker: Tracker) -> tuple[Tracker, Knots]:
+    return walk(_FoldCurve(plan, system, quantities), np.zeros((0, len(tracker.x))), tracker, 0 * tracker.x, np.inf)

@@ -1,6 +1,6 @@
 """Close guesses for the poses at given inputs, on the branch through a known pose.
 
-The walker's steps depend on the mechanism alone, and the guesses are read off between its knots. So the branch never
+The tracker's steps depend on the mechanism alone, and the guesses are read off between its knots. So the branch never
 depends on how the inputs are spaced, and the poses can then be solved side by side.
 """
 
@@ -11,14 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.compiled.cubics import hermite
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size
-from mechgraph.compiled.linear import apply
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.numerics.continuation import KNOTS, Knots, Tracker, tracker_at, walk
+from mechgraph.numerics.interpolation import hermite
+from mechgraph.numerics.linear import apply
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.solver.gearing import period, responses
 from mechgraph.solver.general import Constraints, widen
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import KNOTS, Knots, Walker, walk, walker_at
 from mechgraph.structure.plan import Plan
 
 _MOST_ROUNDS = 100_000  # some 300,000 turns
@@ -93,7 +94,7 @@ def _along_path(constraints: Constraints, drives: Array, anchor: Array, inputs: 
 
 class _Progress(NamedTuple):
     rounds: Array
-    walker: Walker
+    tracker: Tracker
     sense: Array
     """+1 while the input grows, and −1 while it falls."""
     pending: Array
@@ -109,51 +110,51 @@ def _along_line(
     origin, cycle = (drive * anchor).sum(), winding.cycle
 
     def advance(state: _Progress) -> _Progress:
-        walker, sense, pending, turns = state.walker, state.sense, state.pending, state.turns
+        tracker, sense, pending, turns = state.tracker, state.sense, state.pending, state.turns
         wanted = targets - TURN * turns
-        goes_on = (pending & (sense * (wanted - origin) >= 0)).any() & ~walker.stuck
+        goes_on = (pending & (sense * (wanted - origin) >= 0)).any() & ~tracker.stuck
         sense = jnp.where(goes_on, sense, jnp.where((pending & (wanted >= origin)).any(), 1.0, -1.0))
-        walker = jax.tree.map(
-            lambda a, b: jnp.where(goes_on, a, b), walker, walker_at(constraints, anchor, sense * drive)
+        tracker = jax.tree.map(
+            lambda a, b: jnp.where(goes_on, a, b), tracker, tracker_at(constraints, anchor, sense * drive)
         )
 
         ahead = pending & (sense * (wanted - origin) >= 0)
         goal = jnp.where(ahead, sense * wanted, -jnp.inf).max()
-        walker, knots = walk(constraints, held, walker, sense * drive, goal)
-        overshoot = sense * (wanted - (drive * walker.q).sum())
-        reached = overshoot <= jnp.where(walker.stuck, _BEYOND, 0.0)
+        tracker, knots = walk(constraints, held, tracker, sense * drive, goal)
+        overshoot = sense * (wanted - (drive * tracker.x).sum())
+        reached = overshoot <= jnp.where(tracker.stuck, _BEYOND, 0.0)
         q, slope, bridged = _read_off(knots, sense * drive, sense * wanted)
         found = Guesses(q + TURN * turns * winding.response[:, None], sense * slope, reached, bridged & reached)
         guesses = jax.tree.map(lambda new, old: jnp.where(ahead, new, old), found, state.guesses)
 
         # A crank that cannot turn fully still stands at 300° when it stands at −60°.
-        blocked = ahead & ~reached & walker.stuck
+        blocked = ahead & ~reached & tracker.stuck
         retry = blocked & (turns == 0) & (cycle > 0)
         turns = jnp.where(
             retry, sense * cycle * jnp.ceil((overshoot - _BEYOND) / (TURN * jnp.maximum(cycle, 1))), turns
         )
         pending &= ~(ahead & reached) & (~blocked | retry)
-        return _Progress(state.rounds + 1, walker, sense, pending, turns, guesses)
+        return _Progress(state.rounds + 1, tracker, sense, pending, turns, guesses)
 
     nowhere = jnp.zeros(targets.shape, bool)
     at_anchor = Guesses(anchor[:, None] * ~nowhere, drive[:, None] * ~nowhere, nowhere, nowhere)
     first = _Progress(
-        0, walker_at(constraints, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor
+        0, tracker_at(constraints, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor
     )
     return lax.while_loop(lambda state: state.pending.any() & (state.rounds < _MOST_ROUNDS), advance, first).guesses
 
 
 def _read_off(knots: Knots, drive: Array, targets: Array) -> tuple[Array, Array, Array]:
     """Interpolate in the input, which rises along the knots. Returns the pose, its slope, and if it is in a leap."""
-    values = jnp.where(jnp.arange(KNOTS) < knots.count, apply(knots.q, drive), jnp.inf)
+    values = jnp.where(jnp.arange(KNOTS) < knots.count, apply(knots.x, drive), jnp.inf)
     slopes = knots.tangent / apply(knots.tangent, drive)[:, None]
-    table = jnp.column_stack([values, knots.leapt, knots.q, slopes])
+    table = jnp.column_stack([values, knots.leapt, knots.x, slopes])
     after = jnp.minimum(jnp.searchsorted(values[1:], targets, method="compare_all") + 1, knots.count - 1)
     # One gather of whole rows is far cheaper than one for each column.
     intervals = jnp.stack([jnp.concatenate([table[:1], table[:-1]]), table], axis=1)
     first, last = lax.optimization_barrier(jnp.moveaxis(intervals.at[after].get(mode="promise_in_bounds"), 0, -1))
-    width = jnp.maximum(last[0] - first[0], 1e-300)
+    width = jnp.maximum(last[0] - first[0], TINY)
     fraction = jnp.clip((targets - first[0]) / width, 0.0, 1.0)
     (q0, slope0), (q1, slope1) = jnp.split(first[2:], 2), jnp.split(last[2:], 2)
     pose, rate = hermite(fraction, q0, width * slope0, q1, width * slope1)
-    return pose, jnp.where(width > 1e-300, rate / width, slope1), last[1] > 0
+    return pose, jnp.where(width > TINY, rate / width, slope1), last[1] > 0

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mechgraph.compiled.linear import pseudo_inverse
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.numerics.linear import pseudo_inverse
+from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
 
@@ -18,14 +19,14 @@ def leaders(plan: Plan) -> list[int]:
 def responses(plan: Plan, system: System) -> Array:
     """(coordinates, inputs + leaders): what the linear relations make of a unit change in each, the others held."""
     matrix = namespace(system.linear).concatenate([system.linear, np.eye(plan.width)[leaders(plan)]])
-    return pseudo_inverse(matrix, 1e-15 if plan.is_closed_form else 1e-7)[:, len(system.offsets) :]
+    return pseudo_inverse(matrix, LEAST_DAMPING if plan.is_closed_form else 1e-7)[:, len(system.offsets) :]
 
 
 def period(plan: Plan, response: Array) -> Array:
     """The fewest whole turns, with this response, that leave every loop as it was. Zero if there are none."""
     xp = namespace(response)
     turns = np.arange(1, LONGEST_PERIOD + 1)[:, None] * response
-    repeats = ((abs(turns - plan.angles * xp.round(turns)) < 1e-9) | ~plan.looped).all(axis=1)
+    repeats = ((abs(turns - plan.angles * xp.round(turns)) < NEGLIGIBLE) | ~plan.looped).all(axis=1)
     return xp.where(repeats.any(), xp.argmax(repeats) + 1, 0)
 
 

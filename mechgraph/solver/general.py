@@ -1,8 +1,8 @@
 """The residual with its topology as data, so that one compiled kernel serves every mechanism of a size.
 
 The residual of `equations` is linear in the carriers and the coordinates. So it is one matrix times the vector
-(x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology. Only the functions of varying
-gears are compiled in.
+(x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology. Only the functions of relations
+that are not linear are compiled in.
 """
 
 from dataclasses import dataclass
@@ -12,24 +12,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.kernels import kernel, padded
-from mechgraph.compiled.linear import apply
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.model.varying_gears import VaryingGear
-from mechgraph.solver.trig import cos_sin
+from mechgraph.model.joints.base import Nonlinearity
+from mechgraph.numerics.continuation import arc_length
+from mechgraph.numerics.derivatives import value_and_jacobian
+from mechgraph.numerics.linear import apply
+from mechgraph.numerics.trig import cos_sin
 from mechgraph.structure.plan import Plan
 
 _SMALLEST = 8
+_LONGEST_STEP = 0.4
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class _Sources:
-    each: tuple[VaryingGear, ...]
+class _Functions:
+    each: tuple[Nonlinearity, ...]
 
 
 class _Bends(NamedTuple):
-    sources: _Sources
+    functions: _Functions
     numbers: Array
     arguments: Array
     """(bends, coordinates)"""
@@ -37,14 +40,14 @@ class _Bends(NamedTuple):
     """The number of each one's equation."""
 
 
-def remainder(source: VaryingGear, numbers: Array, angle: Any) -> Any:
-    """What a varying gear adds to its mean ratio, for its row of `System.bends`."""
-    weight, ratio, *parameters = numbers
-    return (source.value(angle, parameters) - angle * ratio) * weight
+def nonlinear_part(function: Nonlinearity, numbers: Array, argument: Any) -> Any:
+    """Of a relation, from its row of `System.bends`."""
+    weight, *others = numbers
+    return function(argument, others) * weight
 
 
 class Constraints(NamedTuple):
-    """Every equation but the inputs'."""
+    """Every equation but the inputs', as a curve that the tracker can follow."""
 
     matrix: Array
     """(equations, 3 × coordinates + 1)"""
@@ -53,25 +56,36 @@ class Constraints(NamedTuple):
     angles: Array
     looped: Array
     may_disagree: Array
-    """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
     bends: _Bends
 
     @property
     def width(self) -> int:
         return len(self.angles)
 
+    @property
+    def equation_count(self) -> int:
+        return len(self.matrix)
+
+    def weights(self, q: Array) -> Array:
+        """Idle gears do not count towards length, or a fast one would set the pace."""
+        return self.looped
+
+    def longest_step(self, q: Array, tangent: Array) -> Array:
+        """A travel that runs far away is followed in proportion, so that it takes few steps."""
+        return _LONGEST_STEP / arc_length(self, q, tangent / jnp.where(self.angles, 1.0, jnp.maximum(1.0, abs(q))))
+
     def gaps(self, q: Array) -> Array:
         """The error in each equation, at one pose."""
         cosines, sines = cos_sin(apply(self.turning, q))
         lengths = jnp.where(self.angles, 1.0, q)
         gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
-        for source, numbers, argument, row in zip(self.bends.sources.each, *self.bends[1:]):
-            gaps = gaps.at[row].add(-remainder(source, numbers, argument @ q))
+        for function, numbers, argument, row in zip(self.bends.functions.each, *self.bends[1:]):
+            gaps = gaps.at[row].add(-nonlinear_part(function, numbers, argument @ q))
         return gaps
 
     def linearised(self, q: Array) -> tuple[Array, Array]:
         """The errors and their Jacobian, at one pose."""
-        return jax.jacfwd(lambda q: (self.gaps(q),) * 2, has_aux=True)(q)[::-1]
+        return value_and_jacobian(self.gaps, q)
 
     def widened(self) -> "Constraints":
         """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""
@@ -101,7 +115,8 @@ def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array, bend
     may_disagree = np.bool_(plan.is_overconstrained or not plan.inputs)
     arguments = [[bend.argument.get(k, 0.0) for k in range(width)] for bend in plan.layout.bends.values()]
     rows = np.array([2 * len(plan.loops) + relation for relation in plan.layout.bends], int)
-    curved = _Bends(_Sources(plan.layout.topology.varying), bends, np.reshape(arguments, (-1, width)), rows)
+    functions = _Functions(tuple(bend.function for bend in plan.layout.bends.values()))
+    curved = _Bends(functions, bends, np.reshape(arguments, (-1, width)), rows)
     return Constraints(xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree, curved)
 
 

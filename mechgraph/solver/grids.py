@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.compiled.cubics import hermite
-from mechgraph.compiled.linear import apply
-from mechgraph.model.arithmetic import TURN, Array, namespace
+from mechgraph.arithmetic import TURN, Array, namespace
+from mechgraph.numerics.interpolation import hermite
+from mechgraph.numerics.linear import apply
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import settle, tangents
 

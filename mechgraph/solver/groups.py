@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.compiled.control import batch_max, computed_once, repeat_while, where
+from mechgraph.arithmetic import Array, wrapped
+from mechgraph.compiled.control import computed_once, where
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.compiled.linear import apply, largest, pseudo_inverse
-from mechgraph.compiled.sparse import SMALL, by_normal_equations, least_squares
-from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.numerics.linear import apply, largest, pseudo_inverse
+from mechgraph.numerics.newton import Correction, newton, rounding_error
+from mechgraph.numerics.sparse import SMALL, by_normal_equations, least_squares
+from mechgraph.numerics.trig import cos_sin
 from mechgraph.solver import dyads
 from mechgraph.solver.dyads import Closure
 from mechgraph.solver.equations import (
@@ -26,7 +28,6 @@ from mechgraph.solver.equations import (
     residual,
     right_side,
 )
-from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Group, Method, Plan
@@ -149,24 +150,15 @@ def by_newton(
 ) -> tuple[Array, ...]:
     """Gauss–Newton, which is Newton's method unless some equations are redundant."""
     first = [q[k] for k in group.unknowns]
-    rounding = 1e-16 * (4 + largest(first))
-    State = tuple[Array, list[Array], Array]
+    rounding = rounding_error(first)
 
-    def improve(state: State) -> State:
-        iteration, values, done = state
+    def correction(values: list[Array]) -> Correction:
         errors, steps = _newton_step(plan, group, equations, replaced(q, group.unknowns, values), rotors)
-        length = largest([0.0, *(step for k, step in zip(group.unknowns, steps) if plan.looped[k])])
-        share = where(done | ~(largest(errors) > rounding), 0.0, 1.0) / where(
-            length > _LONGEST_STEP, length / _LONGEST_STEP, 1.0
-        )
-        values = [where(share > 0, value - share * step, value) for value, step in zip(values, steps)]
-        return iteration + 1, values, ~(share > 0) | (length < 1e-8)  # the error left is the square of the step
+        length = largest([0 * rounding, *(step for k, step in zip(group.unknowns, steps) if plan.looped[k])])
+        return Correction(steps, length, ~(largest(errors) > rounding))
 
-    def unfinished(state: State) -> Array:
-        return (state[0] < iterations) & batch_max(~state[2].all())
-
-    start = 0, first, keep | np.zeros(rounding.shape, bool)
-    return tuple(repeat_while(unfinished, improve, start, is_traced(equations, q, keep))[1])
+    is_kept, traced = keep | np.zeros(rounding.shape, bool), is_traced(equations, q)
+    return tuple(newton(correction, first, iterations, longest=_LONGEST_STEP, is_done=is_kept, traced=traced).x)
 
 
 def _newton_step(

@@ -1,6 +1,5 @@
-"""The one rule that differentiates poses, however they were found: J·dq = −∂F, group by group."""
+"""The derivatives of poses, by the implicit function theorem: J·dq = −∂F is solved group by group."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,9 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
-from mechgraph.compiled.linear import apply, pseudo_inverse, total
-from mechgraph.compiled.sparse import SMALL, least_squares
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
+from mechgraph.numerics.implicit import implicit_root
+from mechgraph.numerics.linear import apply, pseudo_inverse, total
+from mechgraph.numerics.sparse import SMALL, least_squares
+from mechgraph.numerics.tolerances import LEAST_DAMPING
 from mechgraph.solver.equations import Equations, Rotors, following, jacobian_rows, linearise, replaced, residual
 from mechgraph.structure.plan import Group, Plan
 
@@ -22,26 +23,33 @@ class Crossing(NamedTuple):
     slope: Array
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
 def implicit(
     plan: Plan, equations: Equations, q: list[Array], rotors: Rotors, crossing: Crossing | None, ok: Array | None
 ) -> list[Array]:
-    """A solution `q`, with the derivatives that the implicit function theorem gives it. `rotors` are those of `q`.
+    """A solution `q`, as a function of the equations' numbers. `rotors` are those of `q`.
 
-    An `ok` of None says that every pose is regular.
+    Poses that are not `ok` stand still. An `ok` of None says that every pose is regular.
     """
-    return q
+    return implicit_root(partial(_change_in_pose, plan), equations, q, (rotors, crossing, ok))
 
 
-@partial(implicit.defjvp, symbolic_zeros=True)
-def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[list[Array], list[Array]]:
-    """The rule calls itself, so it holds to any order. Poses that are not `ok` stand still."""
-    equations, _, rotors, crossing, ok = primals
-    q, change = implicit(plan, *primals), tangents[0]
-    rotors, damping, dq = following(q, rotors), None if ok is None else jnp.where(ok, 1e-15, 1.0), dict[int, Array]()
+def _change_in_pose(
+    plan: Plan,
+    equations: Equations,
+    q: list[Array],
+    change: Equations,
+    known: tuple[Rotors, Crossing | None, Array | None],
+) -> list[Array]:
+    rotors, crossing, ok = known
+    rotors, damping, dq = (
+        following(q, rotors),
+        None if ok is None else jnp.where(ok, LEAST_DAMPING, 1.0),
+        dict[int, Array](),
+    )
 
     if crossing:  # At a change point dq is left open. Start from the branch's own slope, and damp the rest.
-        damping, first = jnp.where(ok, jnp.where(crossing.where, 1e-6, 1e-15), 1.0), len(plan.constraints.relations)
+        damping, first = jnp.where(crossing.where, 1e-6, LEAST_DAMPING), len(plan.constraints.relations)
+        damping = damping if ok is None else jnp.where(ok, damping, 1.0)
         rates = apply(equations.linear[first:], crossing.slope)
         if shares := [rate * du for rate, du in zip(rates, change.offsets[first:]) if not _is_zero(du)]:
             along = sum(shares) / jnp.where(crossing.where, total(rates * rates), 1.0)
@@ -55,12 +63,12 @@ def _implicit_jvp(plan: Plan, primals: Sequence, tangents: Sequence) -> tuple[li
             steps = least_squares(jacobian_rows(plan, group, equations, q, rotors), gaps, count, damping)
         else:
             steps = apply(
-                pseudo_inverse(linearise(plan, group, equations, q)[1], 1e-15 if ok is None else damping),
+                pseudo_inverse(linearise(plan, group, equations, q)[1], LEAST_DAMPING if ok is None else damping),
                 jnp.stack(gaps),
             )
         dq |= {k: dq[k] - step if k in dq else -step for k, step in zip(group.unknowns, steps)}
     dq = {k: jnp.where(True if ok is None else ok, value, jnp.zeros_like(q[k])) for k, value in dq.items()}
-    return q, [dq[k] if k in dq else zero_from_primal(q[k], True) for k in range(plan.width)]
+    return [dq[k] if k in dq else zero_from_primal(q[k], True) for k in range(plan.width)]
 
 
 def _change_in_gaps(

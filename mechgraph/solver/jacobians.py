@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.kernels import is_traced, kernel
-from mechgraph.compiled.linear import apply, largest, product, pseudo_inverse
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.equations import linearise, residual, tolerance
+from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
+from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
+from mechgraph.numerics.tolerances import LEAST_DAMPING, TINY
+from mechgraph.solver.equations import linearise, residual
 from mechgraph.solver.general import jacobians
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Group, Plan
@@ -52,19 +54,17 @@ def errors(plan: Plan, system: System, q: Array) -> Array:
 
 def settle(plan: Plan, system: System, q: Array, border: Array, damping: float = 1e-12) -> tuple[Array, Array]:
     """Newton's method from near poses, leaving `border @ q` as it is. Returns the poses, and which have closed."""
-    q, moving = q.copy(), np.arange(q.shape[1])
     border = np.broadcast_to(border, (len(border), *q.shape))
-    for _ in range(_MOST_ITERATIONS):
-        gaps = errors(plan, system, q[:, moving])
-        unsettled = largest(gaps) > 1e-16 * (4 + largest(q[:, moving]))
-        moving, gaps = moving[unsettled], gaps[:, unsettled]
-        if not moving.size:
-            break
-        inverse = pseudo_inverse(bordered(plan, system, q[:, moving], border[..., moving]), damping)
-        step = apply(inverse[:, : len(gaps)], gaps)
-        q[:, moving] -= step / np.maximum(1.0, largest(step[plan.looped]))
-        moving = moving[largest(step) > 1e-10]
-    return q, largest(errors(plan, system, q)) <= tolerance(q)
+
+    def correction(q: Array) -> Correction:
+        gaps, step = errors(plan, system, q), np.zeros(q.shape)
+        if (is_open := largest(gaps) > rounding_error(q)).any():  # only those are worth a Jacobian
+            inverse = pseudo_inverse(bordered(plan, system, q[:, is_open], border[..., is_open]), damping)
+            step[:, is_open] = apply(inverse[:, : len(gaps)], gaps[:, is_open])
+        return Correction(step, largest(step[plan.looped]), ~is_open)
+
+    q = newton(correction, q, _MOST_ITERATIONS, accuracy=1e-10, longest=1.0).x
+    return q, largest(errors(plan, system, q)) <= closure_tolerance(q)
 
 
 def tangents(plan: Plan, system: System, q: Array, drive: int) -> Array:
@@ -77,7 +77,7 @@ def tangents(plan: Plan, system: System, q: Array, drive: int) -> Array:
 
 def normalised(plan: Plan, tangent: Array) -> Array:
     """Idle gears do not count towards length, or a fast one would set the pace."""
-    return tangent / (namespace(tangent).linalg.norm(tangent[plan.looped], axis=0) + 1e-300)
+    return tangent / (namespace(tangent).linalg.norm(tangent[plan.looped], axis=0) + TINY)
 
 
 class Inverse(NamedTuple):
@@ -119,6 +119,6 @@ def _invert_block(block: Array) -> tuple[Array, Array]:
     """Columns are scaled to one length first: a short link is no sign of trouble."""
     xp = namespace(block)
     lengths = xp.sqrt((block * block).sum(axis=0) + 1e-16)  # so that one of mere rounding counts as none
-    inverse = pseudo_inverse(block / lengths, 1e-15)
+    inverse = pseudo_inverse(block / lengths, LEAST_DAMPING)
     recovered = (inverse * (block / lengths).swapaxes(0, 1)).sum(axis=1).min(axis=0)  # 1, unless damping hid a zero
     return inverse / lengths[:, None], xp.where(recovered > 0.5, abs(inverse).max(axis=(0, 1)), 1e15)

@@ -16,12 +16,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph import homotopy
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.numerics.trig import exp
 from mechgraph.solver.equations import carriers, loop_terms, right_side
 from mechgraph.solver.system import System
-from mechgraph.solver.trig import exp
 from mechgraph.solver.turns import Freedom, freedom, group_freedom
 from mechgraph.structure.layout import ANGLE, Part
 from mechgraph.structure.plan import Group, Plan, is_bent

@@ -7,13 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from mechgraph.arithmetic import Array, root
 from mechgraph.compiled.kernels import kernel
-from mechgraph.compiled.linear import apply, pseudo_inverse
-from mechgraph.model.arithmetic import Array, root
+from mechgraph.numerics.linear import apply, largest, pseudo_inverse
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE
+from mechgraph.numerics.trig import cos_sin
 from mechgraph.solver.equations import Equations, clearances, linearise, replaced, residual
 from mechgraph.solver.groups import as_guessed, by_closed_form, by_relations
 from mechgraph.solver.system import System
-from mechgraph.solver.trig import cos_sin
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.plan import Group, Method, Plan
 
@@ -57,7 +59,7 @@ def _own_margins(plan: Plan, equations: Equations, q: list[Array], sides: Array,
         rotors |= {k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}
         if group.method is Method.NEWTON:
             gap = root(sum(error**2 for error in residual(plan, group, equations, q, rotors)))
-            found.append(jnp.where(gap < 1e-9, reduce(mul, clearances(plan, group, equations, q, rotors)), -gap))
+            found.append(jnp.where(gap < NEGLIGIBLE, reduce(mul, clearances(plan, group, equations, q, rotors)), -gap))
     return reduce(jnp.minimum, found)
 
 
@@ -65,9 +67,10 @@ def _nearest(plan: Plan, group: Group, equations: Equations, q: list[Array]) -> 
     """The least gap is stationary in the unknowns, so its gradient needs none of theirs."""
     equations, q = lax.stop_gradient((equations, q))
 
-    def improve(_: Array, values: Array) -> Array:
+    def correction(values: Array) -> Correction:
         errors, jacobian = linearise(plan, group, equations, replaced(q, group.unknowns, values))
-        damping = 1e-9 + jnp.sqrt(jnp.linalg.norm(errors, axis=0))
-        return values - apply(pseudo_inverse(jacobian, damping), errors)
+        step = apply(pseudo_inverse(jacobian, NEGLIGIBLE + jnp.sqrt(jnp.linalg.norm(errors, axis=0))), errors)
+        return Correction(step, largest(step))
 
-    return tuple(lax.fori_loop(0, _ITERATIONS, improve, jnp.stack([q[k] for k in group.unknowns])))
+    first = jnp.stack([q[k] for k in group.unknowns])
+    return tuple(newton(correction, first, _ITERATIONS, accuracy=EXACT, is_done=np.zeros(first.shape[1], bool)).x)

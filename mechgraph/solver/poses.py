@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array, namespace
 from mechgraph.compiled.control import only_where, where
 from mechgraph.compiled.kernels import (
     Use,
@@ -19,9 +20,9 @@ from mechgraph.compiled.kernels import (
     padded_size,
     without_derivatives,
 )
-from mechgraph.compiled.linear import largest
-from mechgraph.model.arithmetic import TURN, Array, namespace
-from mechgraph.solver.equations import Rotors, following, rotors_of, tolerance
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.newton import closure_tolerance
+from mechgraph.solver.equations import Rotors, following, rotors_of
 from mechgraph.solver.following import follow
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
@@ -31,7 +32,7 @@ from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 
 _WIDE = 48  # to optimise the code of more links would take minutes
-_STRAY = 0.1  # the walker's guesses are far closer, so a pose that ends further from one has left the branch
+_STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 
 
@@ -157,7 +158,7 @@ def _judged(plan: Plan, solution: Solution, guess: Array | None, stray: float) -
     error = largest(solution.gaps)
     # Where a grid only counts turns, rotors close the loops, and the size of their angles does not matter.
     rounded = [k for group in plan.groups if guess is not None or group.relations for k in group.unknowns]
-    ok = error <= tolerance([solution.q[k] for k in rounded])
+    ok = error <= closure_tolerance([solution.q[k] for k in rounded])
     for k in range(plan.width):
         if guess is not None and not plan.is_linear and plan.looped[k]:
             ok &= abs(solution.q[k] - guess[k]) < stray * (1 if plan.angles[k] else 1 + abs(guess[k]))
@@ -176,7 +177,7 @@ def _table(plan: Plan, system: System, poses: Poses) -> Array:
 
 
 def _untabled(plan: Plan, table: Array, count: int) -> Poses:
-    first, last = 2 + plan.width, 4 + plan.width + 2 * len(plan.placements)
+    first, last = 2 + plan.width, 2 + plan.width + 2 * len(plan.points)
     table = table[:, :count]
     points = table[first:last].reshape((last - first) // 2, 2, count).swapaxes(1, 2)
     return Poses(table[2:first], table[0], table[1] > 0, table[last:] if len(table) > last else None, points)

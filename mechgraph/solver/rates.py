@@ -1,14 +1,16 @@
-"""The first few derivatives in time of many regular poses, in compiled code. `series` has any order, at any pose."""
+"""The first few derivatives in time of many regular poses, in compiled code. `expansion` has any order, at any pose."""
 
+import math
 from functools import partial, reduce
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import Use, in_pieces, kernel, padded, padded_size
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.derivatives import time_derivatives
+from mechgraph.numerics.series import evaluate
 from mechgraph.solver.equations import clearances, following, rotors_of
 from mechgraph.solver.implicit import implicit
 from mechgraph.solver.system import System, locate
@@ -18,7 +20,7 @@ _PIECE = 384  # every padded size is a multiple of this
 _CLEAR = 1e-3  # nearer to a change point, the recurrence would lose digits
 
 
-def time_derivatives(plan: Plan, system: System, q: Array, rates: Array) -> Array | None:
+def rates_of_poses(plan: Plan, system: System, q: Array, rates: Array) -> Array | None:
     """(coordinates + 2 × moving points, order, poses), for inputs with these rates: (order, inputs, one or all poses).
 
     None if any pose is near a singular one.
@@ -50,18 +52,13 @@ def _of_piece(plan: Plan, system: System, poses: Array, rates: Array) -> Array:
     q, ones = list(poses), jnp.ones(poses.shape[1])
     rotors = rotors_of(plan, q)
 
-    def derivatives(time: Array, order: int) -> list[list[Array]]:
-        if order:
-            values, slopes = jax.jvp(partial(derivatives, order=order - 1), (time,), (1.0,))
-            return [*values, slopes[-1]]
-        moved = 0 * rates[0]
-        for n in range(len(rates), 0, -1):
-            moved = (moved + rates[n - 1]) * time / n
+    def motion(time: Array) -> list[Array]:
+        moved = evaluate([0 * rates[0], *(rate / math.factorial(n) for n, rate in enumerate(rates, 1))], time)
         rows = implicit(plan, system.at(moved), q, rotors, None, None)  # only the inputs' changes count
         located = locate(plan, system, rows, following(rows, rotors))
         points = [point for name, point in located.items() if plan.needs[name]]
-        return [[*rows, *(part for point in points for part in (point.x, point.y))]]
+        return [*rows, *(part for point in points for part in (point.x, point.y))]
 
     sines = [sine for group in plan.stages for sine in clearances(plan, group, system.at(0 * rates[0]), q, rotors)]
-    rows = [row * ones for orders in zip(*derivatives(0.0, len(rates))[1:]) for row in orders]
+    rows = [row * ones for orders in zip(*time_derivatives(motion, len(rates))[1:]) for row in orders]
     return jnp.concatenate([reduce(jnp.minimum, sines, ones), *rows]).reshape(-1, len(ones))

@@ -9,15 +9,16 @@ from functools import partial
 import jax
 import numpy as np
 
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.compiled.control import if_any, repeat_while, select, where
 from mechgraph.compiled.kernels import Use, is_traced, kernel
-from mechgraph.compiled.linear import largest, pseudo_inverse
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.numerics.continuation import traces
+from mechgraph.numerics.linear import largest, pseudo_inverse
+from mechgraph.numerics.tolerances import EXACT, HALF_PRECISION
 from mechgraph.solver.equations import linearise
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.system import System
-from mechgraph.solver.tracker import traces
 from mechgraph.structure.plan import Method, Plan
 
 # Where new dimensions are singular at the start, or cannot reach it, the first input tries these offsets in turn.
@@ -45,7 +46,7 @@ def _carry(
         return carried
     equations = new.at(new.drives @ drawn[:, None])
     solution = solve_groups(plan, plan.groups, equations, list(drawn[:, None]), keep=True)
-    exact = (largest(solution.gaps) < 1e-13) & _is_regular(solution)
+    exact = (largest(solution.gaps) < EXACT) & _is_regular(solution)
     as_drawn = Anchor(drawn, namespace(*solution.sides).concatenate(solution.sides)), True
     return select(exact[0], as_drawn, carried)
 
@@ -99,6 +100,6 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
     jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
     start = (0.0, 1.0, Solution(q, blank, blank, blank, {}, []), jacobians)
     share, _, solution, _ = repeat_while(
-        lambda state: (state[0] < 1) & (state[1] > 1e-7), advance, start, is_traced(first, last)
+        lambda state: (state[0] < 1) & (state[1] > HALF_PRECISION), advance, start, is_traced(first, last)
     )
     return solution, share >= 1

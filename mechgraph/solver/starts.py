@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import TooLargeError, listed
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.progress import stage
 from mechgraph.solver.loops import MOST_ROOTS, Polynomial, bezout_bound
 from mechgraph.solver.system import System

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import TURN, Array, namespace, wrapped
 from mechgraph.compiled.control import batch_max, if_any, where
-from mechgraph.model.arithmetic import TURN, Array, namespace, wrapped
 from mechgraph.solver.grids import SAMPLES, Grid
 from mechgraph.solver.groups import given, solve_groups
 from mechgraph.solver.system import System

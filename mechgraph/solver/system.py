@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.model.arithmetic import Array, Number, choose, namespace, root, square
+from mechgraph.arithmetic import Array, Number, choose, namespace, root, square
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.base import ORIGIN, Relation
 from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
 from mechgraph.solver.general import Constraints, constraints_of
 from mechgraph.solver.vector import Vector
@@ -27,7 +28,7 @@ class System(NamedTuple):
     size: Array
     """The longest vector in any loop, in the model's units."""
     bends: Array
-    """(bends, numbers): for each relation that is not linear, its weight, its mean ratio, and its parameters."""
+    """(bends, numbers): for each relation that is not linear, its weight, and then the numbers of its function."""
 
     @property
     def drives(self) -> Array:
@@ -47,25 +48,25 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
     layout = plan.layout
     loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
     placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]
-    radii = [radius for radius, _ in dimensions.racks]
-    spans = [vector for *_, leg, vector in loops or placements if not leg.part.slides] + radii
+    relations = layout.with_inputs(of_joints := dimensions.relations, locked)
+    radii = [w for relation in relations if not relation.is_angle for v, w in relation.terms if v.kind != "travel"]
+    spans = [vector for *_, leg, vector in loops or placements if _is_of_a_link(leg)] + radii
     longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
     size = choose(longest > 0, root(longest), 1.0) if size is None else size
 
     def scaled(leg: Leg, vector: Number) -> Number:
         return vector if leg.part.slides else vector / size  # a travel carries the scale itself
 
-    variations = list(dimensions.variations.values())
-    ratios, counts = [ratio for ratio, _ in dimensions.gears], [variation.count for variation in variations]
-    rows = layout.relations(ratios, [radius / size for radius in radii], counts)
-    offsets = [dimensions.slider_angles[slider.name] for slider in layout.sliders]
-    offsets += [phase for _, phase in dimensions.gears] + [phase / size for _, phase in dimensions.racks]
-    offsets += [0.0] * len(counts) + [*locked]
-    # A gear's row is divided by its ratio, so that a large ratio does not magnify its residual.
-    weights = [1.0] * len(rows)
-    for k, (ratio, _) in enumerate(dimensions.gears, len(layout.sliders)):
-        weights[k] = choose(abs(ratio) > 1, abs(ratio), 1.0)
-    bends = [(1 / weights[r], each.ratio, *each.parameters) for r, each in zip(layout.bends, variations)]
+    def in_sizes(relation: Relation, value: Number, is_length: bool) -> Number:
+        return (value / size if is_length else value) / relation.scale
+
+    weights = [
+        ((r, k), in_sizes(relation, weight, not relation.is_angle and plan.angles[k]))
+        for r, relation in enumerate(relations)
+        for k, weight in layout.row(relation.terms).items()
+    ]
+    offsets = [in_sizes(own, own.offset, not own.is_angle) for own in of_joints] + [*locked]
+    bends = [(1 / relations[r].scale, *relations[r].numbers) for r in layout.bends]
     origin = dimensions.frames[layout.topology.ground][layout.origin] / size
 
     return System(
@@ -73,10 +74,8 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
             (2, len(plan.loops), plan.width + 1),
             [entry for k, leg, v in loops for entry in _parts(scaled(leg, v), k, leg.part.coordinate)],
         ),
-        linear=_table(
-            (len(rows), plan.width), [((r, k), a / weights[r]) for r, row in enumerate(rows) for k, a in row.items()]
-        ),
-        offsets=_table((len(offsets),), [((r,), offset / weights[r]) for r, offset in enumerate(offsets)]),
+        linear=_table((len(relations), plan.width), weights),
+        offsets=_table((len(offsets),), [((r,), offset) for r, offset in enumerate(offsets)]),
         legs=_table(
             (2, 1 + len(placements)),
             _parts(origin, 0)
@@ -113,9 +112,13 @@ def sum_legs(plan: Plan, system: System, carried: Mapping[int, Vector]) -> dict[
 def _vector(dimensions: Dimensions, leg: Leg) -> Number:
     """A leg in its part's frame. For a travel, that is the direction of its line."""
     if leg.part.slides:
-        return dimensions.directions.get(leg.part.name, 1 + 0j) * (1 if leg.start == leg.part.points[0] else -1)
-    frame = dimensions.frames[leg.part.name]
+        return dimensions.directions[leg.part.name] * (1 if leg.start == leg.part.points[0] else -1)
+    frame = {ORIGIN: 0j} | dimensions.frames[leg.part.name]
     return frame[leg.end] - frame[leg.start]
+
+
+def _is_of_a_link(leg: Leg) -> bool:
+    return not leg.part.slides and ORIGIN not in (leg.start, leg.end)
 
 
 Entry = tuple[tuple[int, ...], Number]

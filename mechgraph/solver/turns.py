@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.model.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.solver.gearing import LONGEST_PERIOD
 from mechgraph.solver.system import System
 from mechgraph.structure.generic import null_space
@@ -46,14 +47,14 @@ def freedom(plan: Plan, system: System, unknowns: Sequence[int], relations: Sequ
     motions, pivots = np.zeros((len(rows), plan.width)), list[int]()
     motions[:, list(unknowns)] = rows
     for k in sorted(unknowns, key=lambda k: not plan.looped[k]):
-        if (rest := abs(motions[len(pivots) :, k])).max(initial=0.0) > 1e-9:
+        if (rest := abs(motions[len(pivots) :, k])).max(initial=0.0) > NEGLIGIBLE:
             row, best = len(pivots), len(pivots) + int(rest.argmax())
             motions[[row, best]] = motions[[best, row]]
             lead = motions[row] / motions[row, k]
             motions -= motions[:, k, None] * lead
             motions[row] = lead
             pivots.append(k)
-    motions = np.where(abs(motions - motions.round()) < 1e-12, motions.round(), motions)
+    motions = np.where(abs(motions - motions.round()) < ROUNDING, motions.round(), motions)
 
     travels = plan.looped & ~plan.angles
     turning = [row for row, k in enumerate(pivots) if plan.angles[k]]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import jax
 
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.solver.trig import arctan2, cos_sin
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.numerics.trig import arctan2, cos_sin
 
 
 @jax.tree_util.register_dataclass

@@ -1,11 +1,14 @@
 """The kinematic chain that moves: links that are rigid with each other count as one."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, listed
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.elements import Phase, Topology
+from mechgraph.model.topology import Phase, Topology
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.atlas import recognise
 from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.plan import LooseError, Plan, plan_for
@@ -15,7 +18,7 @@ _NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eigh
 
 def phase_plan(topology: Topology, phase: Phase) -> Plan:
     try:
-        return plan_for(topology._replace(inputs=(phase.drive,), locks=phase.locks))
+        return plan_for(replace(topology, inputs=(phase.drive,), locks=phase.locks))
     except LooseError as error:
         raise InputError(f"it leaves {listed(error.loose)} loose. Lock another joint.") from None
 
@@ -31,11 +34,11 @@ def bodies(plan: Plan, rates: Array | None = None) -> list[list[str]]:
     graph = nx.Graph()
     graph.add_nodes_from([topology.ground, *dict(topology.links)])
     joined = [(a, b) for point in topology.points for a in topology.links_at(point) for b in topology.links_at(point)]
-    for joint in topology.joints:
-        if abs(rates[layout.travel_of[joint.name]]).max() < 1e-9:
-            joined += [(joint.guide, link) for link in topology.links_at(joint.point)]
+    for line in topology.guides:
+        if abs(rates[layout.travel_of[line.name]]).max() < NEGLIGIBLE:
+            joined += [(line.guide or "", link) for link in topology.links_at(line.end)]
     spins = {link: rates[k] for link, k in layout.angle_of.items()}
-    graph.add_edges_from((a, b) for a, b in joined if abs(spins[a] - spins[b]).max() < 1e-9)
+    graph.add_edges_from((a, b) for a, b in joined if abs(spins[a] - spins[b]).max() < NEGLIGIBLE)
     return [[name for name, _ in topology.links if name in body] for body in nx.connected_components(graph)]
 
 
@@ -51,26 +54,23 @@ def chain_name(plan: Plan, rates: Array | None = None, with_cylinders: bool = Tr
         return "rigid structure"
     body_of = {link: number for number, body in enumerate(found) for link in body}
     joints = [{body_of[link] for link in topology.links_at(point)} for point in topology.points]
-    joints += [{body_of[slider.link or ""], body_of[slider.guide]} for slider in plan.layout.sliders]
+    joints += [{body_of[line.link], body_of[line.guide]} for line in topology.lines if line.link and line.guide]
     graph = nx.MultiGraph(tuple(joint) for joint in joints if len(joint) == 2)
     held = {lock.joint for lock in topology.locks}
-    for name, ends in topology.cylinders:  # a barrel and a rod, or one bar while it is held
+    for name, *ends in (line[:3] for line in topology.cylinders):  # a barrel and a rod, or one bar while it is held
         first, second = (body_of[topology.links_at(end)[0]] for end in ends)
         if first != second and with_cylinders:
             nx.add_path(graph, [first, (name, "barrel"), *[(name, "rod")] * (name not in held), second])
 
     count = len({*graph, *range(len(found))})
-    features = {
-        "gears": topology.gears,
-        "a rack": topology.racks,
-        "a slot": len(topology.joints) > len(plan.layout.sliders),
-        "a pin through three or more links": any(len(joint) > 2 for joint in joints),
-    }
+    features = list(dict.fromkeys(sorted((j.FEATURE for j in topology.joints if j.FEATURE), key=len)))
+    if any(len(joint) > 2 for joint in joints):
+        features.append("a pin through three or more links")
     name = f"{_NUMBERS.get(count, count)}-link chain"
     if rates is not None:
         name = f"over-constrained {name}"
-    if extras := [feature for feature, present in features.items() if present]:
-        return f"{name} with {listed(extras)}"
+    if features:
+        return f"{name} with {listed(features)}"
     if rates is None and graph and (entry := recognise(graph, 0)):
         return entry.title
     return f"{_NUMBERS.get(count, count)}-bar" if graph and all(degree == 2 for _, degree in graph.degree) else name

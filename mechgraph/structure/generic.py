@@ -7,7 +7,7 @@ of the velocity equations. Unlike counting, that holds for sliders, gears and ov
 import numpy as np
 from networkx.utils import UnionFind
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 from mechgraph.structure.layout import GROUND, Layout, Part
 
 _ZERO = 1e-9
@@ -25,13 +25,11 @@ class GenericMechanism:
     """A random drawing of a topology, in which more and more coordinates become known."""
 
     def __init__(self, layout: Layout) -> None:
-        random, topology = np.random.default_rng(0), layout.topology
-        self.layout = layout
-        parts = topology.gears, topology.racks, topology.varying
-        self.rows = layout.relations(*([*1.3 + random.random(len(some))] for some in parts))
+        random, self.layout = np.random.default_rng(1), layout
+        self.rows = [layout.row(relation.terms) for relation in layout.relations]
         self.known: set[int] = set()
-        self._at = {point: complex(*random.normal(size=2)) for point in topology.points}
-        self._lines = {joint.name: joint.along for joint in topology.joints} | dict(topology.cylinders)
+        self._at = {point: complex(*random.normal(size=2)) for point in layout.points}
+        self._lines = {line.name: line.along or (line.start, line.end) for line in layout.topology.lines}
         self._clusters = UnionFind()  # points whose positions are known relative to each other
         self._waiting = list(layout.parts)
         self._rows_left = set(range(len(self.rows)))

@@ -12,7 +12,7 @@ class GrowingGraph:
 
     def __init__(self, layout: Layout) -> None:
         self._graph = nx.Graph()
-        self._graph.add_nodes_from(layout.topology.points)
+        self._graph.add_nodes_from(layout.points)
         self._placed = {layout.origin}
         self._floating: list[Part] = []
         self.placements: list[Leg] = []

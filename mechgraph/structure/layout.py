@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from mechgraph.model.arithmetic import Number
-from mechgraph.model.elements import Gear, Input, Topology
-from mechgraph.model.varying_gears import VaryingGear
+import numpy as np
+
+from mechgraph.arithmetic import Number
+from mechgraph.model.joints.base import ORIGIN, Nonlinearity, Relation, Terms, Variable
+from mechgraph.model.topology import Input, Topology
 
 GROUND = -1
 """In place of a coordinate: the fixed link, whose angle is zero."""
@@ -50,81 +52,74 @@ Row = dict[int, Number]
 class Bend(NamedTuple):
     """The part of a relation that is not linear: a function of one sum of coordinates."""
 
-    source: VaryingGear
+    function: Nonlinearity
     argument: Row
 
 
 class Layout:
-    """Numbers the coordinates: the angles of the moving links, cylinders and counting wheels, and then the travels."""
+    """Numbers the coordinates: the angles of the moving links, cylinders and joints' wheels, then the travels."""
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
         moving = [link.name for link in topology.links if link.name != topology.ground]
         self.angle_of = {name: k for k, name in enumerate(moving)} | {topology.ground: GROUND}
-        lines = [(j.name, (j.along[0], j.point), self.angle_of[j.guide]) for j in topology.joints]
-        lines += [(c.name, c.ends, len(moving) + k) for k, c in enumerate(topology.cylinders)]
-
-        angles = [Coordinate(name) for name in (*moving, *(cylinder.name for cylinder in topology.cylinders))]
-        self.counters = [len(angles) + k for k in range(len(topology.varying))]
-        """The angle of the wheel that counts each varying gear's turns."""
-        angles += [Coordinate(topology.gears[each.gear].driver) for each in topology.varying]
-        self.coordinates = (*angles, *(Coordinate(name, guide) for name, _, guide in lines))
+        swinging = {line.name: k for k, line in enumerate(topology.cylinders, len(moving))}
+        wheels = [wheel for joint in topology.joints for wheel in joint.wheels]
+        angles = [Coordinate(name) for name in (*moving, *swinging, *(shown for _, shown in wheels))]
+        self.wheel_of = {name: k for k, (name, _) in enumerate(wheels, len(moving) + len(swinging))}
+        self.travel_of = {line.name: k for k, line in enumerate(topology.lines, len(angles))}
+        guides = [self.angle_of[line.guide] if line.guide else swinging[line.name] for line in topology.lines]
+        self.coordinates = (*angles, *map(Coordinate, self.travel_of, guides))
         self.guides = tuple(coordinate.guide for coordinate in self.coordinates)
-        self.travel_of = {name: len(angles) + k for k, (name, _, _) in enumerate(lines)}
 
         def part(name: str, points: tuple[str, ...], coordinate: int, *guide: int) -> Part:
             return Part(name, points, coordinate, bool(guide), frozenset({coordinate, *guide} - {GROUND}))
 
+        points = dict(topology.links)
+        if any(line.start == ORIGIN for line in topology.lines):
+            points[topology.ground] += (ORIGIN,)
         self.parts = (
-            *(part(link.name, link.points, self.angle_of[link.name]) for link in topology.links),
-            *(part(name, ends, self.travel_of[name], guide) for name, ends, guide in lines),
+            *(part(link, own, self.angle_of[link]) for link, own in points.items()),
+            *(
+                part(n.name, (n.start, n.end), self.travel_of[n.name], guide)
+                for n, guide in zip(topology.lines, guides)
+            ),
         )
-        self.cylinder_lengths = [self.travel_of[cylinder.name] for cylinder in topology.cylinders]
+        self.points = tuple(dict.fromkeys(point for part in self.parts for point in part.points))
+        """The model's, and any that only lines have."""
+        self.cylinder_lengths = [self.travel_of[name] for name in swinging]
         self.origin = topology.points_of(topology.ground)[0]
-        self.sliders = tuple(joint for joint in topology.joints if joint.link)
-        self.bends = {
-            len(self.sliders) + each.gear: Bend(each, self.turned(topology.gears[each.gear]))
-            for each in topology.varying
-        }
+
+        random = np.random.default_rng(0)
+        own = [joint.relations(joint.generic(lambda: 1.3 + random.random())) for joint in topology.joints]
+        self.relation_counts = list(map(len, own))
+        """For each joint."""
+        self.relations = self.with_inputs([relation for some in own for relation in some], [0.0] * len(topology.locks))
+        """With numbers in general position."""
+        self.bends = {r: Bend(n.function, self.row(n.argument)) for r, n in enumerate(self.relations) if n.function}
         """By relation."""
 
-    def turned(self, gear: Gear) -> Row:
-        """The driver's angle against the carrier."""
-        return _row((self.angle_of[gear.driver], 1.0), (self.angle_of[gear.carrier], -1.0))
-
-    def relations(self, ratios: Sequence[Number], radii: Sequence[Number], counts: Sequence[Number]) -> list[Row]:
-        """The linear parts of the relations: sliders, then gears, racks, counting wheels, locks and inputs."""
-        topology, angle = self.topology, self.angle_of
-        rows = [_row((angle[slider.link or ""], 1.0), (angle[slider.guide], -1.0)) for slider in self.sliders]
-        rows += [
-            _row((angle[gear.follower], 1.0), (angle[gear.driver], -ratio), (angle[gear.carrier], ratio - 1.0))
-            for gear, ratio in zip(topology.gears, ratios)
-        ]
-        for rack, radius in zip(topology.racks, radii):
-            guide = angle[topology.joint(rack.joint).guide]
-            rows.append(_row((self.travel_of[rack.joint], 1.0), (angle[rack.pinion], -radius), (guide, radius)))
-        for counter, bend, count in zip(self.counters, self.bends.values(), counts):
-            rows.append({counter: 1.0} | {k: -count * weight for k, weight in bend.argument.items()})
-        return rows + [self.input_row(drive) for drive in topology.locks + topology.inputs]
-
-    def relation_names(self) -> list[str]:
+    def with_inputs(self, relations: Sequence[Relation], locked: Sequence[Number]) -> list[Relation]:
+        """The joints' relations, and then those of the locks, at these values, and of the inputs."""
+        locks = zip(self.topology.locks, locked, strict=True)
         return [
-            *(f"slider {slider.name}" for slider in self.sliders),
-            *(f"gears {gear.driver} and {gear.follower}" for gear in self.topology.gears),
-            *(f"rack {rack.joint}" for rack in self.topology.racks),
-            *(f"the turns of {self.coordinates[k].name}" for k in self.counters),
-            *(f"the lock on {lock.name}" for lock in self.topology.locks),
-            *(f"input {drive.name}" for drive in self.topology.inputs),
+            *relations,
+            *(Relation(f"the lock on {lock.name}", "held", lock.terms, at, lock.is_angle) for lock, at in locks),
+            *(Relation(f"input {n.name}", "input", n.terms, is_angle=n.is_angle) for n in self.topology.inputs),
         ]
+
+    def index(self, variable: Variable) -> int:
+        return {"angle": self.angle_of, "travel": self.travel_of, "wheel": self.wheel_of}[variable.kind][variable.name]
+
+    def row(self, terms: Terms) -> Row:
+        row: Row = {}
+        for variable, weight in terms:
+            if (k := self.index(variable)) != GROUND:
+                row[k] = row[k] + weight if k in row else weight
+        return row
 
     def input_row(self, drive: Input) -> Row:
-        if drive.link and drive.relative_to:
-            return _row((self.angle_of[drive.link], 1.0), (self.angle_of[drive.relative_to], -1.0))
-        return {self.travel_of[drive.joint or ""]: 1.0}
-
-
-def _row(*terms: tuple[int, Number]) -> Row:
-    return {coordinate: weight for coordinate, weight in terms if coordinate != GROUND}
+        return self.row(drive.terms)
 
 
 def names(layout: Layout, coordinates: Iterable[int]) -> list[str]:

@@ -8,7 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mechgraph.errors import InputError, counted, listed
-from mechgraph.model.elements import Input, Topology
+from mechgraph.model.topology import Input, Topology
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.generic import GenericMechanism, null_space
 from mechgraph.structure.graph import GrowingGraph, Loop
 from mechgraph.structure.layout import ANGLE, Layout, Leg, names
@@ -113,8 +114,7 @@ class Plan:
 
     def is_geared(self, relations: Iterable[int]) -> bool:
         """Whether any of these relations is a gear or a rack."""
-        topology, first = self.layout.topology, len(self.layout.sliders)
-        return any(first <= r < first + len(topology.gears + topology.racks + topology.varying) for r in relations)
+        return any(self.layout.relations[r].is_geared for r in relations)
 
     def resting_on(self, group: Group) -> list[Group]:
         """A group, after all those that it needs solved first."""
@@ -147,7 +147,7 @@ class Plan:
         used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
         used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
         for relation in self.layout.bends:  # the tracker must follow these, as it does a loop
-            used.update(self.relations[relation], self.layout.counters)
+            used.update(self.relations[relation], self.layout.wheel_of.values())
         return np.isin(np.arange(self.width), list(used))
 
     @cached_property
@@ -156,7 +156,7 @@ class Plan:
         needs = {self.layout.origin: frozenset[int]()}
         for leg in self.placements:
             needs[leg.end] = needs[leg.start] | leg.part.needs
-        return needs
+        return {point: needs[point] for point in self.points}
 
     def rows(self, group: Group) -> list[int]:
         """Where a group's equations stand among those of the whole."""
@@ -165,7 +165,7 @@ class Plan:
 
     def driven_by(self, *inputs: Input) -> "Plan":
         """The same mechanism, in the same coordinates, with other inputs."""
-        return plan_for(self.layout.topology._replace(inputs=inputs))
+        return plan_for(replace(self.layout.topology, inputs=inputs))
 
 
 @lru_cache(maxsize=1024)
@@ -219,7 +219,7 @@ def is_bent(layout: Layout, relations: Iterable[int], unknowns: Iterable[int]) -
 def _freedoms(motions: np.ndarray, unknowns: list[int], guides: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
     """The motions that the linear relations allow, if each is one travel or a set of links that turn as one."""
     projector = motions @ motions.T
-    moving = np.abs(projector) > 1e-9
+    moving = np.abs(projector) > NEGLIGIBLE
     members = sorted({tuple(np.flatnonzero(row)) for row in moving if row.any()})
     as_one = all(np.allclose(projector[np.ix_(rows, rows)], 1 / len(rows)) for rows in members)
     freedoms = tuple(tuple(unknowns[row] for row in rows) for rows in members)

@@ -12,10 +12,11 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.solving import reach
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.callbacks import Callback, callback
 from mechgraph.compiled.kernels import kernel, padded
-from mechgraph.model.arithmetic import Array
 from mechgraph.model.model import Model
+from mechgraph.numerics.derivatives import value_and_jacobian
 
 BATCH = 100
 """More would not stay in the processor's cache."""
@@ -64,7 +65,7 @@ def _batch(measure: Measure, inputs: Array, values: Array) -> tuple[Any, Array]:
 
 
 def _slopes(measure: Measure, inputs: Array, values: Array) -> tuple[Array, Array]:
-    return jax.jacfwd(lambda values: (jnp.asarray(_one(measure, inputs, values)[0], float),) * 2, has_aux=True)(values)
+    return value_and_jacobian(lambda values: jnp.asarray(_one(measure, inputs, values)[0], float), values)[::-1]
 
 
 _BATCHES, _SLOPES = ({kept: kernel(f, is_kept=kept) for kept in (False, True)} for f in (_batch, _slopes))

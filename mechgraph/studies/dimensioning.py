@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.solving import pose
+from mechgraph.arithmetic import DEGREE, unit
 from mechgraph.model import loading
-from mechgraph.model.arithmetic import DEGREE, angle, unit
-from mechgraph.model.model import Model
+from mechgraph.model.joints import joint_rows
+from mechgraph.model.model import Model, dimensions_of, topology_of
 
 
 class Dimension(NamedTuple):
@@ -21,8 +22,8 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
 
     A pivot has coordinates such as O.x. Gears have a phase, and a pinion a radius.
     """
-    mechanism, topology, document = mechanism_of(model), model._topology, model.to_dict()
-    known, found = mechanism.model._dimensions, dict[str, Dimension]()
+    mechanism, topology, document = mechanism_of(model), topology_of(model), model.to_dict()
+    known, found = dimensions_of(mechanism.model), dict[str, Dimension]()
 
     def deviation(name: str, nominal: float, is_angle: bool = False) -> str:
         found[name] = Dimension(f"deviation_{len(found)}", float(nominal), is_angle)
@@ -45,28 +46,11 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
             else:
                 links[link][point] = [x, y]
 
-    tables: dict[str, Any] = {
-        key: document[key]
-        for key in ("units", "ground", "slots", "sliders", "inputs", "labels", *loading.KEYS)
-        if key in document
-    }
-    for row, slider in zip(tables.get("sliders", []), mechanism.plan.layout.sliders):
-        row["angle"] = (known.slider_angles[slider.name] - angle(known.directions[slider.name])) / DEGREE
+    tables = {key: document[key] for key in ("units", "ground", "inputs", "labels", *loading.KEYS) if key in document}
+    for (table, row), joint, values in zip(joint_rows(document), topology.joints, known.joints):
+        tables.setdefault(table, []).append(joint.as_made(values, row, plus))
     for row, drive, start in zip(tables.get("inputs", []), topology.inputs, mechanism.inputs * mechanism.units):
         row["start"] = start / DEGREE if drive.is_angle else start
-    tables["gears"] = [
-        {
-            "links": gear[:2],
-            "carrier": gear.carrier,
-            **({"function": numbers.function.text} if numbers.function else {"ratio": ratio}),
-            "phase": plus(f"{gear.follower}.phase", phase / DEGREE, True),
-        }
-        for gear, numbers, (ratio, phase) in zip(topology.gears, model._numbers.gears, known.gears)
-    ]
-    tables["racks"] = [
-        rack._asdict() | {"radius": plus(f"{rack.pinion}.radius", radius), "phase": phase}
-        for rack, (radius, phase) in zip(topology.racks, known.racks)
-    ]
     points = {name: path[0] for name, path in pose(model).points.items() if name not in links[topology.ground]}
     parameters = model.parameters | {dimension.parameter: 0.0 for dimension in found.values()}
     tables = {key: value for key, value in tables.items() if value}

@@ -10,9 +10,9 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.parameters import resized
 from mechgraph.analysis.solving import reach, sweep
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, listed
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, is_an_angle
 from mechgraph.solver.circuit import POSES_PER_TURN
 from mechgraph.solver.gearing import LONGEST_PERIOD, fastest_gearing, turns_in_cycle
 
@@ -37,7 +37,7 @@ def working_inputs(model: Model, steps: int, ratios: Iterable[Mapping[str, float
     fastest = mechanism.circuit(0).fastest_link[1] if mechanism.plan.geared else 1.0
     inputs = sweep(model, 360).inputs
     rows, along = inputs.reshape(len(inputs), -1), np.eye(1, len(model.inputs))
-    if (np.diff(rows[:, 0]) > 0).all() and np.ptp(rows[:, 0]) > 0.9 * TURN and model._is_angle(model.inputs[0]):
+    if (np.diff(rows[:, 0]) > 0).all() and np.ptp(rows[:, 0]) > 0.9 * TURN and is_an_angle(model, model.inputs[0]):
         turns = (rows[1, 0] - rows[0, 0]) * len(rows) / TURN
         if ratios:
             shared, gearing = _shared_cycle(model, ratios)

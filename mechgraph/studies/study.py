@@ -14,18 +14,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, as_columns
+from mechgraph.analysis.motion import Motion, as_columns, value_of
 from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.analysis.transmission import transmission_angles
-from mechgraph.compiled.cubics import summit
+from mechgraph.arithmetic import DEGREE, TURN, Array
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.formats.writing import as_csv
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import DEGREE, TURN, Array
-from mechgraph.model.model import Model
-from mechgraph.model.saving import replacing, require_new
+from mechgraph.model.model import Model, is_an_angle, source_of, topology_of
+from mechgraph.numerics.interpolation import summit
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
+from mechgraph.saving import replacing, require_new
 from mechgraph.studies.batches import Measure
 from mechgraph.studies.inputs import working_inputs
 from mechgraph.synthesis.reading import real_numbers
@@ -53,7 +53,7 @@ def study(
     are the least transmission angle and the stroke of an output, which `measure` may name.
     """
     plan = mechanism_of(model).plan
-    with blaming(model._source):
+    with blaming(source_of(model)):
         if not isinstance(parameters, Mapping) or not parameters:
             raise InputError('a study needs parameters to vary. Give them as {"crank": [1, 1.5, 2]}.')
         for name in parameters.keys() - model.parameters.keys():
@@ -68,8 +68,8 @@ def study(
             inputs, is_cycle = working_inputs(model, 72, _ratios(geared, samples is not None) if geared else ())
         inputs = as_columns(plan, inputs, "inputs").T
         if not callable(measure):
-            output = measure or model._topology.likely_output()
-            measure = _Summary(output, DEGREE if model._is_angle(output) else 1.0, is_cycle)
+            output = measure or topology_of(model).likely_output()
+            measure = _Summary(output, DEGREE if is_an_angle(model, output) else 1.0, is_cycle)
     seeded(seed)
     require_new(Path(path))
     if isinstance(measure, _Summary):
@@ -98,7 +98,7 @@ class _Summary:
 
     def __call__(self, motion: Motion) -> dict[str, Array]:
         least = jnp.array([TURN / 4, *(-self._greatest(-row) for row in transmission_angles(motion).values())]).min()
-        output = motion._value(self.output)
+        output = value_of(motion, self.output)
         stroke = self._greatest(output) + self._greatest(-output)
         return {"transmission": jnp.maximum(least, 0.0) / DEGREE, "stroke": stroke / self.unit}
 

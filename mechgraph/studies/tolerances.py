@@ -9,15 +9,15 @@ import numpy as np
 
 from mechgraph.analysis.branches import inputs_at
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.motion import Motion, as_columns
+from mechgraph.analysis.motion import Motion, as_columns, state_of, value_of
 from mechgraph.analysis.names import quantities
 from mechgraph.analysis.solving import reach
-from mechgraph.analysis.wording import figure, setting
+from mechgraph.arithmetic import Array
 from mechgraph.compiled.kernels import padded
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import Array
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
 from mechgraph.studies.batches import BATCH, Measure
@@ -25,6 +25,7 @@ from mechgraph.studies.dimensioning import Dimension, dimensioned
 from mechgraph.studies.inputs import working_inputs
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import seeded
+from mechgraph.wording import figure, setting
 
 _TAIL = 0.00135  # what lies beyond three standard deviations, on each side
 
@@ -67,7 +68,7 @@ def tolerances(
     is P, or else the likely output. Random parts are normal, with each limit at three standard deviations.
     """
     plan, random = mechanism_of(model).plan, seeded(seed)
-    with blaming(model._source), stage("tolerances"):
+    with blaming(source_of(model)), stage("tolerances"):
         samples = whole_number(samples, "samples")
         inputs = as_columns(plan, working_inputs(model, 120).inputs if inputs is None else inputs, "inputs").T
         varied, dimensions, sizes = _varied(model, limits)
@@ -77,14 +78,14 @@ def tolerances(
         if (
             not again.ok.all()
             or abs(np.subtract([*again.points.values()], [*exact.points.values()])).max()
-            > 1e-6 * exact._state.system.size
+            > DISTINCT * state_of(exact).system.size
         ):
             raise NoSolutionError("its start pose is singular, so no one assembly is meant. Start it elsewhere.")
         names = tuple(dimension.parameter for dimension in dimensions.values())
         if callable(output):
             measure = Measure.of_user(varied, names, output, len(inputs))
         else:
-            quantities(model, output := output or ("P" if "P" in plan.points else model._topology.likely_output()))
+            quantities(model, output := output or ("P" if "P" in plan.points else topology_of(model).likely_output()))
             measure = Measure(varied, names, _Named(output))
         centre = np.array([varied.parameters[name] for name in names])
         slopes, nominal = measure.slopes(inputs, centre)
@@ -148,7 +149,7 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
 
     if not model.inputs:
         return Widest(float(np.linalg.norm(found.worst_case)), float(np.linalg.norm(found.root_sum_square)), [])
-    circuit, drive = mechanism_of(model).circuit(0), model._topology.inputs[0]
+    circuit, drive = mechanism_of(model).circuit(0), topology_of(model).inputs[0]
     margin = (rows[1, 0] - rows[0, 0]) * circuit.turns_fully
     low, high = rows[0, 0] - margin, rows[-1, 0] + margin
     notes = []
@@ -200,4 +201,4 @@ class _Named:
 
     def __call__(self, motion: Motion) -> Array:
         (_, variable, point, axis), *others = quantities(motion.model, self.name)
-        return motion._value(self.name) if variable else motion.points[point][:, slice(None) if others else axis]
+        return value_of(motion, self.name) if variable else motion.points[point][:, slice(None) if others else axis]

@@ -1,4 +1,4 @@
-"""Following a curve of solutions by arc length, so that a fold is an ordinary point of it."""
+"""A curve of designs, followed by the tracker with each knot solved exactly."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
+from mechgraph.numerics.continuation import advance, arc_length, correct, tracker_at
 
-_LONGEST_STEP, _SHORTEST_STEP = 0.12, 1e-9
+_LONGEST_STEP = 0.12
+_SETTLED = 1e-7
 _MOST_STEPS = 3000
 
 
@@ -26,49 +28,46 @@ class Arc(NamedTuple):
 
     evaluate: Callable[[Array], tuple[Array, Array]]
     """The gaps and their Jacobian."""
+    equation_count: int
     tolerance: Callable[[Array], Array]
     grows: Array
     """Which unknowns are measured in proportion once they are large, so that they run away in few steps."""
+    may_disagree: bool = False
 
-    def scales(self, x: Array) -> Array:
-        return np.where(self.grows, np.maximum(1.0, abs(x)), 1.0)
+    def gaps(self, x: Array) -> Array:
+        return self.evaluate(x)[0]
 
-    def length(self, x: Array, change: Array) -> float:
-        return float(np.linalg.norm(change / self.scales(x)))
+    def linearised(self, x: Array) -> tuple[Array, Array]:
+        return self.evaluate(x)
 
-    def correct(self, x: Array, heading: Array) -> Knot:
-        """Onto the curve, moving across the heading. The tangent has the heading's sense."""
-        scales, last = self.scales(x), np.inf
-        border = heading / scales / self.length(x, heading)
-        for _ in range(10):
-            gaps, jacobian = self.evaluate(x)
-            if not np.isfinite(jacobian).all() or not np.isfinite(gaps).all():
-                break
-            right = np.c_[np.append(gaps, 0.0), np.append(0 * gaps, 1.0)]
-            step, tangent = np.linalg.lstsq(np.vstack([jacobian * scales, border]), right, rcond=1e-14)[0].T
-            x, length = x - step * scales, float(np.linalg.norm(step))
-            if abs(gaps).max() <= self.tolerance(x) and length < 1e-5:
-                return Knot(x, tangent * scales / np.linalg.norm(tangent))
-            if length > min(0.6 * last, 0.5):
-                break
-            last = length
-        raise LostError
+    def weights(self, x: Array) -> Array:
+        return 1 / np.where(self.grows, np.maximum(1.0, abs(x)), 1.0)
+
+    def longest_step(self, x: Array, tangent: Array) -> float:
+        return _LONGEST_STEP
+
+    @np.errstate(all="ignore")
+    def correct(self, x: Array, border: Array) -> Knot:
+        """Onto the curve, leaving `border @ x` as it is. That value grows along the tangent."""
+        x, _, inverse, converged = correct(self, x, border[None] / np.linalg.norm(border), _SETTLED)
+        if not (converged and abs(self.gaps(x)).max() <= self.tolerance(x)):
+            raise LostError
+        return Knot(x, inverse[:, -1] / arc_length(self, x, inverse[:, -1]))
+
+    def across(self, x: Array, heading: Array) -> Knot:
+        """The same, moving square to a heading."""
+        return self.correct(x, self.weights(x) ** 2 * heading)
 
     def walk(self, knot: Knot) -> Iterator[Knot]:
         """The knots after this one. They end where the curve cannot be followed."""
-        step = _LONGEST_STEP / 4
+        jacobian, nothing = self.evaluate(knot.x)[1], 0 * knot.x
+        tracker = tracker_at(self, *knot)._replace(jacobian=jacobian, step=np.array(_LONGEST_STEP / 4))
         for _ in range(_MOST_STEPS):
-            predicted = knot.x + step * knot.tangent
-            try:
-                after = self.correct(predicted, knot.tangent)
-                veer = self.length(knot.x, after.tangent - knot.tangent)
-                strain = max(veer, 2 * self.length(knot.x, after.x - predicted) / step) / 0.15
-            except LostError:
-                strain = 3.0
-            if strain < 2:
-                yield (knot := after)
-            step = min(step / np.clip(strain, 0.5, 3.0), _LONGEST_STEP)
-            if step < _SHORTEST_STEP:
+            with np.errstate(all="ignore"):
+                tracker, moved = advance(self, nothing[None][:0], tracker, nothing)
+            if moved:
+                yield self.across(tracker.x, tracker.tangent)
+            if tracker.stuck:
                 return
 
     def between(self, before: Knot, after: Knot, measure: Callable[[Knot], float]) -> Knot:
@@ -76,7 +75,7 @@ class Arc(NamedTuple):
 
         def at(share: float) -> Knot:
             chord = after.x - before.x
-            return before if share == 0 else after if share == 1 else self.correct(before.x + share * chord, chord)
+            return before if share == 0 else after if share == 1 else self.across(before.x + share * chord, chord)
 
         return at(brentq(lambda share: measure(at(share)), 0.0, 1.0, xtol=1e-14))
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, counted, listed
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, TINY
 from mechgraph.structure.generic import null_space
 from mechgraph.synthesis.descent import descend, random_guesses
 from mechgraph.synthesis.problem import Problem
@@ -41,7 +42,7 @@ def weigh(problem: Problem) -> Generic:
         raise NoSolutionError("the links do not close for any values near the model's. Start from a model that does.")
     gaps, jacobians = problem.evaluate(found)
     lengths = np.linalg.norm(jacobians, axis=2, keepdims=True)
-    jacobians = np.where(lengths > 1e-11, jacobians / (lengths + 1e-300), 0.0)
+    jacobians = np.where(lengths > 1e-11, jacobians / (lengths + TINY), 0.0)
     values = np.hstack(
         [np.linalg.svd(part, compute_uv=False) for part in (jacobians, jacobians[:, : problem.closures])]
     )
@@ -51,7 +52,7 @@ def weigh(problem: Problem) -> Generic:
     for condition, fixed, gap in zip(
         problem.task._conditions, is_fixed[problem.closures :], gaps[0, problem.closures :]
     ):
-        if fixed and abs(gap) > 1e-9:
+        if fixed and abs(gap) > NEGLIGIBLE:
             raise InputError(
                 f"[[positions]] {condition.position + 1}, {condition.name}: the model fixes this at another value. "
                 "Change the drawing, or make it unknown."
@@ -63,9 +64,9 @@ def weigh(problem: Problem) -> Generic:
     loose = (
         position + 1
         for (position, _), row in zip(problem.slots, slack.reshape(-1, problem.plan.width))
-        if row.max() > 1e-6
+        if row.max() > DISTINCT
     )
-    moved = abs(problem.given.basis) @ (choices > 1e-6) > 0
+    moved = abs(problem.given.basis) @ (choices > DISTINCT) > 0
     names = tuple(name for name in problem.task.unknown if moved[problem.form.dials.index(name)])
     return Generic(
         np.roll(found, -best, axis=0),

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 from mechgraph.model.model import Model
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.task import Task
 
 SEVERITY = ("crossing", "detour", "rule", "order", "change-point", "branch", "circuit", "error", "assembly")
@@ -54,10 +55,6 @@ class Design:
         """The largest error between the positions, where the task is a whole curve."""
         return None if self.deviation is None else float(abs(self.deviation[:, 1]).max())
 
-    @property
-    def _severity(self) -> int:
-        return max((SEVERITY.index(defect) + 1 for defect in self.reasons), default=0)
-
     def __repr__(self) -> str:
         return f"<Design {self.model.name!r}: {', '.join(self.defects) or 'sound'}>"
 
@@ -86,7 +83,12 @@ def merit(transmission: Array, link_ratio: Array, turns_fully: Array, bulk: Arra
     return transmission * (1 + turns_fully) / (link_ratio**0.5 * (1 + bulk / 5))
 
 
+def severity(design: Design) -> int:
+    """Of its worst defect. A sound design has 0."""
+    return max((SEVERITY.index(defect) + 1 for defect in design.reasons), default=0)
+
+
 def rank(design: Design) -> tuple[float, ...]:
     """By the worst defect, and then by merit. Rounding keeps equal designs in the order in which they were found."""
     score = merit(design.transmission_angle + 1e-3, design.link_ratio, design.turns_fully, design._bulk)
-    return design._severity, round(-math.log(score + 1e-300), 6)
+    return severity(design), round(-math.log(score + TINY), 6)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.names import Quantity, quantities
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError, listed
-from mechgraph.model.arithmetic import DEGREE
-from mechgraph.model.elements import Input
 from mechgraph.model.expression import Expression
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.tables import Table, fail, read_number, read_pair, split_pair
+from mechgraph.model.topology import Input
+from mechgraph.numerics.series import rotor
 from mechgraph.synthesis.curves import derivatives_at, tangent_motion
-from mechgraph.synthesis.jets import rotor
 
 MOST_ORDER = 6
 
@@ -77,7 +77,7 @@ def read_position(model: Model, number: int, entries: Any) -> Position:
 
 def _values(model: Model, number: int, key: str, value: Any, where: str) -> Iterator[Condition]:
     name = key.rstrip("'′")
-    order, topology = len(key) - len(name), model._topology
+    order, topology = len(key) - len(name), topology_of(model)
     if order > MOST_ORDER:
         fail(where, f"derivatives go up to the order {MOST_ORDER}. Use fewer, at more positions.")
     base = None
@@ -100,12 +100,14 @@ def _values(model: Model, number: int, key: str, value: Any, where: str) -> Iter
         terms = [Term(number, order, quantity, weight) for quantity, weight in parts]
         terms += [Term(base, 0, quantity, -weight) for quantity, weight in parts if base is not None]
         unit = DEGREE if parts[0][0].is_angle and not order else 1 / math.factorial(order)
-        yield Condition(key, number, order, tuple(terms), read_number(item, where, model._numbers.parameters), unit)
+        yield Condition(
+            key, number, order, tuple(terms), read_number(item, where, numbers_of(model).sizes.parameters), unit
+        )
 
 
 def _tangent(model: Model, number: int, key: str, value: Any, where: str) -> Iterator[Condition]:
     """The line through two points of a link touches a curve, and rolls on it up to some order."""
-    row, topology = Table(value, where, ("curve", "x", "order", "rates")), model._topology
+    row, topology = Table(value, where, ("curve", "x", "order", "rates")), topology_of(model)
     start, end = split_pair(key, topology.points, where)
     if not (links := [link for link in topology.links_at(start, end) if link != topology.ground]):
         row.fail(f"{listed((start, end))} are not on one moving link, so they give no line. Choose others.")
@@ -145,7 +147,7 @@ def _list(row: Table, key: str, default: list[float]) -> Any:
 
 def _timed(model: Model, number: int, conditions: list[Condition], order: int, has_line: bool) -> Position:
     """Derivatives are by the first input, unless a tangent line or a given rate of an input says otherwise."""
-    inputs, where = model._topology.inputs, f"[[positions]] {number + 1}"
+    inputs, where = topology_of(model).inputs, f"[[positions]] {number + 1}"
     if not inputs:
         fail(where, "a structure does not move, so it has no derivatives. Remove them.")
 
@@ -159,7 +161,7 @@ def _timed(model: Model, number: int, conditions: list[Condition], order: int, h
 
     if not has_line and not any(given(drive, 1) for drive in inputs):
         assume(inputs[0], 1, 1.0)
-    rates = [c for c in conditions if c.order == 1 and c.variable and c.value.evaluate(model._dimensions.parameters)]
+    rates = [c for c in conditions if c.order == 1 and c.variable and c.value.evaluate(dimensions_of(model).parameters)]
     if not has_line:
         rates.sort(key=lambda condition: not any(condition.sets(drive, 1) for drive in inputs))
     if not rates or not (clock := rates[0].variable):

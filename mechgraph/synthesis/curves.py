@@ -9,10 +9,12 @@ import jax
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError
-from mechgraph.model.arithmetic import Array
 from mechgraph.model.tables import read_number
-from mechgraph.synthesis.jets import compose, factorials, jet, rotor, taylor, times
+from mechgraph.numerics.derivatives import taylor
+from mechgraph.numerics.series import compose, factorials, jet, rotor, times
+from mechgraph.numerics.tolerances import ROUNDING
 
 
 class Graph:
@@ -85,7 +87,7 @@ def tangent_motion(x: float, derivatives: Array, rates: Array, count: int) -> tu
     slope = height[1:] * np.arange(1, count + 1)
     angle = jet([np.arctan2(1.0, -slope[0]), *rates], count)
     normal, contact = rotor(angle), jet([x], count)
-    if count > 2 and abs(slope[1]) < 1e-12 * abs(height[1:]).max():
+    if count > 2 and abs(slope[1]) < ROUNDING * abs(height[1:]).max():
         raise NoSolutionError(f"the curve has an inflection at x = {x:g}, so its tangent cannot turn on. Move that x.")
     for _ in range(count - 2):  # each pass gains a term, and r is stationary in x, so the last is not needed
         contact = contact - (times(compose(slope, contact), normal.imag) + normal.real) / (slope[1] * normal.imag[0])

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from mechgraph.compiled.twins import is_first
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.progress import report_share
+from mechgraph.arithmetic import TURN, Array
+from mechgraph.numerics.duplicates import is_first
+from mechgraph.numerics.least_squares import damped_step, find_roots
 from mechgraph.synthesis.problem import Problem
-
-_FARTHEST = 1e4
-_FEW = 32
 
 
 def random_guesses(problem: Problem, random: np.random.Generator, count: int) -> Array:
@@ -52,46 +49,18 @@ def fitted(problem: Problem, x: Array) -> Array:
         (slice(None), slice(problem.count), 0.1),
     ):
         gaps, jacobian = (np.nan_to_num(table[:, rows], posinf=0.0, neginf=0.0) for table in problem.evaluate(x))
-        x[:, columns] -= _step(gaps, jacobian[..., columns], np.full(len(x), damping))
+        x[:, columns] -= damped_step(gaps, jacobian[..., columns], np.full(len(x), damping))
     return x
 
 
-def descend(problem: Problem, x: Array, rows: Array = slice(None), iterations: int = 100) -> Array:
-    """The rows of x, moved onto solutions of some of the equations. Those that find none are left out.
+def descend(problem: Problem, x: Array, rows: Array | slice = slice(None), iterations: int = 100) -> Array:
+    """The rows of x, moved onto solutions of some of the equations. Those that find none are left out."""
 
-    Where solutions are not isolated, each ends near where it began.
-    """
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        gaps, jacobian = problem.evaluate(x)
+        return gaps[:, rows], jacobian[:, rows]
 
-    def measured(x: Array) -> tuple[Array, Array, Array]:
-        gaps, jacobian = (table[:, rows] for table in problem.evaluate(x))
-        is_finite = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(gaps).all(axis=1)
-        return np.where(is_finite, np.linalg.norm(np.nan_to_num(gaps), axis=1), np.inf), gaps, jacobian
-
-    x, damping = x.copy(), np.ones(len(x))
-    misses, gaps, jacobian = measured(x)
-    for _ in range(iterations):
-        hopeful = np.isfinite(misses) & (damping < 1e7) & (abs(x).max(axis=1, initial=0.0) < _FARTHEST)
-        if not (going := np.flatnonzero(hopeful & (misses > 0.02 * problem.tolerance(x)))).size:
-            break
-        if len(x) > _FEW:
-            report_share(len(x) - len(going), len(x), "starts")
-        trial = x[going] - _step(gaps[going], jacobian[going], damping[going] * misses[going] ** 2)
-        results = measured(trial)
-        better = results[0] < 1.2 * misses[going]  # a little uphill saves many short steps along a curved valley
-        damping[going] *= np.where(results[0] < misses[going], 0.3, 6.0)
-        for table, new in zip((x, misses, gaps, jacobian), (trial, *results)):
-            table[going[better]] = new[better]
-    return x[misses <= problem.tolerance(x)]
-
-
-def _step(gaps: Array, jacobian: Array, damping: Array) -> Array:
-    """The normal equations are quick, but square the condition. So the last steps are taken by the pseudo-inverse."""
-    step, far = np.empty((len(gaps), jacobian.shape[2], 1)), damping > 1e-13 * abs(jacobian).max(initial=1.0) ** 2
-    across = jacobian[far].swapaxes(1, 2)
-    normal = across @ jacobian[far] + damping[far, None, None] * np.eye(jacobian.shape[2])
-    step[far] = np.linalg.solve(normal, across @ gaps[far, :, None])
-    step[~far] = np.linalg.pinv(jacobian[~far], rtol=1e-13) @ gaps[~far, :, None]
-    return step[..., 0]
+    return find_roots(evaluate, x, problem.tolerance, iterations)
 
 
 def distinct(problem: Problem, x: Array, tolerance: float = 1e-5) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from mechgraph.arithmetic import Array
 from mechgraph.homotopy import Count
-from mechgraph.model.arithmetic import Array
 from mechgraph.progress import report_share, stage
 from mechgraph.showing import Shown
 from mechgraph.synthesis.candidates import Candidate, Design, rank
@@ -31,15 +31,6 @@ class Designs(Shown):
     """Points of the task's own curves, as complex numbers, to draw the designs over."""
     interrupted: bool = False
 
-    @classmethod
-    def _of(
-        cls, ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool
-    ) -> "Designs":
-        """From designs that are checked and ranked already."""
-        return cls(
-            [[d] for d in ranked], method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted
-        )
-
     @cached_property
     def _ranked(self) -> list[Design]:
         designs = []
@@ -60,6 +51,17 @@ class Designs(Shown):
 
     def __repr__(self) -> str:
         return f"<Designs: {len(self)} by {self.method}{', complete' * self.complete}>"
+
+
+def already_ranked(
+    ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool
+) -> Designs:
+    choices = [[design] for design in ranked]
+    return Designs(choices, method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted)
+
+
+def guides_of(designs: Designs) -> tuple[Array, ...]:
+    return designs._guides
 
 
 def shortfall(paths: Count) -> list[str]:

@@ -14,20 +14,21 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.names import Quantity, row_of
-from mechgraph.compiled.kernels import kernel
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.elements import Numbers
 from mechgraph.model.expression import Expression
+from mechgraph.model.model import dimensions_of, topology_of
+from mechgraph.model.topology import Numbers
+from mechgraph.numerics.derivatives import taylor, value_and_jacobian
+from mechgraph.numerics.series import evaluate
 from mechgraph.solver.equations import bend_at, carriers, left_sides
-from mechgraph.solver.series import evaluate
 from mechgraph.solver.system import System, build_system, sum_legs
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
 from mechgraph.structure.plan import Plan, plan_for
-from mechgraph.synthesis.dials import open_dials
-from mechgraph.synthesis.jets import taylor
 from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.variables import open_dials
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,13 @@ class Tables(NamedTuple):
 
 
 def formulate(task: Task) -> tuple[Form, Given]:
-    model, plan = task.model, plan_for(task.model._topology)
+    model, plan = task.model, plan_for(topology_of(task.model))
     numbers, dials, text = open_dials(model, task.unknown)
     slots = tuple((j, n) for j, position in enumerate(task._positions) for n in range(position.order + 1))
     formulas = tuple((k, c.value) for k, c in enumerate(task._conditions) if c.value.names)
     form = Form(plan, slots, task.drawn, tuple(dials), formulas, numbers, text)
 
-    size = float(build_system(plan, model._dimensions).size)
+    size = float(build_system(plan, dimensions_of(model)).size)
     rows, units, absolute = [], [], np.zeros((len(task._conditions), plan.width))
     for k, condition in enumerate(task._conditions):
         clock = task._positions[condition.position].clock
@@ -122,8 +123,11 @@ def tabulate(form: Form, given: Given, u: Array) -> Tables:
         targets = xp.where(np.arange(len(targets)) == k, formula.evaluate(dimensions.parameters), targets)
     targets = targets * given.units
     if form.drawn:
-        frames = {link: {point: form.numbers.points[point] for point in points} for link, points in topology.links}
-        framed = Dimensions(topology, form.numbers._replace(frames=frames, starts=(None,) * len(plan.inputs)), values)
+        frames = {
+            link: {point: form.numbers.sizes.points[point] for point in points} for link, points in topology.links
+        }
+        sizes, starts = form.numbers.sizes._replace(frames=frames), (None,) * len(plan.inputs)
+        framed = Dimensions(topology, form.numbers._replace(sizes=sizes, starts=starts), values)
         system = build_system(plan, framed, given.size)
         drawing = drawn_pose(plan, system, framed)[0]
         targets = targets - given.absolute @ (drawn_pose(plan, system, dimensions)[0] - drawing)
@@ -167,8 +171,17 @@ def linearised(form: Form, given: Given, x: Array) -> tuple[Array, Array]:
     """The gaps and their Jacobian for each row of `x`, which holds the unknown dimensions and then the terms."""
     count = given.basis.shape[1]
 
-    def twice(x: Array) -> tuple[Array, Array]:
+    def gaps_at(x: Array) -> Array:
         tables = jax.tree.map(lambda table: jnp.asarray(table)[..., None], tabulate(form, given, x[:count]))
-        return (gaps(form, given, tables, x[count:, None])[:, 0],) * 2
+        return gaps(form, given, tables, x[count:, None])[:, 0]
 
-    return jax.vmap(jax.jacfwd(twice, has_aux=True))(x)[::-1]
+    return jax.vmap(partial(value_and_jacobian, gaps_at))(x)
+
+
+def flat_tables(form: Form, given: Given, u: Array) -> Array:
+    return namespace(u).concatenate([table.ravel() for table in jax.tree.leaves(tabulate(form, given, u))])
+
+
+@partial(kernel, use=Use.LIGHT)
+def linearised_tables(form: Form, given: Given, u: Array) -> tuple[Array, Array]:
+    return value_and_jacobian(partial(flat_tables, form, given), u)

@@ -6,9 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from mechgraph.analysis.motion import state_of
 from mechgraph.analysis.names import row_of
+from mechgraph.analysis.parameters import sets_a_ratio
+from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
-from mechgraph.model.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.model.model import topology_of
+from mechgraph.numerics.continuation import arc_length
 from mechgraph.progress import report, stage
 from mechgraph.solver.system import locate
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
@@ -16,12 +20,12 @@ from mechgraph.synthesis.balance import require, weigh
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.descent import distinct
 from mechgraph.synthesis.designs import Designs
-from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.holding import Hold, holding
 from mechgraph.synthesis.problem import Problem
 from mechgraph.synthesis.reading import real_number
 from mechgraph.synthesis.solving import continued, design_of, task_of
-from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.task import Task, altered
+from mechgraph.synthesis.variables import dials_of
 
 UNBOUNDED = 300.0
 """A design that has grown to so many times its size is taken to grow without bound."""
@@ -94,9 +98,9 @@ class _Follower:
     def __init__(self, design: Design, parameter: str, hold: Hold) -> None:
         task = holding(design, hold)
         assert design.poses is not None
-        q = design.poses._state.q
+        q = state_of(design.poses).q
         self.parameter, self.notes, self.folds = parameter, list[str](), list[float]()
-        task = self._with_turns_held(task._with(unknown=list(dict.fromkeys([*task.unknown, parameter]))), q)
+        task = self._with_turns_held(altered(task, unknown=list(dict.fromkeys([*task.unknown, parameter]))), q)
         self.problem = problem = Problem(task)
         balance = weigh(problem).balance
         require(balance._replace(surplus=balance.surplus or int(not balance.free)), may_choose=True)
@@ -114,10 +118,11 @@ class _Follower:
             (gaps,), (jacobian,) = problem.evaluate(y[None])
             return np.concatenate([gaps, held @ (y - x)]), np.vstack([jacobian, held])
 
-        self._arc = Arc(evaluate, problem.tolerance, np.arange(problem.width) < problem.count)
-        heading = np.linalg.svd(evaluate(x)[1])[2][-1]
+        gaps, jacobian = evaluate(x)
+        self._arc = Arc(evaluate, len(gaps), problem.tolerance, np.arange(problem.width) < problem.count)
+        heading = np.linalg.svd(jacobian)[2][-1]
         try:
-            self.first = self._arc.correct(x, heading if self._row @ heading >= 0 else -heading)
+            self.first = self._arc.across(x, heading if self._row @ heading >= 0 else -heading)
         except LostError:
             raise NoSolutionError("the design is singular, so no one curve leads from it. Take another.") from None
 
@@ -146,7 +151,7 @@ class _Follower:
 
     def family(self, pieces: list[list[Knot]]) -> Family:
         problem, x = self.problem, np.array([knot.x for piece in pieces for knot in piece])
-        topology, size = problem.task.model._topology, problem.given.size
+        topology, size = topology_of(problem.task.model), problem.given.size
         located = [
             locate(problem.plan, problem.tables(row[: problem.count]).system, problem.poses(row)[:, 0]) for row in x
         ]
@@ -176,7 +181,7 @@ class _Follower:
                 positions[number][f"{drive.name}.change"] = turns[number]
                 held.append(str(number + 1))
         self.notes += [f"The turning of {drive.name} is held at position {listed(held)}."] * bool(held)
-        return task._with(positions=positions)
+        return altered(task, positions=positions)
 
     def _reach(self, before: Knot, after: Knot, value: float) -> Knot:
         return self._arc.between(before, after, lambda knot: self.value(knot.x) - value)
@@ -211,17 +216,16 @@ class _Follower:
         return float(np.linalg.norm(knot.x[: self.problem.count]))
 
     def _passes(self, before: Knot, after: Knot) -> bool:
-        out, back = (self._arc.length(self.first.x, knot.x - self.first.x) for knot in (before, after))
-        return out + back < 1.02 * self._arc.length(self.first.x, after.x - before.x)
+        out, back = (arc_length(self._arc, self.first.x, knot.x - self.first.x) for knot in (before, after))
+        return out + back < 1.02 * arc_length(self._arc, self.first.x, after.x - before.x)
 
     def _past_infinity(self, knot: Knot, low: float, high: float) -> Knot | None:
         """The links grow as 1/(p − pole), so they are as long again at the same distance on its other side."""
         u, rate = (vector[: self.problem.count] for vector in knot)
         reach = (u @ u) / (u @ rate)
         step = reach * self._row @ knot.tangent
-        here, names = self.value(knot.x), self.problem.task.model._numbers
-        is_ratio = any(gear.ratio and self.parameter in gear.ratio.names for gear in names.gears)
-        if is_ratio and abs(here + step) < 0.2 * abs(step):
+        here = self.value(knot.x)
+        if sets_a_ratio(self.problem.task.model, self.parameter) and abs(here + step) < 0.2 * abs(step):
             cause = f"As {self.parameter} nears 0, links grow without bound. This is the rack limit"
         else:
             cause = f"Links grow without bound near {self.parameter} = {here + step:.3g}, where a pin becomes a slider"
@@ -231,19 +235,9 @@ class _Follower:
         grows = reach * knot.tangent * self._arc.grows
         grows -= self._row * (self._row @ grows) / (self._row @ self._row)
         guess = knot.x + 2 * reach * knot.tangent - 4 * grows
-        beyond = self._at_fixed_value(guess, np.sign(step))
-        self.notes += [f"It goes on from {self.value(beyond.x):.4g}, on the other side."] if beyond else []
+        try:
+            beyond = self._arc.correct(guess, np.sign(step) * self._row)
+        except LostError:
+            return None
+        self.notes.append(f"It goes on from {self.value(beyond.x):.4g}, on the other side.")
         return beyond
-
-    def _at_fixed_value(self, x: Array, sense: float) -> Knot | None:
-        for _ in range(12):
-            (gaps, jacobian), scales = self._arc.evaluate(x), self._arc.scales(x)
-            if not np.isfinite(jacobian).all():
-                return None
-            step, tangent = np.linalg.lstsq(
-                np.vstack([jacobian, self._row]) * scales, np.c_[np.append(gaps, 0), np.append(0 * gaps, sense)]
-            )[0].T
-            if abs(gaps).max() <= self.problem.tolerance(x):
-                return Knot(x, tangent * scales / np.linalg.norm(tangent))
-            x = x - step * scales
-        return None

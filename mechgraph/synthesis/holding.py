@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from mechgraph.errors import NoSolutionError
+from mechgraph.model.model import topology_of
 from mechgraph.model.tables import split_pair
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.dials import dials_of
 from mechgraph.synthesis.solving import task_of
-from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.task import Task, altered
+from mechgraph.synthesis.variables import dials_of
 
 Hold: TypeAlias = Sequence[str] | Mapping[str, Any]
 """Names of unknowns, or of vectors such as A-B in the first position. A mapping gives points and vectors new values."""
@@ -16,7 +17,7 @@ Hold: TypeAlias = Sequence[str] | Mapping[str, Any]
 
 def holding(design: Design, hold: Hold) -> Task:
     """The design's task, with these held."""
-    task, poses, topology = task_of(design), design.poses, design.model._topology
+    task, poses, topology = task_of(design), design.poses, topology_of(design.model)
     if poses is None:
         raise NoSolutionError(f"the design cannot be changed. {design.reasons['assembly']}")
     positions, unknown = task.positions, list(task.unknown)
@@ -30,4 +31,4 @@ def holding(design: Design, hold: Hold) -> Task:
             positions[0][name] = (poses.points[end] - poses.points[start])[0, axes]
         else:
             unknown = [dial for dial in unknown if dial not in dials_of(task.model, name, "hold")]
-    return task._with(positions=positions, unknown=unknown)
+    return altered(task, positions=positions, unknown=unknown)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.poses import solve_poses
 from mechgraph.synthesis.measuring import misses, target, task_size

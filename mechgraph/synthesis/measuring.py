@@ -6,11 +6,12 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.analysis.names import row_of
-from mechgraph.model.arithmetic import Array, wrapped
-from mechgraph.solver.series import Path, driven_path, expand, point_series
+from mechgraph.arithmetic import Array, wrapped
+from mechgraph.model.model import dimensions_of
+from mechgraph.numerics.series import compose
+from mechgraph.solver.expansion import Path, driven_path, expand, point_series
 from mechgraph.solver.system import locate
 from mechgraph.synthesis.conditions import Condition, Position
-from mechgraph.synthesis.jets import compose
 from mechgraph.synthesis.task import Task
 
 
@@ -24,7 +25,7 @@ def task_size(task: Task, fallback: float) -> float:
 
 
 def target(task: Task, condition: Condition) -> float:
-    return condition.unit * float(condition.value.evaluate(task.model._dimensions.parameters))
+    return condition.unit * float(condition.value.evaluate(dimensions_of(task.model).parameters))
 
 
 def misses(

@@ -5,24 +5,24 @@ that the unknowns can give fill a flat space, whatever the formulas between, and
 The conditions' values are then the parameters of a family, and any design that closes is a root of one member.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import least_squares
 
 from mechgraph import homotopy
 from mechgraph.analysis.names import row_of
+from mechgraph.arithmetic import Array
 from mechgraph.homotopy.family import gaussian
 from mechgraph.homotopy.paths import End, track
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.least_squares import find_roots
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.turns import freedom
 from mechgraph.synthesis.balance import Generic
 from mechgraph.synthesis.descent import descend, scattered_guesses
-from mechgraph.synthesis.equations import Form, Given, Tables, gaps
+from mechgraph.synthesis.equations import Form, Given, Tables, gaps, linearised_tables
 from mechgraph.synthesis.problem import Problem
 
 _LONGEST_CYCLE = 6
@@ -121,7 +121,7 @@ def _flat_space(problem: Problem, random: np.random.Generator) -> tuple[Array, A
         raise NotPolynomialError("a gear's ratio or a pinion's radius is unknown")
     changes = np.nan_to_num([problem.flat_tables(u) - origin for u in samples], nan=1.0)
     axes, values, _ = np.linalg.svd(changes.T, full_matrices=False)
-    if np.count_nonzero(values > 1e-12 * (10 + abs(origin).max())) != count:
+    if np.count_nonzero(values > ROUNDING * (10 + abs(origin).max())) != count:
         raise NotPolynomialError("the links' shapes are not linear in the unknowns")
     return origin, axes[:, :count]
 
@@ -147,15 +147,14 @@ def _as_tables(problem: Problem, columns: Array) -> Tables:
     )
 
 
-def _unknowns_for(problem: Problem, wanted: Array) -> Iterator[Array]:
-    """The unknowns that give these tables, if any do. None give a negative length, or a plate turned over."""
+def _unknowns_for(problem: Problem, wanted: Array) -> Array:
+    """A row of the unknowns that give these tables, if any do. None give a negative length, or a plate turned over."""
 
-    def misses(u: Array) -> Array:
-        return np.nan_to_num(problem.flat_tables(u) - wanted, nan=1e6, posinf=1e6, neginf=1e6)
+    def evaluate(rows: Array) -> tuple[Array, Array]:
+        tables, slopes = zip(*(linearised_tables(problem.form, problem.given, u) for u in rows))
+        return np.array(tables) - wanted, np.array(slopes)
 
-    u = np.zeros(problem.count)
-    slopes = np.transpose([misses(1e-5 * axis) - misses(u) for axis in np.eye(problem.count)]) / 1e-5
-    for start in (-np.linalg.lstsq(slopes, misses(u))[0], u):
-        if abs((found := least_squares(misses, start, max_nfev=40)).fun).max() < 1e-5 * (1 + abs(wanted).max()):
-            yield found.x
-            return
+    own = np.zeros((1, problem.count))
+    (misses,), (slopes,) = evaluate(own)
+    starts = np.vstack([-np.linalg.lstsq(np.nan_to_num(slopes), misses)[0], own])
+    return find_roots(evaluate, starts, lambda _: 1e-5 * (1 + abs(wanted).max()), 40)[:1]

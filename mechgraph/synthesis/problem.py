@@ -8,20 +8,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 
-import jax
 import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
+from mechgraph.arithmetic import TURN, Array, as_pairs, unit
 from mechgraph.compiled.kernels import padded
 from mechgraph.errors import InputError
-from mechgraph.model.arithmetic import TURN, Array, as_pairs, unit
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.solver.system import build_system, locate
 from mechgraph.structure.plan import plan_for
 from mechgraph.synthesis.candidates import Candidate
-from mechgraph.synthesis.dials import started, with_dials
-from mechgraph.synthesis.equations import Tables, formulate, linearised, tabulate
-from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.equations import Tables, flat_tables, formulate, linearised, tabulate
+from mechgraph.synthesis.task import Task, altered
+from mechgraph.synthesis.variables import started, with_dials
 
 _BATCH = 8
 
@@ -55,7 +54,8 @@ class Problem:
             return tabulate(self.form, self.given, u)
 
     def flat_tables(self, u: Array) -> Array:
-        return np.concatenate([table.ravel() for table in jax.tree.leaves(self.tables(u))])
+        with np.errstate(all="ignore"):
+            return flat_tables(self.form, self.given, u)
 
     def dials(self, x: Array) -> dict[str, Array]:
         """The unknowns' values, for one solution or a row of each."""
@@ -95,8 +95,8 @@ class Problem:
 
     def fingerprint(self, x: Array) -> Array:
         """What tells one design from another: its gears, and where its joints and the task's points are."""
-        system, poses, topology = self.tables(x[: self.count]).system, self.poses(x), self.task.model._topology
-        used = topology.pins | self.task._points | {point for joint in topology.joints for point in joint.along}
+        system, poses, topology = self.tables(x[: self.count]).system, self.poses(x), topology_of(self.task.model)
+        used = topology.pins | self.task._points | {point for line in topology.lines for point in line.along}
         located = locate(self.plan, system, poses)
         places = np.array([np.broadcast_arrays(located[p].x, located[p].y, poses[0])[:2] for p in sorted(used)])
         return np.arcsinh(np.append(places - self._middle[:, None], system.linear))
@@ -105,7 +105,7 @@ class Problem:
         """None if the numbers make no real parts, as a negative length does not."""
         values = {name: float(value) for name, value in (self.dials(x) | dict(exactly)).items()}
         try:
-            task, poses = self.task._with(model=with_dials(self.task.model, values)), self.poses(x)
+            task, poses = altered(self.task, model=with_dials(self.task.model, values)), self.poses(x)
         except InputError:
             return None
         poses = poses * np.where(self.plan.angles, 1.0, self.given.size)[:, None]
@@ -118,8 +118,10 @@ class Problem:
         for k, (name, value) in enumerate(self.dials(np.zeros(self.count)).items()):
             step = 1e-6 * (abs(value) + min(size, 1.0))
             change = np.linalg.norm(self.flat_tables(step * axes[k]) - before)
-            axes[k, k] = size if name not in self.task.model._numbers.parameters or not change > 0 else step / change
-        drawn = list(self.task.model._dimensions.drawn.values())
+            axes[k, k] = (
+                size if name not in numbers_of(self.task.model).sizes.parameters or not change > 0 else step / change
+            )
+        drawn = list(dimensions_of(self.task.model).drawn.values())
         heading = unit(next((b - a for a, b in pairwise(drawn) if abs(b - a) > 1e-3 * size), 1.0) + 0j)
         for pair in _whole_points(names):
             axes[np.ix_(pair, pair)] = size * np.array([[heading.real, -heading.imag], [heading.imag, heading.real]])
@@ -128,8 +130,10 @@ class Problem:
     @cached_property
     def _middle(self) -> Array:
         """A point of the ground, in sizes."""
-        topology = self.task.model._topology
-        return as_pairs(next(iter(self.task.model._dimensions.frames[topology.ground].values())) + 0j) / self.given.size
+        topology = topology_of(self.task.model)
+        return (
+            as_pairs(next(iter(dimensions_of(self.task.model).frames[topology.ground].values())) + 0j) / self.given.size
+        )
 
     @cached_property
     def _distance(self) -> float:
@@ -139,10 +143,12 @@ class Problem:
 
 def in_first_position(task: Task, first: Array) -> Model:
     model = task.model
-    if task.drawn and any(model._numbers.starts):
-        plan = plan_for(model._topology)
-        system = build_system(plan, model._dimensions)
-        return started(model, drawn_pose(plan, system, model._dimensions)[0] * np.where(plan.angles, 1.0, system.size))
+    if task.drawn and any(numbers_of(model).starts):
+        plan = plan_for(topology_of(model))
+        system = build_system(plan, dimensions_of(model))
+        return started(
+            model, drawn_pose(plan, system, dimensions_of(model))[0] * np.where(plan.angles, 1.0, system.size)
+        )
     return model if task.drawn else started(model, first)
 
 

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array, wrapped
 from mechgraph.errors import InputError, counted
-from mechgraph.model.arithmetic import Array, wrapped
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.task import repeated
 
 
@@ -54,9 +55,9 @@ def require_count(count: int, most: int, what: str, remedy: str = "") -> None:
 def require_distinct(points: Array, *angles: Array) -> None:
     size = abs(points - points[0]).max()
     for later in range(len(points)):
-        same = abs(points[:later] - points[later]) <= 1e-9 * size
+        same = abs(points[:later] - points[later]) <= NEGLIGIBLE * size
         for row in angles:
-            same &= abs(wrapped(row[:later] - row[later])) <= 1e-9
+            same &= abs(wrapped(row[:later] - row[later])) <= NEGLIGIBLE
         if same.any():
             raise repeated(int(same.argmax()), later)
 

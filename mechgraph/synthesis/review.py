@@ -1,25 +1,26 @@
 """Checking a design with the analysis code, which knows nothing of how it was found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
-from mechgraph.analysis.motion import Motion, motion_at
+from mechgraph.analysis.motion import Motion, motion_at, state_of
 from mechgraph.analysis.solving import solve
 from mechgraph.analysis.transmission import transmission_angles
-from mechgraph.analysis.wording import setting
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import TURN, Array, wrapped
 from mechgraph.errors import MechgraphError, listed
-from mechgraph.model.arithmetic import TURN, Array, wrapped
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, topology_of
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver import jacobians
 from mechgraph.synthesis import measuring
 from mechgraph.synthesis.candidates import SEVERITY, Candidate, Design
 from mechgraph.synthesis.task import Task
 from mechgraph.synthesis.travel import best_travel, circuit_of, faults
+from mechgraph.wording import setting
 
 EXACT = 1e-6
 """A larger error at a position is a defect."""
@@ -28,39 +29,60 @@ _STEPS = 120
 
 def review(candidate: Candidate) -> Design:
     task, model = candidate.task, candidate.model
-    design = Design(model, task, dict(candidate.values), link_ratio(model, task), {})
+    design = Design(model, task, dict(candidate.values), link_ratio(model, task._points), {})
     try:
         mechanism = mechanism_of(model)
         design = _driven(design, task, mechanism, _poses(mechanism, candidate.moves))
-        design = candidate.inspect(design) if candidate.inspect else design
+        return with_defects(candidate.inspect(design), {}) if candidate.inspect else design
     except MechgraphError as error:
-        message = str(error)
-        return replace(design, reasons={"assembly": f"It cannot be driven: {message}"})
-    return replace(design, reasons=dict(sorted(design.reasons.items(), key=lambda item: -SEVERITY.index(item[0]))))
+        return replace(design, reasons={"assembly": f"It cannot be driven: {error}"})
 
 
-def link_ratio(model: Model, task: Task) -> float:
-    shortest, longest = link_lengths(model, task._points)
+def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float) -> Design:
+    """What every design is checked for, exact or fitted: how it gets along these ways, and its proportions.
+
+    `points` are those that its task is about, and `size` is that of the task, or 0 if it has none.
+    """
+    mechanism, reasons = mechanism_of(design.model), {}
+    for way in ways:
+        if not way.ok.all():
+            where = setting(mechanism.plan.inputs, np.atleast_1d(way.inputs[way.ok.argmin()]))
+            reasons["branch"] = f"It jams at a dead centre between the positions, near {where}."
+    angles = [row[way.ok].min(initial=TURN / 4) for way in ways for row in transmission_angles(way).values()]
+    longest = link_lengths(design.model, points)[1]
+    turns_fully = bool(mechanism.plan.inputs) and (bool(mechanism.surveyed_route) or mechanism.circuit(0).turns_fully)
+    design = replace(
+        design,
+        link_ratio=link_ratio(design.model, points),
+        turns_fully=turns_fully,
+        transmission_angle=0.0 if "branch" in design.reasons | reasons else float(min(angles, default=TURN / 4)),
+        notes=tuple(mechanism.notes),
+        _bulk=longest / size if size > NEGLIGIBLE * longest else 0.0,
+    )
+    return with_defects(design, reasons)
+
+
+def with_defects(design: Design, reasons: Mapping[str, str]) -> Design:
+    """These as well as its own, the worst first."""
+    found = design.reasons | dict(reasons)
+    return replace(design, reasons={defect: found[defect] for defect in reversed(SEVERITY) if defect in found})
+
+
+def link_ratio(model: Model, points: set[str]) -> float:
+    shortest, longest = link_lengths(model, points)
     return longest / max(shortest, 1e-15 * longest) if longest else 1.0
 
 
 def link_lengths(model: Model, points: set[str]) -> tuple[float, float]:
     """Within any link: the least distance between two pins, and the greatest among the pins and these points."""
-    pins = model._topology.pins
+    pins = topology_of(model).pins
 
     def distances(among: set[str]) -> list[float]:
-        frames = model._dimensions.frames.values()
+        frames = dimensions_of(model).frames.values()
         return [abs(frame[a] - frame[b]) for frame in frames for a, b in combinations(among & frame.keys(), 2)]
 
     longest = float(max(distances(pins | points), default=0.0))
     return float(min(distances(pins), default=longest)), longest
-
-
-def _bulk(poses: Motion, task: Task) -> float:
-    paths = [poses.points[point] for point in task._points]
-    size = max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
-    longest = link_lengths(poses.model, task._points)[1]
-    return float(longest / size) if size > 1e-9 * longest else 0.0
 
 
 def _poses(mechanism: Mechanism, moves: Array | Mapping[str, Array]) -> Array:
@@ -87,18 +109,11 @@ def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array) -> Desig
     errors = np.maximum(measuring.errors(mechanism, task, q), poses.residual)
     if errors.max() > EXACT:
         reasons["error"] = f"It misses position {errors.argmax() + 1} by {errors.max():.2g} of the task's size."
-    angles = [row.min() for part in (poses, motion) if part is not None for row in transmission_angles(part).values()]
-    return replace(
-        design,
-        reasons=reasons,
-        errors=errors,
-        turns_fully=bool(count) and mechanism.circuit(0).turns_fully,
-        transmission_angle=0.0 if "branch" in reasons else float(min(angles, default=TURN / 4)),
-        poses=poses,
-        motion=motion,
-        notes=tuple(mechanism.notes),
-        _bulk=_bulk(poses, task),
-    )
+    paths = [poses.points[point] for point in task._points]
+    size = max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
+    ways = [replace(poses, ok=np.ones(len(poses), bool)), *filter(None, [motion])]  # a miss is an error, and no jam
+    design = replace(design, reasons=reasons, errors=errors, poses=poses, motion=motion if ways[-1].ok.all() else None)
+    return assess(design, ways, task._points, float(size))
 
 
 def _along_circuit(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, Motion | None, dict[str, str]]:
@@ -135,9 +150,8 @@ def _along_inputs(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, Mo
     shares = np.linspace(0, q.shape[1] - 1, steps * (q.shape[1] - 1) + 1)
     motion = solve(mechanism.model, np.transpose([np.interp(shares, np.arange(len(row)), row) for row in inputs]))
     if not motion.ok.all():
-        where = setting(plan.inputs, motion.inputs[motion.ok.argmin()])
-        return q, None, {"branch": f"It jams at a dead centre between the positions, near {where}."}
-    misses = motion._state.q[:, ::steps] - q
+        return q, motion, {}
+    misses = state_of(motion).q[:, ::steps] - q
     if (astray := largest(np.where(plan.angles[:, None], wrapped(misses), misses)) > 1e-5).any():
         return q, None, {"branch": f"Position {astray.argmax() + 1} has the links bent another way than the first."}
-    return motion._state.q[:, ::steps], motion, {}
+    return state_of(motion).q[:, ::steps], motion, {}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import NoSolutionError
-from mechgraph.model.arithmetic import Array
 from mechgraph.progress import report
 from mechgraph.synthesis.candidates import Candidate, Finish, as_found, rank
 from mechgraph.synthesis.descent import descend, distinct
@@ -32,7 +32,7 @@ def search(problem: Problem, guesses: Array, random: np.random.Generator, finish
     for spread in _SPREADS:
         solutions = ((x, problem.candidate(x)) for x in distinct(problem, descend(problem, guesses)))
         found = [(x, ways) for x, candidate in solutions if candidate and (ways := finish(candidate))]
-        ratios = np.array([link_ratio(ways[0].model, ways[0].task) for _, ways in found])
+        ratios = np.array([link_ratio(ways[0].model, ways[0].task._points) for _, ways in found])
         for k in np.argsort(ratios.round(6), kind="stable")[: _CHECKED * (1 + (not pool))]:
             if ratios[k] < _DEGENERATE:
                 report(f"{(tried := tried + 1)} choices checked")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.arithmetic import Array
 from mechgraph.progress import stage
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import Balance, Generic, require, weigh
@@ -97,7 +97,9 @@ def design_of(source: Task | Design) -> Design:
 
 def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:
     found = [candidate for candidate in map(problem.candidate, x) if candidate]
-    return [ways for ways in map(finish, found) if ways and link_ratio(ways[0].model, ways[0].task) < _NO_LENGTH]
+    return [
+        ways for ways in map(finish, found) if ways and link_ratio(ways[0].model, ways[0].task._points) < _NO_LENGTH
+    ]
 
 
 def _by_homotopy(problem: Problem, generic: Generic, most_roots: int, finish: Finish) -> Designs:
@@ -143,7 +145,7 @@ def continued(problem: Problem, x: Array, free: int) -> Array:
         gaps = np.concatenate([gaps - (1 - y[-1]) * start, held @ (y[:-1] - x)])
         return gaps, np.block([[jacobian, start[:, None]], [held, np.zeros((free, 1))]])
 
-    arc, farthest = Arc(evaluate, problem.tolerance, np.arange(len(share)) < problem.count), 0.0
+    arc, farthest = Arc(evaluate, len(start) + free, problem.tolerance, np.arange(len(share)) < problem.count), 0.0
     try:
         first = arc.correct(np.append(x, 0.0), share)
         for sense in (1, -1):

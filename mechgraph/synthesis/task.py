@@ -11,12 +11,12 @@ import numpy as np
 from mechgraph.analysis.mechanism import require_model
 from mechgraph.errors import InputError, blaming
 from mechgraph.model import files
-from mechgraph.model.model import Model, load, plain
+from mechgraph.model.model import Model, load, numbers_of, plain, topology_of
 from mechgraph.model.reader import FORMAT, check_format
 from mechgraph.model.tables import Table, fail
-from mechgraph.synthesis.conditions import MOST_ORDER, read_position
+from mechgraph.synthesis.conditions import MOST_ORDER, Condition, read_position
 from mechgraph.synthesis.curves import Graph
-from mechgraph.synthesis.dials import dials_of
+from mechgraph.synthesis.variables import dials_of
 
 MOST_POSITIONS = 40
 
@@ -69,20 +69,16 @@ class Task:
     def save(self, path: str | os.PathLike[str]) -> None:
         files.write_document(self.to_dict(), Path(path))
 
-    def _with(self, **changes: Any) -> "Task":
-        keys = {"model": self.model, "positions": self._entries, "unknown": self.unknown, "drawn": self.drawn}
-        task = Task(**keys | changes)
-        task._source = self._source
-        return task
-
     def _is_drawn(self, drawn: bool | None) -> bool:
-        topology, numbers = self.model._topology, self.model._numbers
-        given = [*numbers.slider_angles, *(g.phase for g in numbers.gears), *(r.phase for r in numbers.racks)]
-        can_be = len(numbers.points) == len(topology.points) and not (numbers.lengths or numbers.frames or any(given))
+        topology, numbers = topology_of(self.model), numbers_of(self.model)
+        given = [joint.AS_DRAWN in own or joint.MARK for joint, own in zip(topology.joints, numbers.joints)]
+        can_be = len(numbers.sizes.points) == len(topology.points) and not (
+            numbers.sizes.lengths or numbers.sizes.frames or any(given)
+        )
         if drawn is None:
-            moving = [point for point in numbers.points if point not in topology.points_of(topology.ground)]
-            used = {name for p in moving for xy in numbers.points[p] for name in (*xy.names, f"{p}.x", f"{p}.y")}
-            for name, expression in reversed(list(numbers.parameters.items())):
+            moving = [point for point in numbers.sizes.points if point not in topology.points_of(topology.ground)]
+            used = {name for p in moving for xy in numbers.sizes.points[p] for name in (*xy.names, f"{p}.x", f"{p}.y")}
+            for name, expression in reversed(list(numbers.sizes.parameters.items())):
                 used |= expression.names if name in used else set()
             return can_be and not used.isdisjoint(self.unknown)
         if not isinstance(drawn, bool):
@@ -93,6 +89,22 @@ class Task:
 
     def __repr__(self) -> str:
         return f"<Task for {self.model.name!r}: {len(self._positions)} positions, unknown {list(self.unknown)}>"
+
+
+def altered(task: Task, **changes: Any) -> Task:
+    """The same task, with some of its arguments replaced."""
+    keys = {"model": task.model, "positions": task._entries, "unknown": task.unknown, "drawn": task.drawn}
+    other = Task(**keys | changes)
+    other._source = task._source
+    return other
+
+
+def conditions_of(task: Task) -> list[Condition]:
+    return task._conditions
+
+
+def file_of(task: Task) -> str | None:
+    return task._source
 
 
 def load_task(path: str | os.PathLike[str]) -> Task:

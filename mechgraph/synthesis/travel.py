@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism
-from mechgraph.analysis.wording import setting
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import listed
-from mechgraph.model.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending, trace
+from mechgraph.wording import setting
 
 _AT = 1e-5  # a position this near a dead centre is on it, and so on the branches to both sides
 

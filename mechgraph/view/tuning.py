@@ -14,11 +14,11 @@ from mechgraph.analysis.phases import phases
 from mechgraph.analysis.solving import pose, sweep
 from mechgraph.errors import InputError, MechgraphError, unknown
 from mechgraph.model.files import as_toml
-from mechgraph.model.model import Model, load
+from mechgraph.model.model import Model, dimensions_of, load, numbers_of, topology_of
 from mechgraph.model.tables import split_pair
 from mechgraph.report.documents import Document
-from mechgraph.report.report import Report
-from mechgraph.synthesis.dials import started
+from mechgraph.report.report import Report, page_data
+from mechgraph.synthesis.variables import started
 
 _STEPS = 120
 
@@ -60,7 +60,7 @@ class Tuning:
             reach = abs(value) or size / 2
             sliders.append({"name": name, "value": value, "low": value - reach, "high": value + reach})
         filename = f"{Path(self._source).stem}_tuned.toml"
-        self.scene = report._scene() | {"parameters": sliders, "file": as_toml(model.to_dict()), "filename": filename}
+        self.scene = page_data(report) | {"parameters": sliders, "file": as_toml(model.to_dict()), "filename": filename}
         self.model = model
 
 
@@ -79,10 +79,10 @@ def _finite(value: Any) -> float:
 
 def moved(model: Model, point: str, place: complex) -> Model:
     """With one point of the start pose moved. Each length, frame and plain parameter that places it follows."""
-    if point not in model._topology.points:
-        raise InputError(unknown("point", point, model._topology.points))
+    if point not in topology_of(model).points:
+        raise InputError(unknown("point", point, topology_of(model).points))
     mechanism, start = mechanism_of(model), pose(model)
-    if not mechanism.is_as_drawn or any(model._numbers.starts):
+    if not mechanism.is_as_drawn or any(numbers_of(model).starts):
         model = started(model, mechanism.start * np.where(mechanism.plan.angles, 1.0, mechanism.system.size))
     document, at = model.to_dict(), {name: complex(*path[0]) for name, path in start.points.items()}
     was, at[point] = at[point], place
@@ -102,11 +102,11 @@ def moved(model: Model, point: str, place: complex) -> Model:
     for key in document.get("lengths", {}):
         if point in (ends := split_pair(key, at, "[lengths]")):
             assign(document["lengths"], key, abs(at[ends[0]] - at[ends[1]]))
-    for link in model._topology.links_at(point):
+    for link in topology_of(model).links_at(point):
         if isinstance(frame := document["links"][link], dict):
             step = (place - was) * np.exp(-1j * start.angles[link][0])
-            assign_pair(frame[point], model._dimensions.frames[link][point] + step)
-    if not model._numbers.frames and not model._topology.gears:
+            assign_pair(frame[point], dimensions_of(model).frames[link][point] + step)
+    if not numbers_of(model).sizes.frames and not mechanism.plan.geared:
         for row in document.get("inputs", []):
             row.pop("start", None)  # the drawing now says where it starts
     return Model.from_dict({"name": model.name} | document)

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import mechgraph as mg
+from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.options import Json, named, numbers
 from mechgraph.cli.synthesis.shared import Curve, NoSettings, Out, Seed, Starts, point, radians, synth, working
-from mechgraph.model.arithmetic import DEGREE
 
 Rates = Annotated[
     list[str] | None, typer.Option(metavar="R[,R…]", help="Up to four rates. Once, or once for each position.")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.app import Reply, app, replying
 from mechgraph.cli.options import numbers
 from mechgraph.errors import InputError, blaming
 from mechgraph.formats.tables import Columns, read_columns
 from mechgraph.limits import MOST_TRIES
-from mechgraph.model.arithmetic import DEGREE
-from mechgraph.model.saving import write_folder
+from mechgraph.saving import write_folder
 
 if TYPE_CHECKING:
     from mechgraph.synth import Designs, Family

@@ -111,7 +111,9 @@ def _task_file(source: Path) -> Path | None:
 def _open_task(source: Path, settings: list[str] | None) -> "Task":
     values = named("--set", settings or [], "crank=1.2")
     found = mg.synth.load_task(_task_file(source) or source)
-    return found._with(model=found.model.with_parameters(**values)) if values else found
+    from mechgraph.synthesis.task import altered
+
+    return altered(found, model=found.model.with_parameters(**values)) if values else found
 
 
 def _held(texts: list[str] | None) -> dict[str, Any]:

@@ -89,8 +89,7 @@ function graph(parts, structure) {
   };
   const holders = (point) => parts.links.filter(([, own]) => own.includes(point)).map(([name]) => name);
   for (const pin of parts.pins) for (const other of holders(pin).slice(1)) edge(holders(pin)[0], other, pin, "none");
-  for (const joint of parts.joints) edge(joint.guide, joint.link ?? holders(joint.point)[0], joint.name, "4 4");
-  for (const [base, tip] of parts.cylinders) edge(holders(base)[0], holders(tip)[0], "cylinder", "4 4");
+  for (const [guide, link, name] of parts.slides) edge(guide, link, name, "4 4");
   for (const link of links) {
     const [[cx, cy], k] = [place(link), groups.findIndex((group) => group.links.includes(link))];
     plot.append(svg("circle", { cx, cy, r: 7, fill: k < 0 ? INK : colour(k) }));

@@ -1,23 +1,6 @@
-// A mechanism in one frame of a track, in the field's usual symbols. It is drawn in pixels, so lines keep their width.
+// A scene in one frame of a track, with its overlays. It is drawn in pixels, so lines keep their width.
 
 const INK = "var(--ink)";
-
-function hull(points) {
-  const sorted = [...points].sort((a, b) => a[0] - b[0] || a[1] - b[1]);
-  const half = (way) => {
-    const kept = [];
-    for (const p of way) {
-      while (kept.length > 1) {
-        const [u, v] = [minus(kept.at(-1), kept.at(-2)), minus(p, kept.at(-1))];
-        if (u[0] * v[1] - u[1] * v[0] > 0) break;
-        kept.pop();
-      }
-      kept.push(p);
-    }
-    return kept.slice(0, -1);
-  };
-  return points.length < 3 ? points : [...half(sorted), ...half(sorted.reverse())];
-}
 
 class Stage {
   constructor() {
@@ -41,9 +24,9 @@ class Stage {
   }
 
   fit() {
-    const paths = this.parts.points.filter((point) => !this.parts.hidden.includes(point)).map((point) => this.paths.get(point));
+    const paths = this.track.marks.filter((mark) => !mark.is_hidden).map((mark) => this.paths.get(mark.point));
     const all = [...paths, this.marks.map((mark) => mark.slice(0, 2))].flat();
-    for (const [, axle, r] of this.parts.wheels)
+    for (const { corners: [[axle]], radius: r } of this.track.symbols.filter((symbol) => symbol.radius))
       for (const centre of this.points.get(axle)) all.push(plus(centre, [r, r]), plus(centre, [-r, -r]));
     const [low, high] = [0, 1].map((share) => [0, 1].map((k) => quantile(all.map((p) => p[k]), share)));
     const { width, height } = this.element.getBoundingClientRect();
@@ -86,7 +69,7 @@ class Stage {
 
   show(frame) {
     this.frame = frame;
-    this.moving.replaceChildren(...this.wheels(), ...this.guides(), ...this.springs(), ...this.links(), ...this.extras(), ...this.pins());
+    this.moving.replaceChildren(...this.track.symbols.map(this.paint), ...this.extras(), ...this.track.marks.map(this.mark));
   }
 
   // It breaks where it runs off to infinity.
@@ -115,58 +98,18 @@ class Stage {
     return link === this.parts.ground ? INK : colour(moving.findIndex(([name]) => name === link));
   }
 
-  *wheels() {
-    for (const [link, axle, radius] of this.parts.wheels) {
-      const [r, angle] = [radius * this.scale, (-180 / Math.PI) * this.angles.get(link)[this.frame]];
-      const tooth = (Math.PI * r) / Math.max(Math.round(r / 4), 6);
-      const place = { transform: `translate(${listed([this.at(axle)])}) rotate(${angle})`, stroke: this.colourOf(link) };
-      const teeth = { r, "stroke-width": 5, "stroke-dasharray": tooth, "stroke-linecap": "butt", opacity: 0.45 };
-      yield svg("g", place, svg("circle", { r }), svg("circle", teeth), svg("path", { d: `M0,0H${r}`, opacity: 0.6 }));
-    }
-  }
-
-  *guides() {
-    for (const { point, along, link, guide } of this.parts.joints) {
-      const [start, line] = [this.at(along[0]), unit(minus(this.at(along[1]), this.at(along[0])))];
-      const travel = (name, k) => {
-        const [step, own] = [minus(this.at(name, k), this.at(along[0], k)), unit(minus(this.at(along[1], k), this.at(along[0], k)))];
-        return step[0] * own[0] + step[1] * own[1];
-      };
-      const travels = this.points.get(point).map((_, k) => travel(point, k));
-      const [low, high] = [quantile(travels, 0) - 26, quantile(travels, 1) + 26];
-      const [here, half] = [travel(point, this.frame), link ? 11 : 6];
-      const group = svg("g", { transform: `translate(${listed([start])}) rotate(${(180 / Math.PI) * Math.atan2(line[1], line[0])})` });
-      let rails = `M${low},${half}H${high}M${low},${-half}H${high}`;
-      if (guide === this.parts.ground)
-        for (let x = low + 6; x < Math.min(high, low + 6000); x += 9) rails += `M${x},${half}l-6,6`;
-      group.append(svg("path", { d: rails, stroke: this.colourOf(guide) }));
-      const block = { x: here - 18, y: -10, width: 36, height: 20, rx: 2, "fill-opacity": 0.3, "stroke-width": 2 };
-      if (link) group.append(svg("rect", { ...block, fill: this.colourOf(link), stroke: this.colourOf(link) }));
-      yield group;
-    }
-    for (const [base, tip] of this.parts.cylinders) {
-      const spans = this.points.get(base).map((_, k) => length(minus(this.at(tip, k), this.at(base, k))));
-      const barrel = plus(this.at(base), unit(minus(this.at(tip), this.at(base))), 0.7 * quantile(spans, 0));
-      yield svg("polyline", { points: listed([this.at(base), this.at(tip)]), stroke: INK, "stroke-width": 3 });
-      yield svg("polyline", { points: listed([this.at(base), barrel]), stroke: "var(--faint)", "stroke-width": 12 });
-    }
-  }
-
-  *springs() {
-    for (const [start, end] of this.parts.springs.map((ends) => ends.map((point) => this.at(point)))) {
-      const [span, side] = [minus(end, start), turned(unit(minus(end, start)), Math.PI / 2)];
-      const coils = [0, 1, -1, 1, -1, 1, -1, 1, -1, 0].map((way, k) => plus(plus(start, span, 0.23 + 0.06 * k), side, 6 * way));
-      yield svg("polyline", { points: listed([start, ...coils, end]), stroke: INK, "stroke-width": 1.4 });
-    }
-  }
-
-  *links() {
-    for (const [link, points] of this.parts.links) {
-      if (link === this.parts.ground) continue;
-      const style = { stroke: this.colourOf(link), fill: this.colourOf(link), "fill-opacity": 0.16, "stroke-width": 4 };
-      yield svg("polygon", { points: listed(hull(points.map((p) => this.at(p)))), ...style }, svg("title", {}, link));
-    }
-  }
+  // The same sum as `placed` in scene.py.
+  paint = ({ corners, axis, link, width, fill, radius, title }) => {
+    const here = (point) => this.points.get(point)[this.frame];
+    const span = axis.length === 2 ? minus(here(axis[1]), here(axis[0])) : [1, 0];
+    const angle = axis.length === 1 ? this.angles.get(axis[0])[this.frame] : Math.atan2(span[1], span[0]);
+    const places = corners.map(([point, offset, pixels, share]) =>
+      this.pixel(plus(plus(here(point), span, share), turned(plus(offset, pixels, 1 / this.scale), angle))));
+    const stroke = link === null ? INK : this.colourOf(link);
+    const style = { stroke, "stroke-width": width, fill: stroke, "fill-opacity": fill };
+    if (radius) return svg("circle", { cx: places[0][0], cy: places[0][1], r: radius * this.scale, ...style });
+    return svg(fill ? "polygon" : "polyline", { points: listed(places), ...style }, ...(title ? [svg("title", {}, title)] : []));
+  };
 
   *extras() {
     const rows = (overlay, key) =>
@@ -199,30 +142,12 @@ class Stage {
     }
   }
 
-  // A name stands on the side of its point that is clearest of links, and of the foot of a pivot.
-  beside(point, hasFoot) {
-    const others = this.parts.links.filter(([link, own]) => link !== this.parts.ground && own.includes(point)).flatMap(([, own]) => own);
-    const taken = others.filter((other) => other !== point).map((other) => unit(minus(this.at(other), this.at(point))));
-    if (hasFoot) taken.push([0, 1]);
-    const room = (way) => Math.min(1, ...taken.map((other) => length(minus(way, other))));
-    return [-1, -3, 1, 3, -2, 0, 4, 2].map((k) => turned([1, 0], (k * Math.PI) / 4)).reduce((a, b) => (room(b) > room(a) ? b : a));
-  }
-
-  *pins() {
-    const fixed = new Map(this.parts.links).get(this.parts.ground);
-    for (const point of this.parts.points) {
-      const isPin = this.parts.pins.includes(point);
-      const group = svg("g", { transform: `translate(${listed([this.at(point)])})`, stroke: INK, "data-point": point });
-      const [x, y] = this.beside(point, isPin && fixed.includes(point));
-      group.classList.toggle("hidden", this.parts.hidden.includes(point));
-      if (isPin && fixed.includes(point))
-        group.append(svg("path", { d: "M0,0L-10,17H10ZM-14,17H14M-9,17l-5,6m12,-6l-5,6m12,-6l-5,6m12,-6l-5,6" }));
-      group.append(
-        svg("circle", { r: 13, fill: "transparent", stroke: "none" }),
-        svg("circle", { r: isPin ? 5 : 3, fill: isPin ? "var(--paper)" : INK, "stroke-width": 1.5 }),
-        svg("text", { x: 12 * x, y: 4 + 16 * y, "text-anchor": x > 0.1 ? "start" : x < -0.1 ? "end" : "middle" }, point),
-      );
-      yield group;
-    }
-  }
+  mark = ({ point, label, is_pin: isPin, is_hidden: isHidden, side: [x, y] }) =>
+    svg(
+      "g",
+      { transform: `translate(${listed([this.at(point)])})`, stroke: INK, "data-point": point, class: isHidden && "hidden" },
+      svg("circle", { r: 13, fill: "transparent", stroke: "none" }),
+      svg("circle", { r: isPin ? 5 : 3, fill: isPin ? "var(--paper)" : INK, "stroke-width": 1.5 }),
+      svg("text", { x: 12 * x, y: 4 - 16 * y, "text-anchor": x > 0.1 ? "start" : x < -0.1 ? "end" : "middle" }, label),
+    );
 }

@@ -10,7 +10,8 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
+from mechgraph.numerics.tolerances import TINY
 
 _TOLERANCE = 1e-12
 _MOST_STEPS = 200_000
@@ -48,7 +49,7 @@ def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> A
         slopes = lax.fori_loop(0, len(nodes), with_stage, jnp.zeros((len(nodes), len(first))))
         state = now.state + step * weights[-1] @ slopes
         fine, coarse = ((((row @ slopes) / (1 + abs(state))) ** 2).mean() for row in (DOP853.E5, DOP853.E3))
-        error = step * fine / jnp.sqrt(fine + 0.01 * coarse + 1e-300) / _TOLERANCE
+        error = step * fine / jnp.sqrt(fine + 0.01 * coarse + TINY) / _TOLERANCE
         error = jnp.nan_to_num(lax.stop_gradient(error), nan=np.inf)
         proposed = lax.stop_gradient(step) * jnp.clip(0.9 * error ** (-1 / 8), 0.2, 5.0)
         taken = _Progress(

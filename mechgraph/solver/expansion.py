@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mechgraph.compiled.linear import apply, largest
-from mechgraph.model.arithmetic import Array, namespace
-from mechgraph.model.power_series import Series
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.numerics.linear import apply, largest
+from mechgraph.numerics.series import Series, next_exponential_term, product_term
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.equations import bend_at, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
 from mechgraph.solver.system import System, sum_legs
@@ -76,23 +77,6 @@ def expand(plan: Plan, system: System, q: Array, path: Path, order: int, heading
     return Expansion(series, defined)
 
 
-def evaluate(series: Array, t: Array) -> Array:
-    value = series[-1]
-    for term in series[-2::-1]:
-        value = value * t + term
-    return value
-
-
-def derivative(series: Array) -> Array:
-    return series[1:] * np.arange(1, len(series)).reshape(-1, *(1,) * (series.ndim - 1))
-
-
-def truncation(series: Array, t: Array) -> Array:
-    """An estimate of the error at t. Two terms are needed, since symmetry can remove every other one."""
-    last = len(series) - 1
-    return sum(largest(series[n]) * abs(t) ** n for n in (last - 1, last))
-
-
 def point_series(plan: Plan, system: System, series: Array) -> dict[str, Array]:
     """Each point's series, (order + 1, poses), as complex numbers in the model's units."""
     xp, carriers = namespace(series), _Carriers(plan, series[0])
@@ -105,32 +89,32 @@ def point_series(plan: Plan, system: System, series: Array) -> dict[str, Array]:
 
 
 class _Carriers:
-    """Grows the series of every carrier, from (e^{iθ})′ = iθ′·e^{iθ} and the product rule."""
+    """Grows the series of every carrier, one term at a time."""
 
     def __init__(self, plan: Plan, q: Array) -> None:
         self._is_angle = plan.angles[:, None]
         self._turning = np.where(plan.angles, np.arange(plan.width), plan.layout.guides)
-        self._q, self._angles = [q], [self._angle(q)]
-        self.rotors = [namespace(q).exp(1j * self._angles[0])]
+        self._q, self._exponents = [q], [self._exponent(q)]
+        self.rotors = [namespace(q).exp(self._exponents[0])]
 
     def add(self, term: Array) -> Array:
         """Take the next term of the coordinates, and give that of the carriers."""
         self._q.append(term)
-        self._angles.append(self._angle(term))
+        self._exponents.append(self._exponent(term))
         n = len(self.rotors)
-        self.rotors.append(1j / n * sum(j * self._angles[j] * self.rotors[n - j] for j in range(1, n + 1)))
+        self.rotors.append(next_exponential_term(self.rotors, self._exponents))
         if self._is_angle.all():
             return self.rotors[n]
-        stretched = sum(self._q[j] * self.rotors[n - j] for j in range(n + 1))
+        stretched = product_term(self._q, self.rotors, n)
         return namespace(stretched).where(self._is_angle, self.rotors[n], stretched)
 
     def amend(self, term: Array) -> None:
         """Put the true term in the place of a zero that was added last."""
-        self._q[-1], self._angles[-1] = term, self._angle(term)
-        self.rotors[-1] = self.rotors[-1] + 1j * self._angles[-1] * self.rotors[0]
+        self._q[-1], self._exponents[-1] = term, self._exponent(term)
+        self.rotors[-1] = self.rotors[-1] + self._exponents[-1] * self.rotors[0]
 
-    def _angle(self, q: Array) -> Array:
-        return q[self._turning] * (self._turning != GROUND)[:, None]
+    def _exponent(self, q: Array) -> Array:
+        return 1j * q[self._turning] * (self._turning != GROUND)[:, None]
 
 
 def _vectors(carriers: Array, ground: Array) -> dict[int, Vector]:
@@ -185,7 +169,7 @@ def _expand_from_afar(
         fine, coarse = (np.tensordot(_two_point(n), np.vstack([ahead[:n], behind[:n]]), 1) for n in (terms + 1, terms))
         rounding = 1e-13 + 5e-15 * base_growth[usable].reshape(2, -1).max(axis=0)
         fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < rounding
-        fits &= largest(fine[0][plan.looped]) < 1e-12 * np.minimum(growth[poses], 2e3)
+        fits &= largest(fine[0][plan.looped]) < ROUNDING * np.minimum(growth[poses], 2e3)
         fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < 1e-3 * standoff
         result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
     result[0] += q

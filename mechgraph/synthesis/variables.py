@@ -6,30 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from mechgraph.analysis.motion import checked
+from mechgraph.analysis.motion import checked, state_of
 from mechgraph.analysis.solving import pose
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import DEGREE, Array, wrapped
 from mechgraph.errors import MechgraphError, unknown
-from mechgraph.model.arithmetic import DEGREE, Array, wrapped
-from mechgraph.model.elements import Numbers
 from mechgraph.model.expression import Expression
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.reader import FORMAT
 from mechgraph.model.tables import fail, read_name
+from mechgraph.model.topology import Numbers
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.plan import plan_for
 
 
 def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
     """The numbers that a name stands for: a parameter, or the coordinates of a drawn point."""
-    numbers = model._numbers
-    if read_name(name, where, "parameter or point") in numbers.parameters:
+    numbers = numbers_of(model)
+    if read_name(name, where, "parameter or point") in numbers.sizes.parameters:
         return [name]
     point, axes = (name[:-2], name[-1]) if name[-2:] in (".x", ".y") else (name, "xy")
-    if point not in numbers.points:
-        fail(where, unknown("parameter or drawn point", name, [*numbers.parameters, *numbers.points]))
+    if point not in numbers.sizes.points:
+        fail(where, unknown("parameter or drawn point", name, [*numbers.sizes.parameters, *numbers.sizes.points]))
     for axis in axes:
-        if (given := numbers.points[point]["xy".index(axis)]).names - {"pi"}:
+        if (given := numbers.sizes.points[point]["xy".index(axis)]).names - {"pi"}:
             fail(where, f"{point}.{axis} is drawn at '{given.text}'. Name the parameters in that instead.")
     return [f"{point}.{axis}" for axis in axes]
 
@@ -37,7 +38,7 @@ def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
 def with_dials(model: Model, values: Mapping[str, float]) -> Model:
     document = model.to_dict()
     for name, value in values.items():
-        if name in model._numbers.parameters:
+        if name in numbers_of(model).sizes.parameters:
             document["parameters"][name] = float(value)
         else:
             document["points"][name[:-2]]["xy".index(name[-1])] = float(value)
@@ -49,7 +50,7 @@ def open_dials(model: Model, unknown: Collection[str]) -> tuple[Numbers, dict[st
 
     Also those dials' values, and a text that is the same for all models that differ only in them.
     """
-    numbers, dials = model._numbers, {}
+    numbers, dials = numbers_of(model), {}
 
     def dial(name: str, given: Expression, value: float) -> Expression:
         if given.names - {"pi"} and name not in unknown:
@@ -57,16 +58,16 @@ def open_dials(model: Model, unknown: Collection[str]) -> tuple[Numbers, dict[st
         dials[name] = value
         return Expression(name, name, "")
 
-    known = model._dimensions
-    parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.parameters.items()}
+    known = dimensions_of(model)
+    parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.sizes.parameters.items()}
     points = {
         name: (dial(f"{name}.x", x, known.drawn[name].real), dial(f"{name}.y", y, known.drawn[name].imag))
-        for name, (x, y) in numbers.points.items()
+        for name, (x, y) in numbers.sizes.points.items()
     }
     parameters |= {name: Expression(name, name, "") for name in dials}
-    numbers = numbers._replace(parameters=parameters, points=points)
-    lengths = sorted((sorted(pair), length) for pair, length in numbers.lengths.items())
-    return numbers, dials, repr(numbers._replace(lengths=lengths, phases=()))  # type: ignore[arg-type]
+    numbers = numbers._replace(sizes=numbers.sizes._replace(parameters=parameters, points=points))
+    lengths = sorted((sorted(pair), length) for pair, length in numbers.sizes.lengths.items())
+    return numbers, dials, repr((numbers._replace(sizes=numbers.sizes._replace(lengths={}), phases=()), lengths))
 
 
 def started(model: Model, first: Array) -> Model:
@@ -74,17 +75,17 @@ def started(model: Model, first: Array) -> Model:
 
     It is drawn afresh, unless that loses a parameter needlessly.
     """
-    plan, document = plan_for(model._topology), model.to_dict()
-    system = build_system(plan, model._dimensions)
+    plan, document = plan_for(topology_of(model)), model.to_dict()
+    system = build_system(plan, dimensions_of(model))
     q = first / np.where(plan.angles, 1.0, system.size)
     starts = system.drives @ q * input_units(plan, system)
     for row, drive, start in zip(document.get("inputs", []), plan.inputs, starts):
         row["start"] = float(start / DEGREE if drive.is_angle else start)
-    moving = set(plan.needs) - set(model.links[model._topology.ground])
-    if any(xy.names for point in moving for xy in model._numbers.points.get(point, ())):
+    moving = set(plan.needs) - set(model.links[topology_of(model).ground])
+    if any(xy.names for point in moving for xy in numbers_of(model).sizes.points.get(point, ())):
         with suppress(MechgraphError):
-            reached = pose(driven := Model.from_dict(document))._state.q[:, 0] - q
-            if largest(np.where(plan.angles, wrapped(reached), reached)) < 1e-7:
+            reached = state_of(pose(driven := Model.from_dict(document))).q[:, 0] - q
+            if largest(np.where(plan.angles, wrapped(reached), reached)) < HALF_PRECISION:
                 return driven
     points = zip(plan.points, checked(plan, system, q[:, None]).points)
     drawing = {name: xy[0].tolist() for name, xy in points if name in moving}

@@ -1,24 +1,26 @@
-"""Truncated power series, on which an expression can be evaluated to give its Taylor terms to any order.
+"""Truncated Taylor series. Term n is the nth derivative over n!, and in an array the terms run along the first axis.
 
-Each function follows from its differential equation, as in y′ = y·x′ for y = eˣ. The terms may be traced.
+An expression that is evaluated on a `Series` gives its own terms, to any order. Each function follows from its
+differential equation, as in y′ = y·x′ for y = eˣ. The terms may be traced.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, namespace
 
 _MOST_MULTIPLIED = 64
 
+Terms = Sequence[Any] | Array
+
 
 class Series:
-    """Term n is the nth derivative over n!."""
-
     __array_ufunc__ = None  # NumPy then leaves `number * series` to this class
 
-    def __init__(self, terms: Sequence[Array]) -> None:
+    def __init__(self, terms: Terms) -> None:
         self.terms = list(terms)
 
     def __array_namespace__(self) -> Any:
@@ -34,14 +36,14 @@ class Series:
     def __mul__(self, other: Any) -> "Series":
         if not isinstance(other, Series):
             return Series([term * other for term in self.terms])
-        return Series([_convolved(self.terms, other.terms, n) for n in range(len(self.terms))])
+        return Series([product_term(self.terms, other.terms, n) for n in range(len(self.terms))])
 
     def __truediv__(self, other: Any) -> "Series":
         if not isinstance(other, Series):
             return self * (1 / other)
         quotient: list[Array] = []
         for n, term in enumerate(self.terms):
-            quotient.append((term - _convolved(quotient, other.terms, n)) / other.terms[0])
+            quotient.append((term - product_term(quotient, other.terms, n)) / other.terms[0])
         return Series(quotient)
 
     def __pow__(self, power: Any) -> "Series":
@@ -75,8 +77,68 @@ class Series:
         return Series([start, *(term / n for n, term in enumerate(self.terms[:-1], 1))])
 
 
-def _convolved(left: Sequence[Array], right: Sequence[Array], n: int) -> Array:
+def product_term(left: Terms, right: Terms, n: int) -> Array:
+    """Term n of a product. `left` may be shorter."""
     return sum(term * right[n - k] for k, term in enumerate(left[: n + 1]))
+
+
+def next_exponential_term(known: Terms, exponent: Terms) -> Array:
+    """The term of eˣ that follows those that are known."""
+    n = len(known)
+    return sum(k * exponent[k] * known[n - k] for k in range(1, n + 1)) / n
+
+
+def factorials(count: int) -> Array:
+    return np.array([math.factorial(n) for n in range(count)], float)
+
+
+def jet(derivatives: Sequence[float] | Array, count: int) -> Array:
+    """So many terms, from a value and its derivatives. Those that are not given are zero."""
+    return np.array([*derivatives, *[0.0] * count][:count]) / factorials(count)
+
+
+def times(left: Array, right: Array) -> Array:
+    return np.array((Series(left) * Series(right)).terms)
+
+
+def rotor(angle: Array) -> Array:
+    """The terms of e^{iθ}."""
+    return np.array(_Functions.exp(Series(1j * angle)).terms)
+
+
+def compose(outer: Array, inner: Array) -> Array:
+    """The terms of f(g(t)), where `outer` has those of f about `inner[0]`. Further axes are broadcast together."""
+    step = Series([0.0, *inner[1:]])
+    terms = evaluate([step.like(term) for term in outer], step).terms
+    xp = namespace(*terms)
+    return xp.stack(xp.broadcast_arrays(*terms))
+
+
+def reverted(series: Array) -> Array:
+    """The terms of t as a function of the change in the series. Its first derivative must not be zero."""
+    unit = np.eye(len(series))[1].reshape(-1, *(1,) * (series.ndim - 1))
+    change, inverse = series * (np.arange(len(series)) > 0).reshape(unit.shape), unit / series[1]
+    for _ in range(len(series) - 2):  # each pass makes one more term right
+        inverse = inverse - (compose(change, inverse) - unit) / series[1]
+    return inverse
+
+
+def evaluate(terms: Any, t: Any) -> Any:
+    """By Horner's rule."""
+    value = terms[-1]
+    for term in terms[-2::-1]:
+        value = value * t + term
+    return value
+
+
+def derivative(terms: Array) -> Array:
+    return terms[1:] * np.arange(1, len(terms)).reshape(-1, *(1,) * (terms.ndim - 1))
+
+
+def truncation(terms: Array, t: Array) -> Array:
+    """An estimate of the largest error at t. Two terms are needed, since symmetry can remove every other one."""
+    last = len(terms) - 1
+    return sum(abs(terms[n]).max(axis=0) * abs(t) ** n for n in (last - 1, last))
 
 
 def _at_start(function: str, *series: Series) -> Array:
@@ -89,9 +151,9 @@ class _Functions:
 
     @staticmethod
     def exp(x: Series) -> Series:
-        terms, rate = [_at_start("exp", x)], x.rate.terms
-        for n in range(1, len(x.terms)):
-            terms.append(_convolved(terms, rate, n - 1) / n)
+        terms = [_at_start("exp", x)]
+        while len(terms) < len(x.terms):
+            terms.append(next_exponential_term(terms, x.terms))
         return Series(terms)
 
     @staticmethod

@@ -1,10 +1,10 @@
 """Numbers with their units, as messages and summaries give them."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import listed
-from mechgraph.model.arithmetic import DEGREE
-from mechgraph.model.elements import Input
 
 
 def figure(value: float, is_angle: bool = False, digits: int = 6) -> str:
@@ -12,6 +12,20 @@ def figure(value: float, is_angle: bool = False, digits: int = 6) -> str:
     return f"{round(value / DEGREE, 9) + 0.0:.{digits}g}°" if is_angle else f"{value + 0.0:.{digits}g}"
 
 
-def setting(inputs: Iterable[Input], values: Iterable[float]) -> str:
+class Measured(Protocol):
+    """An input, or any other quantity."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def is_angle(self) -> bool: ...
+
+
+def length(value: float, units: str | None, digits: int = 6) -> str:
+    return f"{value:.{digits}g} {units or ''}".strip()
+
+
+def setting(inputs: Iterable[Measured], values: Iterable[float]) -> str:
     """Such as 'crank = 140° and ram = 2.5'."""
     return listed(f"{drive.name} = {figure(value, drive.is_angle)}" for drive, value in zip(inputs, values))

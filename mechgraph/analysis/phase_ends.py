@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.mobility import check_mobility
-from mechgraph.analysis.wording import figure, setting
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError
-from mechgraph.model.arithmetic import Array
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.assembly import search
 from mechgraph.solver.circuit import MOST_TURNS, Circuit, Ending, one_way
 from mechgraph.solver.curve import SAME_PLACE
 from mechgraph.solver.jacobians import SINGULAR, growth_along, normalised, tangents
 from mechgraph.solver.system import System, input_units
 from mechgraph.structure.plan import Plan
+from mechgraph.wording import figure, setting
 
 _NUDGE = 3e-4
 _TOUCHES = 1e-11
@@ -85,7 +86,11 @@ def find_end(circuit: Circuit, goal: Goal) -> Circuit:
 def _walk(plan: Plan, system: System, q: Array, heading: Array, goal: Goal) -> Circuit:
     """As many laps as a stop needs, and no knots past the first that shows the end or a jam."""
     circuit = one_way(plan, system, 0, q, heading)
-    if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := goal.row @ circuit.advance) > 1e-9:
+    if (
+        goal.value is not None
+        and circuit.ending is Ending.CLOSED
+        and abs(gain := goal.row @ circuit.advance) > NEGLIGIBLE
+    ):
         laps = np.ceil((goal.value - goal.row @ circuit.q[:, 0]) / gain) + 1
         if laps > MOST_TURNS + 2:
             raise InputError(f"it takes {laps:,.0f} cycles, and the limit is {MOST_TURNS:,}. Make it shorter.")

@@ -13,14 +13,15 @@ from itertools import product
 
 import numpy as np
 
-from mechgraph.compiled.linear import largest
+from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, TooLargeError
-from mechgraph.model.arithmetic import TURN, Array
-from mechgraph.model.elements import Input
+from mechgraph.model.topology import Input
+from mechgraph.numerics.isolation import Intervals, positive_parts
+from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import DISTINCT, HALF_PRECISION
 from mechgraph.progress import report_share
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.gearing import responses
-from mechgraph.solver.isolation import Intervals, positive_parts
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import SAMPLED_TURNS, input_period, windings
@@ -68,9 +69,11 @@ def always_moves(chain: Plan, system: System, coordinates: Iterable[int]) -> boo
         (loop,) = group.loops
         parts = [leg.part for leg in chain.loops[loop] if not leg.part.needs.isdisjoint(group.unknowns)]
         lengths = [np.hypot(*system.loops[:, loop, part.coordinate]) for part in parts if not part.slides]
-        if len(parts) != 2 or min(lengths, default=0.0) < 1e-6:
+        if len(parts) != 2 or min(lengths, default=0.0) < DISTINCT:
             return False
-        if group.method is not Method.FIXED_GUIDE and (group.method is not Method.TWO_ANGLES or np.ptp(lengths) < 1e-6):
+        if group.method is not Method.FIXED_GUIDE and (
+            group.method is not Method.TWO_ANGLES or np.ptp(lengths) < DISTINCT
+        ):
             return False
     return True
 
@@ -114,9 +117,9 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
         at = np.where(np.arange(len(inputs))[:, None] == drive, value, inputs[:, None])
         found = attempt(plan, system, at, guesses[:, choice], sides[:, choice], numbers)
         # A surplus constraint has no margin. It holds or it does not.
-        return found, found.margins.min(axis=0).clip(min=-1e100) - np.where(found.gaps > 1e-7, found.gaps, 0.0).sum(
-            axis=0
-        )
+        return found, found.margins.min(axis=0).clip(min=-1e100) - np.where(
+            found.gaps > HALF_PRECISION, found.gaps, 0.0
+        ).sum(axis=0)
 
     peaks = []
     for number in range(count):

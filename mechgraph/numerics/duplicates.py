@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 
 
-def first_twins(points: Array, tolerance: float) -> Array:
+def first_duplicates(points: Array, tolerance: float) -> Array:
     """For each column, real or complex, the number of the first column that it equals within `tolerance`.
 
     Columns are sorted along one direction, so that each is compared only with its close neighbours.
@@ -29,4 +29,4 @@ def first_twins(points: Array, tolerance: float) -> Array:
 
 
 def is_first(points: Array, tolerance: float) -> Array:
-    return first_twins(points, tolerance) == np.arange(points.shape[1])
+    return first_duplicates(points, tolerance) == np.arange(points.shape[1])

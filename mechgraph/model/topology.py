@@ -1,44 +1,16 @@
 """A model's parts, split in two: the names that say what joins what, and the numbers that size it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, unknown
 from mechgraph.model.expression import Expression
-from mechgraph.model.varying_gears import VaryingGear
-
-
-class Link(NamedTuple):
-    name: str
-    points: tuple[str, ...]
-
-
-class Joint(NamedTuple):
-    """`point` stays on the line `along`, fixed in `guide`. A slider keeps `link` from turning; a slot has none."""
-
-    name: str
-    point: str
-    along: tuple[str, str]
-    guide: str
-    link: str | None
-
-
-class Cylinder(NamedTuple):
-    """The line between two points, whose length is an input."""
-
-    name: str
-    ends: tuple[str, str]
-
-
-class Gear(NamedTuple):
-    driver: str
-    follower: str
-    carrier: str
-
-
-class Rack(NamedTuple):
-    pinion: str
-    joint: str
+from mechgraph.model.geometry import Sizes
+from mechgraph.model.joints.base import Given, Joint, Line, Terms, Variable, turning
+from mechgraph.model.links import Link, Linkage
 
 
 class Input(NamedTuple):
@@ -53,23 +25,31 @@ class Input(NamedTuple):
     def is_angle(self) -> bool:
         return self.link is not None
 
+    @property
+    def terms(self) -> Terms:
+        if self.link and self.relative_to:
+            return turning(self.link, self.relative_to)
+        return [(Variable("travel", self.joint or ""), 1.0)]
 
-class Topology(NamedTuple):
+    def value(self, angles: Mapping[str, Array], travels: Mapping[str, Array]) -> Array:
+        """From tables by name, which may also be of rates."""
+        return (
+            angles[self.link] - angles[self.relative_to]
+            if self.link and self.relative_to
+            else travels[self.joint or ""]
+        )
+
+
+@dataclass(frozen=True)
+class Topology(Linkage):
     """Everything but the numbers. Models with equal topologies share their compiled code."""
 
-    links: tuple[Link, ...]
-    ground: str
-    joints: tuple[Joint, ...]
-    cylinders: tuple[Cylinder, ...]
-    gears: tuple[Gear, ...]
-    racks: tuple[Rack, ...]
-    inputs: tuple[Input, ...]
+    joints: tuple[Joint, ...] = ()
+    inputs: tuple[Input, ...] = ()
     locks: tuple[Input, ...] = ()
     """Angles and travels that are held still, as they are in one phase of a variable topology."""
     labels: tuple[tuple[str, str], ...] = ()
     """Parts and points that have a second name, each with that name."""
-    varying: tuple[VaryingGear, ...] = ()
-    """The gears that have a function in the place of a ratio."""
 
     def own_name(self, name: str) -> str:
         """The part or point that a label stands for, if it is the label of just one and the name of none."""
@@ -80,30 +60,33 @@ class Topology(NamedTuple):
         """A name with its label, such as 'Foot (C2)'."""
         return next((f"{label} ({name})" for part, label in self.labels if part == name), name)
 
-    @property
-    def points(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(point for link in self.links for point in link.points))
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        """Each has a travel."""
+        return tuple(line for joint in self.joints for line in joint.lines)
 
-    def points_of(self, link: str) -> tuple[str, ...]:
-        return next(candidate.points for candidate in self.links if candidate.name == link)
+    def line(self, name: str) -> Line:
+        return next(line for line in self.lines if line.name == name)
+
+    @property
+    def guides(self) -> list[Line]:
+        """The lines of the sliders and slots."""
+        return [line for line in self.lines if line.along]
+
+    @property
+    def cylinders(self) -> list[Line]:
+        return [line for line in self.lines if line.is_cylinder]
 
     @property
     def pins(self) -> set[str]:
         """The points at which a link is joined to another, or to a cylinder."""
         shared = {point for point in self.points if len(self.links_at(point)) > 1}
-        return shared.union((joint.point for joint in self.joints), *(cylinder.ends for cylinder in self.cylinders))
+        return shared.union((line.end for line in self.guides), *((line.start, line.end) for line in self.cylinders))
 
-    def links_at(self, *points: str) -> list[str]:
-        """The links that hold all of these points."""
-        return [link.name for link in self.links if set(points) <= set(link.points)]
-
-    def joint(self, name: str) -> Joint:
-        return next(joint for joint in self.joints if joint.name == name)
-
-    @property
+    @cached_property
     def parts(self) -> list[str]:
         """The names of the links, joints and inputs."""
-        return [part.name for part in self.links + self.joints + self.cylinders + self.inputs]
+        return [part.name for part in self.links + self.lines + self.inputs]
 
     def is_cylinder(self, drive: Input) -> bool:
         return any(cylinder.name == drive.joint for cylinder in self.cylinders)
@@ -118,8 +101,8 @@ class Topology(NamedTuple):
         name, the endings `.angle` and `.travel` tell them apart.
         """
         angles = {link: Input(link, link, self.ground) for link, _ in self.links if link != self.ground}
-        travels = {joint.name: Input(joint.name, joint=joint.name) for joint in self.joints + self.cylinders}
-        sliding = {link: travels[joint.name] for joint in self.joints if (link := self._on_ground(joint))}
+        travels = {line.name: Input(line.name, joint=line.name) for line in self.lines}
+        sliding = {link: travels[line.name] for line in self.lines if (link := self._on_ground(line))}
         plain = travels | angles | sliding | {drive.name: drive for drive in self.inputs}
         marked = {f"{key}.angle": v for key, v in angles.items()} | {f"{key}.travel": v for key, v in travels.items()}
         if (name := self.own_name(name)) in (known := marked | plain):
@@ -131,7 +114,7 @@ class Topology(NamedTuple):
     def likely_output(self, still: Collection[str] = ()) -> str:
         """The link called `output`, or else the last that is pinned to the ground or slides on it, and is no input."""
         pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
-        sliding = set(map(self._on_ground, self.joints))
+        sliding = set(map(self._on_ground, self.lines))
 
         def merit(link: Link) -> tuple[bool, ...]:
             is_grounded = link.name in sliding or not pivots.isdisjoint(link.points)
@@ -139,27 +122,9 @@ class Topology(NamedTuple):
 
         return max((link for link in reversed(self.links) if link.name not in (self.ground, *still)), key=merit).name
 
-    def _on_ground(self, joint: Joint) -> str | None:
+    def _on_ground(self, line: Line) -> str | None:
         """The link that a slider guides along the ground, whichever of the two holds the line."""
-        return joint.link if joint.guide == self.ground else joint.guide if joint.link == self.ground else None
-
-
-Position = tuple[Expression, Expression]
-
-
-class GearNumbers(NamedTuple):
-    """Either `ratio`, or the `sizes` of the two wheels with the sign that their mesh gives, or else a function."""
-
-    ratio: Expression | None
-    sizes: tuple[Expression, Expression] | None
-    sign: int
-    phase: Expression | None
-    function: Expression | None = None
-
-
-class RackNumbers(NamedTuple):
-    radius: Expression
-    phase: Expression | None
+        return line.link if line.guide == self.ground else line.guide if line.link == self.ground else None
 
 
 class Phase(NamedTuple):
@@ -179,13 +144,7 @@ class Phase(NamedTuple):
 class Numbers(NamedTuple):
     """The model's expressions. Tuples run parallel to the topology's, and None means 'as drawn'."""
 
-    parameters: Mapping[str, Expression]  # each after those that it uses
-    frames: Mapping[str, Mapping[str, Position]]
-    points: Mapping[str, Position]
-    lengths: Mapping[frozenset[str], Expression]
-    slider_angles: tuple[Expression | None, ...]
-    gears: tuple[GearNumbers, ...]
-    racks: tuple[RackNumbers, ...]
+    sizes: Sizes
+    joints: tuple[Given, ...]
     starts: tuple[Expression | None, ...]
     phases: tuple[Phase, ...]
-    mirrored: tuple[str, ...] | None

@@ -11,13 +11,15 @@ from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description
 from mechgraph.analysis.events import Events
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, joined, plan_of, state_of, value_of
 from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.dynamics.forces import forces
-from mechgraph.model.arithmetic import DEGREE, Array
+from mechgraph.model.model import loading_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.report.documents import Document, shown_unit
+from mechgraph.report.scene import scene_of
 from mechgraph.report.section import Section
-from mechgraph.report.symbols import guide_ends, pitch_circles, spring_ends
 from mechgraph.report.text import heading
 from mechgraph.solver.circuit import POSES_PER_TURN
 
@@ -35,24 +37,36 @@ def rounded(values: Array, size: float | None = None) -> Any:
 
 
 def parts(pose: Motion) -> Document:
-    topology = pose.model._topology
+    """What joins what."""
+    topology = topology_of(pose.model)
+    holders = [(line, topology.links_at(line.start), topology.links_at(line.end)) for line in topology.lines]
     return {
         "links": [[link.name, link.points] for link in topology.links],
-        "points": topology.points,
         "ground": topology.ground,
         "pins": sorted(topology.pins),
-        "joints": [joint._asdict() for joint in topology.joints],
-        "cylinders": [cylinder.ends for cylinder in topology.cylinders],
-        "wheels": list(pitch_circles(pose)),
-        "springs": spring_ends(pose.model),
-        "hidden": guide_ends(pose.model),
+        "slides": [[n.guide or start[0], n.link or end[0], n.name] for n, start, end in holders if not n.point],
+    }
+
+
+def _scene(motion: Motion) -> Document:
+    def pair(z: complex) -> list[float]:
+        return [float(f"{part:.6g}") for part in as_pairs(complex(z))]
+
+    symbols, marks, _ = scene_of(motion)
+    return {
+        "symbols": [
+            symbol._asdict() | {"corners": [[c.point, pair(c.offset), pair(c.pixels), c.share] for c in symbol.corners]}
+            for symbol in symbols
+        ],
+        "marks": [mark._asdict() | {"side": pair(mark.side)} for mark in marks],
     }
 
 
 def frames(motion: Motion) -> Document:
     """Tables by name are lists of pairs throughout, since a name may be any text."""
-    size = float(motion._state.system.size)
+    size = float(state_of(motion).system.size)
     return {
+        **_scene(motion),
         "closed": motion.closed,
         "points": [[name, rounded(path, size)] for name, path in motion.points.items()],
         "angles": [[name, rounded(angles, 1.0)] for name, angles in motion.angles.items()],
@@ -70,7 +84,7 @@ def circuit_track(section: Section, band: Array = None) -> Document:
         return track(title, whole, output, events, circuit)
     part = replace(course.at(np.linspace(0, share * course.length, _MOST_FRAMES)), notes=motion.notes)
     note = f"The paths are those of the whole cycle. The frames and the charts show its first {share:.1%}."
-    size = float(motion._state.system.size)
+    size = float(state_of(motion).system.size)
     paths = [[name, rounded(_thinned(path), size)] for name, path in whole.points.items()]
     return track(title, part, output, None, circuit) | {"paths": paths, "notes": [*motion.notes, note]}
 
@@ -91,18 +105,18 @@ def track(
         kept = np.linspace(0, len(motion) - 1, _MOST_FRAMES).astype(int)
         motion, band = replace(motion[kept], closed=motion.closed), None if band is None else band[kept]
     band = None if band is None else ["P", rounded(band)]
-    found = {"title": title, **frames(motion), "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
-    if not motion._plan.inputs:
-        return found
-    model, drive = motion.model, motion.drive or motion._plan.inputs[0].name
+    found: Document = {"title": title, "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
+    if not plan_of(motion).inputs:
+        return found | frames(motion)
+    model, drive = motion.model, motion.drive or plan_of(motion).inputs[0].name
     chosen = np.flatnonzero(np.equal(() if events is None else events.circuit, circuit))
-    whole = motion._joined(events.poses[chosen]) if events is not None and len(chosen) else motion
+    whole = joined(motion, events.poses[chosen]) if events is not None and len(chosen) else motion
     inputs, outputs = (_shown(whole, name) for name in (drive, output or drive))
     found |= frames(whole) | _overlays(whole) | {"closed": motion.closed, "count": len(motion), "band": band}
     found |= {"drive": heading(model, drive), "output": heading(model, output or drive)}
     found |= {"inputs": rounded(inputs, np.ptp(inputs)), "outputs": rounded(outputs, np.ptp(outputs))}
     if events is not None:
-        places = np.hstack([*whole.points.values(), np.cos(whole._state.q.T), np.sin(whole._state.q.T)])
+        places = np.hstack([*whole.points.values(), np.cos(state_of(whole).q.T), np.sin(state_of(whole).q.T)])
         found["events"] = [
             {
                 "kind": events.kinds[k],
@@ -115,22 +129,22 @@ def track(
 
 
 def _shown(motion: Motion, name: str) -> Array:
-    return motion._value(name) / shown_unit(motion.model, name)
+    return value_of(motion, name) / shown_unit(motion.model, name)
 
 
 def _overlays(motion: Motion) -> Document:
     """Events' poses follow the motion's own frames, so that they have their overlays too."""
-    model, topology, size = motion.model, motion.model._topology, float(motion._state.system.size)
+    model, topology, size = motion.model, topology_of(motion.model), float(state_of(motion).system.size)
     moving = [name for name in motion.points if name not in model.links[topology.ground]]
     links = [link for link in model.links if link != topology.ground]
-    turning = [link for link in links if np.ptp(motion.angles[link]) > 1e-9]
+    turning = [link for link in links if np.ptp(motion.angles[link]) > NEGLIGIBLE]
     rates, bends = coefficients(motion, 2), all_curvatures(motion, None)
     rich = [
         p
         for p in moving
         if all({*model.links[link]}.isdisjoint(model.links[topology.ground]) for link in topology.links_at(p))
     ]
-    loaded = None if model._loading.is_empty else forces(motion)
+    loaded = None if loading_of(model).is_empty else forces(motion)
 
     def rows(table: Mapping[str, Array], names: Any = None, size: float | None = None) -> list[Any]:
         return [[name, rounded(table[name], size)] for name in (table if names is None else names)]
@@ -150,7 +164,10 @@ def _overlays(motion: Motion) -> Document:
             yield "Curvature", rows({point: 1 / bends[point].radius for point in rich})
         yield "Transmission angle (°)", rows({name: row / DEGREE for name, row in transmission_angles(motion).items()})
         if loaded:
-            yield "Static effort (N·m or N)", rows(dict(zip((d.name for d in motion._plan.inputs), loaded.efforts.T)))
+            yield (
+                "Static effort (N·m or N)",
+                rows(dict(zip((d.name for d in plan_of(motion).inputs), loaded.efforts.T))),
+            )
 
     joints = loaded.reactions if loaded else {}
     reactions = {joint: next(iter(on.values())) for joint, on in joints.items() if joint in motion.points}

@@ -32,6 +32,14 @@ def square(vector: Number) -> Number:
     return vector.real * vector.real + vector.imag * vector.imag
 
 
+def cross(a: Number, b: Number) -> Number:
+    return a.real * b.imag - a.imag * b.real
+
+
+def dot(a: Number, b: Number) -> Number:
+    return a.real * b.real + a.imag * b.imag
+
+
 def root(value: Number) -> Number:
     """The square root, or zero with a zero gradient where there is none."""
     return choose(value > 0, namespace(value).sqrt(choose(value > 0, value, 1.0)), 0.0)

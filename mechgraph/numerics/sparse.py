@@ -6,8 +6,9 @@ from operator import add
 
 import jax.numpy as jnp
 
-from mechgraph.compiled.linear import pseudo_inverse
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.numerics.linear import pseudo_inverse
+from mechgraph.numerics.tolerances import LEAST_DAMPING
 
 Row = Mapping[int, Array]
 """The entries that are not zero, by column."""
@@ -16,7 +17,9 @@ SMALL = 8
 """The most unknowns that are worth writing out."""
 
 
-def least_squares(rows: Sequence[Row], right: Sequence[Array], count: int, damping: Array = 1e-15) -> list[Array]:
+def least_squares(
+    rows: Sequence[Row], right: Sequence[Array], count: int, damping: Array = LEAST_DAMPING
+) -> list[Array]:
     """(AᵀA + damping²)⁻¹Aᵀ·right for `count` unknowns, as accurate as A's own condition allows.
 
     A damping of None is for a matrix that is known to be regular, and saves half the work.
@@ -25,7 +28,7 @@ def least_squares(rows: Sequence[Row], right: Sequence[Array], count: int, dampi
     if damping is None and count == len(rows) == 2:
         ((a, b), (c, d)), (u, v) = table, right
         return [(d * u - b * v) / (a * d - b * c), (a * v - c * u) / (a * d - b * c)]
-    damping = 1e-15 if damping is None else damping
+    damping = LEAST_DAMPING if damping is None else damping
     if count == 1:
         square = _sum(entry * entry for (entry,) in table) + damping**2
         return [_sum(entry / square * value for (entry,), value in zip(table, right))]

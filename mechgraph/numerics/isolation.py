@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from mechgraph.model.arithmetic import Array
+from mechgraph.arithmetic import Array
 
 _NODES = chebyshev.chebpts1(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))

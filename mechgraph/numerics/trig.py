@@ -12,7 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.model.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, namespace
+from mechgraph.numerics.series import evaluate
+from mechgraph.numerics.tolerances import TINY
 
 # π/2 in three parts. The first two are short enough that their products with a count of quadrants are exact.
 _QUADRANT = (1.5707963109016418, 1.5893254712295857e-08, 6.123233995736766e-17)
@@ -56,7 +58,7 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
     quadrants = jnp.floor(angle * (2 / math.pi) + 0.5)
     for part in _QUADRANT:
         angle = angle - quadrants * part
-    cosine, sine = _horner(_COSINE, angle * angle), angle * _horner(_SINE, angle * angle)
+    cosine, sine = evaluate(_COSINE, angle * angle), angle * evaluate(_SINE, angle * angle)
     quadrant = quadrants - 4 * jnp.floor(quadrants * 0.25)
     odd = (quadrant == 1) | (quadrant == 3)
     cosine, sine = jnp.where(odd, -sine, cosine), jnp.where(odd, cosine, sine)
@@ -91,8 +93,8 @@ def arctan2(y: Array, x: Array) -> Array:
 def _arctan2(y: Array, x: Array) -> Array:
     small, large = jnp.minimum(abs(x), abs(y)), jnp.maximum(abs(x), abs(y))
     steep = small > _TAN_EIGHTH * large
-    t = jnp.where(steep, small - large, small) / (jnp.where(steep, small + large, large) + 1e-300)
-    angle = t * _horner(_ARCTANGENT, t * t) + jnp.where(steep, math.pi / 4, 0.0)
+    t = jnp.where(steep, small - large, small) / (jnp.where(steep, small + large, large) + TINY)
+    angle = t * evaluate(_ARCTANGENT, t * t) + jnp.where(steep, math.pi / 4, 0.0)
     angle = jnp.where(abs(y) > abs(x), math.pi / 2 - angle, angle)
     angle = jnp.where(x < 0, math.pi - angle, angle)
     return jnp.where(y < 0, -angle, angle)
@@ -102,10 +104,3 @@ def _arctan2(y: Array, x: Array) -> Array:
 def _arctan2_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
     (y, x), (dy, dx) = primals, tangents
     return _arctan2(y, x), (x * dy - y * dx) / jnp.where(x * x + y * y > 0, x * x + y * y, 1.0)
-
-
-def _horner(coefficients: Sequence[float], x: Array) -> Array:
-    total = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total

@@ -1,0 +1,122 @@
+"""The links' shapes at given parameter values, and what the drawing says of their angles.
+
+The parameters may be traced by JAX, so no branch here depends on a value, and a value that makes no sense is recorded
+rather than raised.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.arithmetic import Number, angle, choose, namespace
+from mechgraph.errors import InputError, unknown
+from mechgraph.model.expression import Expression
+from mechgraph.model.links import Link, Linkage
+from mechgraph.model.shapes import Shape, in_own_frame, require_lengths, shape_in_drawing
+
+Position = tuple[Expression, Expression]
+
+_HUGE = 1e150  # anything less can be squared
+
+
+class Sizes(NamedTuple):
+    """The expressions that shape the links."""
+
+    parameters: Mapping[str, Expression]
+    """Each after those that it uses."""
+    frames: Mapping[str, Mapping[str, Position]]
+    points: Mapping[str, Position]
+    lengths: Mapping[frozenset[str], Expression]
+    mirrored: tuple[str, ...] | None
+
+
+class Geometry:
+    """Positions are complex numbers, and angles are in radians. `changes` replaces some of the parameters."""
+
+    def __init__(self, linkage: Linkage, sizes: Sizes, changes: Mapping[str, Number]) -> None:
+        self.linkage, self._mirrored = linkage, sizes.mirrored
+        self.reversible: list[str] = []
+        """The links that only their lengths shape, and that the model does not say which way round they are."""
+        self._conditions: list[tuple[Number, Callable[[], str]]] = []
+        self.shortfall: Number = 0.0
+        """The length by which the values fail to make real parts, where that can be measured."""
+        self.parameters: dict[str, Number] = {}
+        for name, value in changes.items():
+            if name not in sizes.parameters:
+                raise InputError(unknown("parameter", name, sizes.parameters))
+            self.require(abs(value) < _HUGE, lambda: "a parameter is not finite. Give a finite one.")
+            self.parameters[name] = choose(abs(value) < _HUGE, value, 1.0)  # a NaN would reach the gradient
+        for name, expression in sizes.parameters.items():
+            if name not in self.parameters:
+                self.parameters[name] = self.value(expression)
+        own = {link: self._positions(frame) for link, frame in sizes.frames.items()}
+        self.drawn: Shape = own.get(linkage.ground, {}) | self._positions(sizes.points)
+        lengths = {pair: self._length(expression) for pair, expression in sizes.lengths.items()}
+
+        self.frames: dict[str, Shape] = {}
+        self.drawn_angles: dict[str, Number] = {linkage.ground: 0.0}
+        self.drawn_travels: dict[str, Number] = {}
+        for link in linkage.links:
+            shape = own.get(link.name) or shape_in_drawing(link, self.drawn, lengths, self.require, self._hand)
+            require_lengths(link, shape, lengths, self.require)
+            keeps_frame = link.name in own or link.name == linkage.ground
+            self.frames[link.name] = shape if keeps_frame else in_own_frame(shape, self.drawn)
+            if link.name != linkage.ground:
+                self._orient(link, link.name in own)
+
+    @property
+    def valid(self) -> Number:
+        """Whether these values make real parts: a bool, or a traced one."""
+        return reduce(and_, (condition for condition, _ in self._conditions), True)
+
+    def validate(self) -> None:
+        for condition, explain in self._conditions:
+            if not condition:
+                raise InputError(explain())
+
+    def require(self, condition: Number, explain: Callable[[], str], shortfall: Number = None) -> None:
+        self._conditions.append((condition, explain))
+        if shortfall is not None:
+            self.shortfall = self.shortfall + choose(condition, 0.0, shortfall)
+
+    def _hand(self, link: Link, height: Number) -> int:
+        if self._mirrored is None and namespace(height) is np and height > 0 and link.name not in self.reversible:
+            self.reversible.append(link.name)
+        return -1 if link.name in (self._mirrored or ()) else 1
+
+    def value(self, expression: Expression) -> Number:
+        value = expression.evaluate(self.parameters)
+        if not isinstance(expression.tree, float) or not np.isfinite(value):
+            self.require(
+                abs(value) < _HUGE,
+                lambda: f"{expression.where}: '{expression.text}' has no finite value. Check the numbers in it.",
+            )
+        return value
+
+    def _length(self, expression: Expression) -> Number:
+        length = self.value(expression)
+        self.require(
+            length >= 0, lambda: f"{expression.where}: the length is {length:g}. Make it zero or more.", -length
+        )
+        return length
+
+    def _positions(self, positions: Mapping[str, Position]) -> Shape:
+        return {point: self.value(x) + 1j * self.value(y) for point, (x, y) in positions.items()}
+
+    def _orient(self, link: Link, has_own_frame: bool) -> None:
+        shown, frame = [point for point in link.points if point in self.drawn], self.frames[link.name]
+        if len(shown) < 2:
+            return
+        if not has_own_frame and shown[:2] == list(link.points[:2]):
+            turn = self.drawn[shown[1]] - self.drawn[shown[0]]
+        else:  # the rotation that best lays the frame over the drawing
+            first = shown[0]
+            turn = sum((self.drawn[p] - self.drawn[first]) * (frame[p] - frame[first]).conjugate() for p in shown[1:])
+        self.drawn_angles[link.name] = angle(turn)
+
+    def turned(self, link: str, base: str) -> Number:
+        """The drawn angle between two links. A link that the drawing does not orient counts as drawn at zero."""
+        return self.drawn_angles.get(link, 0.0) - self.drawn_angles.get(base, 0.0)

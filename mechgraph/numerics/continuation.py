@@ -1,0 +1,181 @@
+"""Pseudo-arclength continuation: following the solutions of equations that leave one freedom.
+
+Each step is a parabolic predictor and Newton's corrector. Its length is set by how much the Jacobian changes over it:
+the eigenvalues of J⁺ΔJ are the step over the distance to each nearby singularity, whatever the scale of the unknowns.
+So the tracker slows as two branches come close, and takes the tight turn between them. Where they truly cross, it
+leaps straight over, and the leap counts only if the equations hold in the middle of it. A fold is an ordinary point.
+"""
+
+from typing import NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.compiled.control import if_any, select, where
+from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
+from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
+from mechgraph.numerics.tolerances import EXACT, TINY
+
+KNOTS = 64
+_FIRST_STEP = 0.15
+_SHORTEST_STEP = 1e-8  # a fold is then within 1e-16 in the value that turns back
+_STRAIN_AIM, _STRAIN_LIMIT = 0.38, 0.7  # a strain of 1 would reach a singularity
+_LEAP_FROM = 5e-4  # a cubic spans three times this to 1e-13, and its ends are no less accurate
+_MOST_CORRECTIONS = 8
+
+
+class ImplicitCurve(Protocol):
+    """The solutions of F(x) = 0."""
+
+    @property
+    def equation_count(self) -> int: ...
+
+    @property
+    def may_disagree(self) -> Array | bool:
+        """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
+
+    def gaps(self, x: Array) -> Array:
+        """F."""
+
+    def linearised(self, x: Array) -> tuple[Array, Array]:
+        """F and its Jacobian."""
+
+    def weights(self, x: Array) -> Array:
+        """Of each unknown in the length of an arc. One with none merely follows the others."""
+
+    def longest_step(self, x: Array, tangent: Array) -> Number: ...
+
+
+def arc_length(curve: ImplicitCurve, x: Array, change: Array) -> Array:
+    """Of a small change at x."""
+    return namespace(x, change).sqrt(((curve.weights(x) * change) ** 2).sum())
+
+
+class Corrected(NamedTuple):
+    x: Array
+    jacobian: Array
+    inverse: Array
+    """Of the Jacobian with the border below it. Its last column is the tangent."""
+    converged: Array
+
+
+def correct(curve: ImplicitCurve, x: Array, border: Array, accuracy: Number) -> Corrected:
+    """Onto the curve, leaving `border @ x` as it is. The border has one row for each degree of freedom."""
+    rows, weights = curve.equation_count, curve.weights(x)
+
+    def correction(x: Array) -> Correction:
+        errors, jacobian = curve.linearised(x)
+        inverse = pseudo_inverse(namespace(jacobian, border).concatenate([jacobian, border]))
+        step = apply(inverse[:, :rows], errors)
+        length, left_over = largest(step * weights), largest(errors - apply(jacobian, step))
+        disagrees = curve.may_disagree & ~(left_over <= closure_tolerance(x) + 10 * length**2)
+        is_exact = largest(errors) <= rounding_error(x)
+        return Correction(step, where(disagrees, np.inf, length), is_exact, (jacobian, inverse))
+
+    blank = np.zeros((rows, len(x))), np.zeros((len(x), rows + len(border)))
+    root = newton(correction, x, _MOST_CORRECTIONS, accuracy=accuracy, extras=blank)
+    return Corrected(root.x, *root.extras, converged=root.converged)  # type: ignore[misc]
+
+
+def traces(inverse: Array, change: Array) -> tuple[Array, Array]:
+    """The sum of the eigenvalues of J⁺·change, and of their squares."""
+    relative = product(inverse[:, : len(change)], change)
+    return relative.trace(), (relative * relative.swapaxes(0, 1)).sum(axis=(0, 1))
+
+
+class Tracker(NamedTuple):
+    """A point that is under way along a curve."""
+
+    x: Array
+    tangent: Array
+    """Of unit length."""
+    bend: Array
+    jacobian: Array
+    step: Array
+    """The next step to try. Zero before the first, when the tangent is only a heading."""
+    leap: Array
+    """The length of a leap to try first, or zero."""
+    stuck: Array
+
+
+def tracker_at(curve: ImplicitCurve, x: Array, heading: Array) -> Tracker:
+    """At a regular point, to set off in the sense of `heading`."""
+    zero = x[0] * 0
+    return Tracker(x, heading, x * 0, (x * 0)[None].repeat(curve.equation_count, axis=0), zero, zero, zero > 0)
+
+
+class Knots(NamedTuple):
+    """The first `count` rows are points along the curve."""
+
+    x: Array
+    tangent: Array
+    leapt: Array
+    """Whether the step to this knot leapt over a crossing."""
+    count: Array
+
+
+def walk(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array, goal: Number) -> tuple[Tracker, Knots]:
+    """In compiled code: take up to `KNOTS` steps with `held @ x` fixed, until `watch @ x` passes `goal`.
+
+    The tracker stops short where the watched value would turn back. With a zero `watch` it goes on through folds.
+    """
+
+    def record(tracker: Tracker, leapt: Array | bool) -> Array:
+        return jnp.concatenate([tracker.x, tracker.tangent, jnp.asarray(leapt, float)[None]])
+
+    def take_step(state: tuple[Tracker, Array, Array]) -> tuple[Tracker, Array, Array]:
+        before, table, count = state
+        after, moved = advance(curve, held, before, watch)
+        row = jnp.where(before.step == 0, 0, count)  # a failed step is overwritten by the next
+        table = lax.dynamic_update_index_in_dim(table, record(after, before.leap > 0), row, 0)
+        return after, table, jnp.where(moved, row + 1, count)
+
+    def unfinished(state: tuple[Tracker, Array, Array]) -> Array:
+        tracker, _, count = state
+        return (count < KNOTS) & ~tracker.stuck & ((count < 2) | ((watch * tracker.x).sum() < goal))
+
+    table, width = jnp.tile(record(tracker, False), (KNOTS, 1)), len(tracker.x)
+    tracker, table, count = lax.while_loop(unfinished, take_step, (tracker, table, 1))
+    return tracker, Knots(table[:, :width], table[:, width:-1], table[:, -1] > 0, count)
+
+
+def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -> tuple[Tracker, Array]:
+    """Try one step or leap. Gives the tracker after it, and whether it moved. The first only finds the tangent."""
+    xp = namespace(tracker.x)
+
+    def norm(vector: Array) -> Array:
+        return arc_length(curve, tracker.x, vector)
+
+    starting, leaping = tracker.step == 0, tracker.leap > 0
+    h = xp.where(leaping, tracker.leap, tracker.step)
+    predicted = tracker.x + h * tracker.tangent + h * h / 2 * tracker.bend
+    border = xp.concatenate([held, (curve.weights(tracker.x) ** 2 * tracker.tangent)[None]])
+    x, jacobian, inverse, converged = correct(
+        curve, predicted, border, xp.maximum(1e-3 * xp.minimum(h, 0.4) ** 3, EXACT)
+    )
+    tangent = inverse[:, -1] / arc_length(curve, x, inverse[:, -1])
+
+    turn = tangent - tracker.tangent
+    first, second = traces(inverse, tracker.jacobian - jacobian)
+    slowing = 1.3 * abs((watch * turn).sum()) / (abs((watch * tracker.tangent).sum()) + TINY)
+    deflection = xp.maximum(xp.maximum(norm(turn), slowing), 4 * norm(x - predicted) / (h + TINY))
+    strain = xp.maximum(deflection, xp.sqrt(abs(second)))
+
+    def leap_holds() -> Array:
+        middle = (tracker.x + x) / 2 - norm(x - tracker.x) / 8 * turn
+        return (deflection < 0.1) & (largest(curve.gaps(middle)) <= 0.5 * closure_tolerance(x))
+
+    is_sound = xp.where(leaping, if_any(leaping, leap_holds, lambda: leaping), strain <= _STRAIN_LIMIT)
+    moved, longest = converged & (starting | is_sound), curve.longest_step(x, tangent)
+    step = xp.where(moved, xp.minimum(h * xp.minimum(2.0, _STRAIN_AIM / strain), longest), 0.4 * h)
+    step = xp.where(starting, xp.minimum(_FIRST_STEP, longest), xp.where(leaping, tracker.step, step))
+    ahead = h * first / second  # to the singularity, where one dominates
+    is_near = moved & ~starting & ~leaping & (second > 0.01) & (ahead > 0) & (ahead < _LEAP_FROM)
+
+    reached = tracker._replace(x=x, tangent=tangent, bend=xp.where(starting, 0.0, turn / (h + TINY)), jacobian=jacobian)
+    stuck = ~(step >= _SHORTEST_STEP) | (starting & ~moved)
+    return select(moved, reached, tracker)._replace(
+        step=step, leap=xp.where(is_near, 3 * ahead, 0.0), stuck=stuck
+    ), moved

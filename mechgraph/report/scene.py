@@ -1,0 +1,97 @@
+"""What a picture of a mechanism shows. The figure, the moving SVG and the page each paint this one scene."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from mechgraph.analysis.motion import Motion
+from mechgraph.arithmetic import Array, unit
+from mechgraph.model.joints.symbols import Corner, Symbol, outline
+from mechgraph.model.model import dimensions_of, loading_of, topology_of
+
+INK, PATH = "#30343a", "#a0aec0"
+_LINK_COLOURS = ("#2b6cb0", "#2f855a", "#b7791f", "#805ad5", "#c05621", "#2c7a7b", "#97266d", "#4a5568")
+_FOOT = [0, -10 - 17j, 10 - 17j, 0]
+_HATCHES = [-14 - 17j, *(x - 17j + tip for x in (-9, -2, 5, 12) for tip in (0, -5 - 6j, 0)), 14 - 17j]
+_SIDES = np.exp(0.25j * np.pi * np.array([1, 3, -1, -3, 2, 0, 4, -2]))
+
+
+class Mark(NamedTuple):
+    """A point, with its name."""
+
+    point: str
+    label: str
+    is_pin: bool
+    is_hidden: bool
+    """A point of the ground that only says where a guide runs."""
+    side: complex
+    """The direction in which the name stands."""
+
+
+class Scene(NamedTuple):
+    symbols: list[Symbol]
+    """From the back to the front."""
+    marks: list[Mark]
+    colours: dict[str, str]
+    """Of each link that moves."""
+
+
+def scene_of(motion: Motion, pose: int | None = None) -> Scene:
+    """Guides are as long as the motion needs. Names stand clear in one pose, or as well as they can in all."""
+    model, topology, dimensions = motion.model, topology_of(motion.model), dimensions_of(motion.model)
+    paths = complex_paths(motion)
+    moving = [link for link in topology.links if link.name != topology.ground]
+    springs = [(spring.ends[0][1], spring.ends[1][1]) for spring in loading_of(model).springs if spring.ends]
+
+    symbols = [
+        symbol
+        for joint, values in zip(topology.joints, dimensions.joints)
+        for symbol in joint.symbols(values, dimensions, motion.travels)
+    ]
+    symbols += [_coils(*ends) for ends in springs]
+    for link, points in moving:
+        places = np.array([paths[point][0] for point in points])
+        corners = tuple(Corner(points[k]) for k in np.argsort(np.angle(places - places.mean())))
+        symbols.append(Symbol(corners, link=link, width=4, fill=0.17, title=topology.shown(link)))
+
+    pins, marks = topology.pins, []
+    guide_ends = {point for line in topology.guides if line.guide == topology.ground for point in line.along}
+    shown = slice(None, None, len(motion) // 24 + 1) if pose is None else [pose]
+    for point, path in paths.items():
+        others = [other for link in moving if point in link.points for other in link.points if other != point]
+        taken = [unit(paths[other][shown] - path[shown]) for other in others]
+        if point in pins and point in model.links[topology.ground]:
+            symbols += [Symbol(outline(point, _FOOT), width=1), Symbol(outline(point, _HATCHES), width=1)]
+            taken.append(-1j + 0 * path[shown])
+        room = np.min(
+            [np.ones((len(_SIDES), len(path[shown]))), *(abs(_SIDES[:, None] - way) for way in taken)], axis=0
+        )
+        is_hidden = point in guide_ends - pins.union(*springs)
+        marks.append(Mark(point, topology.shown(point), point in pins, is_hidden, _SIDES[room.mean(axis=1).argmax()]))
+    return Scene(symbols, marks, {link.name: colour for link, colour in zip(moving, cycle(_LINK_COLOURS))})
+
+
+def complex_paths(motion: Motion) -> dict[str, Array]:
+    return {name: path @ np.array([1, 1j]) for name, path in motion.points.items()}
+
+
+def placed(symbol: Symbol, points: Mapping[str, Array], angles: Mapping[str, Array], pixel: float) -> Array:
+    """(poses, corners), as complex numbers. `pixel` is the size of one in the model's units."""
+    if len(symbol.axis) == 2:
+        span = points[symbol.axis[1]] - points[symbol.axis[0]]
+    else:
+        span = np.exp(1j * angles[symbol.axis[0]]) if symbol.axis else 1 + 0j
+    return np.transpose(
+        [
+            points[point] + share * span + unit(span) * (offset + pixel * pixels)
+            for point, offset, pixels, share in symbol.corners
+        ]
+    )
+
+
+def _coils(start: str, end: str) -> Symbol:
+    sides = [0, 1, -1, 1, -1, 1, -1, 1, -1, 0]
+    zigzag = (Corner(start, pixels=6j * side, share=0.23 + 0.06 * k) for k, side in enumerate(sides))
+    return Symbol((Corner(start), *zigzag, Corner(end)), (start, end))
