@@ -1,14 +1,21 @@
 """Arithmetic that serves both plain numbers and JAX's traced ones, with finite gradients. Vectors are complex."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 Number: TypeAlias = Any
-"""A real or complex scalar: Python's, NumPy's or a JAX tracer."""
+"""A real, complex or boolean scalar, plain or traced; or an array of them, taken one by one."""
 
-Array: TypeAlias = Any
-"""A NumPy array, or under a JAX transformation a traced one."""
+Array: TypeAlias = np.ndarray[Any, Any]
+"""A NumPy array. Under a JAX transformation a traced one stands in its place, and has the same operations.
+
+Where its shape is fixed, the annotation names its axes, as in `Annotated[Array, "coordinates poses"]`.
+"""
+
+Rows: TypeAlias = Sequence[Array] | Array
+"""An array, or a list of its rows."""
 
 TURN = 2 * np.pi
 DEGREE = np.pi / 180
@@ -56,12 +63,12 @@ def angle(vector: Number) -> Number:
     return namespace(direction).arctan2(direction.imag + 0.0, direction.real)
 
 
-def as_pairs(vectors: Array) -> Array:
+def as_pairs(vectors: Number) -> Array:
     """(..., 2), from complex numbers."""
     xp = namespace(vectors) if hasattr(vectors, "dtype") else np
     return xp.stack([xp.real(vectors), xp.imag(vectors)], axis=-1)
 
 
-def wrapped(angles: Array) -> Array:
+def wrapped(angles: Number) -> Number:
     """The same directions, within half a turn of zero."""
     return angles - TURN * namespace(angles).round(angles / TURN)

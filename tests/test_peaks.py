@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import mechgraph as mg
 from mechgraph.numerics.isolation import Intervals, positive_parts
+from mechgraph.report.report import page_data
 
 CLOCK = mg.Model(
     units="mm",
@@ -53,7 +54,7 @@ def test_a_gear_train_has_its_paths_whatever_the_steps():
     report = mg.analyse(CLOCK, steps=60)
     assert ["S", "180.000000", "180.000000"] in [line.split() for line in str(report).splitlines()]
     assert "too coarse" in str(report) and not mg.sweep(CLOCK, 1440).notes
-    shown = np.array(dict(report._scene()["tracks"][0]["paths"])["S"])
+    shown = np.array(dict(page_data(report)["tracks"][0]["paths"])["S"])
     assert_allclose(np.ptp(shown, axis=0), 180, rtol=0.01)
     assert_allclose(np.ptp(mg.draw(CLOCK).lines[2].get_xydata(), axis=0), 180, rtol=0.01)
 

@@ -5,7 +5,7 @@ centres, and in chains where that construction cannot begin.
 """
 
 from itertools import combinations
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,9 @@ _FAR = 1e11  # in sizes of the mechanism: beyond this, rounding decides even the
 
 
 class Centre(NamedTuple):
-    point: Array
+    point: Annotated[Array, "n 2"]
     """(n, 2): `inf` where the centre lies at infinity, or the two links do not move against each other at all."""
-    direction: Array
+    direction: Annotated[Array, "n 2"]
     """(n, 2): the unit vector toward a centre at infinity, and otherwise zero."""
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import numpy as np
@@ -38,7 +38,7 @@ class Assemblies(Motion):
     """For each group: how it was solved, its real roots, and what became of every root that was expected."""
     mirrored: tuple["Assemblies", ...] = field(default=(), metadata={"static": True})
     """Where only lengths give a link's shape: the assemblies of each other model that turning links over makes."""
-    reachable: Array | None = None
+    reachable: Annotated[Array, "n"] | None = None
     """(n,), from `inverse`: whether the mechanism comes to this pose if its inputs are driven straight there."""
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Set
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -29,11 +29,11 @@ _CALLS = Counter[tuple[Plan, int, int]]()
 class Derivatives(NamedTuple):
     """Index 0 is the first derivative. At a dead centre, whatever has no finite derivative is `inf`."""
 
-    angles: dict[str, Array]
+    angles: dict[str, Annotated[Array, "order n"]]
     """(order, n) for each link."""
-    travels: dict[str, Array]
+    travels: dict[str, Annotated[Array, "order n"]]
     """(order, n) for each slider, slot and cylinder."""
-    points: dict[str, Array]
+    points: dict[str, Annotated[Array, "order n 2"]]
     """(order, n, 2) for each point."""
 
 

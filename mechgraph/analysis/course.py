@@ -136,7 +136,7 @@ class Course:
         circuit, curve, laps = self.circuit, self.circuit.curve, self.laps
         wanted = self.poses_needed / (1 + len(_NODES))
         panels = math.ceil(max(_PANELS * min(laps, 4), wanted) / laps)
-        joins = [] if circuit.plan.is_linear else curve.joins  # they crowd wherever the motion changes quickly
+        joins = np.zeros(0) if circuit.plan.is_linear else curve.joins  # they crowd wherever the motion changes quickly
         ends = np.union1d(np.linspace(0, curve.length, panels + 1), [*joins, *self._singular]).clip(0, curve.length)
         radii = np.diff(ends)[:, None] / 2
         places = np.column_stack([ends[:-1], ends[:-1, None] + radii * (1 + _NODES)]).ravel()

@@ -1,12 +1,12 @@
 """The tangent, normal and curvature of a point's path."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
-from mechgraph.arithmetic import Array, as_pairs, namespace, root, square, unit
+from mechgraph.arithmetic import Array, Number, as_pairs, namespace, root, square, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model.model import source_of, topology_of
@@ -20,13 +20,13 @@ _NOISE = 1e-12
 class Curvature(NamedTuple):
     """A point that never moves has a zero tangent, normal and radius."""
 
-    tangent: Array
+    tangent: Annotated[Array, "n 2"]
     """(n, 2): the unit vector along which the point moves, or moves off, as the input grows."""
-    normal: Array
+    normal: Annotated[Array, "n 2"]
     """(n, 2): the tangent turned a quarter turn to the left."""
-    radius: Array
+    radius: Annotated[Array, "n"]
     """(n,): positive where the path turns left, 0 at a cusp, and `inf` at an inflection or on a straight line."""
-    centre: Array
+    centre: Annotated[Array, "n 2"]
     """(n, 2): `inf` where the radius is. It then lies along the normal."""
 
 
@@ -79,7 +79,7 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     return _completed(path[0], tangent, radius)
 
 
-def _ordinary(path: Array, size: Array, pivot: Array | None) -> Curvature:
+def _ordinary(path: Array, size: Number, pivot: Array | None) -> Curvature:
     """Under jit and grad. A point that stops is taken to be at a cusp."""
     xp, speed, turning = namespace(path), root(square(path[1])), (path[1].conj() * path[2]).imag
     moves, bends = speed > 1e3 * _NOISE * size, abs(turning) > _NOISE * size * speed

@@ -105,7 +105,7 @@ def _special_rates(mechanism: Mechanism) -> Array | None:
         return None
     poses = np.repeat(mechanism.anchor.q[:, None], count, axis=1)
     return np.hstack(
-        expand(plan, system, poses, Path(system.drives[..., None], np.eye(count), plan.stages), 3).series[1:]
+        list(expand(plan, system, poses, Path(system.drives[..., None], np.eye(count), plan.stages), 3).series[1:])
     )
 
 

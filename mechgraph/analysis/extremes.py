@@ -41,7 +41,7 @@ class Extremes(NamedTuple):
     stroke: Array
     time_ratio: Array
     """The slow stroke's share of a cycle over the quick one's. It is 1 unless the input turns fully."""
-    turns_fully: Array
+    turns_fully: Number
 
 
 def extremes(

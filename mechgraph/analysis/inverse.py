@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -29,7 +29,9 @@ from mechgraph.wording import figure
 _SAME_POSE = 1e-5
 
 
-def jacobian(motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[str] | None = None) -> Array:
+def jacobian(
+    motion: Motion, outputs: str | Sequence[str], wrt: str | Sequence[str] | None = None
+) -> Annotated[Array, "n outputs inputs"]:
     """(n, outputs, inputs): the outputs' derivatives, per radian or per unit of length. It is `inf` where singular.
 
     Outputs are points, which give a row for x and one for y, links, joints or inputs. `wrt` names others of those, as

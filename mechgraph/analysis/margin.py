@@ -1,8 +1,9 @@
 """A smooth measure of how well a design assembles, to lead an optimiser back from one that does not."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -17,7 +18,7 @@ from mechgraph.solver.margins import margins
 from mechgraph.solver.system import input_units
 
 
-def margin(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None) -> Array:
+def margin(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = None) -> Annotated[Array, "n"]:
     """(n,): from 0 to 1 where the input can be driven from its start to that very value, and otherwise below 0.
 
     For a dyad it is sin² of the transmission angle, which goes on smoothly where the links cannot reach. For a larger
@@ -28,6 +29,6 @@ def margin(model: Model, inputs: Any, parameters: Mapping[str, Number] | None = 
     targets = motion.inputs.reshape(count, -1).T / input_units(plan, sized.system)[:, None]
     xp, arrays = jnp if is_traced(inputs, parameters) else np, (targets, state_of(motion).q, motion.ok)
     if xp is np:
-        arrays = tuple(padded(array, padded_size(count)).astype(array.dtype) for array in arrays)
+        arrays = jax.tree.map(lambda array: padded(array, padded_size(count)).astype(array.dtype), arrays)
     found = margins(plan, sized.system, sized.anchor[:2], xp.nan_to_num(arrays[0]), *arrays[1:])[:count]
     return xp.where(sized.dimensions.valid, found, -1.0 - sized.dimensions.shortfall / mechanism.system.size)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -42,17 +42,17 @@ class Motion(Shown):
     Treat the arrays as read-only.
     """
 
-    inputs: Array
+    inputs: Annotated[Array, "n"]
     """(n,) for one input, and otherwise (n, inputs)."""
-    points: dict[str, Array]
+    points: dict[str, Annotated[Array, "n 2"]]
     """(n, 2) for each point."""
-    angles: dict[str, Array]
+    angles: dict[str, Annotated[Array, "n"]]
     """(n,) for each link."""
-    travels: dict[str, Array]
+    travels: dict[str, Annotated[Array, "n"]]
     """(n,) for each slider, slot and cylinder."""
-    residual: Array
+    residual: Annotated[Array, "n"]
     """(n,): the largest error in any equation, as a share of the mechanism's size."""
-    ok: Array
+    ok: Annotated[Array, "n"]
     """(n,): which poses assembled. The others are finite, and mean nothing."""
     _state: State
     model: Model = field(metadata={"static": True})
@@ -113,7 +113,7 @@ def starting_at(cycle: Motion, pose: Motion) -> Motion:
 
 
 def motion_of(
-    mechanism: Parts, plan: Plan, system: System, poses: Poses, inputs: Array = None, **extras: Any
+    mechanism: Parts, plan: Plan, system: System, poses: Poses, inputs: Array | None = None, **extras: Any
 ) -> Motion:
     """`inputs` is (inputs, poses), in the model's units. By default it is read from the poses."""
     layout, q = plan.layout, poses.q
@@ -169,7 +169,7 @@ def opened(motion: Motion) -> tuple[Plan, State]:
     return motion._plan, motion._state
 
 
-def as_columns(plan: Plan, values: Any, what: str) -> Array:
+def as_columns(plan: Plan, values: Any, what: str) -> Annotated[Array, "inputs n"]:
     """(inputs, n), from a number or (n,) for one input, and from (inputs,) or (n, inputs) for several."""
     count = len(plan.inputs)
     xp = jnp if is_traced(values) else np

@@ -26,7 +26,7 @@ class Resized(NamedTuple):
     anchor: Anchor
     inputs: Array
     """At the start, in the solver's units."""
-    usable: Array
+    usable: Number
     """Whether the values make parts that assemble."""
 
 
@@ -83,5 +83,5 @@ def sets_a_ratio(model: Model, name: str) -> bool:
     return not np.allclose(before, after, rtol=ROUNDING, atol=ROUNDING)
 
 
-def _is_same(new: Array, old: Array) -> bool:
+def _is_same(new: Number, old: Number) -> bool:
     return not is_traced(new) and np.array_equal(new, old)

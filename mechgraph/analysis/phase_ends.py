@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.mobility import check_mobility
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import NEGLIGIBLE
@@ -29,9 +29,9 @@ class Goal(NamedTuple):
     is_angle: bool
     row: Array
     """What reaches the stop, or has the limit or the dwell."""
-    value: Array
+    value: Number
     """Of the stop, and otherwise None."""
-    sense: Array
+    sense: Number
     """+1 if the input is to grow, and −1 if it is to fall."""
 
 

@@ -6,7 +6,7 @@ A phase's locks are relations like any other, so it has its own groups, and ever
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -118,7 +118,7 @@ class _Programme:
         q, tangent = curve.at(np.concatenate([[0.0], inner, [curve.length]]))
         self._q, self._arrival = q[:, -1], tangent[:, -1]
 
-        extras = {"drive": phase.drive.name, "notes": notes, "parameters": self._changes}
+        extras: dict[str, Any] = {"drive": phase.drive.name, "notes": notes, "parameters": self._changes}
         motion = motion_of(self._mechanism, plan, system, checked(plan, system, q, tangent), **extras)
         found = events_on(self._mechanism, {0: stretch}, output or watched, True, notes, parameters=self._changes)
         return Phase(motion, replace(found, _course=Course(model, stretch, self._changes)))

@@ -1,7 +1,7 @@
 """Poses on request: at given inputs, round a whole circuit, or in every assembly."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def _solved(model: Model, inputs: Any, parameters: Mapping[str, Number] | None, 
     )
 
 
-def _beyond_reach(mechanism: Mechanism, targets: Array) -> Array:
+def _beyond_reach(mechanism: Mechanism, targets: Array) -> Annotated[Array, "inputs poses"]:
     """(inputs, poses): values that are not finite, a cylinder's that are not positive, and angles too far to follow."""
     plan = mechanism.plan
     low = np.array([0.0 if plan.layout.topology.is_cylinder(drive) else -np.inf for drive in plan.inputs])[:, None]
@@ -93,7 +93,7 @@ def checked_steps(model: Model, steps: Any) -> int:
 def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
     plan, system, number = mechanism.plan, mechanism.system, circuit.drive
     notes = circuit_notes(circuit) + (coarseness(circuit, steps) if plan.geared else [])
-    extras = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": notes}
+    extras: dict[str, Any] = {"closed": circuit.laps > 0, "drive": plan.inputs[number].name, "notes": notes}
     if circuit.input_turns:
         span = TURN * circuit.input_turns * max(circuit.laps, 1)
         if mechanism.traced_route:

@@ -1,5 +1,7 @@
 """How motion and force pass from the input to an output."""
 
+from typing import Annotated
+
 import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
@@ -16,12 +18,12 @@ from mechgraph.structure.layout import Part
 from mechgraph.structure.plan import Group, Plan
 
 
-def velocity_ratio(motion: Motion, output: str, *, drive: str | None = None) -> Array:
+def velocity_ratio(motion: Motion, output: str, *, drive: str | None = None) -> Annotated[Array, "n"]:
     """(n,): the output's speed over the input's, with its sign. It is 0 at a limit, and `inf` at a dead centre."""
     return _quotient(*_speeds(motion, output, drive))
 
 
-def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = None) -> Array:
+def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = None) -> Annotated[Array, "n"]:
     """(n,): the torque or force at the output over that at the input, without friction. It is `inf` at a limit."""
     return _quotient(*reversed(_speeds(motion, output, drive)))
 
@@ -62,7 +64,7 @@ def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Ar
     placed, angles = {*topology.points_of(topology.ground)}, {}
     for group in plan.groups:
         parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
-        forces = _forces(plan, group, jacobian) if group.loops else []
+        forces = _forces(plan, group, jacobian) if group.loops else np.zeros(0)
         for part in parts:
             if not (legs := _legs_to_pin(plan, group, part, placed)):
                 continue
@@ -76,7 +78,7 @@ def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Ar
     return angles
 
 
-def _forces(plan: Plan, group: Group, jacobian: Array) -> Array:
+def _forces(plan: Plan, group: Group, jacobian: Array) -> Annotated[Array, "unknowns loops poses"]:
     """(unknowns, loops, poses): the direction of the force round each loop, for a load on each unknown alone.
 
     These are the rows of the Jacobian's inverse, scaled so that they stay finite where it is singular.

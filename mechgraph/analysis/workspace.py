@@ -1,6 +1,6 @@
 """Where a point of a mechanism with two inputs can go, and where it is singular."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from mechgraph.solver.folds import STARTS, Map, fold_curves
 
 class Workspace(NamedTuple):
     point: str
-    x: Array
+    x: Annotated[Array, "columns"]
     """(columns,): the centres of a grid of square cells."""
-    y: Array
+    y: Annotated[Array, "rows"]
     """(rows,)"""
-    solutions: Array
+    solutions: Annotated[Array, "rows columns"]
     """(rows, columns): the number of poses that put the point in the centre of each cell."""
     area: float
     """Of the cells that it reaches."""

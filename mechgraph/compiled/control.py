@@ -7,23 +7,23 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced
 
 State = TypeVar("State")
 
 
-def where(condition: Array, if_true: Array, if_false: Array) -> Array:
+def where(condition: Number, if_true: Number, if_false: Number) -> Array:
     return namespace(condition, if_true, if_false).where(condition, if_true, if_false)
 
 
-def select(condition: Array, if_true: State, if_false: State) -> State:
+def select(condition: Number, if_true: State, if_false: State) -> State:
     """`where`, for whole trees of arrays."""
     return jax.tree.map(lambda a, b: where(condition, a, b), if_true, if_false)
 
 
 def repeat_while(
-    goes_on: Callable[[State], Array], step: Callable[[State], State], state: State, traced: bool
+    goes_on: Callable[[State], Number], step: Callable[[State], State], state: State, traced: bool
 ) -> State:
     """`traced` says whether the step reads any traced value."""
     if traced:
@@ -38,7 +38,7 @@ def computed_once(values: State) -> State:
     return lax.optimization_barrier(values) if is_traced(values) else values
 
 
-def batch_max(value: Array) -> Array:
+def batch_max(value: Number) -> Number:
     """The value itself, or under vmap its greatest in the batch.
 
     On a batched condition, vmap runs both branches for every member. On this it runs only the one that is needed.
@@ -47,23 +47,23 @@ def batch_max(value: Array) -> Array:
 
 
 @jax.custom_batching.custom_vmap
-def _batch_max(value: Array) -> Array:
+def _batch_max(value: Number) -> Array:
     return value
 
 
 @_batch_max.def_vmap
-def _over_batch(size: int, is_batched: list[bool], value: Array) -> tuple[Array, bool]:
+def _over_batch(size: int, is_batched: list[bool], value: Number) -> tuple[Array, bool]:
     return batch_max(value.max(axis=0) if is_batched[0] else value), False
 
 
-def if_any(condition: Array, if_true: Callable[[], State], if_false: Callable[[], State]) -> State:
+def if_any(condition: Number, if_true: Callable[[], State], if_false: Callable[[], State]) -> State:
     """Under vmap, the whole batch takes the first way if any member needs it."""
     if is_traced(condition):
         return lax.cond(batch_max(condition), if_true, if_false)
     return if_true() if condition else if_false()
 
 
-def only_where(is_needed: Array, slow: Callable[..., State], quick: Callable[..., State], *arguments: Any) -> State:
+def only_where(is_needed: Number, slow: Callable[..., State], quick: Callable[..., State], *arguments: Any) -> State:
     """`slow(*arguments)` if it is needed, and otherwise `quick(*arguments)`. No argument may carry a derivative.
 
     Under vmap, `slow` runs for the members that need it, one after another, so they cost the others nothing.
@@ -72,11 +72,11 @@ def only_where(is_needed: Array, slow: Callable[..., State], quick: Callable[...
         return (slow if is_needed else quick)(*arguments)
 
     @jax.custom_batching.custom_vmap
-    def call(is_needed: Array, arguments: Any) -> State:
+    def call(is_needed: Number, arguments: Any) -> State:
         return lax.cond(is_needed, slow, quick, *arguments)
 
     @call.def_vmap
-    def over_batch(size: int, is_batched: list[Any], is_needed: Array, arguments: Any) -> tuple[State, Any]:
+    def over_batch(size: int, is_batched: list[Any], is_needed: Number, arguments: Any) -> tuple[State, Any]:
         is_needed = jnp.broadcast_to(is_needed, size)
         axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, is_batched[1])
         all_quickly = jax.jit(jax.vmap(quick, axes, axis_size=size))

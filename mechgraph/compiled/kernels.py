@@ -35,7 +35,7 @@ def without_derivatives(tree: Any) -> Any:
 
 
 def require_float64() -> None:
-    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+    if not jax.config.jax_enable_x64:
         raise InputError(
             "under jit, vmap or grad, mechgraph needs 64-bit floats. Put this line at the top of your program: "
             'jax.config.update("jax_enable_x64", True)'

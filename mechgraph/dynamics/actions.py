@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Actions:
         for spring in loading.springs:
             self._spring(spring)
 
-    def kinetic_at(self, rate: Terms) -> Array:
+    def kinetic_at(self, rate: Terms) -> Number:
         return sum(
             (
                 mass * square(rate.points[self.model.links[link][0]] + 1j * rate.angles[link] * arm)
@@ -87,7 +87,7 @@ class Actions:
             beyond[leg.start] = beyond[leg.start] + beyond[leg.end]
         return [(leg, beyond[leg.end]) for leg in self.plan.placements]
 
-    def generalised(self) -> Array:
+    def generalised(self) -> Annotated[Array, "coordinates poses"]:
         """(coordinates, poses): the work for a radian or a metre of each coordinate, as if the loops were cut."""
         totals, guides = list(self._direct), self.plan.layout.guides
         for (part, start, end), force in self.carried():
@@ -98,7 +98,7 @@ class Actions:
                 totals[k] = totals[k] + dot(self.line(part.name), force) * (1 if start == part.points[0] else -1)
         return namespace(*totals).stack(totals)
 
-    def line(self, name: str) -> Array:
+    def line(self, name: str) -> Number:
         """The direction in which a travel grows."""
         line = topology_of(self.model).line(name)
         if line.point:
@@ -106,7 +106,7 @@ class Actions:
         start, end = line.along or (line.start, line.end)
         return unit(self.at.points[end] - self.at.points[start])
 
-    def _on(self, variable: Input, value: Array) -> None:
+    def _on(self, variable: Input, value: Number) -> None:
         for k, weight in self.plan.layout.input_row(variable).items():
             self._direct[k] = self._direct[k] + weight * value
 

@@ -1,7 +1,7 @@
 """What it takes to move a mechanism. With J the residual's Jacobian and Q what acts on the links, Jᵀλ = −Q."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import jax
 import numpy as np
@@ -29,15 +29,15 @@ from mechgraph.wording import setting
 class Forces:
     """In SI units, for n poses. What a dead centre leaves unbounded or undetermined is `inf`."""
 
-    efforts: Array
+    efforts: Annotated[Array, "n inputs"]
     """(n, inputs): the torque or force that each input must apply."""
-    holding: dict[str, Array]
+    holding: dict[str, Annotated[Array, "n"]]
     """(n,): the same for each joint that a phase locks."""
     reactions: dict[str, dict[str, Array]]
     """(n, 2): by joint and link, the force on that link."""
     moments: dict[str, dict[str, Array]]
     """(n,): the same for a slider's moment about its point."""
-    teeth: dict[str, Array]
+    teeth: dict[str, Annotated[Array, "n 2"]]
     """(n, 2): by names such as sun-planet, the tooth force on the second."""
     shaking_force: Array
     shaking_moment: Array
@@ -47,7 +47,7 @@ class Forces:
     potential_energy: Array
     inertia: Array | None
     """The equivalent inertia or mass at the input, if there is just one."""
-    ok: Array
+    ok: Annotated[Array, "n"]
     """(n,): which poses assembled, and are clear of dead centres and change points."""
     indeterminate: tuple[str, ...] = field(metadata={"static": True})
     """The joints whose forces redundant constraints leave open. They are left out above."""

@@ -32,7 +32,7 @@ _LARGE_DRIFT = 1e-6
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
 class _MotionInTime(Motion):
-    _energy_drift: Array = None
+    _energy_drift: Number = None
 
 
 class Simulation(NamedTuple):

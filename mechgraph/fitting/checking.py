@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Annotated
 
 import jax
 import numpy as np
@@ -120,7 +121,7 @@ def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Ar
     return with_defects(design, reasons)
 
 
-def _misses(problem: Problem, poses: Motion, zeros: Array) -> Array:
+def _misses(problem: Problem, poses: Motion, zeros: Array) -> Annotated[Array, "quantities samples"]:
     """(quantities, samples), weighted as they are in the error."""
     goal, rows = problem.goal, []
     if goal is None:
@@ -169,9 +170,9 @@ def _defects(problem: Problem, design: Design, cycle: Motion) -> Iterator[tuple[
         yield "error", "Its error is not finite: the loss has no bound or no value somewhere on the way."
     if (heading := state_of(cycle).heading) is not None and heading.any():
         yield "change-point", "On the way, the links may take either of two ways."
-    if goal is not None and goal._is_closed and problem.is_untimed:
+    if goal is not None and design.errors is not None and goal._is_closed and problem.is_untimed:
         steps, path = abs(goal._points - np.roll(goal._points, 1)), cycle.points["P"] @ np.array([1, 1j])
         marks = goal._points[:: len(goal) // 2000 + 1]
         stray = abs(path[cycle.ok, None] - marks).min(axis=1).max(initial=0.0)
-        if stray > steps.max() + problem.scale * (0.02 + 2 * design.errors.max()):
+        if stray > steps.max() + problem.scale * (0.02 + 2 * np.max(design.errors)):
             yield "detour", f"Between two of the points, the path strays {stray:.3g} from them."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -22,12 +22,12 @@ class Goal:
     inputs are counted from the model's own start, and outputs are the model's own.
     """
 
-    _points: Array
+    _points: Any
     """(samples,), complex: where P should be. None if the goal is about an output alone."""
     _output: str | None
     """The link or joint. None stands for P's own link, or for the model's likely output."""
-    _outputs: Array
-    _inputs: Array
+    _outputs: Any
+    _inputs: Annotated[Array, "samples"]
     """(samples,): NaN where the fit chooses the input."""
     _absolute: bool = False
 

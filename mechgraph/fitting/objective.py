@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import combinations
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,7 @@ from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.names import Quantity
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
-from mechgraph.arithmetic import Array, root, square, wrapped
+from mechgraph.arithmetic import Array, Number, root, square, wrapped
 from mechgraph.compiled.callbacks import Callback
 from mechgraph.errors import InputError
 from mechgraph.fitting.rules import outside
@@ -69,49 +69,46 @@ class Data(NamedTuple):
     """A fit's numbers. Inputs and coordinates are in the solver's units."""
 
     dials: Array
-    basis: Array
+    basis: Annotated[Array, "dials free"]
     """(dials, free): the free numbers u set the dials to `dials + basis @ u`."""
     low: Array
     high: Array
     """Bounds on all of x. Where they are equal, it is held."""
-    size: Array
+    size: Number
     anchor: Array
     held: Array
     """The values of all inputs but the first."""
-    period: Array
-    targets: Array
-    """(quantities, samples)"""
+    period: Number
+    targets: Annotated[Array, "quantities samples"]
     weights: Array
-    loose: Array
+    loose: Annotated[Array, "samples"]
     """(samples,): whether the fit chooses the input."""
-    floor: Array
+    floor: Number
     """The least transmission angle."""
-    most_ratio: Array
-    longest: Array
-    corners: Array
+    most_ratio: Number
+    longest: Number
+    corners: Annotated[Array, "pivots 2"]
     """(pivots, 2), complex"""
-    loss_scale: Array
-    inside: Array = np.float64(1.003)
+    loss_scale: Number
+    inside: Number = np.float64(1.003)
     """Penalties begin this far inside a limit, so that what they let through still keeps it."""
 
 
 class Start(NamedTuple):
     x: Array
     """The free numbers u; a shift of all the inputs; and each quantity's zero."""
-    inputs: Array
+    inputs: Annotated[Array, "samples"]
     """(samples,), before the shift."""
     sense: Array
     """+1 if the inputs that the fit chooses grow, and −1 if they fall."""
     base: Array
     """The input at the grid's first pose, where the grid is a whole turn."""
-    grid: Array
-    """(coordinates, steps + 1)"""
+    grid: Annotated[Array, "coordinates steps+1"]
     sides: Array
 
 
 class Misses(NamedTuple):
-    samples: Array
-    """(quantities, samples)"""
+    samples: Annotated[Array, "quantities samples"]
     others: Array
     """Those of the user's loss, if it gives an array."""
     loss: Array
@@ -127,12 +124,12 @@ def sized(shape: Shape, data: Data, u: Array) -> tuple[Dimensions, System]:
     return dimensions, build_system(shape.plan, dimensions, data.size)
 
 
-def own_start(shape: Shape, data: Data, dimensions: Dimensions) -> Array:
+def own_start(shape: Shape, data: Data, dimensions: Dimensions) -> Number:
     start = dimensions.starts[0]
     return 0.0 if start is None else start / (1.0 if shape.plan.inputs[0].is_angle else data.size)
 
 
-def values_of(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
+def values_of(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> list[Number]:
     """The goal's quantities, in radians and the model's units."""
     plan, values = shape.plan, []
     located = locate(plan, system, q, rotors)
@@ -218,7 +215,7 @@ def _watched(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> li
     ]
 
 
-def _lowest_places(shape: Shape, rows: list[Array]) -> Array:
+def _lowest_places(shape: Shape, rows: list[Array]) -> Annotated[Array, "rows 2"]:
     """(rows, 2): the two lowest dips of each, as shares of the grid. Parabolas through the squares place them."""
     if not rows:
         return jnp.zeros((0, 2))

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.control import batch_max
 from mechgraph.fitting.objective import Data, Misses, Shape, Start, linearised
 from mechgraph.numerics.least_squares import Point, Schedule, judge_step
@@ -24,9 +24,9 @@ _SCHEDULE = Schedule(1 / 4, 3.0)
 
 class Scored(NamedTuple):
     start: Start
-    cost: Array
+    cost: Number
     """With the penalties. It is infinite if the design is not feasible."""
-    error: Array
+    error: Number
 
 
 class _State(NamedTuple):
@@ -34,8 +34,8 @@ class _State(NamedTuple):
     misses: Misses
     slopes: Misses
     curvature: Array
-    damping: Array
-    idle: Array
+    damping: Number
+    idle: Number
     """The iterations since the cost last fell by more than rounding."""
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -139,7 +139,7 @@ class Problem:
         dials = dict(zip(self.shape.dials, self.data.dials + self.data.basis @ u))
         return {name: float(np.clip(dials[name], *self._bounds.get(name, (None, None)))) for name in self.free}
 
-    def redrawn(self, at: dict[str, Array]) -> Array:
+    def redrawn(self, at: dict[str, Array]) -> Annotated[Array, "designs free"]:
         """(designs, free), for these places of the points."""
         wanted = np.transpose([getattr(at[name[:-2]], "real" if name[-1] == "x" else "imag") for name in self.free])
         return (wanted - self.data.dials[[self.shape.dials.index(name) for name in self.free]]) / self._size
@@ -262,8 +262,8 @@ class Problem:
         data = Data(
             dials,
             np.eye(len(dials))[:, columns],
-            None,
-            None,
+            np.zeros(0),
+            np.zeros(0),
             np.float64(self._size),
             q,
             self.parts.system.drives[1:] @ q,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import DEGREE, TURN, Array
+from mechgraph.arithmetic import DEGREE, TURN, Array, Number
 from mechgraph.errors import InputError
 from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.candidates import Design
@@ -35,7 +35,7 @@ class Rules(NamedTuple):
         return faults
 
 
-def outside(point: Array, low: Array, high: Array) -> list[Array]:
+def outside(point: Number, low: Number, high: Number) -> list[Array]:
     """How far a point lies beyond each side of a box."""
     below, above = low - point, point - high
     return [below.real, below.imag, above.real, above.imag]

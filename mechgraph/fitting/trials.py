@@ -1,7 +1,8 @@
 """Random designs, each driven once round and laid over the goal. The nearest are where a fit starts."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -35,8 +36,7 @@ class Driven(NamedTuple):
     """The model's own."""
     grid: Array
     sides: Array
-    values: Array
-    """(quantities, steps + 1)"""
+    values: Annotated[Array, "quantities steps+1"]
     reach: Array
     """How many steps it goes before it jams."""
 
@@ -128,7 +128,7 @@ def _drive_one(shape: Shape, data: Data, scan: Array, u: Array, flips: Array) ->
     base = start + scan[0] if shape.is_absolute else system.drives[0] @ guess
 
     def advance(state: tuple[Array, Array], share: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        def side(group: int, lean: Array) -> Array:
+        def side(group: int, lean: Callable[[], Array]) -> Array:
             return jnp.where(state[1][group] == 0, flips[group] * as_guessed(group, lean), state[1][group])
 
         found = solve_groups(
@@ -232,7 +232,7 @@ class _Timings:
         )
         return self
 
-    def places(self, samples: Array) -> Array:
+    def places(self, samples: Array) -> Annotated[Array, "designs timings samples"]:
         """(designs, timings, samples), in steps of the grid."""
         problem, steps = self._problem, self._problem.shape.steps
         if problem.is_untimed:

@@ -1,6 +1,6 @@
 """The roots of given members of a family, with an account of every path."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Count(NamedTuple):
 
 
 class Roots(NamedTuple):
-    x: Array
+    x: Annotated[Array, "unknowns roots"]
     """(unknowns, roots): the distinct regular roots, and then the rough ends of the singular paths."""
     paths: Count
     on_curves: int = 0

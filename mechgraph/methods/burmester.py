@@ -1,6 +1,6 @@
 """The dyads that guide a body through two to five positions: free choices, Burmester's curves, or his points."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,11 @@ class Dyads(NamedTuple):
 
     kinds: tuple[str, ...]
     """A 'crank'; a 'slider', whose pin runs on a fixed line; or a 'swivel', a line of the body through a pivot."""
-    pivots: Array
+    pivots: Annotated[Array, "n 2"]
     """(n, 2): the centre points. For four positions they are in order along their curve."""
-    pins: Array
+    pins: Annotated[Array, "n 2"]
     """(n, 2): the circle points. A slider's or a swivel's is on its pivot."""
-    directions: Array
+    directions: Annotated[Array, "n 2"]
     """(n, 2): along the crank or the line."""
     complete: bool
     notes: tuple[str, ...]

@@ -93,7 +93,7 @@ class Draft:
         return [Candidate(Task(m, positions, unknown, True), m, self.turns, values, inspect) for m in models]
 
 
-def positions_of(places: Array = None, **angles: Array) -> list[dict[str, Any]]:
+def positions_of(places: Array | None = None, **angles: Array) -> list[dict[str, Any]]:
     """A task's positions, from the places of P and the angles of some links."""
     columns = {} if places is None else {"P": as_pairs(places)}
     columns |= {link: (values / DEGREE).round(12) for link, values in angles.items()}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Rows
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.series import jet, rotor, times
@@ -65,7 +65,7 @@ def cranks(pivots: Array, pins: Array) -> Dyad:
 class DyadForm:
     """For each position, the jets of a point's place and of the body's angle. A plain position is a jet of one term."""
 
-    def __init__(self, places: Sequence[Array], angles: Sequence[Array], size: float = 0.0) -> None:
+    def __init__(self, places: Rows, angles: Rows, size: float = 0.0) -> None:
         reach = max(abs(place[1:]).max(initial=size) for place in places)
         self.frame = frame = Frame.of(np.array([place[0] for place in places]), reach)
         rows = []

@@ -1,7 +1,7 @@
 """Four-bars whose coupler point passes through given points."""
 
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def _polished(places: Array, roots: Array, moves_pivots: bool) -> tuple[Array, A
     return frame.out_of(roots.T[kept]), np.unwrap(np.pad(turns.T[kept], ((0, 0), (1, 0))))
 
 
-def _crank_errors(points: Array, roots: Array, turns: Array) -> Array:
+def _crank_errors(points: Array, roots: Array, turns: Array) -> Annotated[Array, "dyads points roots"]:
     """(dyads, points, roots): by how much each crank would have to stretch."""
     pivots, pins = roots[:2, None], roots[2:, None]
     return abs(points[:, None] + pins * namespace(turns).exp(1j * turns) - pivots) - abs(pins - pivots)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array, Number
 from mechgraph.errors import NoSolutionError, counted
 from mechgraph.numerics.tolerances import ROUNDING, TINY
 from mechgraph.synthesis.candidates import Candidate, merit
@@ -14,7 +14,7 @@ CHECKED, KEPT = 30, 10
 _COMPARED = 40_000
 
 
-def promise(crank: Array, coupler: Array, follower: Array, reach: Array = 0.0, size: float = np.inf) -> Array:
+def promise(crank: Array, coupler: Array, follower: Array, reach: Number = 0.0, size: float = np.inf) -> Array:
     """A guess at the merit. Vectors are (..., positions), `reach` is the tracing point's, and `size` the task's."""
     crank, coupler, follower = np.broadcast_arrays(crank, coupler, follower)
     a, b, c, d = lengths = abs(np.array([crank, coupler, follower, crank + coupler - follower])[..., 0])
@@ -32,7 +32,7 @@ def promise(crank: Array, coupler: Array, follower: Array, reach: Array = 0.0, s
 
 
 def _keeps_sign(values: Array) -> Array:
-    return (values > 0).all(axis=-1) | (values < 0).all(axis=-1)
+    return np.logical_or(np.all(values > 0, axis=-1), np.all(values < 0, axis=-1))
 
 
 def shortlist(scores: Array, marks: Array) -> list[int]:

@@ -68,7 +68,7 @@ def geared_triad(
         draft.put("O2", pivot, "ground", "output")
         draft.put("B", pin, "output", "coupler")
         draft.gear(*PLACES[gears], ratio)
-        draft.turns = dict(zip(("crank", "link", "coupler"), triad.moves)) | {"output": output}
+        draft.turns = dict(zip(("crank", "link", "coupler", "output"), (*np.asarray(triad.moves), output)))
         return draft.candidates([{"link": "crank"}, {"link": "output"}], positions_of(places), _TRIAD)
 
     method = "search" if len(places) < 7 else "starts" if gears == "crank" and most_roots is None else None

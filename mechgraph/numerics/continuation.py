@@ -33,7 +33,7 @@ class ImplicitCurve(Protocol):
     def equation_count(self) -> int: ...
 
     @property
-    def may_disagree(self) -> Array | bool:
+    def may_disagree(self) -> Number:
         """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
 
     def gaps(self, x: Array) -> Array:
@@ -48,7 +48,7 @@ class ImplicitCurve(Protocol):
     def longest_step(self, x: Array, tangent: Array) -> Number: ...
 
 
-def arc_length(curve: ImplicitCurve, x: Array, change: Array) -> Array:
+def arc_length(curve: ImplicitCurve, x: Array, change: Array) -> Number:
     """Of a small change at x."""
     return namespace(x, change).sqrt(((curve.weights(x) * change) ** 2).sum())
 
@@ -107,13 +107,13 @@ def tracker_at(curve: ImplicitCurve, x: Array, heading: Array) -> Tracker:
 
 
 class Knots(NamedTuple):
-    """The first `count` rows are points along the curve."""
+    """The first `filled` rows are points along the curve."""
 
     x: Array
     tangent: Array
     leapt: Array
     """Whether the step to this knot leapt over a crossing."""
-    count: Array
+    filled: Number
 
 
 def walk(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array, goal: Number) -> tuple[Tracker, Knots]:
@@ -122,7 +122,7 @@ def walk(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array, goal
     The tracker stops short where the watched value would turn back. With a zero `watch` it goes on through folds.
     """
 
-    def record(tracker: Tracker, leapt: Array | bool) -> Array:
+    def record(tracker: Tracker, leapt: Number) -> Array:
         return jnp.concatenate([tracker.x, tracker.tangent, jnp.asarray(leapt, float)[None]])
 
     def take_step(state: tuple[Tracker, Array, Array]) -> tuple[Tracker, Array, Array]:

@@ -10,7 +10,7 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.numerics.tolerances import TINY
 
 _TOLERANCE = 1e-12
@@ -24,7 +24,7 @@ class _Progress(NamedTuple):
     state: Array
     step: Array
     """The next one to try."""
-    count: Array
+    attempts: Number
 
 
 def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> Any:
@@ -44,7 +44,7 @@ def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> A
 
         def with_stage(k: Array, slopes: Array) -> Array:
             state = unravel(now.state + step * jnp.asarray(weights)[k] @ slopes)
-            return slopes.at[k].set(ravel_pytree(slope(now.time + step * jnp.asarray(nodes)[k], state))[0])
+            return jnp.asarray(slopes).at[k].set(ravel_pytree(slope(now.time + step * jnp.asarray(nodes)[k], state))[0])
 
         slopes = lax.fori_loop(0, len(nodes), with_stage, jnp.zeros((len(nodes), len(first))))
         state = now.state + step * weights[-1] @ slopes
@@ -56,16 +56,16 @@ def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> A
             jnp.where(arrives, end, now.time + step),
             state,
             jnp.where(arrives, jnp.maximum(proposed, now.step), proposed),
-            now.count + 1,
+            now.attempts + 1,
         )
-        refused = now._replace(step=proposed, count=now.count + 1)
+        refused = now._replace(step=proposed, attempts=now.attempts + 1)
         return jax.tree.map(lambda a, b: jnp.where(error <= 1, a, b), taken, refused)
 
     def until(before: _Progress, end: Array) -> tuple[_Progress, Array]:
         def is_under_way(now: _Progress) -> Array:
-            return (now.time < end) & (now.count < _MOST_STEPS) & (now.step > _SHORTEST_STEP * (end - before.time))
+            return (now.time < end) & (now.attempts < _MOST_STEPS) & (now.step > _SHORTEST_STEP * (end - before.time))
 
-        after = lax.while_loop(is_under_way, lambda now: attempt(now, end), before._replace(count=0))
+        after = lax.while_loop(is_under_way, lambda now: attempt(now, end), before._replace(attempts=0))
         arrived = after.time >= end
         return after._replace(step=after.step * arrived), jnp.where(arrived, after.state, np.nan)
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import without_derivatives
 
 
-def hermite(fraction: Array, start: Array, start_rate: Array, end: Array, end_rate: Array) -> tuple[Array, Array]:
+def hermite(fraction: Number, start: Array, start_rate: Array, end: Array, end_rate: Array) -> tuple[Array, Array]:
     """The cubic with these ends, and its derivative. The rates are per whole interval."""
     rise = end - start
     square, cube = 3 * rise - 2 * start_rate - end_rate, start_rate + end_rate - 2 * rise
@@ -39,7 +39,7 @@ def vertex(before: Array, here: Array, after: Array, reach: float = 1.0) -> tupl
     return place, here + place * (slope - place * bend / 2)
 
 
-def summit(values: Array, is_cycle: Array | bool = True) -> Array:
+def summit(values: Array, is_cycle: Number = True) -> Array:
     """The greatest value of a smooth function, from even samples and the parabola through each peak's three."""
     xp, index = namespace(values), np.arange(len(values))
     before, after = xp.roll(values, 1), xp.roll(values, -1)

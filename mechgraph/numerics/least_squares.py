@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.control import where
 from mechgraph.numerics.tolerances import EXACT
 from mechgraph.progress import report_share
@@ -34,7 +34,7 @@ class Point(NamedTuple):
     """The unknowns, and all that a step from them is worked out from."""
 
 
-def judge_step(best: Point, trial: Point, damping: Array, schedule: Schedule) -> tuple[Point, Array]:
+def judge_step(best: Point, trial: Point, damping: Number, schedule: Schedule) -> tuple[Point, Array]:
     """The point to go on from, and the damping to do it with."""
     is_kept = trial.cost < schedule.uphill * best.cost
 
@@ -79,7 +79,7 @@ def find_roots(
     return x[misses <= tolerance(x)]
 
 
-def damped_step(gaps: Array, jacobian: Array, damping: Array) -> Array:
+def damped_step(gaps: Array, jacobian: Array, damping: Number) -> Array:
     """The normal equations are quick, but square the condition. So the last steps are taken by the pseudo-inverse."""
     step, far = np.empty((len(gaps), jacobian.shape[2], 1)), damping > EXACT * abs(jacobian).max(initial=1.0) ** 2
     across = jacobian[far].swapaxes(1, 2)

@@ -9,7 +9,7 @@ from operator import add
 
 from jax import lax
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.numerics.tolerances import LEAST_DAMPING
 
 _UNROLLED = 12  # sums up to this long are written out, which XLA fuses and vectorises better than a reduction
@@ -42,7 +42,7 @@ def product(left: Array, right: Array) -> Array:
     return total(left.swapaxes(0, 1)[:, :, None] * right[:, None])
 
 
-def pseudo_inverse(matrix: Array, damping: Array = LEAST_DAMPING) -> Array:
+def pseudo_inverse(matrix: Array, damping: Number = LEAST_DAMPING) -> Array:
     """(AᵀA + damping²)⁻¹Aᵀ for a square or tall A. It is finite even where A is singular.
 
     Gram–Schmidt needs no pivots, so every pose takes the same steps. The column operations that make A's columns

@@ -36,7 +36,7 @@ class Correction(NamedTuple):
     """J⁺·F, shaped as the unknowns are."""
     length: Array
     """Its size for each system, in whatever norm suits them."""
-    is_exact: Array | bool = False
+    is_exact: Number = False
     """Where the residual is only rounding, so that the step is not worth taking."""
     extras: Any = None
     """Whatever else the caller wants from the last point, such as its Jacobian."""
@@ -44,7 +44,7 @@ class Correction(NamedTuple):
 
 class Root(NamedTuple, Generic[Unknowns]):
     x: Unknowns
-    converged: Array
+    converged: Number
     length: Array
     """Of the last step."""
     length_before: Array
@@ -58,7 +58,7 @@ def newton(
     *,
     accuracy: Number = SQUARES_TO_ROUNDING,
     longest: float | None = None,
-    is_done: Array | bool = False,
+    is_done: Number = False,
     extras: Any = None,
     traced: bool = False,
 ) -> Root[Unknowns]:

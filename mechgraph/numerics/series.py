@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 
 _MOST_MULTIPLIED = 64
 
@@ -77,12 +77,12 @@ class Series:
         return Series([start, *(term / n for n, term in enumerate(self.terms[:-1], 1))])
 
 
-def product_term(left: Terms, right: Terms, n: int) -> Array:
+def product_term(left: Terms, right: Terms, n: int) -> Number:
     """Term n of a product. `left` may be shorter."""
     return sum(term * right[n - k] for k, term in enumerate(left[: n + 1]))
 
 
-def next_exponential_term(known: Terms, exponent: Terms) -> Array:
+def next_exponential_term(known: Terms, exponent: Terms) -> Number:
     """The term of eˣ that follows those that are known."""
     n = len(known)
     return sum(k * exponent[k] * known[n - k] for k in range(1, n + 1)) / n
@@ -135,7 +135,7 @@ def derivative(terms: Array) -> Array:
     return terms[1:] * np.arange(1, len(terms)).reshape(-1, *(1,) * (terms.ndim - 1))
 
 
-def truncation(terms: Array, t: Array) -> Array:
+def truncation(terms: Array, t: Array) -> Number:
     """An estimate of the largest error at t. Two terms are needed, since symmetry can remove every other one."""
     last = len(terms) - 1
     return sum(abs(terms[n]).max(axis=0) * abs(t) ** n for n in (last - 1, last))

@@ -6,7 +6,7 @@ from operator import add
 
 import jax.numpy as jnp
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.numerics.linear import pseudo_inverse
 from mechgraph.numerics.tolerances import LEAST_DAMPING
 
@@ -18,7 +18,7 @@ SMALL = 8
 
 
 def least_squares(
-    rows: Sequence[Row], right: Sequence[Array], count: int, damping: Array = LEAST_DAMPING
+    rows: Sequence[Row], right: Sequence[Array], count: int, damping: Number = LEAST_DAMPING
 ) -> list[Array]:
     """(AᵀA + damping²)⁻¹Aᵀ·right for `count` unknowns, as accurate as A's own condition allows.
 
@@ -77,5 +77,5 @@ def _cholesky(rows: Sequence[Row], count: int) -> list[dict[int, Array]]:
     return lower
 
 
-def _sum(terms: Iterable[Array]) -> Array:
+def _sum(terms: Iterable[Number]) -> Number:
     return reduce(add, list(terms) or [0.0])

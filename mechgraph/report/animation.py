@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.arithmetic import Array, as_pairs
+from mechgraph.arithmetic import Array, Number, as_pairs
 from mechgraph.report.scene import INK, PATH, complex_paths, placed, scene_of
 
 SECONDS = 4
@@ -55,7 +55,7 @@ def moving_svg(motion: Motion) -> str:
     return tostring(root, "unicode")
 
 
-def _canvas(title: str, size: Array) -> Element:
+def _canvas(title: str, size: Number) -> Element:
     width, height = (f"{side:.0f}" for side in size)
     style = {"viewBox": f"0 0 {width} {height}", "width": width, "stroke-linejoin": "round", "fill": "none"}
     root = Element("svg", style, xmlns="http://www.w3.org/2000/svg")

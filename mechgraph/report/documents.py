@@ -189,7 +189,8 @@ def _numbers(values: Array) -> list[Any]:
 
 def _vectors(values: Array) -> list[list[float] | None]:
     return [
-        vector if finite else None for vector, finite in zip((values + 0.0).tolist(), np.isfinite(values).all(axis=1))
+        vector if finite else None
+        for vector, finite in zip((values + 0.0).tolist(), np.all(np.isfinite(values), axis=1))
     ]
 
 

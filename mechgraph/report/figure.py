@@ -129,7 +129,8 @@ def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, tr
     labels = [heading(model, name) for name in names]
 
     charts[0].plot(x, y, color=_CURVE)
-    _mark(charts[0], events, circuit, *(value_of(events.poses, name) / shown_unit(model, name) for name in names))
+    at_x, at_y = (value_of(events.poses, name) / shown_unit(model, name) for name in names)
+    _mark(charts[0], events, circuit, at_x, at_y)
     charts[0].set_ylabel(labels[1])
 
     finite = np.isfinite(ratio)

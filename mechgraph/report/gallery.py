@@ -82,10 +82,10 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
             axes.plot(*design.motion.points[point].T, color=_TASK, linewidth=1.2, zorder=5)
     if guides:  # they may run far off, so only what lies near the mechanism is drawn
         low, high = axes.dataLim.padded(0.5 * max(axes.dataLim.size)).get_points()
-        for xy in map(as_pairs, guides):
-            near = xy[((xy > low) & (xy < high)).all(axis=1) | (design.task is None)]
+        for guide in map(as_pairs, guides):
+            near = guide[((guide > low) & (guide < high)).all(axis=1) | (design.task is None)]
             axes.plot(
-                *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(xy) > 60 else 5, zorder=6
+                *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(guide) > 60 else 5, zorder=6
             )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -77,12 +77,14 @@ def complex_paths(motion: Motion) -> dict[str, Array]:
     return {name: path @ np.array([1, 1j]) for name, path in motion.points.items()}
 
 
-def placed(symbol: Symbol, points: Mapping[str, Array], angles: Mapping[str, Array], pixel: float) -> Array:
+def placed(
+    symbol: Symbol, points: Mapping[str, Array], angles: Mapping[str, Array], pixel: float
+) -> Annotated[Array, "poses corners"]:
     """(poses, corners), as complex numbers. `pixel` is the size of one in the model's units."""
     if len(symbol.axis) == 2:
         span = points[symbol.axis[1]] - points[symbol.axis[0]]
     else:
-        span = np.exp(1j * angles[symbol.axis[0]]) if symbol.axis else 1 + 0j
+        span = np.exp(1j * angles[symbol.axis[0]]) if symbol.axis else np.ones(1)
     return np.transpose(
         [
             points[point] + share * span + unit(span) * (offset + pixel * pixels)

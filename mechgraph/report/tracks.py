@@ -73,7 +73,7 @@ def frames(motion: Motion) -> Document:
     }
 
 
-def circuit_track(section: Section, band: Array = None) -> Document:
+def circuit_track(section: Section, band: Array | None = None) -> Document:
     """A cycle with more turns than the frames can show is played from its beginning, under its whole paths."""
     motion, events, course, circuit = section
     title, output = f"Circuit {circuit}", None if events is None else events.output
@@ -98,13 +98,12 @@ def _thinned(path: Array) -> Array:
 
 
 def track(
-    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Array = None
+    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Array | None = None
 ) -> Document:
     """A motion with its overlays, charts and events. `band` has the half widths about P."""
     if len(motion) > _MOST_FRAMES:
         kept = np.linspace(0, len(motion) - 1, _MOST_FRAMES).astype(int)
         motion, band = replace(motion[kept], closed=motion.closed), None if band is None else band[kept]
-    band = None if band is None else ["P", rounded(band)]
     found: Document = {"title": title, "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
     if not plan_of(motion).inputs:
         return found | frames(motion)
@@ -112,7 +111,11 @@ def track(
     chosen = np.flatnonzero(np.equal(() if events is None else events.circuit, circuit))
     whole = joined(motion, events.poses[chosen]) if events is not None and len(chosen) else motion
     inputs, outputs = (_shown(whole, name) for name in (drive, output or drive))
-    found |= frames(whole) | _overlays(whole) | {"closed": motion.closed, "count": len(motion), "band": band}
+    found |= (
+        frames(whole)
+        | _overlays(whole)
+        | {"closed": motion.closed, "count": len(motion), "band": None if band is None else ["P", rounded(band)]}
+    )
     found |= {"drive": heading(model, drive), "output": heading(model, output or drive)}
     found |= {"inputs": rounded(inputs, np.ptp(inputs)), "outputs": rounded(outputs, np.ptp(outputs))}
     if events is not None:

@@ -44,7 +44,7 @@ class Candidates(NamedTuple):
     margins: Array
     sides: Array
 
-    def take(self, poses: Array) -> "Candidates":
+    def take(self, poses: Array | list[int]) -> "Candidates":
         return Candidates(*(table[:, poses] for table in self))
 
 
@@ -119,7 +119,7 @@ class Search(NamedTuple):
     doubts: tuple[str, ...]
     """Why assemblies may be missing. A thorough search without any has found them all."""
 
-    def take(self, poses: Array) -> "Search":
+    def take(self, poses: Array | list[int]) -> "Search":
         return self._replace(found=self.found.take(poses), columns=self.columns[poses])
 
     def failing(self, group: int, nearest: int) -> "Search":

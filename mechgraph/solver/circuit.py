@@ -179,8 +179,8 @@ def one_way(plan: Plan, system: System, drive: int, start: Array, heading: Array
     ending, count = None, 0
     while ending is None:
         tracker, knots = _walk(None, constraints, held, tracker)
-        q, tangent = (table[: knots.count, : plan.width].T for table in (knots.x, knots.tangent))
-        leapt, moved = knots.leapt[: knots.count], tracker.x[: plan.width] - start
+        q, tangent = (table[: knots.filled, : plan.width].T for table in (knots.x, knots.tangent))
+        leapt, moved = knots.leapt[: knots.filled], tracker.x[: plan.width] - start
         count += len(leapt)
         if (q[plan.layout.cylinder_lengths] < 0).any():
             q, tangent, leapt = _until_collapse(plan, q, tangent, leapt)

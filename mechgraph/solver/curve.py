@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mechgraph.arithmetic import Array, wrapped
+from mechgraph.arithmetic import Array, Number, wrapped
 from mechgraph.numerics.continuation import traces
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.linear import largest, pseudo_inverse
@@ -70,7 +70,7 @@ class Curve:
         """The poses, and their derivatives by the place."""
         piece = np.clip(np.searchsorted(self._starts, places, side="right") - 1, 0, len(self._low) - 1)
         t = places - self._starts[piece] + self._low[piece]
-        q, rate = self._series[-1][:, piece], 0.0
+        q, rate = self._series[-1][:, piece], 0 * t
         for term in self._series[-2::-1]:
             q, rate = q * t + term[:, piece], rate * t + q
         return q, rate
@@ -134,7 +134,7 @@ class Curve:
         is_within = abs(places - self._starts[self._leaps]) <= 2 * spans  # a leap may pass a mere tight turn
         return places[is_within & (places <= self.length + SAME_PLACE)]
 
-    def _place(self, piece: Array, t: float) -> float:
+    def _place(self, piece: Number, t: float) -> float:
         return float(self._starts[piece] + t - self._low[piece])
 
     def _expand(self, q: Array, tangent: Array) -> Array:
@@ -171,6 +171,6 @@ def _real_roots(coefficients: Array, flat: float) -> list[tuple[float, int]]:
     return found
 
 
-def _toward_root(coefficients: Array, x: float) -> Correction:
+def _toward_root(coefficients: Array, x: Number) -> Correction:
     step = polynomial.polyval(x, coefficients) / (polynomial.polyval(x, polynomial.polyder(coefficients)) or np.inf)
-    return Correction(step, abs(step))
+    return Correction(step, np.abs(step))

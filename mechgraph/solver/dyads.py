@@ -5,9 +5,9 @@ close, it gives the pose that comes nearest, and a negative margin.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.control import where
 from mechgraph.solver.vector import Vector
 
@@ -15,13 +15,13 @@ _TINY = 1e-60  # its fourth power, which a second derivative holds, is still a n
 
 
 class Closure(NamedTuple):
-    values: tuple[Array, ...]
+    values: tuple[Any, ...]
     """A rotor for each angle, which spares the points all trigonometry; or a travel."""
-    margin: Array
+    margin: Number
     """Positive where the loop closes, and zero where its two assemblies meet."""
-    side: Array
+    side: Number
     """Which assembly this is: +1 or −1."""
-    span: Array = None
+    span: Array | None = None
     """The squared distance between its two pivots, where it has two. Its links swing fast as that nears zero."""
 
 
@@ -68,7 +68,7 @@ def one_unknown(vector: Vector, known: Vector, is_angle: bool) -> Closure:
     return Closure((vector.turn_to(-known) if is_angle else -known.dot(vector),), 1.0, 1.0)
 
 
-def _travel_to_circle(start: Vector, line: Vector, radius2: Array, side: Array) -> tuple[Array, Array]:
+def _travel_to_circle(start: Vector, line: Vector, radius2: Array, side: Number) -> tuple[Array, Array]:
     """The s at which |start + s·line|² = radius2, for a unit vector `line`, and the discriminant."""
     discriminant = radius2 - start.cross(line) ** 2
     return side * _root(discriminant) - start.dot(line), discriminant

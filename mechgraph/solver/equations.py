@@ -6,17 +6,17 @@ in the coordinates themselves, but for a bend where a ratio varies. Everything e
 of this function.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import add
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number, Rows
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import over_poses
 from mechgraph.numerics.sparse import Row, squared_sines
@@ -28,10 +28,9 @@ from mechgraph.structure.plan import Group, Plan
 
 
 class Equations(NamedTuple):
-    loops: Array
+    loops: Annotated[Array, "2 loops coordinates+1"]
     """(2, loops, coordinates + 1): x and y of each loop's vector for each coordinate, the ground's last."""
-    linear: Array
-    """(relations, coordinates)"""
+    linear: Annotated[Array, "relations coordinates"]
     offsets: tuple[Array, ...]
     """Each relation's right-hand side. An input's has a value for each pose."""
     bends: Array
@@ -42,18 +41,16 @@ Rotors = Mapping[int, Vector]
 NO_ROTORS: Rotors = MappingProxyType({})
 
 
-def rotors_of(plan: Plan, q: Sequence[Array]) -> dict[int, Vector]:
+def rotors_of(plan: Plan, q: Rows) -> dict[int, Vector]:
     return {k: Vector(*cos_sin(q[k])) for k in range(plan.width) if plan.angles[k]}
 
 
-def following(q: Sequence[Array], rotors: Rotors) -> dict[int, Vector]:
+def following(q: Rows, rotors: Rotors) -> dict[int, Vector]:
     """The same rotors, as functions of their angles."""
     return {k: Vector(*known_cos_sin(q[k], rotor.x, rotor.y)) for k, rotor in rotors.items()}
 
 
-def carriers(
-    plan: Plan, q: Sequence[Array], coordinates: Iterable[int], rotors: Rotors = NO_ROTORS
-) -> dict[int, Vector]:
+def carriers(plan: Plan, q: Rows, coordinates: Iterable[int], rotors: Rotors = NO_ROTORS) -> dict[int, Vector]:
     """The carriers of some coordinates, and of the ground."""
     carried, guides = {GROUND: Vector(1.0, 0.0), **rotors}, plan.layout.guides
 
@@ -73,18 +70,14 @@ def loop_terms(plan: Plan, loop: int, equations: Equations, carried: Mapping[int
     return {k: Vector(equations.loops[0, loop, k], equations.loops[1, loop, k]) * carried[k] for k in coordinates}
 
 
-def left_sides(
-    plan: Plan, group: Group, equations: Equations, q: Sequence[Array], carried: Mapping[int, Vector]
-) -> list[Array]:
+def left_sides(plan: Plan, group: Group, equations: Equations, q: Rows, carried: Mapping[int, Vector]) -> list[Array]:
     """x and y of each of a group's loops, and then each of its relations. Linear in `q` and `carried` together."""
     gaps = [reduce(add, loop_terms(plan, loop, equations, carried).values()) for loop in group.loops]
     sums = [reduce(add, (equations.linear[r, k] * q[k] for k in plan.relations[r])) for r in group.relations]
     return [*(part for gap in gaps for part in (gap.x, gap.y)), *sums]
 
 
-def residual(
-    plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors = NO_ROTORS
-) -> list[Array]:
+def residual(plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors = NO_ROTORS) -> list[Array]:
     """The error in each of a group's equations."""
     carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]), rotors)
     errors = left_sides(plan, group, equations, q, carried)
@@ -93,21 +86,21 @@ def residual(
     return errors
 
 
-def right_side(plan: Plan, relation: int, equations: Equations, q: Sequence[Array]) -> Array:
+def right_side(plan: Plan, relation: int, equations: Equations, q: Rows) -> Array:
     """What a relation's linear part equals."""
     if relation not in plan.layout.bends:
         return equations.offsets[relation]
     return equations.offsets[relation] + bend_at(plan, relation, equations.bends, q)
 
 
-def bend_at(plan: Plan, relation: int, bends: Array, q: Sequence[Any]) -> Any:
+def bend_at(plan: Plan, relation: int, bends: Array, q: Any) -> Any:
     """The part of a relation that is not linear. The coordinates may be `Series`."""
     function, argument = plan.layout.bends[relation]
     numbers = bends[list(plan.layout.bends).index(relation)]
     return nonlinear_part(function, numbers, reduce(add, (q[k] * weight for k, weight in argument.items())))
 
 
-def linearise(plan: Plan, group: Group, equations: Equations, q: Sequence[Array]) -> tuple[Array, Array]:
+def linearise(plan: Plan, group: Group, equations: Equations, q: Rows) -> tuple[Array, Array]:
     """A group's residual (equations, *poses), and its Jacobian (equations, unknowns, *poses)."""
     unknowns = [q[k] for k in group.unknowns]
     poses, count = unknowns[0].shape, len(unknowns)
@@ -133,7 +126,7 @@ def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array)
     return np.array(residual(plan, group, equations, q)), whole[np.ix_(plan.rows(group), group.unknowns)]
 
 
-def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors) -> list[Row]:
+def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors) -> list[Row]:
     """A small group's Jacobian, entry by entry and without its zeros. `rotors` holds at least the group's own."""
 
     def column(k: int) -> list[Array]:
@@ -150,12 +143,12 @@ def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Sequence[Ar
     return [{n: columns[n][r] for n, k in enumerate(group.unknowns) if k in row} for r, row in enumerate(used)]
 
 
-def clearances(plan: Plan, group: Group, equations: Equations, q: Sequence[Array], rotors: Rotors) -> list[Array]:
+def clearances(plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors) -> list[Array]:
     """Numbers from 0 to 1, one of which is 0 where a group is singular. Their product is a dyad's sin² μ."""
     return squared_sines(jacobian_rows(plan, group, equations, q, rotors), len(group.unknowns))
 
 
-def replaced(q: Sequence[Array], coordinates: Iterable[int], values: Iterable[Array]) -> list[Array]:
+def replaced(q: Rows, coordinates: Iterable[int], values: Iterable[Number]) -> list[Array]:
     result = list(q)
     for k, value in zip(coordinates, values):
         result[k] = value

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -60,7 +60,7 @@ def arc_path(plan: Plan, system: System, drive: int, tangent: Array) -> Path:
 
 class Expansion(NamedTuple):
     series: Array
-    defined: Array
+    defined: Annotated[Array, "coordinates poses"]
     """(coordinates, poses): false where the path is at a dead centre for that coordinate, whose terms are then 0."""
 
 

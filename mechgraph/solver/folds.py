@@ -94,7 +94,7 @@ def _one_way(fold: _FoldCurve, seed: Array, tangent: Array) -> tuple[Array, bool
     curve, tracker = seed[None], tracker_at(fold, seed, tangent)
     while len(curve) < _MOST_KNOTS and not tracker.stuck:
         tracker, knots = _walk(*fold, tracker)
-        points = knots.x[1 : knots.count]
+        points = knots.x[1 : knots.filled]
         is_within = np.logical_and.accumulate(_within(fold.plan, points))
         curve = np.vstack([curve, points[is_within]])
         away = _distances(fold.plan, curve, seed) > 0.75 * _STEP
@@ -107,9 +107,8 @@ def _one_way(fold: _FoldCurve, seed: Array, tangent: Array) -> tuple[Array, bool
 
 def _within(plan: Plan, x: Array) -> Array:
     q = x[:, : plan.width]
-    return (abs(q[:, ~plan.angles]) < _FARTHEST_TRAVEL).all(axis=1) & (q[:, plan.layout.cylinder_lengths] > 0).all(
-        axis=1
-    )
+    is_near = np.all(abs(q[:, ~plan.angles]) < _FARTHEST_TRAVEL, axis=1)
+    return np.logical_and(is_near, np.all(q[:, plan.layout.cylinder_lengths] > 0, axis=1))
 
 
 def _distances(plan: Plan, curve: Array, x: Array) -> Array:

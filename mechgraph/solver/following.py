@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mechgraph.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array, Number
 from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size
 from mechgraph.numerics.continuation import KNOTS, Knots, Tracker, tracker_at, walk
 from mechgraph.numerics.interpolation import hermite
@@ -41,11 +41,11 @@ class _Winding(NamedTuple):
 
     response: Array
     """Of each coordinate to the input, through the gears."""
-    cycle: Array
+    cycle: Number
     """The turns after which every loop is as it was. With 0, no target is tried whole turns nearer."""
 
 
-def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Array) -> Guesses:
+def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Number) -> Guesses:
     """Guesses for `inputs`, (inputs, poses), from the regular pose `anchor`."""
     count = inputs.shape[1]
     if not plan.inputs or plan.is_linear:
@@ -93,9 +93,9 @@ def _along_path(constraints: Constraints, drives: Array, anchor: Array, inputs: 
 
 
 class _Progress(NamedTuple):
-    rounds: Array
+    rounds: Number
     tracker: Tracker
-    sense: Array
+    sense: Number
     """+1 while the input grows, and −1 while it falls."""
     pending: Array
     turns: Array
@@ -146,10 +146,10 @@ def _along_line(
 
 def _read_off(knots: Knots, drive: Array, targets: Array) -> tuple[Array, Array, Array]:
     """Interpolate in the input, which rises along the knots. Returns the pose, its slope, and if it is in a leap."""
-    values = jnp.where(jnp.arange(KNOTS) < knots.count, apply(knots.x, drive), jnp.inf)
+    values = jnp.where(jnp.arange(KNOTS) < knots.filled, apply(knots.x, drive), jnp.inf)
     slopes = knots.tangent / apply(knots.tangent, drive)[:, None]
     table = jnp.column_stack([values, knots.leapt, knots.x, slopes])
-    after = jnp.minimum(jnp.searchsorted(values[1:], targets, method="compare_all") + 1, knots.count - 1)
+    after = jnp.minimum(jnp.searchsorted(values[1:], targets, method="compare_all") + 1, knots.filled - 1)
     # One gather of whole rows is far cheaper than one for each column.
     intervals = jnp.stack([jnp.concatenate([table[:1], table[:-1]]), table], axis=1)
     first, last = lax.optimization_barrier(jnp.moveaxis(intervals.at[after].get(mode="promise_in_bounds"), 0, -1))

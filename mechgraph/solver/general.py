@@ -6,13 +6,13 @@ that are not linear are compiled in.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.joints.base import Nonlinearity
 from mechgraph.numerics.continuation import arc_length
@@ -34,8 +34,7 @@ class _Functions:
 class _Bends(NamedTuple):
     functions: _Functions
     numbers: Array
-    arguments: Array
-    """(bends, coordinates)"""
+    arguments: Annotated[Array, "bends coordinates"]
     rows: Array
     """The number of each one's equation."""
 
@@ -49,13 +48,12 @@ def nonlinear_part(function: Nonlinearity, numbers: Array, argument: Any) -> Any
 class Constraints(NamedTuple):
     """Every equation but the inputs', as a curve that the tracker can follow."""
 
-    matrix: Array
-    """(equations, 3 × coordinates + 1)"""
-    turning: Array
+    matrix: Annotated[Array, "equations 3*coordinates+1"]
+    turning: Annotated[Array, "coordinates coordinates"]
     """(coordinates, coordinates): `turning @ q` is the angle of each carrier."""
     angles: Array
     looped: Array
-    may_disagree: Array
+    may_disagree: Number
     bends: _Bends
 
     @property
@@ -80,7 +78,7 @@ class Constraints(NamedTuple):
         lengths = jnp.where(self.angles, 1.0, q)
         gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
         for function, numbers, argument, row in zip(self.bends.functions.each, *self.bends[1:]):
-            gaps = gaps.at[row].add(-nonlinear_part(function, numbers, argument @ q))
+            gaps = jnp.asarray(gaps).at[row].add(-nonlinear_part(function, numbers, argument @ q))
         return gaps
 
     def linearised(self, q: Array) -> tuple[Array, Array]:
@@ -127,7 +125,7 @@ def widen(array: Array, size: int) -> Array:
     return result
 
 
-def jacobians(constraints: Constraints, q: Array) -> Array:
+def jacobians(constraints: Constraints, q: Array) -> Annotated[Array, "equations coordinates poses"]:
     """(equations, coordinates, poses), for plain arrays."""
     wide, (width, count) = constraints.widened(), q.shape
     poses, size = widen(q.T, wide.width).T, 64 if wide.width <= 32 else 8  # a Jacobian holds width² numbers a pose

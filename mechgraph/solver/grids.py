@@ -1,11 +1,11 @@
 """Poses at evenly spaced inputs along a branch with no singular pose. Guesses are read off them without a search."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, namespace
+from mechgraph.arithmetic import TURN, Array, Number, namespace
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.linear import apply
 from mechgraph.solver.circuit import Circuit, Ending
@@ -18,14 +18,13 @@ SAMPLES = 129
 class Grid(NamedTuple):
     """It repeats beyond its ends, each time further on by the change from the first pose to the last."""
 
-    low: Array
-    span: Array
-    q: Array
-    """(coordinates, samples)"""
+    low: Number
+    span: Number
+    q: Annotated[Array, "coordinates samples"]
     slopes: Array | None
     """By the input. Closed forms need none, since a guess only counts their turns."""
 
-    def guesses(self, inputs: Array, laps_sooner: Array = 0.0) -> list[Array]:
+    def guesses(self, inputs: Array, laps_sooner: Number = 0.0) -> list[Array]:
         shares = (inputs - self.low) / self.span
         xp = namespace(shares, self.q)
         laps = xp.floor(shares)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, wrapped
+from mechgraph.arithmetic import Array, Number, wrapped
 from mechgraph.compiled.control import computed_once, where
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
@@ -72,7 +72,7 @@ def solve_groups(
     equations: Equations,
     guess: Sequence[Array],
     side: Side = as_guessed,
-    keep: Array = False,
+    keep: Number = False,
     iterations: int = _MOST_ITERATIONS,
 ) -> Solution:
     """Each angle takes the turn nearest its guess, and each dyad the side that `side(group, lean)` picks.
@@ -103,7 +103,7 @@ def solve_groups(
 
 
 def by_relations(
-    plan: Plan, group: Group, equations: Equations, q: list[Array], chosen: dict[int, Array]
+    plan: Plan, group: Group, equations: Equations, q: list[Array], chosen: dict[int, Number]
 ) -> tuple[Array, ...]:
     """A group's unknowns: some as `chosen`, and the others from its linear relations."""
     values = {k: q[k] for k in group.givens} | chosen
@@ -146,7 +146,7 @@ def by_closed_form(
 
 
 def by_newton(
-    plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors, keep: Array, iterations: int
+    plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors, keep: Number, iterations: int
 ) -> tuple[Array, ...]:
     """Gauss–Newton, which is Newton's method unless some equations are redundant."""
     first = [q[k] for k in group.unknowns]
@@ -169,5 +169,5 @@ def _newton_step(
         errors, jacobian = computed_once(linearise(plan, group, equations, q))
         return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
     rotors = {**rotors, **{k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}}
-    errors = residual(plan, group, equations, q, rotors)
-    return errors, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), errors, len(group.unknowns))
+    gaps = residual(plan, group, equations, q, rotors)
+    return gaps, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), gaps, len(group.unknowns))

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number, Rows
 from mechgraph.numerics.implicit import implicit_root
 from mechgraph.numerics.linear import apply, pseudo_inverse, total
 from mechgraph.numerics.sparse import SMALL, least_squares
@@ -19,7 +19,7 @@ from mechgraph.structure.plan import Group, Plan
 class Crossing(NamedTuple):
     """The poses that lie at a change point, and for those the slope of their branch, (coordinates, poses)."""
 
-    where: Array
+    where: Number
     slope: Array
 
 
@@ -59,6 +59,7 @@ def _change_in_pose(
         gaps, count = _change_in_gaps(plan, group, equations, q, rotors, change, dq), len(group.unknowns)
         if gaps is None:
             continue
+        steps: Rows
         if count <= SMALL:
             steps = least_squares(jacobian_rows(plan, group, equations, q, rotors), gaps, count, damping)
         else:

@@ -5,11 +5,11 @@ the inputs themselves, another coordinate, or the distance along the tangent.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced, kernel
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
 from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
@@ -25,7 +25,7 @@ SINGULAR = 1e6
 _MOST_ITERATIONS = 12
 
 
-def constraint_jacobian(plan: Plan, system: System, q: Array) -> Array:
+def constraint_jacobian(plan: Plan, system: System, q: Array) -> Annotated[Array, "constraints coordinates poses"]:
     """(constraints, coordinates, poses)"""
     return _traced_jacobian(plan, system, q) if is_traced(system, q) else jacobians(system.constraints(plan), q)
 
@@ -40,13 +40,13 @@ def bordered(plan: Plan, system: System, q: Array, border: Array) -> Array:
     return xp.concatenate([constraint_jacobian(plan, system, q), xp.broadcast_to(border, (len(border), *q.shape))])
 
 
-def border_with(system: System, drive: int, row: Array) -> Array:
+def border_with(system: System, drive: int, row: Number) -> Array:
     """The inputs' rows, with `row`, (coordinates, poses), for the one that moves."""
     moves = (np.arange(len(system.drives)) == drive)[:, None, None]
     return namespace(system.drives, row).where(moves, row, system.drives[:, :, None])
 
 
-def errors(plan: Plan, system: System, q: Array) -> Array:
+def errors(plan: Plan, system: System, q: Array) -> Annotated[Array, "constraints poses"]:
     """(constraints, poses)"""
     rows = residual(plan, plan.constraints, system.at(), q)
     return namespace(q, *rows).asarray(rows).reshape(plan.constraints.equation_count, q.shape[1])
@@ -81,9 +81,8 @@ def normalised(plan: Plan, tangent: Array) -> Array:
 
 
 class Inverse(NamedTuple):
-    matrix: Array
-    """(coordinates, equations, poses)"""
-    growth: Array
+    matrix: Annotated[Array, "coordinates equations poses"]
+    growth: Annotated[Array, "coordinates poses"]
     """(coordinates, poses): the most that errors are magnified in a coordinate's group, or in any that it rests on."""
 
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -37,8 +37,7 @@ def bezout_bound(group: Group) -> int:
 class _Motions(NamedTuple):
     """Rows are the family's angles, and then its travels."""
 
-    position: Array
-    """(rows, free coordinates)"""
+    position: Annotated[Array, "rows free_coordinates"]
     velocity: Array
     """(rows, 1 + free velocities). The first column's weight is 1, since a null vector has no size of its own."""
 

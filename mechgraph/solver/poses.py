@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, namespace
+from mechgraph.arithmetic import TURN, Array, Number, Rows, namespace
 from mechgraph.compiled.control import only_where, where
 from mechgraph.compiled.kernels import (
     Use,
@@ -41,9 +41,9 @@ class Anchor(NamedTuple):
 
     q: Array
     sides: Array
-    winds: Array = True
+    winds: Number = True
     """Whether an angle that cannot be reached is tried whole turns nearer."""
-    stands: Array = False
+    stands: Number = False
     """Whether a pose that cannot be reached must stand at the dead centre before it."""
 
 
@@ -52,16 +52,16 @@ class Poses(NamedTuple):
     """(coordinates, poses), or a list of its rows."""
     residual: Array
     ok: Array
-    crossing: Array | None
+    crossing: Annotated[Array, "coordinates poses"] | None
     """(coordinates, poses): at a change point, the slope of the branch that the pose is on, and elsewhere zero."""
     points: Any = None
     """(poses, 2) for each point, in the model's units."""
     rotors: Rotors | None = None
-    crosses: Array = None
+    crosses: Array | None = None
     """Which poses lie at a change point. It spares a gradient in the dimensions from reading `crossing`."""
 
 
-def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array = True) -> Poses:
+def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Number = True) -> Poses:
     """The poses at `inputs`, (inputs, poses), on the anchor's branch. None is `ok` unless the system is `usable`."""
     if not is_traced(system, anchor, inputs):
         return _plain_poses(plan, system, anchor, inputs, usable)
@@ -119,7 +119,7 @@ def _spaced(start: float, span: float, steps: int) -> Array:
     return inputs
 
 
-def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
+def _plain_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Number) -> Poses:
     if not usable:
         inputs = np.broadcast_to(system.drives @ anchor.q[:, None], inputs.shape)
     grid = surveyed(plan, system, anchor, inputs.min(), inputs.max()) if inputs.size else None
@@ -139,7 +139,7 @@ def _padded(inputs: Array) -> Array:
     return padded(inputs, padded_size(inputs.shape[1]))
 
 
-def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, turns: Array = 0.0) -> Poses:
+def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, turns: Number = 0.0) -> Poses:
     """The guesses are read off so many `turns` of the input sooner. The grid must then span one turn."""
     guess, is_rough = grid.guesses(inputs[0], turns), grid.slopes is None
     solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
@@ -154,7 +154,7 @@ def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     return poses._replace(ok=poses.ok & guess.reached, crossing=crossing, crosses=guess.bridged)
 
 
-def _judged(plan: Plan, solution: Solution, guess: Array | None, stray: float) -> Poses:
+def _judged(plan: Plan, solution: Solution, guess: Rows | None, stray: float) -> Poses:
     error = largest(solution.gaps)
     # Where a grid only counts turns, rotors close the loops, and the size of their angles does not matter.
     rounded = [k for group in plan.groups if guess is not None or group.relations for k in group.unknowns]
@@ -196,7 +196,7 @@ def _walked_table(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> 
 
 
 @kernel
-def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Array) -> Poses:
+def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Number) -> Poses:
     if not can_survey(plan):
         poses = _walked(plan, system, anchor, jnp.where(usable, inputs, system.drives @ anchor.q[:, None]))
         return poses._replace(ok=poses.ok & usable)
@@ -212,7 +212,7 @@ def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usa
 
 def _as_surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array, found: Survey) -> Poses:
     values, count = inputs[0], inputs.shape[1]
-    turns: Array = 0.0
+    turns: Number = 0.0
     if repeats_each_turn(plan):  # a crank that cannot turn fully still stands at 300° when it stands at −60°
         is_beyond = anchor.winds & ((values < found.low) | (values > found.high))
         turns = jnp.where(is_beyond, jnp.floor((values - found.low) / TURN), 0.0)

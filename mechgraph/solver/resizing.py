@@ -9,7 +9,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.control import if_any, repeat_while, select, where
 from mechgraph.compiled.kernels import Use, is_traced, kernel
 from mechgraph.numerics.continuation import traces
@@ -28,7 +28,7 @@ _CLOSES = 1e-9
 
 def carry(
     plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
-) -> tuple[Anchor, Array]:
+) -> tuple[Anchor, Number]:
     """The anchor for the new dimensions near these inputs, and whether they assemble.
 
     A parameter may move the drawing itself. If the new one, `drawn`, is an exact and regular pose, it is the anchor.
@@ -40,7 +40,7 @@ def carry(
 @partial(kernel, use=Use.LIGHT)
 def _carry(
     plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array, drawn: Array | None
-) -> tuple[Anchor, Array]:
+) -> tuple[Anchor, Number]:
     carried = _carried(plan, old, new, anchor, inputs)
     if drawn is None:
         return carried
@@ -51,7 +51,7 @@ def _carry(
     return select(exact[0], as_drawn, carried)
 
 
-def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Array]:
+def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Number]:
     if plan.is_closed_form:
 
         def best_of(offsets: Array) -> tuple[Array, Array]:
@@ -77,17 +77,18 @@ def _best(solution: Solution) -> tuple[Array, Array]:
     return namespace(merits).stack(solution.q)[:, best], merits[best]
 
 
-def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Array]:
+def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Number]:
     first, last = old.at(old.drives @ anchor.q[:, None]), new.at(inputs[:, None])
     larger = [(number, group) for number, group in enumerate(plan.groups) if group.method is Method.NEWTON]
-    State = tuple[Array, Array, Solution, list[Array]]
+    State = tuple[Number, Number, Solution, list[Array]]
 
     def advance(state: State) -> State:
         share, step, before, jacobians = state
         goal = where(share + step < 1, share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
         after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={}, spans=[])
-        changed, smooth = [linearise(plan, group, equations, after.q)[1] for _, group in larger], np.True_
+        changed = [linearise(plan, group, equations, after.q)[1] for _, group in larger]
+        smooth: Number = np.True_
         for (number, group), was, now in zip(larger, jacobians, changed):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
             strain = abs(traces(pseudo_inverse(was), now - was)[1])
@@ -98,7 +99,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
 
     q, blank = list(anchor.q[:, None]), [np.ones(1)] * len(plan.groups)
     jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
-    start = (0.0, 1.0, Solution(q, blank, blank, blank, {}, []), jacobians)
+    start: State = (0.0, 1.0, Solution(q, blank, blank, blank, {}, []), jacobians)
     share, _, solution, _ = repeat_while(
         lambda state: (state[0] < 1) & (state[1] > HALF_PRECISION), advance, start, is_traced(first, last)
     )

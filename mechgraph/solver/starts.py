@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array, Number
 from mechgraph.errors import TooLargeError, listed
 from mechgraph.homotopy import Count
 from mechgraph.progress import stage
@@ -20,7 +20,7 @@ class Starts(NamedTuple):
     q: Array
     parents: Array
     """The assembly of the earlier groups that each goes on from."""
-    sides: Array
+    sides: Number
     method: str
     paths: Count = Count()
     doubt: str | None = None

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, Number, choose, namespace, root, square
+from mechgraph.arithmetic import Array, Number, Rows, choose, namespace, root, square
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.base import ORIGIN, Relation
 from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
@@ -23,15 +23,15 @@ class System(NamedTuple):
     linear: Array
     offsets: Array
     """The right-hand sides of all relations but the inputs'."""
-    legs: Array
+    legs: Annotated[Array, "2 1+placements"]
     """(2, 1 + placements): the ground's first point, and then the vector of each placement in its part's frame."""
-    size: Array
+    size: Number
     """The longest vector in any loop, in the model's units."""
-    bends: Array
+    bends: Annotated[Array, "bends numbers"]
     """(bends, numbers): for each relation that is not linear, its weight, and then the numbers of its function."""
 
     @property
-    def drives(self) -> Array:
+    def drives(self) -> Annotated[Array, "inputs coordinates"]:
         """(inputs, coordinates): the inputs' values are `drives @ q`."""
         return self.linear[len(self.offsets) :]
 
@@ -95,7 +95,7 @@ def input_units(plan: Plan, system: System) -> Array:
     return namespace(*units).asarray(units)
 
 
-def locate(plan: Plan, system: System, q: Sequence[Array], rotors: Rotors = NO_ROTORS) -> dict[str, Vector]:
+def locate(plan: Plan, system: System, q: Rows, rotors: Rotors = NO_ROTORS) -> dict[str, Vector]:
     """Every point, in the model's units. A point on the ground has one value for all poses."""
     return sum_legs(plan, system, carriers(plan, q, range(plan.width), rotors))
 

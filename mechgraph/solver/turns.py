@@ -7,7 +7,7 @@ poses are the same, and how many windings of each group must be told apart.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Freedom(NamedTuple):
     """What some relations leave free of some coordinates."""
 
     pivots: list[int]
-    motions: Array
+    motions: Annotated[Array, "pivots coordinates"]
     """(pivots, coordinates): how everything follows a unit change in one pivot, with the other pivots held."""
     cycles: dict[int, Array]
     """By pivot: the least whole turns that change no loop and no earlier pivot. A pivot with none is left out."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import jax
 
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.numerics.trig import arctan2, cos_sin
 
 
@@ -13,8 +13,8 @@ from mechgraph.numerics.trig import arctan2, cos_sin
 class Vector:
     """A complex number as two real arrays, which XLA vectorises where it would not a complex one."""
 
-    x: Array
-    y: Array
+    x: Number
+    y: Number
 
     def __add__(self, other: "Vector") -> "Vector":
         return Vector(self.x + other.x, self.y + other.y)

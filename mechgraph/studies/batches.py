@@ -12,7 +12,7 @@ import numpy as np
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.solving import reach
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.callbacks import Callback, callback
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.model import Model
@@ -55,7 +55,7 @@ class Measure:
         return _SLOPES[self.is_ours](self, inputs, values)
 
 
-def _one(measure: Measure, inputs: Array, values: Array) -> tuple[Any, Array]:
+def _one(measure: Measure, inputs: Array, values: Array) -> tuple[Any, Number]:
     motion = reach(measure.model, inputs, dict(zip(measure.names, values)))
     return measure.function(motion), motion.ok.all()
 

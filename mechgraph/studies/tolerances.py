@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,7 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
     measure, centre = Measure(varied, names, _Named(output)), np.array([varied.parameters[name] for name in names])
     rows = found.inputs.reshape(len(found.inputs), -1)
 
-    def widths(first: Array) -> Array:
+    def widths(first: Array) -> Annotated[Array, "2 inputs"]:
         """(2, inputs), at some values of the first input. They are padded to the number already compiled for."""
         inputs = np.column_stack([padded(first, len(rows)), rows[:, 1:]])
         effects = abs(measure.slopes(inputs, centre)[0]).reshape(len(rows), -1, len(names))[: len(first)] * sizes

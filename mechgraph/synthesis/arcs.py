@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.numerics.continuation import advance, arc_length, correct, tracker_at
 
 _LONGEST_STEP = 0.12
@@ -70,7 +70,7 @@ class Arc(NamedTuple):
             if tracker.stuck:
                 return
 
-    def between(self, before: Knot, after: Knot, measure: Callable[[Knot], float]) -> Knot:
+    def between(self, before: Knot, after: Knot, measure: Callable[[Knot], Number]) -> Knot:
         """Where a measure is zero, given that it changes sign from one knot to the next."""
 
         def at(share: float) -> Knot:

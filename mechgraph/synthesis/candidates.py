@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.model.model import Model
 from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.task import Task
@@ -29,7 +29,7 @@ class Design:
     """The longest link over the shortest."""
     reasons: dict[str, str]
     """Each defect, with what is wrong."""
-    errors: Array = None
+    errors: Annotated[Array, "positions"] | None = None
     """(positions,): the largest miss at each. Lengths are shares of the task's size, and angles are in radians."""
     turns_fully: bool = False
     transmission_angle: float = 0.0
@@ -38,7 +38,7 @@ class Design:
     """One for each position. None only if the model does not assemble."""
     motion: Motion | None = None
     """From the first position to the last. None where they are not on one circuit."""
-    deviation: Array = None
+    deviation: Annotated[Array, "n 2"] | None = None
     """(n, 2), where the task is a whole curve: x, and the error there."""
     notes: tuple[str, ...] = ()
     error: float | None = None
@@ -79,7 +79,7 @@ def as_found(candidate: Candidate) -> Sequence[Candidate]:
     return [candidate]
 
 
-def merit(transmission: Array, link_ratio: Array, turns_fully: Array, bulk: Array) -> Array:
+def merit(transmission: Number, link_ratio: Number, turns_fully: Number, bulk: Number) -> Number:
     return transmission * (1 + turns_fully) / (link_ratio**0.5 * (1 + bulk / 5))
 
 

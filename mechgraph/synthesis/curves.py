@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 import jax
 import numpy as np
@@ -38,7 +38,7 @@ class Graph:
             raise self._undefined(np.ravel(x)[~np.isfinite(values).ravel()][0], "value")
         return values
 
-    def derivatives(self, x: Array, count: int) -> Array:
+    def derivatives(self, x: Array, count: int) -> Annotated[Array, "places count"]:
         """(places, count): f, f′ and so on. A function that JAX cannot trace is interpolated instead."""
         try:
             with jax.enable_x64(True):

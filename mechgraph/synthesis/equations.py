@@ -6,7 +6,7 @@ any position, is put through the solver's functions just as a pose is. Each such
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.names import Quantity, row_of
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.expression import Expression
@@ -53,14 +53,14 @@ class Given(NamedTuple):
 
     dials: Array
     basis: Array
-    size: Array
-    places: Array
+    size: Number
+    places: Annotated[Array, "conditions terms"]
     """(conditions, terms): each term's place in the table of coordinates and points by slots."""
     weights: Array
     values: Array
     units: Array
     """From a value as the file gives it to the solver's units."""
-    absolute: Array
+    absolute: Annotated[Array, "conditions coordinates"]
     """(conditions, coordinates): the angles that are counted from the x axis, and not from the drawing."""
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 
 from mechgraph.analysis.motion import state_of
 from mechgraph.analysis.names import row_of
 from mechgraph.analysis.parameters import sets_a_ratio
-from mechgraph.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.arithmetic import DEGREE, Array, Number, as_pairs
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.model import topology_of
 from mechgraph.numerics.continuation import arc_length
@@ -37,13 +38,13 @@ class Family:
     """n designs along a curve. Each meets the whole task."""
 
     parameter: str
-    values: Array
+    values: Annotated[Array, "n"]
     """(n,): the parameter, which turns back at each fold."""
-    pieces: Array
+    pieces: Annotated[Array, "n"]
     """(n,): counts up wherever the links pass through infinity."""
-    unknown: dict[str, Array]
+    unknown: dict[str, Annotated[Array, "n"]]
     """(n,) for each unknown, in a file's units."""
-    points: dict[str, Array]
+    points: dict[str, Annotated[Array, "n 2"]]
     """(n, 2) for each point, in the first position."""
     vectors: dict[str, Array]
     """(n, 2) from each moving link's first point to each of its others, by names such as A-B."""
@@ -126,7 +127,7 @@ class _Follower:
         except LostError:
             raise NoSolutionError("the design is singular, so no one curve leads from it. Take another.") from None
 
-    def value(self, x: Array) -> Array:
+    def value(self, x: Array) -> Number:
         return self._origin + x @ self._row
 
     def go(self, sense: int, low: float, high: float) -> tuple[list[list[Knot]], bool]:

@@ -1,5 +1,7 @@
 """The poses in which a model, as it stands, comes nearest to a task's positions."""
 
+from typing import Annotated
+
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
@@ -14,7 +16,7 @@ _MET = 1e-7
 _TURNS_SEARCHED = 2
 
 
-def nearest_poses(task: Task) -> Array:
+def nearest_poses(task: Task) -> Annotated[Array, "coordinates positions"]:
     """(coordinates, positions), on the start's circuit. A position that another circuit meets exactly is put there."""
     mechanism = mechanism_of(task.model)
     if len(mechanism.plan.inputs) != 1:

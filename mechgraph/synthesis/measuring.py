@@ -1,6 +1,7 @@
 """How far given poses are from a task's conditions, by the analysis code alone."""
 
 from collections.abc import Iterable, Mapping
+from typing import Annotated
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def target(task: Task, condition: Condition) -> float:
 
 def misses(
     mechanism: Mechanism, task: Task, conditions: Iterable[Condition], series: Mapping[int, Array], size: float
-) -> Array:
+) -> Annotated[Array, "conditions poses"]:
     """(conditions, poses), in sizes and radians. `series` has (orders, coordinates, poses) for each position."""
     plan, system = mechanism.plan, mechanism.system
     points = {

@@ -7,6 +7,7 @@ scaled to the mechanism, and points are measured along its own axes, so nothing 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Problem:
         values = self.given.dials + x[..., : self.count] @ self.given.basis.T
         return {name: values[..., self.form.dials.index(name)] for name in self.task.unknown}
 
-    def poses(self, x: Array) -> Array:
+    def poses(self, x: Array) -> Annotated[Array, "coordinates positions"]:
         """(coordinates, positions)"""
         terms = x[self.count :].reshape(-1, self.plan.width)
         poses = [row for row, (_, order) in zip(terms, self.slots) if not order]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, wrapped
+from mechgraph.arithmetic import Array, Number, wrapped
 from mechgraph.errors import InputError, counted
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.task import repeated
@@ -81,7 +81,7 @@ class Frame(NamedTuple):
         first = offsets[(abs(offsets) > 1e-3 * reach).argmax()]
         return cls(points[0], max(reach, size) * first / abs(first) if reach else size or 1.0)
 
-    def into(self, points: Array) -> Array:
+    def into(self, points: Number) -> Number:
         return (points - self.origin) / self.unit
 
     def out_of(self, points: Array) -> Array:
