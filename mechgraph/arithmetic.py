@@ -72,3 +72,10 @@ def as_pairs(vectors: Number) -> Array:
 def wrapped(angles: Number) -> Number:
     """The same directions, within half a turn of zero."""
     return angles - TURN * namespace(angles).round(angles / TURN)
+
+
+def turns_into(value: Number, low: Number, high: Number) -> Number:
+    """The fewest whole turns that bring an angle into a range, or nearest to it."""
+    xp = namespace(value, low, high)
+    fewest = xp.clip(0.0, xp.ceil((low - value) / TURN - 1e-9), xp.floor((high - value) / TURN + 1e-9))
+    return choose(high - low < TURN, xp.round(((low + high) / 2 - value) / TURN), fewest)

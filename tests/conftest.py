@@ -4,7 +4,7 @@ import os
 import jax
 import pytest
 
-# The tests' own jit then compiles in a fraction of the time. mechgraph's kernels have their own settings.
+# Tests compile much and run little, and without optimisation compiling takes a fraction of the time.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0")
 gc.set_threshold(200_000, 20, 50)  # tracing makes many objects, and looking through them is a tenth of the time
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.curve import SAME_PLACE
 from mechgraph.solver.jacobians import growth_at
 from mechgraph.solver.system import input_units
 from mechgraph.solver.turns import input_cycles
@@ -16,6 +17,8 @@ def branch_ends(circuit: Circuit) -> Array:
     inner, length = circuit.dead_centres, circuit.curve.length
     if circuit.ending is Ending.CLOSED and inner.size:
         return np.concatenate([inner[-1:] - length, inner])
+    if circuit.ending is Ending.STOPPED:
+        inner = inner[(inner > SAME_PLACE) & (inner < length - SAME_PLACE)]
     return np.concatenate([[0.0], inner, [length]])
 
 
@@ -52,7 +55,7 @@ def _place_at(circuit: Circuit, value: float) -> tuple[float, int]:
     for first, last, (low, high) in zip(places, places[1:], np.sort([values[:-1], values[1:]], axis=0).T):
         turns = math.ceil((low - 1e-12 - value) / TURN) * is_angle
         if low - 1e-12 <= value + TURN * turns <= high:
-            return curve.reach(row, np.array([value + TURN * turns]), first, last)[0], turns
+            return curve.reach(circuit.input, np.array([value + TURN * turns]), first, last)[0], turns
     return branch_ends(circuit)[:2].mean() % curve.length, 0
 
 

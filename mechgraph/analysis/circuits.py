@@ -22,8 +22,8 @@ from mechgraph.homotopy import Count
 from mechgraph.model.model import Model, dimensions_of, mirror_images, source_of, topology_of
 from mechgraph.solver import circuit as traced
 from mechgraph.solver.assembly import GroupRoots, Search
-from mechgraph.solver.circuit import Ending
 from mechgraph.solver.starts import check_size
+from mechgraph.solver.stops import turned_into_ranges, within_ranges
 from mechgraph.structure.plan import plan_for
 
 
@@ -58,7 +58,10 @@ def assemblies(model: Model, inputs: Any = None, *, circuit: int | None = None) 
             q = q[:, mechanism.numbered(circuit, drive_number(model, mechanism.plan, None)).curve.find(q) >= 0]
             if not q.size:
                 raise NoSolutionError(f"circuit {circuit} does not pass through these inputs. Choose another circuit.")
-    return replace(with_evidence(mechanism, q, result), mirrored=tuple(images))
+        found = with_evidence(mechanism, q, result)
+        if not len(found) and not images:
+            raise NoSolutionError(f"no assembly there lies within the ranges. {found.notes[-1]} Choose other inputs.")
+    return replace(found, mirrored=tuple(images))
 
 
 def _mirrored(model: Model, mechanism: Mechanism, inputs: Array) -> Iterator[Assemblies]:
@@ -72,6 +75,7 @@ def _mirrored(model: Model, mechanism: Mechanism, inputs: Array) -> Iterator[Ass
 
 
 def with_evidence(mechanism: Parts, q: Array, result: Search) -> Assemblies:
+    """Those of the poses that lie within the ranges."""
     doubts = list(result.doubts)
     is_singular = any(group.paths.singular for group in result.roots)
     if is_singular and any(is_loose(mechanism.plan, mechanism.system, pose) for pose in q.T):
@@ -82,6 +86,11 @@ def with_evidence(mechanism: Parts, q: Array, result: Search) -> Assemblies:
         for group in result.roots
         if group.paths.singular
     ]
+    if mechanism.plan.stops:
+        q = turned_into_ranges(mechanism.plan, mechanism.system, q)
+        if not (is_within := within_ranges(mechanism.plan, mechanism.system, q)).all():
+            notes.append(f"The ranges rule out {counted(int((~is_within).sum()), 'more pose')}.")
+        q = q[:, is_within]
     motion = motion_at(mechanism, q)
     values: dict[str, Any] = {entry.name: getattr(motion, entry.name) for entry in fields(motion)}
     return replace(Assemblies(**values), notes=tuple(notes), complete=not doubts, roots=result.roots)
@@ -160,4 +169,4 @@ def coverage(found: Found) -> tuple[bool, list[str]]:
     """Whether a search has all of every circuit, and what to say of it."""
     notes = list(dict.fromkeys(note for circuit in found.circuits for note in circuit_notes(circuit)))
     notes += [f"There may be other circuits, because {doubt}." for doubt in found.doubts]
-    return not found.doubts and all(circuit.ending is Ending.CLOSED for circuit in found.circuits), notes
+    return not found.doubts and all(circuit.ending.is_whole for circuit in found.circuits), notes

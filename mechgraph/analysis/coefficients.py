@@ -8,13 +8,16 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.motion import Motion, as_columns, opened
-from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.analysis.names import drive_number, named_gauge
 from mechgraph.arithmetic import Array, namespace
+from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, is_worth_compiling, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.limits import MOST_NUMBERS, MOST_ORDER, at_most, whole_number
+from mechgraph.numerics.series import compose, reverted
 from mechgraph.solver.expansion import Expansion, Path, arc_path, driven_path, expand, point_series
-from mechgraph.solver.jacobians import normalised, tangents
+from mechgraph.solver.gauges import Gauge
+from mechgraph.solver.jacobians import SINGULAR, normalised, tangents
 from mechgraph.solver.rates import rates_of_poses
 from mechgraph.solver.system import input_units
 from mechgraph.structure.layout import GROUND
@@ -40,7 +43,7 @@ class Derivatives(NamedTuple):
 def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, drive: str | None = None) -> Derivatives:
     """The derivatives of every angle, travel and point, per radian or per unit length of `wrt`.
 
-    `wrt` names an input, a link or a joint, and is by default the input that moves. Of several inputs, that is `drive`,
+    `wrt` names any quantity, and is by default the input that moves. Of several inputs, that is `drive`,
     or else `wrt` itself, the motion's own drive or the first. The others are held.
     """
     plan, order = opened(motion)[0], whole_number(order, "order", MOST_ORDER)
@@ -56,10 +59,19 @@ def coefficient_series(motion: Motion, order: int, wrt: str | None, drive: str |
     number = drive_number(motion.model, plan, drive or (wrt if is_input else motion.drive))
     if wrt is None or wrt == plan.inputs[number].name:
         path = _input_path(motion, np.eye(len(plan.inputs))[:, number, None])
+    elif (row := (gauge := named_gauge(motion.model, plan, system, wrt)).row) is not None:
+        path = driven_path(plan, system, number, row[:, None] * gauge.unit)
     else:
-        row, is_angle = named_row(motion.model, plan, wrt)
-        path = driven_path(plan, system, number, row[:, None] * (1.0 if is_angle else system.size))
+        return _by_gauge(arc_series(motion, order, plan.inputs[number].name), gauge)
     return expand(plan, system, q, path, order, heading)
+
+
+def _by_gauge(along_arc: Array, gauge: Gauge) -> Expansion:
+    """The same motion, as a series in a quantity that is not linear in the coordinates."""
+    values, is_first = gauge.series(along_arc), (np.arange(len(along_arc)) == 1)[:, None]
+    moves = abs(values[1]) > 1 / SINGULAR
+    distance = reverted(where(moves, values, is_first) * gauge.unit)
+    return Expansion(compose(along_arc, distance * moves), moves & np.ones(along_arc.shape[1:], bool))
 
 
 def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None) -> Derivatives:

@@ -53,7 +53,7 @@ def where_input_can_go(circuits: Sequence[Circuit]) -> str:
     """One sentence with the ranges of the input over some circuits."""
     drive = circuits[0].plan.inputs[circuits[0].drive]
     spans = [input_span(circuit) for circuit in circuits]
-    if drive.is_angle and not circuits[0].plan.geared:
+    if drive.is_angle and not (circuits[0].plan.geared or circuits[0].plan.stops):
         spans = [tuple(np.subtract(span, TURN * np.ceil(np.mean(span) / TURN - 0.75))) for span in spans]
     merged: list[list[float]] = []
     for low, high in sorted(spans):

@@ -1,4 +1,4 @@
-"""Limits, dwells, dead centres and change points, and the stroke and time ratio that follow from them.
+"""Limits, dwells, dead centres, change points and stops, and the stroke and time ratio that follow from them.
 
 Along a circuit, a limit is a zero of the output's rate and a dead centre a zero of the input's. Nothing else tells
 input from output, so swapping them swaps the two.
@@ -15,15 +15,17 @@ from mechgraph.analysis.circuits import coverage
 from mechgraph.analysis.course import Course
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
-from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.analysis.names import drive_number, named_gauge
 from mechgraph.analysis.solving import circuit_notes
-from mechgraph.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN
 from mechgraph.model.model import Model, topology_of
+from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.curve import Zero
+from mechgraph.solver.gauges import Gauge
 
-Kind = Literal["limit", "dwell", "dead-centre", "change-point"]
+Kind = Literal["limit", "dwell", "dead-centre", "change-point", "stop"]
 
 
 class Event(NamedTuple):
@@ -44,7 +46,7 @@ class Cycle(NamedTuple):
     input_range: tuple[float, float]
     output_range: tuple[float, float]
     stroke: float | None
-    """None where the output does not come back, as when it turns fully."""
+    """None where the output neither comes back nor is stopped, as when it turns fully."""
     time_ratio: float | None
     """The slow stroke's share of the input's turning over the quick one's, where the input turns fully."""
 
@@ -77,14 +79,14 @@ class Events:
 
 
 def events(model: Model, output: str | None = None, *, drive: str | None = None, circuit: int | None = None) -> Events:
-    """The events of an output, which is a link's angle or a joint's travel, on every circuit or on the one named.
+    """The events of an output, which is any quantity, on every circuit or on the one named.
 
     The default output is the last link that moves on the ground.
     """
     mechanism = mechanism_of(model)
     number = drive_number(model, mechanism.plan, drive)
     output = topology_of(model).likely_output() if output is None else output
-    named_row(model, mechanism.plan, output)
+    named_gauge(model, mechanism.plan, mechanism.system, output)
     if circuit is not None:
         chosen = mechanism.numbered(circuit, number)
         return events_on(mechanism, {circuit: chosen}, output, complete=False, notes=circuit_notes(chosen))
@@ -103,19 +105,22 @@ def events_on(
     """The circuits, by number, share a plan and a system."""
     first = next(iter(circuits.values()))
     plan, system, drive = first.plan, first.system, first.plan.inputs[first.drive].name
-    row, is_angle = named_row(mechanism.model, plan, output)
+    gauge = named_gauge(mechanism.model, plan, system, output)
     labels, poses, tangents, cycles, notes = [], [], [], [], [*mechanism.notes, *notes]
     for k, circuit in circuits.items():
-        stops, dead_centres = circuit.stationary(row), circuit.stationary(system.drives[circuit.drive])
+        if gauge.row is None and circuit.laps > 1 and _rides_on_idle_gears(circuit, gauge):
+            circuit = circuit.repeated(circuit.laps)
+        rests, dead_centres = circuit.stationary(gauge), circuit.stationary(circuit.input)
         found: list[tuple[float, Kind, int]] = [(place, "change-point", 0) for place in circuit.curve.change_points()]
-        found += [(place, "limit" if count % 2 else "dwell", count + 1) for place, count in stops]
+        found += [(place, "limit" if count % 2 else "dwell", count + 1) for place, count in rests]
         found += [(place, "dead-centre", count + 1) for place, count in dead_centres]
+        found += [(place, "stop", 0) for place, is_on in zip((0.0, circuit.curve.length), circuit.on_stops) if is_on]
         found.sort(key=lambda event: round(event[0], 6))
         q, tangent = circuit.curve.at(np.array([place for place, _, _ in found]))
         labels += [(kind, k, order) for _, kind, order in found]
         poses.append(q)
         tangents.append(tangent)
-        cycles.append(_cycle(k, circuit, row, 1.0 if is_angle else float(system.size), stops))
+        cycles.append(_cycle(k, circuit, gauge, rests))
         if circuit.curve.error > 1e-10:
             notes.append(f"Circuit {k} is so near singular that its poses hold only to {circuit.curve.error:.0e}.")
 
@@ -127,14 +132,20 @@ def events_on(
     return Events(output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
 
 
-def _cycle(number: int, circuit: Circuit, row: Array, unit: float, stops: list[Zero]) -> Cycle:
-    closed, turns_fully = circuit.ending is Ending.CLOSED, circuit.turns_fully
-    q, _ = circuit.curve.at(np.array([*(stop.place for stop in stops), 0.0, circuit.curve.length]))
-    values = row @ q
-    stroke = float(np.ptp(values)) if closed and abs(row @ circuit.advance) < NEGLIGIBLE else None
+def _rides_on_idle_gears(circuit: Circuit, gauge: Gauge) -> bool:
+    """Whether a point's coordinate or distance takes more than one lap to repeat."""
+    return bool(largest(gauge.at(circuit.q + circuit.advance[:, None]) - gauge.at(circuit.q)) > NEGLIGIBLE)
+
+
+def _cycle(number: int, circuit: Circuit, gauge: Gauge, rests: list[Zero]) -> Cycle:
+    unit, turns_fully = float(gauge.unit), circuit.turns_fully
+    q, _ = circuit.curve.at(np.array([*(rest.place for rest in rests), 0.0, circuit.curve.length]))
+    values = gauge.at(q)
+    comes_back = circuit.ending is Ending.CLOSED and abs(values[-1] - values[-2]) < NEGLIGIBLE
+    stroke = float(np.ptp(values)) if comes_back or circuit.ending is Ending.STOPPED else None
 
     time_ratio = None
-    if turns_fully and stroke and len(stops) > 1:
+    if turns_fully and stroke and len(rests) > 1:
         # An output may make several equal strokes in a lap, so go from one end to the other, and to the first again.
         turned, lap = circuit.system.drives[circuit.drive] @ q[:, :-2], TURN * circuit.input_turns
         lows, highs = (turned[abs(values[:-2] - end) <= 1e-10 * stroke + 1e-14] for end in (values.min(), values.max()))

@@ -10,21 +10,22 @@ from mechgraph.analysis.circuits import Assemblies, with_evidence
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, opened, state_of
-from mechgraph.analysis.names import Quantity, drive_number, quantities
+from mechgraph.analysis.names import drive_number, quantities
 from mechgraph.analysis.solving import solve
 from mechgraph.arithmetic import Array, namespace, wrapped
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.cylinders import Cylinder
 from mechgraph.model.joints.stages import Stage
 from mechgraph.model.model import Model, numbers_of, source_of, topology_of
-from mechgraph.model.topology import Input
+from mechgraph.model.topology import Input, Quantity
 from mechgraph.numerics.linear import largest
+from mechgraph.numerics.series import Series
 from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.system import build_system, input_units
-from mechgraph.structure.layout import ANGLE
 from mechgraph.structure.plan import LooseError, plan_for
-from mechgraph.wording import figure
+from mechgraph.wording import setting
 
 _SAME_POSE = 1e-5
 
@@ -34,7 +35,7 @@ def jacobian(
 ) -> Annotated[Array, "n outputs inputs"]:
     """(n, outputs, inputs): the outputs' derivatives, per radian or per unit of length. It is `inf` where singular.
 
-    Outputs are points, which give a row for x and one for y, links, joints or inputs. `wrt` names others of those, as
+    Outputs are any quantities, or points, which give a row for x and one for y. `wrt` names others of those, as
     many as there are inputs, to stand in the inputs' place.
     """
     plan, _ = opened(motion)
@@ -49,9 +50,9 @@ def jacobian(
 
     def table(chosen: list[Quantity]) -> Array:
         def rate(of: Quantity, by: Any) -> Array:
-            if of.variable is None:
-                return by.points[of.point][0, :, of.axis]
-            return of.variable.value(by.angles, by.travels)[0]
+            if of.variable:
+                return of.variable.value(by.angles, by.travels)[0]
+            return of.of_points(lambda p: list(map(Series, zip(motion.points[p].T, by.points[p][0].T)))).terms[1]
 
         return xp.stack([xp.stack([rate(of, by) for by in rates], axis=-1) for of in chosen], axis=1)
 
@@ -68,7 +69,7 @@ def jacobian(
 
 
 def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
-    """Every pose in which points, links and joints have these values. Their `inputs` are the answer.
+    """Every pose within the ranges in which points and quantities have these values. Their `inputs` are the answer.
 
     A point takes (x, y), and a link an angle in radians. There must be as many numbers as inputs. Those that are
     `reachable` from the start pose come first, and the nearest of them first.
@@ -85,20 +86,24 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
                 raise InputError(f"the target for {name} is {value!r}. Give {counted(count, 'finite number')}.")
             values += list(numbers)
         q, result = reach(mechanism, chosen, np.array(values, float)[:, None])
+        wanted = setting(chosen, values)
         if result.failed is not None:
-            wanted = listed(f"{of.name} = {figure(value, of.is_angle)}" for of, value in zip(chosen, values))
             raise NoSolutionError(
                 f"no pose {'was found with' if result.doubts else 'has'} {wanted}: {listed(result.roots[-1].links)} "
                 "cannot reach. Choose a target within the workspace."
             )
-    moves = q - mechanism.start[:, None]
+        found = with_evidence(mechanism, q, result)
+        if not len(found):
+            raise NoSolutionError(f"no pose within the ranges has {wanted}. {found.notes[-1]} Choose a nearer target.")
+    moves = state_of(found).q - mechanism.start[:, None]
     moves = np.where(mechanism.plan.angles[:, None], wrapped(moves), moves)
-    reachable = np.array([_is_reachable(mechanism, pose) for pose in q.T])
+    reachable = np.array([is_reachable(mechanism, pose) for pose in state_of(found).q.T])
     order = np.lexsort([largest(moves).round(9), ~reachable])
-    return replace(with_evidence(mechanism, q[:, order], result), reachable=reachable[order])
+    return replace(found, reachable=reachable)[order]
 
 
-def _is_reachable(mechanism: Mechanism, q: Array) -> bool:
+def is_reachable(mechanism: Mechanism, q: Annotated[Array, "coordinates"]) -> bool:
+    """Whether the mechanism comes to a pose if its inputs are driven straight there."""
     driven = solve(mechanism.model, (mechanism.system.drives @ q * mechanism.units)[None])
     miss = state_of(driven).q[:, 0] - q
     return bool(driven.ok[0] and largest(np.where(mechanism.plan.angles, wrapped(miss), miss)) < _SAME_POSE)
@@ -107,7 +112,8 @@ def _is_reachable(mechanism: Mechanism, q: Array) -> bool:
 def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[Array, Search]:
     """The poses for each column of values, in the mechanism's coordinates, and the search that found them.
 
-    Each point is put on an x–y stage, whose two travels are then inputs. That makes this an assembly like any other.
+    Each point is put on an x–y stage, and each distance on a cylinder, whose travels are then inputs. That makes this
+    an assembly like any other.
     """
     model, layout = mechanism.model, mechanism.plan.layout
     if len(chosen) != len(model.inputs):
@@ -116,7 +122,11 @@ def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[
             f"{counted(len(model.inputs), 'input')}. Give one for each: a point counts as two."
         )
     topology, numbers = topology_of(model), numbers_of(model)
-    stages = dict.fromkeys(Stage(of.point, topology.ground) for of in chosen if of.variable is None)
+    stages = dict.fromkeys(
+        Cylinder.between(of.name, of.origin, of.point) if of.origin else Stage(of.point, topology.ground)
+        for of in chosen
+        if of.variable is None
+    )
     added = tuple(joint for joint in stages if joint not in topology.joints)
     topology = replace(topology, joints=topology.joints + added)
     dimensions = Dimensions(topology, numbers._replace(joints=numbers.joints + ({},) * len(added)))
@@ -126,7 +136,9 @@ def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[
         raise InputError(f"these targets leave {listed(error.loose)} free to move. Choose others.") from None
 
     system = build_system(plan, dimensions, mechanism.system.size)
-    own = [k if guide == ANGLE else plan.layout.travel_of[name] for k, (name, guide) in enumerate(layout.coordinates)]
+    wheels = [plan.layout.wheel_of[name] for name in layout.wheel_of]
+    travels = [plan.layout.travel_of[name] for name in layout.travel_of]
+    own = [*range(len(layout.coordinates) - len(layout.wheel_of) - len(layout.travel_of)), *wheels, *travels]
     guess = np.zeros(plan.width)
     guess[own] = mechanism.start
     result = search(plan, system, values / input_units(plan, system)[:, None], guess)

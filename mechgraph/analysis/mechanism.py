@@ -11,6 +11,7 @@ from mechgraph.analysis.branches import start_on
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.parts import Parts
+from mechgraph.analysis.ranges import arcs_of, driven_into_ranges, has_other_stops, input_ranges
 from mechgraph.analysis.seeds import Found, Size
 from mechgraph.analysis.slips import slips
 from mechgraph.arithmetic import TURN, Array, wrapped
@@ -20,11 +21,13 @@ from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import EXACT, ROUNDING
 from mechgraph.progress import stage
 from mechgraph.solver.assembly import BEAM, Search, anchor_at, search
-from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.expansion import Path, expand
-from mechgraph.solver.grids import grid_round
+from mechgraph.solver.grids import grid_along
 from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
 from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
+from mechgraph.solver.stops import stops_near, within_ranges
+from mechgraph.solver.tracing import trace
 from mechgraph.wording import setting
 
 MOST_IMAGES = 127
@@ -77,39 +80,63 @@ class Mechanism(Parts):
         self._found: dict[int, Found] = {}
         self._heading: Array | None = None  # of the branch that led to a start at a change point
         self.start = self._assemble()
-        self.inputs = self.system.drives @ self.start
         self.anchor = self._anchor_near(self.start)
         """A regular pose on the start's branch: the start itself, unless that is singular."""
-        self.is_as_drawn = bool(self.drawing.exact) and (len(self.inputs) < 2 or not any(numbers_of(model).starts))
+        self.is_as_drawn = bool(self.drawing.exact) and (len(self.plan.inputs) < 2 or not any(numbers_of(model).starts))
         """Whether the drawing is itself a pose on the start's branch, and can serve as the anchor."""
         check_mobility(self.plan, self.system, self.anchor.q)
+        if not within_ranges(self.plan, self.system, self.start[:, None])[0]:
+            self._drive_into_ranges()
+        self.inputs = self.system.drives @ self.start
         self.notes += slips(model)
 
     def circuit(self, drive: int) -> Circuit:
         """The start pose's circuit."""
         if drive not in self._circuits:
-            self._circuits[drive] = trace(self.plan, self.system, drive, self.anchor.q)
+            with blaming(source_of(self.model)):
+                self._circuits[drive] = trace(self.plan, self.system, drive, self.anchor.q)
         return self._circuits[drive]
 
     @cached_property
+    def input_range(self) -> tuple[float, float]:
+        """The first input's own."""
+        low, high = input_ranges(self.plan, self.system)
+        return float(low[0]), float(high[0])
+
+    @property
+    def turns_fully(self) -> bool:
+        """Whether the first input does."""
+        if self.surveyed_route:
+            return not self.plan.stops
+        return bool(self.plan.inputs) and self.circuit(0).turns_fully
+
+    @cached_property
     def surveyed_route(self) -> Route | None:
-        """Round a whole turn of a chain of dyads, if a survey finds it clear. No circuit need then be traced."""
+        """Of a chain of dyads, round a whole turn or over the input's range, if a survey finds that clear.
+
+        No circuit need then be traced.
+        """
         plan = self.plan
-        if plan.geared or len(plan.inputs) != 1 or not plan.inputs[0].is_angle:
+        if plan.geared or len(plan.inputs) != 1 or has_other_stops(plan) or not (plan.stops or plan.inputs[0].is_angle):
             return None
         origin = self.system.drives[0] @ self.anchor.q
-        grid = surveyed(plan, self.system, self.anchor, origin, origin + TURN)
+        grid = surveyed(plan, self.system, self.anchor, *(self.input_range if plan.stops else (origin, origin + TURN)))
         return grid and Route(plan, self.system, self.anchor, grid)
 
     @cached_property
     def traced_route(self) -> Route | None:
-        grid = None if self.plan.is_linear else grid_round(self.circuit(0))
+        grid = None if self.plan.is_linear else grid_along(self.circuit(0))
         return grid and Route(self.plan, self.system, self.anchor, grid)
 
     def circuits(self, drive: int) -> Found:
         """Every circuit, the start pose's first."""
         if drive not in self._found:
-            self._found[drive] = self.circuit_search(self.inputs, drive).run([self.circuit(drive)])
+            own, search = self.circuit(drive), self.circuit_search(self.inputs, drive)
+            if self.plan.stops:
+                found = search.run([trace(*self.unstopped, drive, self.anchor.q)])
+                self._found[drive] = found._replace(circuits=arcs_of(self, found.circuits, own))
+            else:
+                self._found[drive] = search.run([own])
         return self._found[drive]
 
     def numbered(self, circuit: int, drive: int) -> Circuit:
@@ -148,7 +175,10 @@ class Mechanism(Parts):
             [value if value is None else value / unit for value, unit in zip(values, self.units)]
             for values in (dimensions.starts, map(dimensions.drawn_input, self.plan.inputs))
         )
-        defaults = map(topology_of(self.model).is_cylinder, self.plan.inputs)
+        defaults = [
+            (low + high) / 2 if high < np.inf else topology_of(self.model).is_cylinder(drive)
+            for drive, low, high in zip(self.plan.inputs, *input_ranges(self.plan, self.system))
+        ]
         inputs = np.array([float(default) if start is None else start for default, start in zip(defaults, starts)])
         as_drawn = np.array([start if value is None else value for start, value in zip(inputs, drawn)])
         if largest(as_drawn - inputs) > ROUNDING and (moved := self._moved_from(as_drawn, inputs)) is not None:
@@ -170,6 +200,16 @@ class Mechanism(Parts):
                 self.notes.append(note)
                 return self._chosen(self._best_assembly(other))
         raise self.cannot_close(inputs, result)
+
+    def _drive_into_ranges(self) -> None:
+        stop = stops_near(self.plan, self.system, self.start).nearest(self.start)
+        movable = [drive for drive, start in enumerate(numbers_of(self.model).starts) if start is None]
+        if not movable:
+            cause = "the start lies" if self.plan.inputs else "it is assembled"
+            raise InputError(f"{cause} past {stop}. Start it within its ranges, or widen that one.")
+        self.start, self.is_as_drawn = driven_into_ranges(self, self.anchor, movable), False
+        self.anchor, where = self._anchor_near(self.start), self._describe(self.system.drives @ self.start)
+        self.notes.append(f"It is drawn past {stop}, so it is driven into its range, and starts at {where}.")
 
     def _chosen(self, result: Search) -> Array:
         are_all = not result.doubts and len(result.columns) != BEAM

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -68,7 +68,7 @@ class Motion(Shown):
     def __len__(self) -> int:
         return self.ok.shape[-1]
 
-    def __getitem__(self, poses: Any) -> "Motion":
+    def __getitem__(self, poses: Any) -> Self:
         """Some of the poses, by slice, mask or numbers. One number gives a motion of one pose."""
         index = np.atleast_1d(np.arange(len(self))[poses])
         q, heading = jax.tree.map(lambda array: array[:, index], (self._state.q, self._state.heading))
@@ -88,8 +88,11 @@ def plan_of(motion: Motion) -> Plan:
 
 
 def value_of(motion: Motion, name: str) -> Array:
-    """An input, a link's angle or a joint's travel, by name."""
-    return topology_of(motion.model).variable(name).value(motion.angles, motion.travels)
+    """Any quantity, by name."""
+    quantity = topology_of(motion.model).quantity(name)
+    if quantity.variable:
+        return quantity.variable.value(motion.angles, motion.travels)
+    return quantity.of_points(lambda point: (motion.points[point][..., 0], motion.points[point][..., 1]))
 
 
 def joined(first: Motion, second: Motion) -> Motion:

@@ -9,7 +9,9 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.mechanism import Mechanism
+from mechgraph.analysis.ranges import input_ranges
 from mechgraph.arithmetic import Array, Number, namespace, wrapped
+from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
@@ -17,6 +19,7 @@ from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.resizing import carry
+from mechgraph.solver.stops import SLACK
 from mechgraph.solver.system import System, build_system, input_units
 
 
@@ -66,6 +69,9 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
         (inputs * mechanism.units + namespace(*shifts).asarray(shifts)) / input_units(plan, system)
         for inputs in (mechanism.inputs, mechanism.system.drives @ mechanism.anchor.q)
     )
+    if plan.stops:
+        low, high = input_ranges(plan, system)
+        start = where(start < low - SLACK, low, where(start > high + SLACK, high, start))
     drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
     anchor, assembled = carry(plan, mechanism.system, *without_derivatives((system, mechanism.anchor, beside, drawn)))
     return Resized(dimensions, system, anchor, start, valid & assembled)

@@ -7,8 +7,8 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import NoSolutionError, blaming
 from mechgraph.model.model import Model, dimensions_of, notes_of, source_of, topology_of
 from mechgraph.solver.assembly import Search, search
-from mechgraph.solver.system import build_system, input_units
-from mechgraph.structure.plan import plan_for
+from mechgraph.solver.system import System, build_system, input_units
+from mechgraph.structure.plan import Plan, plan_for
 
 
 class Parts:
@@ -38,4 +38,9 @@ class Parts:
         return NoSolutionError(f"{message} {remedy}")
 
     def circuit_search(self, inputs: Array, drive: int) -> CircuitSearch:
-        return CircuitSearch(self.plan, self.system, dimensions_of(self.model), inputs, drive, self.drawing.guess)
+        """For the circuits that the parts would have without their stops."""
+        return CircuitSearch(*self.unstopped, dimensions_of(self.model), inputs, drive, self.drawing.guess)
+
+    @property
+    def unstopped(self) -> tuple[Plan, System]:
+        return self.plan.without_stops, self.system._replace(ranges=self.system.ranges[:0])

@@ -10,13 +10,17 @@ from mechgraph.arithmetic import Array, Number
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.solver.arcs import allowed_arcs
 from mechgraph.solver.assembly import search
-from mechgraph.solver.circuit import MOST_TURNS, Circuit, Ending, one_way
+from mechgraph.solver.circuit import MOST_TURNS, Circuit, Ending
 from mechgraph.solver.curve import SAME_PLACE
+from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import SINGULAR, growth_along, normalised, tangents
+from mechgraph.solver.stops import stops_near
 from mechgraph.solver.system import System, input_units
+from mechgraph.solver.tracing import one_way
 from mechgraph.structure.plan import Plan
-from mechgraph.wording import figure, setting
+from mechgraph.wording import setting
 
 _NUDGE = 3e-4
 _TOUCHES = 1e-11
@@ -25,9 +29,7 @@ _TOUCHES = 1e-11
 class Goal(NamedTuple):
     kind: str
     """'stop', or a kind of event."""
-    name: str
-    is_angle: bool
-    row: Array
+    gauge: Gauge
     """What reaches the stop, or has the limit or the dwell."""
     value: Number
     """Of the stop, and otherwise None."""
@@ -64,17 +66,21 @@ def find_end(circuit: Circuit, goal: Goal) -> Circuit:
     """Cut the way at its goal. The input cannot pass a dead centre, so one met before that is a jam."""
     plan, system = circuit.plan, circuit.system
     curve, drive = circuit.curve, system.drives[0]
-    jams = circuit.curve.zeros(drive) or []
+    jams, name = circuit.curve.zeros(circuit.input) or [], goal.gauge.quantity.name
     jam = next((place for place, _ in jams if place > SAME_PLACE), np.inf)
     if goal.sense * drive @ curve.at(np.array([min(jam, curve.length) / 2]))[1] < 0:
         jam = 0.0  # at a dead centre, and facing the wrong way
 
     end = _first(circuit, goal, jam)
-    if end is not None and end <= jam + SAME_PLACE:
+    stop = _first_stop(circuit)
+    if end is not None and end <= min(jam, stop) + SAME_PLACE:
         return replace(circuit, ending=Ending.CUT, extent=end)
-    wanted = f"{goal.name} has a {goal.kind}" if goal.kind in ("limit", "dwell") else f"it meets a {goal.kind}"
+    wanted = f"{name} has a {goal.kind}" if goal.kind in ("limit", "dwell") else f"it meets a {goal.kind}"
     if goal.value is not None:
-        wanted = f"{goal.name} reaches {figure(goal.value * (1 if goal.is_angle else system.size), goal.is_angle)}"
+        wanted = f"{name} reaches {goal.gauge.say(goal.value)}"
+    if stop < jam:
+        met = stops_near(plan, system, circuit.q[:, 0]).nearest(curve.at(np.array([stop]))[0][:, 0])
+        raise NoSolutionError(f"it meets {met} before {wanted}. End it sooner, or widen that range.")
     if jam < np.inf:
         where = _at(plan, system, curve.at(np.array([jam]))[0][:, 0])
         raise NoSolutionError(
@@ -83,27 +89,33 @@ def find_end(circuit: Circuit, goal: Goal) -> Circuit:
     raise NoSolutionError(f"it never ends: {circuit.ending.value} before {wanted}. Give it another end.")
 
 
+def _first_stop(circuit: Circuit) -> float:
+    """The place at which the way leaves the ranges, or infinity."""
+    if not circuit.plan.stops:
+        return np.inf
+    arcs = allowed_arcs(replace(circuit, ending=Ending.CUT), False, circuit.q[:, 0])
+    last = next((last for first, last in arcs if first < SAME_PLACE), 0.0)
+    return last if last < circuit.curve.length else np.inf
+
+
 def _walk(plan: Plan, system: System, q: Array, heading: Array, goal: Goal) -> Circuit:
     """As many laps as a stop needs, and no knots past the first that shows the end or a jam."""
     circuit = one_way(plan, system, 0, q, heading)
-    if (
-        goal.value is not None
-        and circuit.ending is Ending.CLOSED
-        and abs(gain := goal.row @ circuit.advance) > NEGLIGIBLE
-    ):
-        laps = np.ceil((goal.value - goal.row @ circuit.q[:, 0]) / gain) + 1
+    first, last = goal.gauge.at(circuit.q[:, [0, -1]])
+    if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := last - first) > NEGLIGIBLE:
+        laps = np.ceil((goal.value - first) / gain) + 1
         if laps > MOST_TURNS + 2:
             raise InputError(f"it takes {laps:,.0f} cycles, and the limit is {MOST_TURNS:,}. Make it shorter.")
         circuit = circuit.repeated(int(max(laps, 1)))
     past = goal.sense * circuit.system.drives[0] @ circuit.tangent[:, 1:] < 0
     if goal.value is not None:
-        past |= np.diff(np.sign(goal.row @ circuit.q - goal.value)) != 0
+        past |= np.diff(np.sign(goal.gauge.at(circuit.q) - goal.value)) != 0
     return circuit.part(slice(past.argmax() + 3)) if past.any() else circuit
 
 
 def _first(circuit: Circuit, goal: Goal, jam: float) -> float | None:
     curve = circuit.curve
-    stops = curve.zeros(goal.row) or []
+    stops = curve.zeros(goal.gauge) or []
     if goal.value is None:
         places = {
             "limit": [place for place, count in stops if count % 2],
@@ -113,12 +125,12 @@ def _first(circuit: Circuit, goal: Goal, jam: float) -> float | None:
         }[goal.kind]
         return next((place for place in places if place > SAME_PLACE), None)
     ends = np.array([0.0, *(place for place, _ in stops), curve.length])
-    misses = goal.row @ curve.at(ends)[0] - goal.value
+    misses = goal.gauge.at(curve.at(ends)[0]) - goal.value
     for k, miss in enumerate(misses):
         if abs(miss) <= _TOUCHES:
             return float(ends[k])
         if k and miss * misses[k - 1] < 0:
-            return float(curve.reach(goal.row, np.array([goal.value]), ends[k - 1], ends[k])[0])
+            return float(curve.reach(goal.gauge, np.array([goal.value]), ends[k - 1], ends[k])[0])
     return None
 
 

@@ -15,17 +15,20 @@ from mechgraph.analysis.course import Course
 from mechgraph.analysis.events import Events, events_on
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
-from mechgraph.analysis.names import named_row, row_of
+from mechgraph.analysis.names import named_gauge
 from mechgraph.analysis.parameters import Resized, resized, scalars
 from mechgraph.analysis.phase_ends import Goal, find_end, set_off
+from mechgraph.analysis.ranges import passes_stops
 from mechgraph.analysis.solving import checked_steps
 from mechgraph.arithmetic import DEGREE, Number, namespace
+from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
 from mechgraph.model.model import Model, numbers_of, source_of, topology_of
 from mechgraph.model.topology import Input
 from mechgraph.model.topology import Phase as DeclaredPhase
 from mechgraph.solver.assembly import anchor_at
+from mechgraph.solver.gauges import row_of
 from mechgraph.solver.jacobians import SINGULAR, growth_along
 from mechgraph.solver.poses import solve_poses
 from mechgraph.solver.system import System, build_system
@@ -109,12 +112,12 @@ class _Programme:
             system = self._system(plan)
 
         watched = phase.output or output or plan.layout.topology.likely_output(still)
-        goal = self._goal(phase, amount, plan, watched)
+        goal = self._goal(phase, amount, plan, system, watched)
         walked, notes = set_off(plan, system, self._q, goal, self._arrival)
         stretch = find_end(walked, goal)
         curve, drive = stretch.curve, system.drives[0]
         first, last = drive @ curve.at(np.array([0.0, curve.length]))[0]
-        inner = curve.reach(drive, np.linspace(first, last, self._steps)[1:-1], 0.0, curve.length)
+        inner = curve.reach(stretch.input, np.linspace(first, last, self._steps)[1:-1], 0.0, curve.length)
         q, tangent = curve.at(np.concatenate([[0.0], inner, [curve.length]]))
         self._q, self._arrival = q[:, -1], tangent[:, -1]
 
@@ -128,10 +131,13 @@ class _Programme:
             raise InputError("under jit, vmap or grad a phase needs a given length. End it with 'by' or 'to'.")
         plan = phase_plan(topology_of(self._mechanism.model), phase)
         system = self._system(plan)
-        inputs = jnp.linspace(system.drives[0] @ self._q, self._goal(phase, amount, plan, "").value, self._steps)[None]
+        inputs = jnp.linspace(
+            system.drives[0] @ self._q, self._goal(phase, amount, plan, system, "").value, self._steps
+        )[None]
         anchor = anchor_at(plan, *without_derivatives((system, self._q)))._replace(winds=False)
         poses = solve_poses(plan, system, anchor, inputs)
-        poses = poses._replace(ok=self.ok & (jnp.cumsum(~poses.ok) == 0))
+        ok = poses.ok & passes_stops(plan, system, anchor, inputs[:, 0], inputs, jnp.asarray(poses.q))
+        poses = poses._replace(ok=self.ok & (jnp.cumsum(~ok) == 0))
         self._q, self.ok = jnp.asarray(poses.q)[:, -1], poses.ok[-1]
         return Phase(
             motion_of(self._mechanism, plan, system, poses, drive=phase.drive.name, parameters=self._changes), None
@@ -141,11 +147,12 @@ class _Programme:
         locked = [row_of(plan, lock) @ self._q for lock in plan.layout.topology.locks]
         return build_system(plan, self.dimensions, self._size, locked)
 
-    def _goal(self, phase: DeclaredPhase, amount: Number, plan: Plan, watched: str) -> Goal:
-        name = phase.drive.name if phase.end in ("by", "to") else watched
-        row, is_angle = named_row(self._mechanism.model, plan, name)
+    def _goal(self, phase: DeclaredPhase, amount: Number, plan: Plan, system: System, watched: str) -> Goal:
+        gauge = named_gauge(
+            self._mechanism.model, plan, system, phase.drive.name if phase.end in ("by", "to") else watched
+        )
         if amount is None:
-            return Goal(phase.end, name, is_angle, row, None, phase.direction)
-        value = (amount * DEGREE if is_angle else amount / self._size) + (row @ self._q if phase.end == "by" else 0.0)
-        sense = phase.direction if phase.end == "stop" else namespace(value).where(value < row @ self._q, -1, 1)
-        return Goal("stop", name, is_angle, row, value, sense)
+            return Goal(phase.end, gauge, None, phase.direction)
+        now, value = gauge.at(self._q), amount * DEGREE if gauge.quantity.is_angle else amount / self._size
+        value = value + now if phase.end == "by" else value
+        return Goal("stop", gauge, value, phase.direction if phase.end == "stop" else where(value < now, -1, 1))

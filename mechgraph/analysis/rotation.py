@@ -18,9 +18,11 @@ from mechgraph.model.model import Model, numbers_of, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.progress import report, stage
 from mechgraph.solver.assembly import search
-from mechgraph.solver.circuit import Circuit, trace
+from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.jacobians import SINGULAR, growth_at
+from mechgraph.solver.stops import within_ranges
 from mechgraph.solver.system import build_system, input_units
+from mechgraph.solver.tracing import trace
 
 _PROBE = 0.7  # any value of the input will do. This one is no axis of symmetry.
 _PRECISION = 1e-10
@@ -78,6 +80,7 @@ def full_rotation(
         if result.failed is not None:
             return -1 - float(result.found.gaps[result.failed, 0])
         seeds = result.found.q[:, growth_at(plan, system, result.found.q) < SINGULAR]
+        seeds = seeds[:, within_ranges(plan, system, seeds)]
         return max((_clearance(trace(plan, system, number, seed)) for seed in seeds.T), default=-1.0)
 
     with stage("finding where the input turns fully"):

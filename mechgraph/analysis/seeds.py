@@ -19,10 +19,11 @@ from mechgraph.model.dimensions import Dimensions
 from mechgraph.numerics.linear import largest
 from mechgraph.progress import report, stage
 from mechgraph.solver.assembly import Candidates, search
-from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending, trace
+from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending
 from mechgraph.solver.jacobians import SINGULAR, growth_along, growth_at
 from mechgraph.solver.loops import Polynomial
 from mechgraph.solver.system import System, build_system
+from mechgraph.solver.tracing import trace
 from mechgraph.solver.turns import NEVER_REPEAT, input_period
 from mechgraph.structure.plan import Method, Plan
 

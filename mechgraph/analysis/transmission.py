@@ -6,12 +6,13 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
-from mechgraph.analysis.names import drive_number, named_row
+from mechgraph.analysis.names import drive_number, named_gauge
 from mechgraph.arithmetic import Array, angle, namespace, square
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import pseudo_inverse
 from mechgraph.numerics.series import derivative
 from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE, ROUNDING, TINY
+from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import bordered
 from mechgraph.solver.system import System
 from mechgraph.structure.layout import Part
@@ -31,15 +32,13 @@ def mechanical_advantage(motion: Motion, output: str, *, drive: str | None = Non
 def _speeds(motion: Motion, output: str, drive: str | None) -> tuple[Array, Array]:
     """Of the output and of the input. Where both stop, their first derivatives that do not."""
     plan, state = opened(motion)
-    rates = derivative(arc_series(motion, 1 if is_traced(state) else 3, drive))
-    xp = namespace(rates)
-    names = output, plan.inputs[drive_number(motion.model, plan, drive or motion.drive)].name
-    rows, are_angles = zip(*(named_row(motion.model, plan, name) for name in names))
-    speeds = xp.stack([row @ rates for row in rows])
+    series = arc_series(motion, 1 if is_traced(state) else 3, drive)
+    xp, number = namespace(series), drive_number(motion.model, plan, drive or motion.drive)
+    gauges = named_gauge(motion.model, plan, state.system, output), Gauge.of_input(plan, state.system, number)
+    speeds = xp.stack([derivative(gauge.series(series)) for gauge in gauges])
     lowest = (abs(speeds).sum(axis=0) > NEGLIGIBLE).argmax(axis=0), np.arange(len(motion))
     first, second = (
-        xp.where(abs(speed[lowest]) > ROUNDING, speed[lowest], 0.0) * (1.0 if is_angle else state.system.size)
-        for speed, is_angle in zip(speeds, are_angles)
+        xp.where(abs(speed[lowest]) > ROUNDING, speed[lowest], 0.0) * gauge.unit for speed, gauge in zip(speeds, gauges)
     )
     return first, second
 

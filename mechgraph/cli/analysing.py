@@ -16,6 +16,7 @@ from mechgraph.cli.options import (
     Order,
     Out,
     Output,
+    Range,
     Settings,
     Source,
     Steps,
@@ -37,12 +38,13 @@ def analyse(
     drive: Drive = None,
     circuit: Circuit = None,
     limit: Annotated[float | None, typer.Option(metavar="V", help="A ± on every length, for a band on P.")] = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Print a summary, and write an interactive report, tables and figures."""
     with replying(as_json, "analysing") as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span, drive)
         from mechgraph.report.report import report_on
 
         report = report_on(model, output, steps, drive, circuit or 0, limit, with_others=circuit != 0)
@@ -53,10 +55,12 @@ def analyse(
 
 
 @app.command()
-def check(source: Source, circuit: Circuit = None, settings: Settings = None, as_json: Json = False) -> None:
+def check(
+    source: Source, circuit: Circuit = None, span: Range = None, settings: Settings = None, as_json: Json = False
+) -> None:
     """Explain the mobility, the loops and the order of solving."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.report import documents, text
 
         description = mg.check(model, circuit=circuit or 0)
@@ -72,12 +76,13 @@ def pose(
     order: Order = 0,
     wrt: Wrt = None,
     circuit: Circuit = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Show one pose or every assembly, with instant centres."""
     with replying(as_json, "assembling") as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         inputs = input_values(model, at)
         from mechgraph.report import documents, text
 
@@ -102,12 +107,13 @@ def sweep(
     wrt: Wrt = None,
     drive: Drive = None,
     circuit: Circuit = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Print poses round a whole circuit, as CSV."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span, drive)
         from mechgraph.report import documents, tables, text
 
         motion = mg.sweep(model, steps, drive=drive, circuit=circuit or 0)
@@ -125,12 +131,13 @@ def events(
     order: Order = 0,
     drive: Drive = None,
     circuit: Circuit = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """List the limits, dwells, dead centres and change points of every circuit."""
+    """List the limits, dwells, dead centres, change points and stops of every circuit."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span, drive)
         from mechgraph.analysis.mechanism import search_size
         from mechgraph.report import documents, text
 
@@ -150,12 +157,13 @@ def phases(
     wrt: Wrt = None,
     output: Output = None,
     circuit: Circuit = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Run the phases of a variable topology."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.report import documents, text
 
         found = mg.phases(model, steps, output=output, circuit=circuit or 0)

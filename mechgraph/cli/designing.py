@@ -9,7 +9,7 @@ import typer
 import mechgraph as mg
 from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import Json, Out, Settings, Source, named, numbers, open_model, written
+from mechgraph.cli.options import Json, Out, Range, Settings, Source, named, numbers, open_model, ranged, written
 from mechgraph.cli.synthesis.shared import Seed, working
 from mechgraph.errors import InputError, counted
 from mechgraph.model.model import is_an_angle, topology_of
@@ -52,6 +52,7 @@ def fit(
     seed: Seed = 0,
     workers: Workers = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, in out/.")] = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -65,7 +66,9 @@ def fit(
         kinds = [kind for kind in KINDS[:-1] if kind != "slider-crank" or (table and "x" in table.values)] * search
         values = named("--set", settings or [], "crank=1.2")
         chosen = [
-            m.with_parameters(**values) for name in [*kinds, *(models or [])] or KINDS[:1] for m in models_named(name)
+            ranged(m.with_parameters(**values), span)
+            for name in [*kinds, *(models or [])] or KINDS[:1]
+            for m in models_named(name)
         ]
         if table and free:
             table.require_units(chosen[0].units)
@@ -129,12 +132,13 @@ def study(
     output: Annotated[str | None, typer.Option(metavar="LINK", help="Whose stroke is measured.")] = None,
     seed: Seed = 0,
     workers: Workers = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Tabulate the stroke and the transmission angle over ranges of parameters."""
     with replying(as_json, "studying") as reply:
-        model, values = open_model(source, settings), {}
+        model, values = open_model(source, settings, span), {}
         for name, text in named("--vary", vary, "crank=1,2,11").items():
             given = numbers("--vary", text, "crank=1,2,11")
             low, high, count = numbers("--vary", text + ",11" * (len(given) == 2), "crank=1,2,11", 3)
@@ -156,12 +160,13 @@ def tolerances(
     seed: Seed = 0,
     workers: Workers = None,
     out: Out = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Show what errors in the parts do to a path or an output."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         given: Any = (
             numbers("--limit", limits[0], "0.01", 1)[0]
             if len(limits) == 1 and "=" not in limits[0]

@@ -15,6 +15,7 @@ from mechgraph.cli.options import (
     Json,
     Order,
     Out,
+    Range,
     Settings,
     Source,
     input_values,
@@ -31,11 +32,16 @@ Names = list[str] | None
 
 @app.command()
 def circuits(
-    source: Source, at: At = None, drive: Drive = None, settings: Settings = None, as_json: Json = False
+    source: Source,
+    at: At = None,
+    drive: Drive = None,
+    span: Range = None,
+    settings: Settings = None,
+    as_json: Json = False,
 ) -> None:
     """List every circuit with its branches, and the assemblies that lie on each."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span, drive)
         inputs = input_values(model, at)
         from mechgraph.analysis.circuits import drawn_circuit
         from mechgraph.analysis.mechanism import search_size
@@ -86,12 +92,13 @@ def jacobian(
     ] = None,
     at: At = None,
     circuit: Circuit = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Show the derivatives of some outputs by each input."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         inputs = input_values(model, at)
         from mechgraph.report import documents, exploring
 
@@ -106,12 +113,13 @@ def inverse(
         list[str], typer.Option("--target", metavar="NAME=V[,V]", help="As in P=1,2 or platform=30. May be repeated.")
     ],
     order: Order = 0,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Find every setting of the inputs that reaches a target."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.analysis.names import quantities
         from mechgraph.report import documents, exploring
 
@@ -131,12 +139,13 @@ def workspace(
     point: Annotated[str, typer.Option(metavar="P", help="The point whose reach is wanted.")],
     resolution: Annotated[int, typer.Option(min=2, max=2000, metavar="N", help="Cells along the longer side.")] = 120,
     out: Out = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Map a point's workspace and the singular curves, for two inputs."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.report import documents, exploring
 
         found, folder = mg.workspace(model, point, resolution), out or Path("out", Path(source).stem)

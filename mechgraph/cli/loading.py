@@ -11,7 +11,19 @@ import typer
 import mechgraph as mg
 from mechgraph.arithmetic import DEGREE, TURN
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import At, Circuit, Drive, Json, Settings, Source, Steps, input_values, numbers, open_model
+from mechgraph.cli.options import (
+    At,
+    Circuit,
+    Drive,
+    Json,
+    Range,
+    Settings,
+    Source,
+    Steps,
+    input_values,
+    numbers,
+    open_model,
+)
 from mechgraph.errors import InputError, counted
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.model import topology_of
@@ -37,12 +49,13 @@ def forces(
     drive: Drive = None,
     circuit: Circuit = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write forces.csv there.")] = None,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Give the efforts and reactions, at one pose or over the cycle. They are static unless a speed is given."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span, drive)
         inputs = input_values(model, at)
         from mechgraph.analysis.course import Course, course_of
         from mechgraph.analysis.motion import plan_of
@@ -90,10 +103,12 @@ def _speeds(inputs: tuple[Input, ...], rpm: float | None, speed: str | None, dri
 
 
 @app.command()
-def equilibria(source: Source, circuit: Circuit = None, settings: Settings = None, as_json: Json = False) -> None:
+def equilibria(
+    source: Source, circuit: Circuit = None, span: Range = None, settings: Settings = None, as_json: Json = False
+) -> None:
     """Find where it rests under gravity, springs and loads, and whether that is stable."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.report import documents, text
 
         found = mg.equilibria(model, circuit=circuit or 0)
@@ -119,12 +134,13 @@ def simulate(
     rpm: Rpm = None,
     speed: Speed = None,
     steps: Steps = 360,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Print the motion under steady efforts, from the start pose, as CSV."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        model = open_model(source, settings, span)
         from mechgraph.report import documents, tables, text
 
         efforts = None if effort is None else numbers("--effort", effort, "1.5", len(model.inputs))

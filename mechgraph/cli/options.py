@@ -10,7 +10,7 @@ import typer
 from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError, blaming, counted, listed
 from mechgraph.limits import MOST_ORDER, MOST_PRINTED_STEPS
-from mechgraph.model.model import Model, is_an_angle, load, source_of
+from mechgraph.model.model import Model, is_an_angle, load, source_of, topology_of, with_range
 
 Source = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -20,19 +20,34 @@ Settings = Annotated[
 Order = Annotated[
     int, typer.Option(min=0, max=MOST_ORDER, metavar="K", help="Kinematic coefficients up to this order.")
 ]
-Wrt = Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this input, link or joint.")]
+Wrt = Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by this link, joint, P.y or A-B.")]
 Steps = Annotated[int, typer.Option(min=1, max=MOST_PRINTED_STEPS, metavar="N", help="The number of poses.")]
 Output = Annotated[
-    str | None, typer.Option(metavar="LINK", help="A link or joint. By default, the last link on the ground.")
+    str | None,
+    typer.Option(metavar="NAME", help="A link, a joint, P.y or A-B. By default, the last link on the ground."),
 ]
 Drive = Annotated[str | None, typer.Option(metavar="INPUT", help="Of several inputs, the one that moves.")]
 Circuit = Annotated[int | None, typer.Option(min=0, metavar="K", help="A circuit, as `circuits` numbers them.")]
+Range = Annotated[
+    str | None, typer.Option("--range", metavar="LOW,HIGH", help="Keep the input that moves within this.")
+]
 At = Annotated[str | None, typer.Option(metavar="V[,V…]", help="The inputs' values. By default, the start.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, out/MODEL.")]
 
 
-def open_model(source: str, settings: list[str] | None) -> Model:
-    return load(source).with_parameters(**named("--set", settings or [], "crank=1.2"))
+def open_model(source: str, settings: list[str] | None, span: str | None = None, drive: str | None = None) -> Model:
+    return ranged(load(source).with_parameters(**named("--set", settings or [], "crank=1.2")), span, drive)
+
+
+def ranged(model: Model, span: str | None, drive: str | None = None) -> Model:
+    """With the range of `--range` for the input that moves."""
+    if span is None:
+        return model
+    low, high = numbers("--range", span, "20,110", 2)
+    if low >= high:
+        raise InputError(f"--range {span}: this leaves no room to move. Give the lower end first.")
+    with blaming(source_of(model)):
+        return with_range(model, topology_of(model).input_number(drive), low, high)
 
 
 def written(files: list[Path]) -> str:

@@ -9,7 +9,7 @@ import typer
 
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import At, Circuit, Json, Settings, Source, Steps, input_values, open_model
+from mechgraph.cli.options import At, Circuit, Json, Range, Settings, Source, Steps, input_values, open_model
 from mechgraph.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
@@ -26,12 +26,16 @@ def draw(
     construction: Annotated[str | None, typer.Option(metavar="POINT", help="Vadasz's, for a dyad's driver.")] = None,
     circuit: Circuit = None,
     force: Force = False,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Draw the mechanism with the paths of its points."""
     with replying(as_json) as reply:
-        model, path = open_model(source, settings), out or Path(f"{Path(source).stem}.{'svg' if animate else 'png'}")
+        model, path = (
+            open_model(source, settings, span),
+            out or Path(f"{Path(source).stem}.{'svg' if animate else 'png'}"),
+        )
         if not force:
             require_new(path, "add --force")
         inputs = input_values(model, at)
@@ -59,12 +63,13 @@ def convert(
     hole: Annotated[float | None, typer.Option(metavar="D", help="The diameter of their holes.")] = None,
     steps: Steps = 360,
     force: Force = False,
+    span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Write a model as a model file, a table, outlines to cut, or a file for MuJoCo."""
     with replying(as_json) as reply:
-        model, path = open_model(source, settings), target or out or Path(f"{Path(source).stem}.toml")
+        model, path = open_model(source, settings, span), target or out or Path(f"{Path(source).stem}.toml")
         if not force:
             require_new(path, "add --force")
         notes = mg.export(model, path, steps=steps, width=width, hole=hole)

@@ -129,8 +129,8 @@ def _misses(problem: Problem, poses: Motion, zeros: Array) -> Annotated[Array, "
     if problem.traces:
         rows += list((poses.points["P"] - as_pairs(goal._points)).T)
     if goal._outputs is not None:
-        name, variable, point, axis = quantity = problem.shape.quantities[-1]
-        miss = (value_of(poses, name) if variable else poses.points[point][:, axis]) + zeros[-1] - goal._outputs
+        quantity = problem.shape.quantities[-1]
+        miss = value_of(poses, quantity.name) + zeros[-1] - goal._outputs
         rows.append((wrapped(miss) if quantity.is_angle else miss) * (problem.scale if problem.traces else 1.0))
     return np.array(rows)
 

@@ -16,7 +16,6 @@ import numpy as np
 from jax import lax
 
 from mechgraph.analysis.motion import motion_of
-from mechgraph.analysis.names import Quantity
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
 from mechgraph.arithmetic import Array, Number, root, square, wrapped
@@ -25,7 +24,7 @@ from mechgraph.errors import InputError
 from mechgraph.fitting.rules import outside
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import numbers_of
-from mechgraph.model.topology import Numbers
+from mechgraph.model.topology import Numbers, Quantity
 from mechgraph.numerics.interpolation import read_off, vertex
 from mechgraph.numerics.linear import largest
 from mechgraph.solver.equations import Equations, Rotors, clearances, following
@@ -133,12 +132,12 @@ def values_of(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> l
     """The goal's quantities, in radians and the model's units."""
     plan, values = shape.plan, []
     located = locate(plan, system, q, rotors)
-    for _, variable, point, axis in shape.quantities:
-        if variable:
+    for quantity in shape.quantities:
+        if variable := quantity.variable:
             value = sum(weight * q[k] for k, weight in plan.layout.input_row(variable).items())
             values.append(value * (1.0 if variable.is_angle else system.size))
         else:
-            values.append((located[point].y if axis else located[point].x) + 0 * q[0])
+            values.append(quantity.of_points(lambda point: (located[point].x, located[point].y)) + 0 * q[0])
     return values
 
 

@@ -1,14 +1,17 @@
 """All of a model's numbers at given parameter values, with every 'as drawn' filled in."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from mechgraph.arithmetic import DEGREE, Number, root, square, unit, wrapped
+from mechgraph.arithmetic import DEGREE, TURN, Number, root, square, turns_into, unit, wrapped
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Line, Relation
-from mechgraph.model.topology import Input, Numbers, Topology
+from mechgraph.model.topology import Input, Numbers, Quantity, Topology
+from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.wording import figure
 
 
 class Dimensions(Geometry):
@@ -22,7 +25,15 @@ class Dimensions(Geometry):
         """Of each line, in the frame of its guide."""
         for line in topology.lines:
             self._measure_travel(line)
+        self.ranges = [self._range(*pair) for pair in zip(topology.stops, numbers.ranges)]
+        """Of the stops: the lower end and the upper."""
+        for stop, ends in 2 * list(zip(topology.stops, self.ranges)):  # twice, since one angle may rest on another
+            if stop.variable and stop.is_angle:
+                self._turn_into(stop.variable, *ends)
         self.starts = [self._start(drive, start) for drive, start in zip(topology.inputs, numbers.starts)]
+        for drive, given, start in zip(topology.inputs, numbers.starts, self.starts):
+            if given:
+                self._require_within_range(drive, given, start)
         self.joints = [joint.measure(given, self) for joint, given in zip(topology.joints, numbers.joints)]
         self.phase_amounts = [phase.amount and self.value(phase.amount) for phase in numbers.phases]
 
@@ -60,6 +71,35 @@ class Dimensions(Geometry):
                 self.drawn_travels[line.name] = root(square(drawn[line.end] - drawn[line.start]))
         elif line.point in drawn:
             self.drawn_travels[line.name] = (drawn[line.point] * line.direction.conjugate()).real
+
+    def _range(self, stop: Quantity, given: tuple[Expression, Expression]) -> tuple[Number, Number]:
+        low, high = map(self.value, given)
+        self.require(
+            low < high,
+            lambda: (
+                f"{given[0].where}: it runs from {low:g} to {high:g}, which leaves no room. Give the lower end first."
+            ),
+        )
+        return (low * DEGREE, high * DEGREE) if stop.is_angle else (low, high)
+
+    def _turn_into(self, variable: Input, low: Number, high: Number) -> None:
+        """A drawing does not show whole turns, so they are counted as the range has them."""
+        if (
+            variable.link
+            and variable.link != self.topology.ground
+            and (drawn := self.drawn_input(variable)) is not None
+        ):
+            self.drawn_angles[variable.link] += TURN * turns_into(drawn, low, high)
+
+    def _require_within_range(self, drive: Input, given: Expression, start: Number) -> None:
+        def explain(low: float, high: float) -> str:
+            first, last, value = (figure(number, drive.is_angle) for number in (low, high, start))
+            return f"{given.where}: {value} lies outside the range, from {first} to {last}. Start within it."
+
+        for stop, (low, high) in zip(self.topology.stops, self.ranges):
+            if stop.is_input(drive):
+                slack = NEGLIGIBLE * (high - low)
+                self.require((low - slack <= start) & (start <= high + slack), partial(explain, low, high))
 
     def _start(self, drive: Input, given: Expression | None) -> Number | None:
         drawn = self.drawn_input(drive)

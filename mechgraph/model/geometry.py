@@ -31,6 +31,8 @@ class Sizes(NamedTuple):
     points: Mapping[str, Position]
     lengths: Mapping[frozenset[str], Expression]
     mirrored: tuple[str, ...] | None
+    tolerance: Expression | None
+    """How far a length may be changed, to agree with the others."""
 
 
 class Geometry:

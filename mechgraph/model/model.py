@@ -134,12 +134,21 @@ def derived_from(model: Model) -> dict[Any, Any]:
 
 
 def is_an_angle(model: Model, name: str) -> bool:
-    return model._topology.variable(name).is_angle
+    return model._topology.quantity(name).is_angle
 
 
 def with_tables(model: Model, **tables: Any) -> Model:
     """The same model, with some of its file's keys replaced."""
     return _from_source(model._document | tables, model._source)
+
+
+def with_range(model: Model, drive: int, low: float, high: float) -> Model:
+    """With this range for one input, in a file's units. A start outside it moves to its nearer end."""
+    rows, start = model.to_dict()["inputs"], model._numbers.starts[drive]
+    rows[drive]["range"] = [low, high]
+    if start and not low <= (value := float(start.evaluate(model._dimensions.parameters))) <= high:
+        rows[drive]["start"] = min(max(value, low), high)
+    return with_tables(model, inputs=rows)
 
 
 def mirror_images(model: Model) -> Iterator[Model]:

@@ -32,7 +32,10 @@ def read_phases(top: Table, topology: Topology) -> Iterator[Phase]:
             row.fail(f"the direction is {direction!r}. Write 1 for a growing input, or -1 for a falling one.")
         output = row.name("output", "link or joint") if "output" in row or end == "stop" else None
         if output:
-            _variable(row, output, topology)
+            try:
+                topology.quantity(output)
+            except InputError as error:
+                row.fail(str(error))
         amount = row.number("at") if end == "stop" else None if key == "until" else row.number(key)
         yield Phase(name, drive, locks, end, amount, output, int(direction))
 

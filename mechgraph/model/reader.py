@@ -10,18 +10,20 @@ from mechgraph.limits import require_small
 from mechgraph.model import loading
 from mechgraph.model.expression import NAME, Expression
 from mechgraph.model.geometry import Position, Sizes
+from mechgraph.model.inputs import INPUT_KEYS, read_input, read_stops
 from mechgraph.model.joints import KINDS, TABLES
 from mechgraph.model.joints.base import ORIGIN, Given, Joint
-from mechgraph.model.joints.cylinders import Cylinder
+from mechgraph.model.joints.particles import Particle
 from mechgraph.model.links import Link, Linkage
 from mechgraph.model.phases import read_phases
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, read_text, split_pair
-from mechgraph.model.topology import Input, Numbers, Topology
+from mechgraph.model.topology import Numbers, Topology
 
 FORMAT = 1
+_NOT_LINKS = ("name", "point", "along", "between", "joint", "coordinate")
 _KEYS = (
     *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
-    *(*TABLES, "inputs", "phases", "labels"),
+    *(*TABLES, "inputs", "stops", "tolerance", "phases", "labels"),
     *loading.KEYS,
 )
 
@@ -41,12 +43,15 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     links, frames = _links(top)
     linkage = Linkage(links, _ground(top, links))
     joints = _joints(top, linkage)
-    inputs = [_input(row, linkage, joints) for row in top.rows("inputs", _INPUT_KEYS)]
+    inputs = [read_input(row, linkage, joints) for row in top.rows("inputs", INPUT_KEYS)]
+    joints += [(Particle(link, linkage.ground), {}) for link in _particles(document, linkage)]
     topology = Topology(links, linkage.ground, tuple(joint for joint, _ in joints), tuple(drive for drive, _ in inputs))
     _check_distinct("[[inputs]]", [drive.name for drive in topology.inputs])
     _check_distinct("sliders, slots and cylinders", [line.name for line in topology.lines])
     _check_joined(topology)
     topology = replace(topology, labels=_labels(top, topology))
+    stops = list(read_stops(top, topology))
+    topology = replace(topology, stops=tuple(quantity for quantity, _ in stops))
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
@@ -55,8 +60,11 @@ def read(document: Any) -> tuple[Topology, Numbers]:
         read_name(name, "[points]", "point", known): _position(value, f"[points] {name}", parameters)
         for name, value in top.mapping("points").items()
     }
-    sizes = Sizes(parameters, frames, points, _lengths(top, topology), _mirrored(top, topology))
-    return topology, Numbers(sizes, tuple(given for _, given in joints), tuple(start for _, start in inputs), phases)
+    sizes = Sizes(
+        parameters, frames, points, _lengths(top, topology), _mirrored(top, topology), top.optional_number("tolerance")
+    )
+    given, starts = tuple(given for _, given in joints), tuple(start for _, start in inputs)
+    return topology, Numbers(sizes, given, starts, phases, tuple(ends for _, ends in stops))
 
 
 def _labels(top: Table, topology: Topology) -> tuple[tuple[str, str], ...]:
@@ -156,30 +164,20 @@ def _joints(top: Table, linkage: Linkage) -> list[tuple[Joint, Given]]:
     return joints
 
 
-_INPUT_KEYS = ("link", "relative_to", "joint", "between", "name", "start")
+def _particles(document: Mapping[str, Any], linkage: Linkage) -> list[str]:
+    """The links of one point that no joint, input, phase, stop, spring or torque names."""
 
+    def names(value: Any) -> set[str]:
+        if isinstance(value, Mapping):
+            value = [item for key, item in value.items() if key not in _NOT_LINKS]
+        return set().union(*map(names, value)) if isinstance(value, list) else {str(value).removesuffix(".angle")}
 
-def _input(row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]]) -> tuple[Input, Expression | None]:
-    """With its start. Any joint that it needs is added to the others."""
-    key, start = row.one_of("link", "joint", "between"), row.optional_number("start")
-    if key != "link" and "relative_to" in row:
-        row.fail("'relative_to' belongs to an angle. Use it with 'link', or remove it.")
-    if key == "link":
-        link = row.name("link", "link", linkage.link_names)
-        base = row.name("relative_to", "link", linkage.link_names, default=linkage.ground)
-        if link == base:
-            cause = "is fixed" if link == linkage.ground else "cannot turn against itself"
-            row.fail(f"{link} {cause}. Drive another link, or name another in 'relative_to'.")
-        return Input(row.name("name", "input", default=link), link=link, relative_to=base), start
-    if key == "joint":
-        names = [line.name for joint, _ in joints for line in joint.lines if line.along]
-        if row["joint"] in linkage.points and row["joint"] not in names:
-            row.fail(f"{row['joint']} is a point, not a slider or slot. Drive a pin with 'link' and 'relative_to'.")
-        joint = row.name("joint", "slider or slot", names)
-        return Input(row.name("name", "input", default=joint), joint=joint), start
-    cylinder, given = Cylinder.read(row, linkage, ())
-    joints.append((cylinder, given))
-    return Input(cylinder.line.name, joint=cylinder.line.name), start
+    loads = document.get("loads") if isinstance(document.get("loads"), list) else None
+    torques = [row for row in loads or () if isinstance(row, Mapping) and "torque" in row]
+    used = names(
+        [torques, *(document.get(key) for key in (*TABLES, "inputs", "phases", "stops", "springs", "dampers"))]
+    )
+    return [link for link, points in linkage.links if len(points) == 1 and link not in {linkage.ground, *used}]
 
 
 def _check_distinct(where: str, names: Collection[str]) -> None:

@@ -10,6 +10,7 @@ from mechgraph.limits import LONGEST_NAME, MOST_ENTRIES, MOST_LINKS, at_most
 from mechgraph.model.expression import Expression, parse
 
 _CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LIMITS = ("min", "max", "limits", "limit", "minimum", "maximum", "low", "high", "lower", "upper")
 
 
 def fail(where: str, message: str) -> NoReturn:
@@ -71,6 +72,8 @@ class Table:
         if not isinstance(entries, Mapping):
             fail(where, f"expected a table but found {entries!r}. Its keys are {listed(keys)}.")
         for key in entries:
+            if key in _LIMITS and key not in keys and "range" in keys:
+                fail(where, f"unknown key '{key}'. Give both ends as range = [low, high].")
             if key not in keys:
                 fail(where, unknown("key", key, keys))
         self.entries, self.where, self.parameters = entries, where, parameters
@@ -116,8 +119,8 @@ class Table:
         """Those of the keys that are given."""
         return {key: self.number(key) for key in keys if key in self}
 
-    def two_numbers(self, key: str) -> tuple[Expression, Expression]:
-        first, second = (read_number(value, self.at(key), self.parameters) for value in self._pair(key, "[20, 40]"))
+    def two_numbers(self, key: str, example: str = "[20, 40]") -> tuple[Expression, Expression]:
+        first, second = (read_number(value, self.at(key), self.parameters) for value in self._pair(key, example))
         return first, second
 
     def mapping(self, key: str) -> Mapping[str, Any]:

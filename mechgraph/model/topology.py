@@ -1,16 +1,19 @@
 """A model's parts, split in two: the names that say what joins what, and the numbers that size it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, Number
 from mechgraph.errors import InputError, unknown
+from mechgraph.limits import LONGEST_NAME
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Sizes
 from mechgraph.model.joints.base import Given, Joint, Line, Terms, Variable, turning
+from mechgraph.model.joints.particles import Particle
 from mechgraph.model.links import Link, Linkage
+from mechgraph.numerics.tolerances import TINY
 
 
 class Input(NamedTuple):
@@ -40,6 +43,34 @@ class Input(NamedTuple):
         )
 
 
+class Quantity(NamedTuple):
+    """An angle or a travel, in `variable`; or else a coordinate of `point`, or its distance from `origin`."""
+
+    name: str
+    variable: Input | None
+    point: str = ""
+    axis: int = 0
+    origin: str | None = None
+
+    @property
+    def is_angle(self) -> bool:
+        return self.variable is not None and self.variable.is_angle
+
+    def is_input(self, drive: Input) -> bool:
+        return self.variable is not None and self.variable[1:] == drive[1:]
+
+    def of_points(self, place: Callable[[str], Sequence[Number]]) -> Number:
+        """Where it is no variable. `place` gives a point's x and y, which may be `Series`."""
+        if self.origin is None:
+            return place(self.point)[self.axis]
+        return (self.squared(place) + TINY) ** 0.5
+
+    def squared(self, place: Callable[[str], Sequence[Number]]) -> Number:
+        """Of a distance. Unlike the distance, it is smooth where the points meet."""
+        x, y = (end - start for end, start in zip(place(self.point), place(self.origin or "")))
+        return x * x + y * y
+
+
 @dataclass(frozen=True)
 class Topology(Linkage):
     """Everything but the numbers. Models with equal topologies share their compiled code."""
@@ -50,6 +81,8 @@ class Topology(Linkage):
     """Angles and travels that are held still, as they are in one phase of a variable topology."""
     labels: tuple[tuple[str, str], ...] = ()
     """Parts and points that have a second name, each with that name."""
+    stops: tuple[Quantity, ...] = ()
+    """Those that have a range."""
 
     def own_name(self, name: str) -> str:
         """The part or point that a label stands for, if it is the label of just one and the name of none."""
@@ -111,6 +144,48 @@ class Topology(Linkage):
             raise InputError(f"{name} is fixed. Name a link or joint that moves.")
         raise InputError(unknown("link, joint or input", name, plain))
 
+    def quantities(self, name: str) -> list[Quantity]:
+        """What any name measures. A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
+        points, (stem, dot, letter) = self.points, name.rpartition(".")
+        if (point := self.own_name(name)) in points:
+            return [Quantity(f"{point}.{letter}", None, point, axis) for axis, letter in enumerate("xy")]
+        if dot and letter in ("x", "y") and (point := self.own_name(stem)) in points:
+            name = f"{point}.{letter}"
+            is_driven = any(line.point and line.name == name for line in self.lines)
+            return [Quantity(name, self.variable(name) if is_driven else None, point, "xy".index(letter))]
+        if self.has_variable(name):
+            return [Quantity(self.own_name(name), self.variable(name))]
+        for k in (k for k, letter in enumerate(name[: 2 * LONGEST_NAME]) if letter == "-"):
+            start, end = self.own_name(name[:k].strip()), self.own_name(name[k + 1 :].strip())
+            if start != end and start in points and end in points:
+                same = [line.name for line in self.cylinders if {line.start, line.end} == {start, end}]
+                return [Quantity(name, Input(name, joint=same[0]) if same else None, end, origin=start)]
+        raise InputError(unknown("point, link, joint or input", name, [*points, *self.parts]))
+
+    def quantity(self, name: str) -> Quantity:
+        """Where one number is wanted. A link or a joint then comes before a point of the same name."""
+        if self.has_variable(name):
+            return Quantity(name, self.variable(name))
+        if "-" not in name and "." not in name and self.own_name(name) not in self.points:
+            raise InputError(unknown("link, joint or input", name, self.parts))
+        first, *others = self.quantities(name)
+        if others:
+            raise InputError(f"{name} is a point, which has two numbers. Name {name}.x or {name}.y.")
+        return first
+
+    def input_number(self, name: str | None) -> int:
+        """That of the input that moves while the others are held: the first, unless another is named."""
+        inputs = [drive.name for drive in self.inputs]
+        if not inputs:
+            raise InputError("[[inputs]]: this is a structure, and nothing in it moves. Ask for its pose instead.")
+        if name is not None and self.own_name(name) not in inputs:
+            raise InputError(unknown("input", name, inputs))
+        return 0 if name is None else inputs.index(self.own_name(name))
+
+    def range_number(self, drive: Input) -> int | None:
+        """That of the first stop on an input itself."""
+        return next((k for k, stop in enumerate(self.stops) if stop.is_input(drive)), None)
+
     def likely_output(self, still: Collection[str] = ()) -> str:
         """The link called `output`, or else the last that is pinned to the ground or slides on it, and is no input."""
         pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
@@ -120,7 +195,8 @@ class Topology(Linkage):
             is_grounded = link.name in sliding or not pivots.isdisjoint(link.points)
             return link.name == "output", self.variable(link.name)[1:] not in driven, is_grounded
 
-        return max((link for link in reversed(self.links) if link.name not in (self.ground, *still)), key=merit).name
+        link = max((link for link in reversed(self.links) if link.name not in (self.ground, *still)), key=merit)
+        return f"{link.points[0]}.y" if Particle(link.name, self.ground) in self.joints else link.name
 
     def _on_ground(self, line: Line) -> str | None:
         """The link that a slider guides along the ground, whichever of the two holds the line."""
@@ -148,3 +224,5 @@ class Numbers(NamedTuple):
     joints: tuple[Given, ...]
     starts: tuple[Expression | None, ...]
     phases: tuple[Phase, ...]
+    ranges: tuple[tuple[Expression, Expression], ...]
+    """Of the stops."""

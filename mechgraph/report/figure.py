@@ -29,6 +29,7 @@ _MARKS = {
     "dwell": ("s", "#dd6b20"),
     "dead-centre": ("X", "#1a202c"),
     "change-point": ("D", "#6b46c1"),
+    "stop": ("P", "#2f855a"),
 }
 _CURVE = "#2b6cb0"
 

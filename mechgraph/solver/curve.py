@@ -17,6 +17,7 @@ from mechgraph.numerics.linear import largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.series import derivative, evaluate, truncation
 from mechgraph.solver.expansion import FULL_ORDER, arc_path, expand
+from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import bordered, normalised, settle
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
@@ -54,7 +55,7 @@ class Curve:
             series = np.insert(series, after, self._expand(middle, heading), axis=-1)
             tangent, leapt = np.insert(tangent, after, heading, axis=-1), np.insert(leapt, after, False)
         self._join(series, tangent)
-        self._leaps = np.flatnonzero(leapt)
+        self._leaps, self._tangent = np.flatnonzero(leapt), tangent
         self._starts = np.concatenate([[0.0], np.cumsum(self._high - self._low)])
         self.length = min(float(self._starts[-1]), extent)
         seams = evaluate(series[..., :-1], self._high[:-1]) - evaluate(series[..., 1:], self._low[1:])
@@ -80,6 +81,12 @@ class Curve:
         """The places at which one polynomial hands over to the next."""
         return self._starts[self._starts < self.length]
 
+    @property
+    def knots(self) -> tuple[Array, Array, Array, Array]:
+        """Their places, poses and tangents, and whether a change point lies just before each."""
+        leapt = np.isin(np.arange(len(self._low)), self._leaps)
+        return self._starts[:-1] - self._low, self._series[0], self._tangent, leapt
+
     def find(self, poses: Array) -> Array:
         """The place of each pose, whole turns and idle gears aside, or −1 if it is not on the curve."""
         plan, places = self._plan, np.full(poses.shape[1], -1.0)
@@ -93,11 +100,11 @@ class Curve:
                 places[number] = max(self._place(hits[0], t[hits[0]]), 0.0)
         return places
 
-    def zeros(self, row: Array) -> list[Zero] | None:
-        """Where `row @ q` is stationary, in order. None if it never moves at all."""
+    def zeros(self, gauge: Gauge) -> list[Zero] | None:
+        """Where a quantity is stationary, in order. None if it never moves at all."""
         reach = np.maximum(-self._low, self._high)
         overlap = np.minimum(_OVERLAP, reach / 20)
-        rates = derivative(np.einsum("c,ncp->np", row, self._series)) * reach ** np.arange(FULL_ORDER)[:, None]
+        rates = derivative(gauge.series(self._series, is_smoothed=True)) * reach ** np.arange(FULL_ORDER)[:, None]
         peak = abs(rates[0]).max()
         if peak < 1e-11:
             return None
@@ -111,13 +118,17 @@ class Curve:
                     found.append(Zero(self._place(piece, t), multiplicity))
         return [zero for zero in found[1:] if zero.place <= self.length + SAME_PLACE]
 
-    def reach(self, row: Array, values: Array, first: float, last: float) -> Array:
-        """The places at which `row @ q` has these values, on a stretch over which it only rises or only falls."""
-        sense = np.sign(np.diff(row @ self.at(np.array([first, last]))[0]))
+    def monotone_between(self, gauge: Gauge) -> Array:
+        """The curve's ends, with every place between at which a quantity is stationary."""
+        return np.array([0.0, *(place for place, _ in self.zeros(gauge) or ()), self.length]).clip(0, self.length)
+
+    def reach(self, gauge: Gauge, values: Array, first: float, last: float) -> Array:
+        """The places at which a quantity has these values, on a stretch over which it only rises or only falls."""
+        sense = np.sign(np.diff(gauge.at(self.with_rates(np.array([first, last]))[0])))
         low, high = np.full(len(values), first), np.full(len(values), last)
         for _ in range(60):
             middle = (low + high) / 2
-            short = sense * (row @ self.at(middle)[0] - values) < 0
+            short = sense * (gauge.at(self.with_rates(middle)[0]) - values) < 0
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return high
 

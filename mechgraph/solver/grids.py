@@ -45,12 +45,14 @@ class Grid(NamedTuple):
         ]
 
 
-def grid_round(circuit: Circuit) -> Grid | None:
-    """One lap of a circuit whose one input turns fully, if no change point lies on it."""
+def grid_along(circuit: Circuit) -> Grid | None:
+    """One lap of a circuit whose one input turns fully, or an arc between stops, if no singular pose lies on it."""
     plan, system = circuit.plan, circuit.system
-    if len(plan.inputs) > 1 or circuit.ending is not Ending.CLOSED or circuit.leapt.any() or not circuit.turns_fully:
+    if len(plan.inputs) > 1 or not circuit.ending.is_whole or circuit.leapt.any() or circuit.dead_centres.size:
         return None
-    knots, span = system.drives[0] @ circuit.q, TURN * circuit.input_turns
+    knots = system.drives[0] @ circuit.q
+    if not (span := TURN * circuit.input_turns if circuit.ending is Ending.CLOSED else knots[-1] - knots[0]):
+        return None
     slopes, inputs = circuit.tangent / apply(system.drives, circuit.tangent), knots[0] + np.linspace(0, span, SAMPLES)
     k = np.searchsorted(knots[1:-1], inputs)
     width = knots[k + 1] - knots[k]

@@ -29,6 +29,7 @@ class System(NamedTuple):
     """The longest vector in any loop, in the model's units."""
     bends: Annotated[Array, "bends numbers"]
     """(bends, numbers): for each relation that is not linear, its weight, and then the numbers of its function."""
+    ranges: Annotated[Array, "stops 2"]
 
     @property
     def drives(self) -> Annotated[Array, "inputs coordinates"]:
@@ -85,6 +86,14 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
         bends=_table(
             (len(bends), max(map(len, bends), default=0)),
             [((k, n), value) for k, numbers in enumerate(bends) for n, value in enumerate(numbers)],
+        ),
+        ranges=_table(
+            (len(layout.topology.stops), 2),
+            [
+                ((k, n), end if stop.is_angle else end / size)
+                for k, (stop, ends) in enumerate(zip(layout.topology.stops, dimensions.ranges))
+                for n, end in enumerate(ends)
+            ],
         ),
     )
 

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mechgraph.errors import InputError, counted, listed
-from mechgraph.model.topology import Input, Topology
+from mechgraph.model.topology import Input, Quantity, Topology
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.generic import GenericMechanism, null_space
 from mechgraph.structure.graph import GrowingGraph, Loop
@@ -65,6 +65,10 @@ class Plan:
     @property
     def inputs(self) -> tuple[Input, ...]:
         return self.layout.topology.inputs
+
+    @property
+    def stops(self) -> tuple[Quantity, ...]:
+        return self.layout.topology.stops
 
     @property
     def width(self) -> int:
@@ -162,6 +166,10 @@ class Plan:
         """Where a group's equations stand among those of the whole."""
         gaps = [2 * loop + axis for loop in group.loops for axis in (0, 1)]
         return gaps + [2 * len(self.loops) + relation for relation in group.relations]
+
+    @property
+    def without_stops(self) -> "Plan":
+        return plan_for(replace(self.layout.topology, stops=())) if self.stops else self
 
     def driven_by(self, *inputs: Input) -> "Plan":
         """The same mechanism, in the same coordinates, with other inputs."""

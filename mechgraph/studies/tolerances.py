@@ -200,5 +200,5 @@ class _Named:
     name: str
 
     def __call__(self, motion: Motion) -> Array:
-        (_, variable, point, axis), *others = quantities(motion.model, self.name)
-        return value_of(motion, self.name) if variable else motion.points[point][:, slice(None) if others else axis]
+        quantity, *others = quantities(motion.model, self.name)
+        return motion.points[quantity.point] if others else value_of(motion, self.name)

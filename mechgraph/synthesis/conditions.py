@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.names import Quantity, quantities
+from mechgraph.analysis.names import quantities
 from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError, listed
 from mechgraph.model.expression import Expression
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.tables import Table, fail, read_number, read_pair, split_pair
-from mechgraph.model.topology import Input
+from mechgraph.model.topology import Input, Quantity
 from mechgraph.numerics.series import rotor
 from mechgraph.synthesis.curves import derivatives_at, tangent_motion
 

@@ -13,16 +13,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
-from mechgraph.analysis.names import Quantity, row_of
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.expression import Expression
 from mechgraph.model.model import dimensions_of, topology_of
-from mechgraph.model.topology import Numbers
+from mechgraph.model.topology import Numbers, Quantity
 from mechgraph.numerics.derivatives import taylor, value_and_jacobian
 from mechgraph.numerics.series import evaluate
 from mechgraph.solver.equations import bend_at, carriers, left_sides
+from mechgraph.solver.gauges import row_of
 from mechgraph.solver.system import System, build_system, sum_legs
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND

@@ -8,13 +8,13 @@ from typing import Annotated
 import numpy as np
 
 from mechgraph.analysis.motion import state_of
-from mechgraph.analysis.names import row_of
 from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.arithmetic import DEGREE, Array, Number, as_pairs
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.model import topology_of
 from mechgraph.numerics.continuation import arc_length
 from mechgraph.progress import report, stage
+from mechgraph.solver.gauges import row_of
 from mechgraph.solver.system import locate
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import require, weigh

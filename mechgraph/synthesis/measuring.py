@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism
-from mechgraph.analysis.names import row_of
 from mechgraph.arithmetic import Array, wrapped
 from mechgraph.model.model import dimensions_of
 from mechgraph.numerics.series import compose
 from mechgraph.solver.expansion import Path, driven_path, expand, point_series
+from mechgraph.solver.gauges import row_of
 from mechgraph.solver.system import locate
 from mechgraph.synthesis.conditions import Condition, Position
 from mechgraph.synthesis.task import Task
@@ -43,7 +43,7 @@ def misses(
     rows = []
     for condition in conditions:
         miss, clock = -target(task, condition), task._positions[condition.position].clock
-        for position, order, (_, variable, point, axis), weight in condition.terms:
+        for position, order, (_, variable, point, axis, _), weight in condition.terms:
             if variable:
                 value = row_of(plan, variable) @ series[position][order] * (1.0 if variable.is_angle else system.size)
             else:

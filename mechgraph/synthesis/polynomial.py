@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph import homotopy
-from mechgraph.analysis.names import row_of
 from mechgraph.arithmetic import Array
 from mechgraph.homotopy.family import gaussian
 from mechgraph.homotopy.paths import End, track
 from mechgraph.numerics.least_squares import find_roots
 from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.solver.gauges import row_of
 from mechgraph.solver.turns import freedom
 from mechgraph.synthesis.balance import Generic
 from mechgraph.synthesis.descent import descend, scattered_guesses

@@ -47,14 +47,14 @@ def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float
     for way in ways:
         if not way.ok.all():
             where = setting(mechanism.plan.inputs, np.atleast_1d(way.inputs[way.ok.argmin()]))
-            reasons["branch"] = f"It jams at a dead centre between the positions, near {where}."
+            cause = "meets a stop or a dead centre" if mechanism.plan.stops else "jams at a dead centre"
+            reasons["branch"] = f"It {cause} between the positions, near {where}."
     angles = [row[way.ok].min(initial=TURN / 4) for way in ways for row in transmission_angles(way).values()]
     longest = link_lengths(design.model, points)[1]
-    turns_fully = bool(mechanism.plan.inputs) and (bool(mechanism.surveyed_route) or mechanism.circuit(0).turns_fully)
     design = replace(
         design,
         link_ratio=link_ratio(design.model, points),
-        turns_fully=turns_fully,
+        turns_fully=mechanism.turns_fully,
         transmission_angle=0.0 if "branch" in design.reasons | reasons else float(min(angles, default=TURN / 4)),
         notes=tuple(mechanism.notes),
         _bulk=longest / size if size > NEGLIGIBLE * longest else 0.0,
@@ -122,7 +122,8 @@ def _along_circuit(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, M
     places = circuit.curve.find(q)
     if (places < 0).any():
         astray = listed(map(str, np.flatnonzero(places < 0) + 1))
-        return q, None, {"circuit": f"It must be taken apart to reach position {astray} from the first."}
+        way = "It must pass a stop, or be taken apart," if mechanism.plan.stops else "It must be taken apart"
+        return q, None, {"circuit": f"{way} to reach position {astray} from the first."}
     turns = _given_turns(mechanism, task)
     travel = best_travel(circuit, places, turns)
     start, end = (travel.places.min(), travel.places.max())[:: 1 if travel.places[-1] >= travel.places[0] else -1]

@@ -8,7 +8,8 @@ import numpy as np
 from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import listed
-from mechgraph.solver.circuit import Circuit, Ending, trace
+from mechgraph.solver.circuit import Circuit, Ending
+from mechgraph.solver.tracing import trace
 from mechgraph.wording import setting
 
 _AT = 1e-5  # a position this near a dead centre is on it, and so on the branches to both sides

@@ -1,5 +1,6 @@
 """Linkage: .linkage2 XML, with connectors, links, and ratios for gears and chains."""
 
+import cmath
 import math
 import re
 from typing import Any
@@ -108,7 +109,7 @@ class _Reader:
         for name, ends in actuators.items():
             self._extend(name, ends, name in barrels)
         if self.outline.rows["inputs"]:
-            self.outline.notes.append("The speeds of its motors and the throws of its actuators are left out.")
+            self.outline.notes.append("The speeds of its motors and actuators are left out.")
         for name, link in links.items():
             self.outline.label(self._body(name) if name in self._pins else "-".join(actuators[name]), link.get("name"))
 
@@ -182,14 +183,14 @@ class _Reader:
         if len(ends) != 2 or not guides:
             raise InputError(f"the slider {point} does not run between two points of one other link. Put them on one.")
         start, end = (outline.points[name] for name in ends)
+        row = {"point": point, "along": ends, "range": [0.0, abs(end - start)]}
         if (radius := _setting(connector, "slideradius", point) * self._scale) and end != start:
             self._arc(point, guides[0], start, end, radius)
         elif outline.holders(point):
-            outline.rows["slots"].append({"point": point, "along": ends})
+            outline.rows["slots"].append(row)
         else:
             outline.put(point, outline.points[point], [f"{point}_block"])
-            outline.rows["sliders"].append({"link": f"{point}_block", "point": point, "along": ends})
-        outline.notes.append("Its slides have no ends here.")
+            outline.rows["sliders"].append({"link": f"{point}_block"} | row)
 
     def _arc(self, point: str, guide: str, start: complex, end: complex, signed_radius: float) -> None:
         """The centre lies to the left of the chord if the radius is positive, and otherwise to its right."""
@@ -199,6 +200,11 @@ class _Reader:
         centre = start + half_chord + 1j * rise * half_chord / abs(half_chord)
         outline.put(f"{point}_centre", centre, [guide, f"{point}_arm"])
         outline.put(point, outline.points[point], [f"{point}_arm"])
+        middle = math.degrees(cmath.phase(-1j * signed_radius * half_chord)) - (guide != GROUND) * outline.angle(guide)
+        half = math.degrees(math.asin(abs(half_chord) / radius))
+        outline.rows["stops"].append(
+            {"on": f"{point}_arm", "relative_to": guide, "range": [middle - half, middle + half]}
+        )
         outline.notes.append(f"The curved slide of {point} has become an arm about its centre.")
         if (miss := abs(abs(outline.points[point] - centre) - radius)) > _ON_ARC * radius:
             outline.lengths[f"{point}_centre-{point}"] = radius
@@ -223,11 +229,7 @@ class _Reader:
             if (limit := _setting(connector, "limitangle", motor)) > 0:
                 way = -1 if _setting(connector, "rpm", motor) > 0 else 1  # a positive speed is clockwise
                 first = self.outline.angle(link) - way * _setting(connector, "startoffset", motor)
-                low, high = sorted((first, first + way * limit))
-                self.outline.notes.append(
-                    f"The motor at {motor} rocks {link} through {limit:g}°, from {low:.6g}° to {high:.6g}°. "
-                    "That limit is left out."
-                )
+                self.outline.limit(link, first, first + way * limit)
 
     def _extend(self, name: str, ends: list[str], has_body: bool) -> None:
         """With a body or without, the input is the distance between the actuator's ends."""
@@ -237,7 +239,4 @@ class _Reader:
             way = -1 if _setting(link, "cpm", name) < 0 else 1
             offset = abs(math.remainder(_setting(link, "startoffset", name) * self._scale, 2 * throw))  # out and back
             first = abs(self.outline.points[ends[1]] - self.outline.points[ends[0]]) - way * offset
-            low, high = sorted((first, first + way * throw))
-            self.outline.notes.append(
-                f"The actuator {title} runs from {low:.6g} to {high:.6g}. That limit is left out."
-            )
+            self.outline.rows["inputs"][-1]["range"] = sorted((first, first + way * throw))

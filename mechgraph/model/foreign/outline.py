@@ -6,12 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mechgraph.arithmetic import turns_into
 from mechgraph.errors import InputError, listed
 from mechgraph.limits import LONGEST_NAME, require_small
 from mechgraph.model.foreign.trusses import flat_trusses
 
 GROUND = "ground"
-_LINK_KEYS = ("link", "relative_to", "carrier", "pinion")
+_LINK_KEYS = ("link", "relative_to", "carrier", "pinion", "on")
 
 
 def number(text: Any, what: str) -> float:
@@ -89,6 +92,13 @@ class Outline:
         link, base = (base, link) if link == GROUND else (link, base)
         if not any(row.get("link") == link for row in self.rows["inputs"]):
             self.rows["inputs"].append({"link": link, "relative_to": None if base == GROUND else base, "start": start})
+
+    def limit(self, link: str, first: float, last: float) -> None:
+        """Give the input that turns a link a range, in degrees, with its start inside."""
+        for row in (row for row in self.rows["inputs"] if row.get("link") == link and first != last):
+            low, high = row["range"] = sorted((first, last))
+            if (start := row.get("start")) is not None:
+                row["start"] = min(max(start + 360 * float(turns_into(*np.radians([start, low, high]))), low), high)
 
     def aim(self, link: str, first: str, second: str) -> None:
         """Make a link's angle that of the line from one of its points to another."""

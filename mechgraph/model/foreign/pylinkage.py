@@ -106,4 +106,4 @@ def _drive(outline: Outline, link: Mapping[str, Any]) -> None:
     if link["type"] == "arc_driver":
         ends = (link.get("arc_start", 0.0), link.get("arc_end", math.pi))
         low, high = (math.degrees(number(end, f"the arc of {name}")) for end in ends)
-        outline.notes.append(f"The arc that limits {name} is left out: it runs from {low:.6g}° to {high:.6g}°.")
+        outline.limit(name, low, high)

@@ -21,7 +21,7 @@ _OVERRUN, _HATCHES = 26, 16
 @dataclass(frozen=True)
 class Slot(Joint):
     TABLE, FEATURE = "slots", "a slot"
-    KEYS = ("name", "point", "along")
+    KEYS = ("name", "point", "along", "range")
 
     line: Line
 
@@ -40,7 +40,7 @@ class Slot(Joint):
 @dataclass(frozen=True)
 class Slider(Joint):
     TABLE, AS_DRAWN = "sliders", "angle"
-    KEYS = ("name", "link", "point", "along", "angle")
+    KEYS = ("name", "link", "point", "along", "angle", "range")
 
     line: Line
     link: str
