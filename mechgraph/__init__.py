@@ -24,11 +24,13 @@ if TYPE_CHECKING:
     from mechgraph.analysis.phases import Phase, phases
     from mechgraph.analysis.rotation import Rotation, full_rotation
     from mechgraph.analysis.solving import pose, solve, sweep
+    from mechgraph.analysis.timing import TimedMotion, prescribe
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
     from mechgraph.analysis.workspace import Workspace, workspace
     from mechgraph.dynamics.equilibria import Equilibria, equilibria
     from mechgraph.dynamics.flywheel import flywheel
     from mechgraph.dynamics.forces import Forces, forces
+    from mechgraph.dynamics.pushing import available_force
     from mechgraph.dynamics.simulation import Simulation, simulate
     from mechgraph.errors import InputError, MechgraphError, NoSolutionError
     from mechgraph.fitting.fitting import fit
@@ -69,11 +71,13 @@ __all__ = [
     "Report",
     "Rotation",
     "Simulation",
+    "TimedMotion",
     "Tolerances",
     "Workspace",
     "analyse",
     "assemblies",
     "atlas",
+    "available_force",
     "bundled_models",
     "centrodes",
     "check",
@@ -97,6 +101,7 @@ __all__ = [
     "mechanical_advantage",
     "phases",
     "pose",
+    "prescribe",
     "rates",
     "save_figure",
     "simulate",
@@ -125,11 +130,13 @@ _MODULES = {
     "analysis.phases": ("Phase", "phases"),
     "analysis.rotation": ("Rotation", "full_rotation"),
     "analysis.solving": ("pose", "solve", "sweep"),
+    "analysis.timing": ("TimedMotion", "prescribe"),
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),
     "analysis.workspace": ("Workspace", "workspace"),
     "dynamics.equilibria": ("Equilibria", "equilibria"),
     "dynamics.flywheel": ("flywheel",),
     "dynamics.forces": ("Forces", "forces"),
+    "dynamics.pushing": ("available_force",),
     "dynamics.simulation": ("Simulation", "simulate"),
     "errors": ("InputError", "MechgraphError", "NoSolutionError"),
     "fitting.fitting": ("fit",),

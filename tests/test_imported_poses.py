@@ -93,7 +93,7 @@ def test_a_pylinkage_driver_runs_from_its_motor_and_starts_at_its_initial_angle(
     links = [link | driver if link["id"] == "a" else link for link in PYLINKAGE["links"]]
     model = loaded(tmp_path, "a.json", json.dumps(PYLINKAGE | {"links": links}))
     assert_allclose(z(mg.pose(model).points["j2"][0]), elbow(1j, 4, 5, 4))
-    assert "from 0° to 180°" in notes(model)
+    assert_allclose(mg.sweep(model, 3).inputs, [0, np.pi / 2, np.pi])
 
 
 def test_a_sliding_dyad_of_pylinkage(tmp_path):
@@ -176,8 +176,8 @@ def test_two_actuators_that_meet_at_one_pin(tmp_path):
         [(0, 0), (5, 0), (2, 3)], {0: ANCHOR, 1: ANCHOR}, [(0, 2), (1, 2)], kind='actuator="true" throw="48"'
     )
     model = loaded(tmp_path, "a.linkage2", text)
-    assert_allclose(at(model, "C2", 3.0, 4.0), 1.8 + 2.4j)
-    assert f"C0-C2 runs from {13**0.5:.6g} to {13**0.5 + 0.5:.6g}" in notes(model)
+    assert_allclose(at(model, "C2", 4.0, 4.5), elbow(0, 5, 4, 4.5))
+    assert_allclose(mg.sweep(model, 2).inputs[:, 0], [13**0.5, 13**0.5 + 0.5])
 
 
 def test_a_motor_that_turns_an_actuator(tmp_path):
@@ -186,12 +186,10 @@ def test_a_motor_that_turns_an_actuator(tmp_path):
     assert_allclose(at(model, "C2", np.pi / 2, 1.5), elbow(1.5j, 4, 5, 4))
 
 
-@pytest.mark.parametrize(
-    ("settings", "ends"), [('rpm="15"', "-30° to 0°"), ('rpm="-15" startoffset="10"', "-10° to 20°")]
-)
-def test_the_limit_of_a_motor_is_named(tmp_path, settings, ends):
+@pytest.mark.parametrize(("settings", "ends"), [('rpm="15"', [-30, 0]), ('rpm="-15" startoffset="10"', [-10, 20])])
+def test_the_limit_of_a_motor_is_its_range(tmp_path, settings, ends):
     text = linkage(PLACES, {0: f'anchor="true" input="true" limitangle="30" {settings}', 3: ANCHOR}, BARS)
-    assert f"rocks L0 through 30°, from {ends}" in notes(loaded(tmp_path, "a.linkage2", text))
+    assert_allclose(np.degrees(mg.sweep(loaded(tmp_path, "a.linkage2", text), 2).inputs), ends, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ class Events:
 def events(model: Model, output: str | None = None, *, drive: str | None = None, circuit: int | None = None) -> Events:
     """The events of an output, which is any quantity, on every circuit or on the one named.
 
-    The default output is the last link that moves on the ground.
+    The default output is the one that the model names, or else the last link that moves on the ground.
     """
     mechanism = mechanism_of(model)
     number = drive_number(model, mechanism.plan, drive)

@@ -7,6 +7,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from mechgraph.analysis.agreement import Agreement
 from mechgraph.analysis.branches import start_on
 from mechgraph.analysis.mobility import check_mobility
 from mechgraph.analysis.names import drive_number
@@ -28,6 +29,7 @@ from mechgraph.solver.jacobians import SINGULAR, growth_at, settle
 from mechgraph.solver.poses import Anchor, Route, solve_poses, surveyed
 from mechgraph.solver.stops import stops_near, within_ranges
 from mechgraph.solver.tracing import trace
+from mechgraph.structure.plan import plan_for
 from mechgraph.wording import setting
 
 MOST_IMAGES = 127
@@ -58,6 +60,26 @@ def require_model(model: Model) -> Model:
 
 
 def _assembled(model: Model) -> "Mechanism":
+    """Redundant dimensions are made to agree, but never those of a model that assembles and moves as it is typed."""
+    if dimensions_of(model).valid and not plan_for(topology_of(model)).is_overconstrained:
+        return _as_typed(model)
+    if (agreement := Agreement(model)).is_exact:
+        return _as_typed(model)
+    if agreement.may_pass:
+        with suppress(InputError, NoSolutionError):
+            return Mechanism(model)
+    if corrected := agreement.corrected():
+        return Mechanism(corrected)
+    dimensions_of(model).validate()
+    try:
+        return _as_typed(model)
+    except (InputError, NoSolutionError) as error:
+        if complaint := agreement.complaint():
+            raise (InputError if isinstance(error, InputError) else NoSolutionError)(complaint) from None
+        raise
+
+
+def _as_typed(model: Model) -> "Mechanism":
     """Where only lengths give a link's shape and nothing closes, it may be meant the other way round."""
     try:
         return Mechanism(model)

@@ -1,10 +1,13 @@
 """Numbers that make a mechanism, but probably not the one that was meant. They are used as given, with a note."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
+from typing import NamedTuple
 
+from mechgraph.arithmetic import Number, root, square
 from mechgraph.errors import listed
+from mechgraph.model.geometry import Geometry
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.topology import Topology
 from mechgraph.wording import length
@@ -29,25 +32,41 @@ def slips(model: Model) -> list[str]:
     ]
 
 
+class NearlyEqual(NamedTuple):
+    """A loop of four links that is a parallelogram or a kite, or misses one by a hair."""
+
+    shape: str
+    pairs: tuple[tuple[Side, Side], ...]
+
+
+def nearly_equal_sides(model: Model) -> Iterator[NearlyEqual]:
+    size = partial(side_length, dimensions_of(model))
+    for a, b, c, d in _quadrilaterals(topology_of(model)):
+        shapes = [("parallelogram", ((a, c), (b, d))), ("kite", ((a, b), (c, d))), ("kite", ((a, d), (b, c)))]
+        for shape, pairs in shapes:
+            if all(abs(size(one) - size(other)) <= _NEARLY_EQUAL * size(one) for one, other in pairs):
+                yield NearlyEqual(shape, pairs)
+                break
+
+
+def side_length(geometry: Geometry, side: Side) -> Number:
+    link, start, end = side
+    return root(square(geometry.frames[link][end] - geometry.frames[link][start]))
+
+
 def _near_change_points(model: Model) -> Iterator[str]:
     """A parallelogram or a kite goes straight through its flat poses. One that misses by a hair takes the other way."""
-    frames = dimensions_of(model).frames
-    for sides in _quadrilaterals(topology_of(model)):
-        lengths = [abs(frames[link][end] - frames[link][start]) for link, start, end in sides]
-        shapes = [("parallelogram", ((0, 2), (1, 3))), ("kite", ((0, 1), (2, 3))), ("kite", ((0, 3), (1, 2)))]
-        for shape, pairs in shapes:
-            misses = [abs(lengths[a] - lengths[b]) for a, b in pairs]
-            if any(miss > _NEARLY_EQUAL * lengths[a] for miss, (a, _) in zip(misses, pairs)):
-                continue
-            if unequal := [pair for pair, miss in zip(pairs, misses) if miss > _EQUAL * max(lengths)]:
-                remedy = listed([_equal_lengths(model, [(sides[k], lengths[k]) for k in pair]) for pair in unequal])
-                links = [link for link in model.links if link in {side[0] for side in sides}]
-                yield (
-                    f"{listed(links)} miss a {shape} by "
-                    f"{length(max(misses), model.units, 2)}, so they do not stay one where they come into line. "
-                    f"To make a {shape}, give them the lengths {remedy}."
-                )
-            break
+    size = partial(side_length, dimensions_of(model))
+    for shape, pairs in nearly_equal_sides(model):
+        sides, misses = [side for pair in pairs for side in pair], [abs(size(a) - size(b)) for a, b in pairs]
+        if unequal := [pair for pair, miss in zip(pairs, misses) if miss > _EQUAL * max(map(size, sides))]:
+            remedy = listed([_equal_lengths(model, [(side, size(side)) for side in pair]) for pair in unequal])
+            links = [link for link in model.links if link in {side[0] for side in sides}]
+            yield (
+                f"{listed(links)} miss a {shape} by "
+                f"{length(max(misses), model.units, 2)}, so they do not stay one where they come into line. "
+                f"To make a {shape}, give them the lengths {remedy}."
+            )
 
 
 def _equal_lengths(model: Model, pair: list[tuple[Side, float]]) -> str:

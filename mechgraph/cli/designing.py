@@ -104,8 +104,8 @@ def _goal(table: Any, dwell: str | None, model: mg.Model, output: str | None, ab
     """Tables and options are in degrees, unless the model's input or output is a travel."""
 
     def unit(name: str | None) -> float:
-        is_point = name is not None and not topology_of(model).has_variable(name)
-        return DEGREE if not is_point and is_an_angle(model, name or topology_of(model).likely_output()) else 1.0
+        name = name or topology_of(model).likely_output()
+        return DEGREE if topology_of(model).has_variable(name) and is_an_angle(model, name) else 1.0
 
     if dwell is not None:
         span, stroke = numbers("--dwell", dwell, "90,30", 2)

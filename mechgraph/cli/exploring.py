@@ -143,7 +143,7 @@ def workspace(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Map a point's workspace and the singular curves, for two inputs."""
+    """Map where a point can go, within the ranges. Two free inputs give the singular curves too."""
     with replying(as_json) as reply:
         model = open_model(source, settings, span)
         from mechgraph.report import documents, exploring
@@ -151,4 +151,4 @@ def workspace(
         found, folder = mg.workspace(model, point, resolution), out or Path("out", Path(source).stem)
         files = exploring.save_workspace(model, found, folder)
         reply.document = documents.workspace_document(found) | {"files": list(map(str, files))}
-        reply.lines = [*exploring.workspace_text(found), written(files)]
+        reply.lines = [*exploring.workspace_text(model, found), written(files)]

@@ -24,9 +24,9 @@ from mechgraph.cli.options import (
     numbers,
     open_model,
 )
-from mechgraph.errors import InputError, counted
+from mechgraph.errors import InputError, listed
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import topology_of
+from mechgraph.model.model import loading_of, topology_of
 from mechgraph.model.topology import Input
 from mechgraph.saving import write_folder
 
@@ -45,6 +45,12 @@ def forces(
     fluctuation: Annotated[
         float | None, typer.Option(metavar="C", help="Size a flywheel for this share of the speed.")
     ] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="T", help="Follow the inputs' laws for so many seconds.")
+    ] = None,
+    push: Annotated[
+        str | None, typer.Option(metavar="POINT,ANGLE", help="Give the force available there, in that direction.")
+    ] = None,
     steps: Steps = 360,
     drive: Drive = None,
     circuit: Circuit = None,
@@ -53,17 +59,25 @@ def forces(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Give the efforts and reactions, at one pose or over the cycle. They are static unless a speed is given."""
+    """Give the efforts and reactions, at one pose or over the cycle. They are static without a speed or a law."""
     with replying(as_json) as reply:
         model = open_model(source, settings, span, drive)
         inputs = input_values(model, at)
-        from mechgraph.analysis.course import Course, course_of
+        from mechgraph.analysis.course import course_of
         from mechgraph.analysis.motion import plan_of
+        from mechgraph.analysis.peaks import Span
         from mechgraph.analysis.phases import course_of_phase
+        from mechgraph.analysis.timing import followed_in_time
         from mechgraph.report import forces as wording
 
-        motions: dict[str | None, tuple[mg.Motion, Course | None]]
-        if inputs is not None:
+        others = {"--at": at, "--rpm": rpm, "--speed": speed, "--acceleration": acceleration, "--drive": drive}
+        clashes = [name for name, value in (others | {"--circuit": circuit or None}).items() if value is not None]
+        if time is not None and clashes:
+            raise InputError(f"with --time the laws give the motion. Leave out {listed(clashes)}.")
+        motions: dict[str | None, tuple[mg.Motion, Span | None]]
+        if time is not None or (loading_of(model).has_laws and not clashes):
+            motions = {None: followed_in_time(model, time, steps)}
+        elif inputs is not None:
             motions = {None: (mg.pose(model, inputs, circuit=circuit or 0), None)}
         elif model.phases and drive is None:
             found = mg.phases(model, steps, circuit=circuit or 0)
@@ -76,7 +90,7 @@ def forces(
             moving = plan_of(motion).inputs
             speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
             forces_on = partial(mg.forces, speed=speeds, acceleration=changes, pressure_angle=pressure_angle * DEGREE)
-            parts[name] = wording.Loaded(motion, course, forces_on)
+            parts[name] = wording.Loaded(motion, course, forces_on, _push(push))
         reply.document = wording.forces_document(parts)
         if fluctuation is not None:
             reply.document["flywheel"] = float(mg.flywheel(motion, speeds[0] if speeds else 0.0, fluctuation))
@@ -84,6 +98,15 @@ def forces(
         if out:
             (file,) = write_folder(out, {"forces.csv": as_csv(wording.force_rows(model, reply.document)).encode()})
             reply.document["files"], reply.lines = [str(file)], [*reply.lines, f"Written to {file}"]
+
+
+def _push(text: str | None) -> tuple[str, float] | None:
+    if text is None:
+        return None
+    point, comma, angle = text.rpartition(",")
+    if not comma:
+        raise InputError(f"--push {text}: this needs a point and an angle. Write it as --push P,90.")
+    return point.strip(), numbers("--push", angle, "P,90", 1)[0] * DEGREE
 
 
 def _per_input(inputs: tuple[Input, ...], option: str, text: str | None) -> Any:
@@ -109,21 +132,10 @@ def equilibria(
     """Find where it rests under gravity, springs and loads, and whether that is stable."""
     with replying(as_json) as reply:
         model = open_model(source, settings, span)
-        from mechgraph.report import documents, text
+        from mechgraph.report import free_motion
 
-        found = mg.equilibria(model, circuit=circuit or 0)
-        poses = [pose | {"stable": bool(s)} for pose, s in zip(documents.poses_document(found.poses), found.stable)]
-        reply.document = {"poses": poses, "notes": found.notes}
-        rows = [
-            ("stable" if pose["stable"] else "unstable", *inputs)
-            for pose, inputs in zip(poses, documents.shown_inputs(found.poses))
-        ]
-        table = text.columns([("", *(text.heading(model, name) for name in model.inputs)), *rows])
-        reply.lines = [
-            counted(len(rows), "equilibrium", "equilibria"),
-            *(table if rows else []),
-            *text.noted(found.notes),
-        ]
+        reply.document = free_motion.equilibria_document(mg.equilibria(model, circuit=circuit or 0))
+        reply.lines = free_motion.equilibria_text(model, reply.document)
 
 
 @app.command()
@@ -141,29 +153,19 @@ def simulate(
     """Print the motion under steady efforts, from the start pose, as CSV."""
     with replying(as_json) as reply:
         model = open_model(source, settings, span)
-        from mechgraph.report import documents, tables, text
+        from mechgraph.report import free_motion, text
 
         efforts = None if effort is None else numbers("--effort", effort, "1.5", len(model.inputs))
         found = mg.simulate(
             model, np.linspace(0, time, steps + 1), efforts, _speeds(topology_of(model).inputs, rpm, speed)
         )
-        speeds = found.speeds.reshape(steps + 1, -1) / [documents.shown_unit(model, name) for name in model.inputs]
-        if not found.motion.ok.all():
+        if not found.motion.ok[found.times <= found.stop_time].all():
             raise mg.NoSolutionError(f"{found.motion.notes[-1]} Give mass to what moves, or more --steps.")
-        rows = zip(found.times, documents.poses_document(found.motion), speeds, *found[3:])
-        poses = [
-            {"time": t, **pose, "speeds": rate.tolist(), "kinetic_energy": kinetic, "potential_energy": potential}
-            for t, pose, rate, kinetic, potential in rows
-        ]
-        drift = float(abs(found.energy_drift).max())
-        reply.document = {"poses": poses, "energy_drift": drift, "notes": found.motion.notes}
-        cells = [
-            {"time": float(pose["time"])}
-            | {f"speed {name}": rate for name, rate in zip(model.inputs, pose["speeds"])}
-            | tables.pose_cells(model, pose)
-            for pose in poses
-        ]
-        reply.lines = [as_csv(cells).removesuffix("\n")]
+        reply.document = free_motion.simulation_document(found)
+        reply.lines = [as_csv(free_motion.simulation_rows(model, reply.document)).removesuffix("\n")]
         if not as_json:
-            remarks = [f"The drift in energy is {drift:.2g} J.", *text.noted(found.motion.notes)]
+            remarks = [
+                f"The drift in energy is {reply.document['energy_drift']:.2g} J.",
+                *text.noted(found.motion.notes),
+            ]
             sys.stderr.writelines(f"{line}\n" for line in remarks)

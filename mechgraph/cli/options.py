@@ -24,7 +24,7 @@ Wrt = Annotated[str | None, typer.Option(metavar="NAME", help="Differentiate by 
 Steps = Annotated[int, typer.Option(min=1, max=MOST_PRINTED_STEPS, metavar="N", help="The number of poses.")]
 Output = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="A link, a joint, P.y or A-B. By default, the last link on the ground."),
+    typer.Option(metavar="NAME", help="A link, a joint, P.y or A-B. By default, the model's own."),
 ]
 Drive = Annotated[str | None, typer.Option(metavar="INPUT", help="Of several inputs, the one that moves.")]
 Circuit = Annotated[int | None, typer.Option(min=0, metavar="K", help="A circuit, as `circuits` numbers them.")]

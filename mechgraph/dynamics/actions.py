@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, NamedTuple
 
+import jax
 import numpy as np
 
 from mechgraph.arithmetic import DEGREE, Array, Number, cross, dot, namespace, root, square, unit
 from mechgraph.model.loading import Load, Spring, input_names, metres_in
 from mechgraph.model.model import Model, loading_of, numbers_of, topology_of
 from mechgraph.model.topology import Input
+from mechgraph.solver.system import System, locate
 from mechgraph.structure.layout import GROUND, Leg
 from mechgraph.structure.plan import Plan
 
@@ -138,9 +140,10 @@ class Actions:
     def _load(self, load: Load) -> None:
         topology, xp = topology_of(self.model), namespace(self.potential, *self._parameters.values())
         inputs = dict(zip(input_names(topology), map(self._in_file_units, topology.inputs)))
-        rows = [
-            sum(1j**k * v.evaluate(inputs | {**self._parameters}) for k, v in enumerate(row)) for row in load.values
-        ]
+        known = inputs | {**self._parameters}
+        if len(load.ends) == 2:
+            known["length"] = root(square(_span(self.at, load.ends))) / self._metres
+        rows = [sum(1j**k * v.evaluate(known) for k, v in enumerate(row)) for row in load.values]
         value = rows[0]
         if load.at:
             place, knots = inputs["input"], list(load.at)
@@ -156,8 +159,15 @@ class Actions:
                 value = value + share * (after - before)
         if load.variable:
             self._on(load.variable, value.real)
+        elif len(load.ends) == 2:
+            self._push_apart(load.ends, value.real)
         else:
-            self.applied[load.link, load.point] += value
+            self.applied[load.ends[0]] += value
+
+    def _push_apart(self, ends: tuple[tuple[str, str], ...], force: Number) -> None:
+        push = unit(_span(self.at, ends)) * force
+        self.applied[ends[0]] -= push
+        self.applied[ends[1]] += push
 
     def _spring(self, spring: Spring) -> None:
         stiffness, rest, damping = (number.evaluate(self._parameters) for number in spring[2:])
@@ -165,11 +175,25 @@ class Actions:
             stretch = self.at.of(variable) - rest * (DEGREE if variable.is_angle else self._metres)
             self._on(variable, -stiffness * stretch - damping * self._rate.of(variable))
         else:
-            span, spread = (
-                terms.points[spring.ends[1][1]] - terms.points[spring.ends[0][1]] for terms in (self.at, self._rate)
-            )
+            span, spread = _span(self.at, spring.ends), _span(self._rate, spring.ends)
             stretch = root(square(span)) - rest * self._metres
-            pull = unit(span) * (stiffness * stretch + damping * dot(unit(span), spread))
-            self.applied[spring.ends[0]] += pull
-            self.applied[spring.ends[1]] -= pull
+            self._push_apart(spring.ends, -stiffness * stretch - damping * dot(unit(span), spread))
         self.potential = self.potential + stiffness * stretch**2 / 2
+
+
+def _span(terms: Terms, ends: tuple[tuple[str, str], ...]) -> Array:
+    return terms.points[ends[1][1]] - terms.points[ends[0][1]]
+
+
+def terms_at(plan: Plan, system: System, metres: float, q: Array) -> Terms:
+    """The positions at these coordinates."""
+    return Terms(
+        {name: metres * (at.x + 1j * at.y) + 0 * q[0] for name, at in locate(plan, system, q).items()},
+        {link: q[k] * (k != GROUND) for link, k in plan.layout.angle_of.items()},
+        {name: metres * system.size * q[k] for name, k in plan.layout.travel_of.items()},
+    )
+
+
+def at_rest(model: Model, plan: Plan, parameters: Mapping[str, Number], at: Terms) -> Actions:
+    still = jax.tree.map(lambda value: 0 * value, at)
+    return Actions(model, plan, parameters, at, still, still)

@@ -7,29 +7,39 @@ So the motion goes straight on, whatever its speed and its loads.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from mechgraph.arithmetic import Array, Number, root
-from mechgraph.dynamics.actions import Actions, Terms
+from mechgraph.arithmetic import Array, Number, root, square
+from mechgraph.dynamics.actions import Actions, terms_at
+from mechgraph.dynamics.balance import PRESSURE_ANGLE
+from mechgraph.dynamics.contacts import Contact, contacts_of, slidings
+from mechgraph.dynamics.reactions import Reactions
+from mechgraph.dynamics.sticking import stick_or_slip
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model, numbers_of, topology_of
+from mechgraph.model.model import Model, loading_of, numbers_of, topology_of
 from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.linear import largest, pseudo_inverse
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.equations import residual
-from mechgraph.solver.system import System, input_units, locate
-from mechgraph.structure.layout import GROUND
+from mechgraph.solver.stops import stops_near
+from mechgraph.solver.system import System, input_units
 from mechgraph.structure.plan import plan_for
 
 _DAMPING = 3e-5
 """The motion coasts within about this distance of a change point, and strays by its square."""
 _STABILISATION = 5.0
 """Errors in the constraints die away at this rate for each radian of motion, as in Baumgarte's method."""
+_STILL = 1e-8
+"""A contact that would slide less than this in the whole motion is at rest, and may stick."""
+_SETTLING = 30.0
+"""What is left of its speed dies away so many times within the motion."""
 
 
 class State(NamedTuple):
@@ -39,17 +49,25 @@ class State(NamedTuple):
     speeds: Array
     """u, (freedoms,)."""
     work: Array
-    """In joules: what the efforts, loads and dampers have done so far."""
+    """In joules: what the efforts, loads, dampers and friction have done so far."""
 
 
 class EquationsOfMotion:
-    """`efforts(time, inputs, speeds)` gives each input's torque or force."""
+    """`efforts(time, inputs, speeds)` gives each input's torque or force. `duration` is that of the whole motion."""
 
     def __init__(
-        self, model: Model, system: System, changes: Mapping[str, Number], efforts: Callable[..., Array], start: Array
+        self,
+        model: Model,
+        system: System,
+        changes: Mapping[str, Number],
+        efforts: Callable[..., Array],
+        start: Array,
+        duration: Number,
     ) -> None:
         self._model, self._plan, self._system, self._efforts = model, plan_for(topology_of(model)), system, efforts
-        self._parameters = Dimensions(topology_of(model), numbers_of(model), changes).parameters
+        self._dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
+        self._stops, self._duration = stops_near(self._plan, system, lax.stop_gradient(start)), duration
+        self._units = jnp.where(self._plan.angles, 1.0, metres_in(model.units) * system.size)
         # Each column of J is scaled to one length, since a short link is no sign of a change point.
         lengths = lax.stop_gradient(jnp.linalg.norm(self._jacobian(start), axis=0))
         self._scales = jnp.where(lengths > NEGLIGIBLE, lengths, 1.0)
@@ -76,36 +94,67 @@ class EquationsOfMotion:
         efforts = self._efforts(time, (system.drives @ q * units).squeeze(), (system.drives @ rate * units).squeeze())
         pushed = efforts * jnp.array([1.0 if drive.is_angle else length for drive in plan.inputs]) @ system.drives
 
-        def unbalanced(accelerations: Array) -> Array:
+        def acting(accelerations: Array) -> tuple[Actions, Array]:
             actions = self.actions(q, rate, basis @ accelerations + turning @ speeds)
-            return basis.T @ (actions.generalised() * jnp.where(plan.angles, 1.0, length) + pushed)
+            return actions, actions.generalised() * self._units + pushed
 
         # The unbalanced force is linear in the accelerations, and its Jacobian is minus the mass matrix.
-        force, negative_mass = value_and_jacobian(unbalanced, 0 * speeds)
+        force, negative_mass = value_and_jacobian(lambda accelerations: basis.T @ acting(accelerations)[1], 0 * speeds)
         scale = lax.stop_gradient(abs(negative_mass).max())
-        accelerations = -pseudo_inverse(negative_mass / scale, 0.0) @ force / scale
+        compliance = -pseudo_inverse(negative_mass / scale, 0.0) / scale
+        if loading_of(self._model).has_friction:
+            force = force + self._friction(state, turning, jacobian, acting, compliance, force)
+        accelerations = compliance @ force
         # Gravity, springs and inertia only move energy about. What is left of the power is put in or taken out.
         power = force @ speeds + jax.jvp(self._energy, (q, rate), (rate, turning @ speeds))[1]
         return State(rate + drift, turning, accelerations, power)
 
+    def _friction(
+        self,
+        state: State,
+        turning: Array,
+        jacobian: Array,
+        acting: Callable[[Array], tuple[Actions, Array]],
+        compliance: Array,
+        force: Array,
+    ) -> Array:
+        """Its force on each freedom. `acting` gives the actions at some accelerations, and their work."""
+        q, basis, speeds, _ = state
+
+        def contacts_at(q: Array) -> list[Contact]:
+            return contacts_of(self.actions(q, 0 * q, 0 * q), self._dimensions)
+
+        contacts = contacts_at(q)
+        rows, row_rates = jax.jvp(lambda q: slidings(contacts_at(q), self._units, q[0]), (q,), (basis @ speeds,))
+        on_freedoms, inverse = rows @ basis, self._least_change(jacobian, jnp.eye(len(jacobian)))
+
+        def limits(friction: Array) -> Array:
+            actions, work = acting(compliance @ (force + friction @ on_freedoms))
+            multipliers = -(work + friction @ rows) @ inverse
+            reactions = Reactions(actions, self._dimensions, self._system.size, np.tan(PRESSURE_ANGLE), multipliers)
+            return jnp.array([contact.coefficient * root(square(contact.load(reactions))) for contact in contacts])
+
+        sliding, still = on_freedoms @ speeds, _STILL * abs(rows).max(axis=1) / self._duration
+        gaining = on_freedoms @ compliance @ force + (rows @ turning + row_rates @ basis) @ speeds
+        gaining += _SETTLING * sliding / self._duration
+        senses = jnp.where(abs(sliding) > still, -jnp.sign(sliding), 0.0)
+        return stick_or_slip(limits, senses, gaining, on_freedoms @ compliance @ on_freedoms.T) @ on_freedoms
+
     def largest_gap(self, q: Array) -> Array:
         return largest([0 * q.sum(axis=0), *self._gaps(q)])
 
-    def actions(self, q: Array, rate: Array, acceleration: Array) -> Actions:
-        metres, layout, system = metres_in(self._model.units), self._plan.layout, self._system
+    def room(self, state: State) -> Array:
+        """The clearance from the nearest stop."""
+        return self._stops.clearances(state.q[:, None]).min(initial=1.0)
 
-        def terms(q: Array) -> Terms:
-            return Terms(
-                {name: metres * (at.x + 1j * at.y) + 0 * q[0] for name, at in locate(self._plan, system, q).items()},
-                {link: q[k] * (k != GROUND) for link, k in layout.angle_of.items()},
-                {name: metres * system.size * q[k] for name, k in layout.travel_of.items()},
-            )
+    def actions(self, q: Array, rate: Array, acceleration: Array) -> Actions:
+        terms = partial(terms_at, self._plan, self._system, metres_in(self._model.units))
 
         def with_rates(q: Array, rate: Array) -> Any:
             return jax.jvp(terms, (q,), (rate,))
 
         (at, first), (_, second) = jax.jvp(with_rates, (q, rate), (rate, acceleration))
-        return Actions(self._model, self._plan, self._parameters, at, first, second)
+        return Actions(self._model, self._plan, self._dimensions.parameters, at, first, second)
 
     def _energy(self, q: Array, rate: Array) -> Array:
         actions = self.actions(q, rate, 0 * q)

@@ -1,44 +1,64 @@
 """The poses in which a mechanism rests with no effort at its inputs, and whether it comes back to them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from scipy.optimize import root
 
+from mechgraph.analysis.inverse import is_reachable
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
-from mechgraph.analysis.motion import Motion, motion_at, state_of
+from mechgraph.analysis.motion import Motion, checked, motion_at, motion_of, state_of
 from mechgraph.analysis.names import drive_number
-from mechgraph.analysis.parameters import scalars
+from mechgraph.analysis.parameters import resized, scalars
+from mechgraph.analysis.ranges import input_ranges
 from mechgraph.analysis.solving import solve
 from mechgraph.arithmetic import TURN, Array, Number
-from mechgraph.compiled.kernels import is_traced, require_float64
-from mechgraph.dynamics.forces import forces, static_work
+from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
+from mechgraph.dynamics.balance import Balance
+from mechgraph.dynamics.forces import forces
+from mechgraph.dynamics.resting import come_to_rest
 from mechgraph.errors import InputError, blaming
-from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model, loading_of, source_of
+from mechgraph.model.model import Model, SpelledOut, loading_of, source_of
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.isolation import Intervals, positive_parts
-from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, ROUNDING, TINY
 from mechgraph.solver.circuit import Ending
+from mechgraph.solver.poses import solve_poses
 
 _SAMPLES = 1009
 """To tell the size of the work, and whether there is any. It is prime, so that no gear keeps step with them."""
 _LONGEST_PIECE = 0.1
 _BEFORE_START = 1e-7
+_BESIDE_STOP = 1e-5
+_BALANCED = 1e-10
+"""Work that is no more than this share of its terms is none."""
 _SAME_PLACE = 1e-12
-_STARTS = 40
+_STARTS = 128
 _WOUND = 3
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class _WithSpans(Motion):
+    _spans: tuple[tuple[float, float], ...] = field(default=(), metadata={"static": True})
 
 
 class Equilibria(NamedTuple):
     poses: Motion
+    """Where it would rest without friction, on a stop or clear of them."""
     stable: Array
     notes: tuple[str, ...]
+
+    @property
+    def spans(self) -> Annotated[Array, "k 2"]:
+        """(k, 2): the ranges of a single input within which it stays wherever it is put.
+
+        Friction holds it there, or nothing acts to move it.
+        """
+        return np.reshape(self.poses._spans if isinstance(self.poses, _WithSpans) else (), (-1, 2))
 
 
 def equilibria(model: Model, parameters: Mapping[str, Number] | None = None, *, circuit: int = 0) -> Equilibria:
@@ -70,8 +90,8 @@ def _along_circuit(mechanism: Mechanism) -> Equilibria:
 
     def push(places: Array) -> tuple[Array, float]:
         q, tangent = circuit.at(places)
-        work, size = static_work(motion_at(mechanism, q))
-        return (work * tangent).sum(axis=0), size
+        balance = Balance(motion_at(mechanism, q))
+        return (balance.work * tangent).sum(axis=0), balance.work_size()
 
     # The work is smooth along each polynomial of the curve. The start is often an equilibrium, so it is not an end.
     ends = np.append(circuit.curve.joins + length * laps[:, None], length * (laps[-1] + 1))
@@ -79,8 +99,8 @@ def _along_circuit(mechanism: Mechanism) -> Equilibria:
         ends = np.concatenate([ends[:1] - _BEFORE_START, ends[:-1], ends[-1:] - _BEFORE_START])
     values, size = push(np.linspace(ends[0], ends[-1], _SAMPLES))
     notes = [f"A spring winds up as the input turns. {_WOUND} cycles each way were searched."] * winds
-    notes += [f"This is part of the motion only, because {circuit.ending.value}."] * (not is_closed)
-    if abs(values).max() <= 1e-10 * size:
+    notes += [f"This is part of the motion only, because {circuit.ending.value}."] * (not circuit.ending.is_whole)
+    if abs(values).max() <= _BALANCED * size:
         nowhere = motion_at(mechanism, *circuit.at(np.zeros(0)))
         return Equilibria(nowhere, np.zeros(0, bool), (*notes, "It is balanced: it rests in every pose."))
     pieces = Intervals(np.zeros(len(ends) - 1, int), ends[:-1], ends[1:])
@@ -88,56 +108,89 @@ def _along_circuit(mechanism: Mechanism) -> Equilibria:
     edges = np.column_stack([low, high]).ravel()
     apart = np.diff([ends[0], *edges, ends[-1]]) > _SAME_PLACE
     crossed = np.flatnonzero(np.where(np.arange(len(edges)) % 2, apart[1:], apart[:-1]))
-    return Equilibria(motion_at(mechanism, *circuit.at(edges[crossed])), crossed % 2 == 1, tuple(notes))
+    places, stable = edges[crossed], crossed % 2 == 1
+
+    # It rests on a stop that it is pressed against. Where the work is zero on one, the work beside it decides.
+    for end, outward, is_on in zip(ends[[0, -1]], (-1, 1), circuit.on_stops):
+        at_stop, beside = outward * push(np.array([end, end - outward * _BESIDE_STOP]))[0]
+        if is_on and at_stop > -ROUNDING * size:
+            others = abs(places - end) > _BESIDE_STOP
+            is_stable = at_stop > ROUNDING * size or beside > 0
+            places, stable = np.append(places[others], end), np.append(stable[others], is_stable)
+    is_idle = abs(values) <= _BALANCED * size
+    if has_idle_stretch := (is_idle[:-1] & is_idle[1:]).any():  # its ends are given as a span, and not as poses
+        sides = (places + np.array([[-1], [1]]) * 100 * _BESIDE_STOP).clip(ends[0], ends[-1])
+        is_isolated = np.all([(abs(push(side)[0]) > _BALANCED * size) | (side == places) for side in sides], axis=0)
+        places, stable = places[is_isolated], stable[is_isolated]
+    poses = motion_at(mechanism, *circuit.at(np.sort(places)))
+    if has_idle_stretch or loading_of(mechanism.model).has_friction:
+        poses = _WithSpans(**vars(poses), _spans=_spans(mechanism))
+    return Equilibria(poses, stable[np.argsort(places)], tuple(notes))
+
+
+def _spans(mechanism: Mechanism) -> tuple[tuple[float, float], ...]:
+    """It stays put wherever the band of effort that holds it has zero within it."""
+    circuit = mechanism.circuit(0)
+    length = circuit.curve.length * max(circuit.laps, 1)
+
+    def bands(places: Array) -> Array:
+        return forces(motion_at(mechanism, *circuit.at(places))).effort_band[:, 0]
+
+    efforts = abs(bands(np.linspace(0, length, _SAMPLES)))
+    size = np.quantile(efforts[np.isfinite(efforts) & (efforts > 0)], 0.75)
+
+    def room(_: Array, places: Array) -> Array:
+        low, high = bands(places).T
+        return np.where(np.isposinf(low), 0.0, np.arctan(np.minimum(-low, high) / size)) + _BALANCED
+
+    _, low, high = positive_parts(room, Intervals(np.zeros(1, int), np.zeros(1), np.array([length])), _LONGEST_PIECE)
+    is_apart = low[1:] - high[:-1] > _BESIDE_STOP
+    spans = np.column_stack([low[np.append(True, is_apart)[: len(low)]], high[np.append(is_apart, True)[: len(low)]]])
+    if circuit.laps and len(spans) > 1 and spans[0, 0] + length - spans[-1, 1] < _BESIDE_STOP:
+        spans = np.vstack([[spans[-1, 0] - length, spans[0, 1]], spans[1:-1]])
+    turning = circuit.dead_centres + circuit.curve.length * np.arange(-1, max(circuit.laps, 1))[:, None]
+    ranges = []
+    for first, last in spans[np.ptp(spans, axis=1) > _BESIDE_STOP]:
+        places = np.append([first, last], turning[(first < turning) & (turning < last)])
+        inputs = circuit.input.at(circuit.at(places)[0]) * circuit.input.unit
+        ranges.append((float(inputs.min()), float(inputs.max())))
+    return tuple(ranges)
 
 
 def _from_starts(mechanism: Mechanism) -> Equilibria:
-    model, units, count = mechanism.model, mechanism.units, len(mechanism.inputs)
-    turning = np.array([drive.is_angle for drive in mechanism.plan.inputs])
-
-    def efforts(inputs: Array) -> Array:
-        found = forces(solve(model, inputs * units))
-        return (
-            found.efforts[0] * np.where(turning, 1.0, units * metres_in(model.units))
-            if found.ok[0]
-            else np.full(count, 1e100)
-        )
-
-    spread = np.random.default_rng(0).uniform(-1, 1, (_STARTS, count)) * np.where(turning, TURN / 2, 0.5)
-    starts = mechanism.inputs + spread * np.linspace(0, 1, _STARTS)[:, None] ** 0.5
-    sizes = np.array([abs(efforts(start)).max() for start in starts])
-    scale = np.median(sizes[sizes < 1e100]) if (sizes < 1e100).any() else 0.0
-    ends = [root(efforts, start, options={"xtol": 1e-13, "factor": 1.0}) for start in starts[sizes < 1e100]]
-    inputs = np.reshape([end.x for end in ends if abs(end.fun).max() <= NEGLIGIBLE * scale], (-1, count))
-    q = np.reshape([state_of(solve(model, row * units)).q[:, 0] for row in inputs], (-1, mechanism.plan.width)).T
-    kept = is_first(np.where(mechanism.plan.angles[:, None], np.exp(1j * q), q), 1e-6)
-    slopes = [[efforts(row + step) - efforts(row - step) for step in 1e-6 * np.eye(count)] for row in inputs[kept]]
-    stable = np.array([np.linalg.eigvals(slope).real.min() > 0 for slope in slopes], bool)
-    note = f"These came from {_STARTS} seeded starts. There may be others."
-    return Equilibria(motion_at(mechanism, q[:, kept]), stable, (note,))
+    plan, system, random = mechanism.plan, mechanism.system, np.random.default_rng(0)
+    low, high = input_ranges(plan, system)
+    is_ranged, shares = np.isfinite(low), random.uniform(-1, 1, (_STARTS, len(low)))
+    low, high = np.where(is_ranged, low, 0.0), np.where(is_ranged, high, 0.0)
+    reach = np.array([TURN / 2 if drive.is_angle else 0.5 for drive in plan.inputs])
+    free = mechanism.inputs + reach * shares * np.linspace(0, 1, _STARTS)[:, None] ** 0.5
+    starts = np.where(is_ranged, ((low + high) / 2 + 0.75 * (high - low) * shares).clip(low, high), free)
+    poses = [solve_poses(plan, system, mechanism.anchor, inputs[:, None]) for inputs in starts]
+    guesses = np.transpose([pose.q[:, 0] if pose.ok[0] else mechanism.start for pose in poses])
+    scale = _size_of_work(mechanism, guesses)
+    q, is_found, stable = come_to_rest(SpelledOut(mechanism.model), system, {}, guesses, mechanism.start, scale)
+    q, stable = q[:, is_found], stable[is_found]
+    kept = np.flatnonzero(is_first(np.where(plan.angles[:, None], np.exp(1j * q), q), DISTINCT))
+    kept = kept[np.array([is_reachable(mechanism, pose) for pose in q[:, kept].T], bool)]
+    notes = [f"These came from {_STARTS} seeded starts. There may be others."]
+    if loading_of(mechanism.model).has_friction:
+        notes.append("Friction holds it near these poses too. `forces` says of any pose whether it is self-locking.")
+    return Equilibria(motion_at(mechanism, q[:, kept]), stable[kept], tuple(notes))
 
 
 def _followed(model: Model, changes: dict[str, Number], circuit: int) -> Equilibria:
-    own = equilibria(model, circuit=circuit)
+    own, mechanism = equilibria(model, circuit=circuit), mechanism_of(model, circuit)
+    if not len(own.poses):
+        return own
+    q, (_, system, *_, usable) = state_of(own.poses).q, resized(mechanism, changes)
+    moved = solve(model, own.poses.inputs, without_derivatives(changes), circuit=circuit)
+    is_carried = moved.ok & np.array([is_reachable(mechanism, pose) for pose in q.T])
+    guesses, scale = jnp.where(is_carried, state_of(moved).q, q), _size_of_work(mechanism, q)
+    q, is_found, stable = come_to_rest(SpelledOut(model), system, changes, guesses, mechanism.start, scale)
+    poses = checked(mechanism.plan, system, q)._replace(ok=is_found & usable)
+    return Equilibria(motion_of(mechanism, mechanism.plan, system, poses, parameters=changes), stable, own.notes)
 
-    def efforts(inputs: Array) -> Array:
-        found = forces(solve(model, inputs, changes, circuit=circuit))
-        return jnp.where(found.ok[0], found.efforts[0], 1.0)
 
-    def newton(gaps: Callable[[Array], Array], inputs: Array) -> tuple[Array, Array]:
-        def improve(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            slopes, values = jax.jacfwd(lambda inputs: (gaps(inputs),) * 2, has_aux=True)(state[0])
-            step = jnp.nan_to_num(jnp.linalg.solve(slopes, values), nan=1.0, posinf=1.0, neginf=1.0) / units
-            least = jnp.linalg.eigvalsh(slopes + slopes.T)[0]
-            return state[0] - units * step / jnp.maximum(1.0, abs(step).max() / 0.3), abs(step).max(), least
-
-        inputs, step, least = lax.fori_loop(0, 15, improve, (inputs, 0.0, 0.0))
-        return inputs, jnp.stack([step, least])
-
-    def tangent(change: Callable[[Array], Array], right: Array) -> Array:
-        return jnp.linalg.pinv(jax.jacfwd(change)(right)) @ right
-
-    units, starts = mechanism_of(model).units, own.poses.inputs.reshape(-1, len(model.inputs))
-    inputs, ends = jax.vmap(lambda start: lax.custom_root(efforts, start, newton, tangent, has_aux=True))(starts)
-    poses = solve(model, inputs, changes, circuit=circuit)
-    return Equilibria(replace(poses, ok=poses.ok & (ends[:, 0] < NEGLIGIBLE)), ends[:, 1] > 0, own.notes)
+def _size_of_work(mechanism: Mechanism, q: Array) -> float:
+    """It is taken a little way off too, since at rest a torsion spring does none."""
+    return Balance(motion_at(mechanism, np.hstack([q, q + 0.1]))).work_size() + TINY

@@ -5,6 +5,7 @@ joint then adds the forces that its relations stand for.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import islice
 
 from mechgraph.arithmetic import Array, Number
@@ -16,26 +17,47 @@ from mechgraph.structure.layout import Part
 
 
 class Reactions(Wrenches):
-    """`slope` is the tangent of the gears' pressure angle."""
+    """`multipliers` has a row for each equation. `slope` is the tangent of the gears' pressure angle.
 
-    def __init__(self, actions: Actions, dimensions: Dimensions, slope: Number) -> None:
-        super().__init__(
-            dimensions.topology, actions.at.points, actions.at.angles, metres_in(actions.model.units), slope
-        )
+    `loading` is 1 if they balance the actions, and 0 for a stress that needs no load. `separations` stands in for the
+    forces that push teeth apart, mesh by mesh. The reactions are then linear in these three.
+    """
+
+    def __init__(
+        self,
+        actions: Actions,
+        dimensions: Dimensions,
+        size: Number,
+        slope: Number,
+        multipliers: Array,
+        loading: Number = 1.0,
+        separations: Iterable[Number] | None = None,
+    ) -> None:
+        plan, topology, metres = actions.plan, actions.plan.layout.topology, metres_in(actions.model.units)
+        super().__init__(dimensions.topology, actions.at.points, actions.at.angles, metres, slope)
         self._actions, self._dimensions = actions, dimensions
+        self._separations = None if separations is None else iter(separations)
+        self.tangential: list[Array] = []
+        """The force along the pitch line, for each mesh whose teeth push apart."""
         self.lines: dict[str, Array] = {}
         """The force that each line passes from its start to its end."""
 
-    def add_multipliers(self, loops: Array, relations: Array, loading: Number) -> "Reactions":
-        """`loops` has each loop's force, and `relations` the torque or force of each relation on its first term.
+        gaps, length = 2 * len(plan.loops), metres * size
+        self._pins((multipliers[0:gaps:2] + 1j * multipliers[1:gaps:2]) / length, loading)
+        relations = plan.layout.with_inputs(dimensions.relations, [0.0] * len(topology.locks))
+        rows = (
+            row / (own.scale * (1.0 if own.is_angle else length)) for own, row in zip(relations, multipliers[gaps:])
+        )
+        self.of_joints = [list(islice(rows, count)) for count in plan.layout.relation_counts]
+        """The torque or force of each joint's relations on their first terms."""
+        self.holding = dict(zip((lock.name for lock in topology.locks), rows))
+        self.efforts = list(rows)
+        for joint, values, own in zip(dimensions.topology.joints, dimensions.joints, self.of_joints):
+            joint.react(values, own, self)
 
-        `loading` is 1 if they balance the actions, and 0 for a stress that needs no load.
-        """
-        self._pins(loops, loading)
-        rows, counts = iter(relations), self._actions.plan.layout.relation_counts
-        for joint, values, count in zip(self._dimensions.topology.joints, self._dimensions.joints, counts):
-            joint.react(values, list(islice(rows, count)), self)
-        return self
+    def separation(self, tangential: Array) -> Array:
+        self.tangential.append(tangential)
+        return super().separation(tangential) if self._separations is None else next(self._separations)
 
     def _pins(self, loops: Array, loading: Number) -> None:
         actions, topology, plan = self._actions, self._dimensions.topology, self._actions.plan

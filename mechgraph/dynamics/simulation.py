@@ -1,7 +1,7 @@
-"""The motion that given efforts cause. It goes through dead centres, and straight on at change points."""
+"""The motion that given efforts cause. It passes dead centres and change points, and ends at a stop."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,8 +20,9 @@ from mechgraph.compiled.callbacks import Callback, closure_converted
 from mechgraph.compiled.kernels import is_traced, kernel, require_float64
 from mechgraph.dynamics.equations_of_motion import EquationsOfMotion
 from mechgraph.errors import InputError, NoSolutionError, blaming
-from mechgraph.model.model import Model, loading_of, source_of
+from mechgraph.model.model import Model, SpelledOut, loading_of, source_of
 from mechgraph.numerics.integration import integrate, reversible
+from mechgraph.solver.stops import stops_near
 from mechgraph.solver.system import System, input_units
 
 _LARGEST_GAP = 1e-7
@@ -33,12 +34,14 @@ _LARGE_DRIFT = 1e-6
 @dataclass(frozen=True, eq=False, repr=False)
 class _MotionInTime(Motion):
     _energy_drift: Number = None
+    _stop_time: Number = None
+    """The same number for each pose."""
 
 
 class Simulation(NamedTuple):
     times: Array
     motion: Motion
-    """A pose is `ok` while the loops stay closed to 1e-7 of the size."""
+    """A pose is `ok` while the loops stay closed to 1e-7 of the size, and until a stop is met."""
     speeds: Array
     """Of the inputs, shaped as `motion.inputs` is."""
     kinetic_energy: Array
@@ -46,9 +49,18 @@ class Simulation(NamedTuple):
 
     @property
     def energy_drift(self) -> Array:
-        """In joules: the energy gained so far, less the work of efforts, loads and dampers. Exactly, it is zero."""
+        """In joules: the energy gained so far, less the work of efforts, loads, dampers and friction.
+
+        Exactly, it is zero.
+        """
         assert isinstance(self.motion, _MotionInTime)
         return self.motion._energy_drift
+
+    @property
+    def stop_time(self) -> Number:
+        """When it meets a stop, or else `inf`. The later poses are not `ok`, and repeat the state at that moment."""
+        assert isinstance(self.motion, _MotionInTime)
+        return self.motion._stop_time[..., 0]
 
 
 class _Given(NamedTuple):
@@ -70,15 +82,12 @@ class _Followed(NamedTuple):
     potential: Array
     work: Array
     gaps: Array
+    stop_time: Array
 
 
-@dataclass(frozen=True)
-class _Driven:
-    model: Model = field(repr=False)
+class _Driven(NamedTuple):
+    spelled_out: SpelledOut
     effort: Callback | None
-
-    def __repr__(self) -> str:
-        return f"_Driven({self.model.to_dict()!r})"
 
 
 def simulate(
@@ -102,11 +111,14 @@ def simulate(
         ok = xp.cumsum(~(found.gaps < _LARGEST_GAP)) == 0
         if not traced and not ok[1]:
             raise NoSolutionError("the motion cannot be followed. Give mass to what moves, or ask for closer times.")
-    q, rates, kinetic, potential, work = (xp.where(ok, table, table[..., :1]) for table in found[:-1])
+    q, rates, kinetic, potential, work = (xp.where(ok, table, table[..., :1]) for table in found[:-2])
     drift = kinetic + potential - work - (kinetic[0] + potential[0])
     notes = []
     if not traced and not ok.all():
         notes.append(f"The motion could not be followed past {given.times[ok][-1]:g} s.")
+    if not traced and found.stop_time < np.inf:
+        stop = stops_near(plan, resized(mechanism, given.changes).system, q[:, 0]).nearest(q[:, -1])
+        notes.append(f"It meets {stop} after {found.stop_time:.6g} s, and the motion ends there.")
     if not traced and abs(drift).max() > _LARGE_DRIFT * (exchanged := _exchanged(kinetic, potential, work)):
         notes.append(
             f"The energy drifts by {abs(drift).max():.3g} J, of {exchanged:.3g} J, so this motion is not accurate."
@@ -114,12 +126,12 @@ def simulate(
 
     system = resized(mechanism, given.changes).system
     poses = checked(plan, system, q, rates if len(plan.inputs) == 1 else None)
-    poses = poses._replace(residual=xp.where(ok, poses.residual, 1.0), ok=ok)
+    poses = poses._replace(residual=xp.where(ok, poses.residual, 1.0), ok=ok & (given.times <= found.stop_time))
     motion = motion_of(mechanism, plan, system, poses, parameters=given.changes, notes=notes)
     speeds = (system.drives @ rates * input_units(plan, system)[:, None]).T
     return Simulation(
         given.times,
-        _MotionInTime(**vars(motion), _energy_drift=drift),
+        _MotionInTime(**vars(motion), _energy_drift=drift, _stop_time=found.stop_time + 0 * drift),
         speeds.reshape(motion.inputs.shape),
         kinetic,
         potential,
@@ -147,7 +159,7 @@ def _read(model: Model, times: Any, effort: Any, speed: Any, parameters: Any) ->
         raise InputError("the model has no mass, so forces do not set its pace. Add [masses], or a density.")
     given = _Given(times, scalars(parameters), speeds, steady)
     if not callable(effort):
-        return _Driven(model, None), given
+        return _Driven(SpelledOut(model), None), given
 
     def efforts(*arguments: Array) -> Array:
         values = effort(*arguments)
@@ -157,11 +169,11 @@ def _read(model: Model, times: Any, effort: Any, speed: Any, parameters: Any) ->
 
     example = np.zeros(count).squeeze()
     program, constants = closure_converted(efforts, "the effort", np.zeros(()), example, example)
-    return _Driven(model, program), given._replace(effort=constants)
+    return _Driven(SpelledOut(model), program), given._replace(effort=constants)
 
 
 def _follow(driven: _Driven, given: _Given) -> _Followed:
-    model, mechanism = driven.model, mechanism_of(driven.model)
+    model, mechanism = driven.spelled_out.model, mechanism_of(driven.spelled_out.model)
     sized = resized(mechanism, given.changes)
     start = solve(model, (sized.inputs * input_units(mechanism.plan, sized.system))[None], given.changes)
     found = [coefficient_series(start, 1, None, drive.name) for drive in mechanism.plan.inputs]
@@ -181,11 +193,14 @@ def _integrate(driven: _Driven, system: System, given: _Given, q: Array, slopes:
     def efforts(*arguments: Array) -> Array:
         return driven.effort(given.effort, *arguments) if driven.effort else given.effort
 
-    equations = EquationsOfMotion(driven.model, system, given.changes, efforts, q)
-    states = integrate(equations.slope, equations.first_state(q, slopes, is_regular, given.speeds), given.times)
+    equations = EquationsOfMotion(
+        driven.spelled_out.model, system, given.changes, efforts, q, given.times[-1] - given.times[0]
+    )
+    first = equations.first_state(q, slopes, is_regular, given.speeds)
+    states, stop_time = integrate(equations.slope, first, given.times, equations.room)
     q, rates = states.q.T, jnp.einsum("tcf,tf->ct", states.basis, states.speeds)
     actions = equations.actions(q, rates, 0 * q)
-    return _Followed(q, rates, actions.kinetic, actions.potential, states.work, equations.largest_gap(q))
+    return _Followed(q, rates, actions.kinetic, actions.potential, states.work, equations.largest_gap(q), stop_time)
 
 
 _KERNELS = {kept: kernel(_integrate, is_kept=kept) for kept in (False, True)}

@@ -10,6 +10,7 @@ import numpy as np
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, state_of, value_of
+from mechgraph.analysis.ranges import input_ranges
 from mechgraph.analysis.solving import reach
 from mechgraph.arithmetic import Array, as_pairs, wrapped
 from mechgraph.errors import MechgraphError
@@ -58,7 +59,13 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
     plan, (dimensions, system) = shape.plan, sized(shape, data, start.x[:count])
     inputs = start.inputs + start.x[count] + own_start(shape, data, dimensions) * shape.is_absolute
     low, span = (start.base, data.period) if shape.is_full else (inputs.min(), np.ptp(inputs) + 1e-9)
-    q = settle(plan, system, read_off(start.grid, (inputs[:1] - low) / span), system.drives[..., None])[0][:, 0]
+    lowest, highest = (end[0] for end in input_ranges(plan, system))  # a penalty lets a little through
+    shift = max(lowest - inputs.min(), 0.0) + min(highest - inputs.max(), 0.0)
+    inputs = inputs.clip(lowest, highest) if problem.is_untimed else inputs + shift * (not shape.is_absolute)
+    q = read_off(start.grid, (inputs[:1] - low) / span)
+    if plan.stops:
+        q += system.drives[0][:, None] * (inputs[0] - system.drives[0] @ q) / (system.drives[0] ** 2).sum()
+    q = settle(plan, system, q, system.drives[..., None])[0][:, 0]
 
     values, zeros = problem.values(start.x[:count]), start.x[count + 1 :].copy()
     model = started(with_dials(problem.model, values), q * np.where(plan.angles, 1.0, data.size))

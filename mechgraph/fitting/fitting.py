@@ -89,7 +89,7 @@ def fit(
         done.remove()
     if not any(designs):
         raise NoSolutionError(
-            f"none of the designs that were tried {'turns fully' if rules.full_rotation else 'moves'}. "
+            f"none of the designs that were tried {'turns fully' if problems[0].shape.is_full else 'moves'}. "
             "Widen the bounds, let the input rock, or free fewer numbers if the geometry is special."
         )
     if failed := [problem.model.name for problem, some in zip(problems, designs) if not some]:

@@ -31,6 +31,7 @@ from mechgraph.solver.equations import Equations, Rotors, clearances, following
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.implicit import implicit
 from mechgraph.solver.poses import Poses, stacked_points
+from mechgraph.solver.stops import stops_near
 from mechgraph.solver.system import System, build_system, locate
 from mechgraph.structure.plan import Plan
 
@@ -53,6 +54,8 @@ class Shape:
     steps: int
     """Of the grid."""
     is_full: bool
+    is_stopped: bool
+    """Whether the model runs between two stops."""
     is_absolute: bool
     is_drawn: bool
     """Whether the drawing is near enough to a pose to start from."""
@@ -89,6 +92,8 @@ class Data(NamedTuple):
     corners: Annotated[Array, "pivots 2"]
     """(pivots, 2), complex"""
     loss_scale: Number
+    first_stop: Number
+    """The input there, if the model runs between two."""
     inside: Number = np.float64(1.003)
     """Penalties begin this far inside a limit, so that what they let through still keeps it."""
 
@@ -124,6 +129,9 @@ def sized(shape: Shape, data: Data, u: Array) -> tuple[Dimensions, System]:
 
 
 def own_start(shape: Shape, data: Data, dimensions: Dimensions) -> Number:
+    """What the inputs count from. A loss alone is taken from one stop to the other."""
+    if shape.is_stopped and not shape.quantities:
+        return data.first_stop
     start = dimensions.starts[0]
     return 0.0 if start is None else start / (1.0 if shape.plan.inputs[0].is_angle else data.size)
 
@@ -178,6 +186,8 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
         least = [-vertex(*-(row[6 * k : 6 * k + 6].reshape(2, 3).T ** 2))[1] for k, row in enumerate(watched)]
         penalties = [(data.inside - squares / (1.0001 * data.floor) ** 2) / 2 for squares in least]
         penalties += [jnp.reshape(value, -1) for value in _excesses(shape, data, dimensions)]
+        if plan.stops:
+            penalties.append(_past_stops(shape, data, system, steps, grid, [row[:samples] for row in q]))
         loss = _users_loss(shape, data, dimensions, system, steps, grid) if shape.loss else jnp.zeros(0)
         found = Misses(
             jnp.reshape(jnp.array(rows), data.weights.shape) * data.weights,
@@ -249,6 +259,16 @@ def _excesses(shape: Shape, data: Data, dimensions: Dimensions) -> list[Array]:
         point = dimensions.frames[topology.ground][pivot]
         excesses += [10 * excess / data.size for excess in outside(point, low + inset, high - inset)]
     return excesses
+
+
+def _past_stops(shape: Shape, data: Data, system: System, steps: Array, grid: Solution, samples: list[Array]) -> Array:
+    """For each stop, how far the motion goes past it. An input may go right up to its own."""
+    plan = shape.plan
+    between = implicit(plan, system.at([steps, *data.held]), grid.q, grid.rotors, None, None)
+    q = jnp.concatenate([jnp.stack(samples), jnp.stack(between)[:, 1:-1]], axis=1)
+    is_own = np.repeat([any(stop.is_input(drive) for drive in plan.inputs) for stop in plan.stops], 2)
+    clearances = stops_near(plan, system, lax.stop_gradient(q[:, -shape.steps // 2])).clearances(q).min(axis=1)
+    return 10 * ((data.inside - 1) * ~is_own - clearances)
 
 
 def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System, steps: Array, grid: Solution) -> Any:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from mechgraph.analysis.branches import input_span
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.names import quantities
@@ -21,6 +22,7 @@ from mechgraph.fitting.rules import Rules
 from mechgraph.fitting.templates import freed
 from mechgraph.model.model import Model, dimensions_of, loading_of, numbers_of, source_of, topology_of
 from mechgraph.numerics.tolerances import EXACT
+from mechgraph.solver.circuit import Ending
 from mechgraph.solver.turns import input_period
 from mechgraph.synthesis.variables import dials_of, open_dials, with_dials
 
@@ -54,14 +56,23 @@ class Problem:
             if free is None and loss and numbers_of(model).sizes.frames and not loading_of(model).is_empty:
                 raise InputError("its masses and loads rest on its links' own frames, so name what is free.")
             is_absolute = goal is not None and goal._absolute
-            self.model = self._placed(freed(model, self.traces, is_absolute)) if free is None else model
+            self.stops = _inputs_at_stops(model)
+            """The first input at either, in the model's units, if it runs between two."""
+            if free is None:
+                self.model = self._placed(freed(model, self.traces, is_absolute))
+            else:
+                self.model = mechanism_of(model).model
             self.parts = Parts(self.model) if free is None else mechanism_of(model)
             self.free = (
                 self._all_points() if free is None else tuple({d: 0 for n in free for d in dials_of(model, n, "free")})
             )
             if not self.free:
                 raise InputError("nothing is free, so nothing can be fitted. Name a parameter or a point.")
-            if rules.full_rotation and (geared := [name for name in self.free if sets_a_ratio(self.model, name)]):
+            if (
+                rules.full_rotation
+                and not self.stops
+                and (geared := [name for name in self.free if sets_a_ratio(self.model, name)])
+            ):
                 raise InputError(
                     f"{geared[0]} sets a gear ratio, and a free ratio has no one cycle to turn through. "
                     "Hold it, or let the input rock."
@@ -100,7 +111,7 @@ class Problem:
         """The padded samples' inputs. One that follows the given ones is put in the rest of the turn."""
         if self.goal is None:
             return np.array([0.0, self.scan])
-        inputs = self._padded(self.goal._inputs) / (1.0 if self._drive.is_angle else self._size)
+        inputs = self._padded(self.goal._inputs) / self._input_unit
         return inputs if self.is_untimed else np.nan_to_num(inputs, nan=(np.nanmax(inputs) + TURN) / 2)
 
     @cached_property
@@ -117,7 +128,12 @@ class Problem:
 
     @cached_property
     def scan(self) -> float:
-        """How far a trial is driven: a whole cycle of an angle, or a travel like the mechanism's size."""
+        """How far a trial is driven: a whole cycle of an angle, or a travel like the mechanism's size.
+
+        Between stops, it is from one to the other.
+        """
+        if self.stops:
+            return (self.stops[1] - self.stops[0]) / self._input_unit
         if self._drive.is_angle:
             turns = input_period(self.parts.plan, self.parts.system, 0) if self.parts.plan.geared else 1
             return TURN * (turns if 0 < turns <= _MOST_TURNS else 1)
@@ -152,6 +168,10 @@ class Problem:
     @property
     def _drive(self) -> Any:
         return self.parts.plan.inputs[0]
+
+    @property
+    def _input_unit(self) -> float:
+        return 1.0 if self._drive.is_angle else self._size
 
     @cached_property
     def _size(self) -> float:
@@ -204,8 +224,8 @@ class Problem:
             given if given < np.inf else usual
             for given, usual in ((self.rules.longest, self._longest), (self.rules.link_ratio, self._ratio))
         )
-        steps = (_LOSS_STEPS if loss else _STEPS) * (round(self.scan / TURN) if self._drive.is_angle else 1)
-        is_full = self.rules.full_rotation and self._drive.is_angle
+        steps = (_LOSS_STEPS if loss else _STEPS) * (max(round(self.scan / TURN), 1) if self._drive.is_angle else 1)
+        is_full = self.rules.full_rotation and self._drive.is_angle and not self.stops
         example = placeholder(self.parts, steps + (not is_full), model.parameters, is_full)
         return Shape(
             self.parts.plan,
@@ -215,6 +235,7 @@ class Problem:
             found,
             steps,
             is_full=is_full,
+            is_stopped=bool(self.stops),
             is_absolute=goal._absolute if goal else True,
             is_drawn=self.is_whole or getattr(self.parts, "is_as_drawn", False),
             watches_transmission=self.rules.transmission > 0,
@@ -276,6 +297,7 @@ class Problem:
             np.float64(min(self._longest, 1e12 * self._size)),
             np.reshape([*self.rules.regions.values()], (-1, 2)) + 0j,
             np.float64(self.scale**2),
+            np.float64(self.stops[0] / self._input_unit if self.stops else 0.0),
         )
         units = np.array([self._unit(data, k, name) for k, name in enumerate(self.free)])
         low, high = (np.transpose([self._bounds.get(n, (-np.inf, np.inf)) for n in self.free]) - dials[columns]) / units
@@ -297,6 +319,13 @@ class Problem:
         return float(step[number] / change) if change > EXACT else value or 1.0
 
 
+def _inputs_at_stops(model: Model) -> tuple[float, float] | None:
+    if not topology_of(model).stops or (circuit := mechanism_of(model).circuit(0)).ending is not Ending.STOPPED:
+        return None
+    return input_span(circuit)
+
+
 def _has_own_length(model: Model) -> bool:
-    """Whether some length, such as a pinion's radius, would not change with the size of the drawing."""
-    return any(not relation.is_angle for relation in dimensions_of(model).relations)
+    """Whether some length, such as a pinion's radius or a range, would not change with the size of the drawing."""
+    are_angles = [relation.is_angle for relation in dimensions_of(model).relations]
+    return not (all(are_angles) and all(stop.is_angle for stop in topology_of(model).stops))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.solving import pose
 from mechgraph.errors import InputError
 from mechgraph.model import loading
@@ -91,17 +92,19 @@ def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
         corners = np.array([at[point] for point in links[link]])
         at["P"] = corners.mean(axis=0) + 0.4 * (corners[-1] - corners[0])[::-1] * (-1, 1)
         links[link].append("P")
-    tables = {key: document[key] for key in ("units", "ground", "parameters", "inputs", *TABLES) if key in document}
+    kept = ("units", "ground", "parameters", "inputs", "output", "stops", *TABLES)
+    tables = {key: document[key] for key in kept if key in document}
     for (_, row), joint in zip(joint_rows(document), topology_of(model).joints):
         row.pop(joint.AS_DRAWN or "", None)
     for row in tables.get("inputs", []):
         row.pop("start", None)
     if is_absolute and topology_of(model).inputs[0].is_angle:
         start = numbers_of(model).starts[0]
-        tables["inputs"][0]["start"] = float(start.evaluate(model.parameters)) if start else 0.0
+        low, high = np.degrees(mechanism_of(model).input_range if topology_of(model).stops else (0.0, 0.0))
+        tables["inputs"][0]["start"] = float(start.evaluate(model.parameters) if start else np.clip(0.0, low, high))
     if not numbers_of(model).sizes.frames:  # or the links' angles and frames, which these use, would change
         tables |= {key: document[key] for key in loading.KEYS if key in document}
-    if not (plan_for(topology_of(model)).geared or tables.keys() & loading.KEYS):
+    if not (plan_for(topology_of(model)).geared or topology_of(model).stops or tables.keys() & loading.KEYS):
         tables.pop("parameters", None)
     return Model(name=model.name, links=links, points=at, **tables)
 

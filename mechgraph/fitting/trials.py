@@ -125,7 +125,7 @@ def _drive_one(shape: Shape, data: Data, scan: Array, u: Array, flips: Array) ->
     plan, (dimensions, system), lead = shape.plan, sized(shape, data, u), 3
     guess = drawn_pose(plan, system, dimensions)[0] if shape.is_drawn else data.anchor
     start = own_start(shape, data, dimensions)
-    base = start + scan[0] if shape.is_absolute else system.drives[0] @ guess
+    base = start + scan[0] if shape.is_absolute else data.first_stop if shape.is_stopped else system.drives[0] @ guess
 
     def advance(state: tuple[Array, Array], share: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         def side(group: int, lean: Callable[[], Array]) -> Array:

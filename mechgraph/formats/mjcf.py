@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import networkx as nx
 
 from mechgraph.analysis.motion import Motion, state_of
-from mechgraph.arithmetic import unit
+from mechgraph.arithmetic import TURN, turns_into, unit
 from mechgraph.errors import InputError
 from mechgraph.model.joints.base import Terms
 from mechgraph.model.model import dimensions_of, topology_of
@@ -91,6 +91,16 @@ def as_mjcf(pose: Motion) -> bytes:
         gain = 200 * size**2 if drive.is_angle else 200
         servo = {"name": drive.name, "kp": f"{gain:g}", "kv": f"{gain / 10:g}"}
         SubElement(actuators, "position", servo, tendon=tendon(f"input {drive.name}", drive.terms, drive.is_angle))
+    for number, (stop, ends) in enumerate(zip(topology.stops, dimensions_of(model).ranges), 1):
+        name, scale = f"range {number} {stop.name}", 1.0 if stop.is_angle else metres
+        if stop.variable:
+            tendon(name, stop.variable.terms, stop.is_angle)
+            here = float(stop.variable.value(pose.angles, pose.travels)[0])
+            here += TURN * float(turns_into(here, *ends)) * stop.is_angle
+            tendons[-1].set("range", " ".join(f"{(end - here) * scale:.12g}" for end in ends))
+        elif stop.origin:
+            cord = SubElement(tendons, "spatial", name=name, range=" ".join(f"{end * scale:.12g}" for end in ends))
+            cord.extend([Element("site", site=stop.origin), Element("site", site=stop.point)])
     indent(root)
     return tostring(root, "utf-8") + b"\n"
 

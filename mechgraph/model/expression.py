@@ -49,6 +49,11 @@ class Expression(NamedTuple):
     def names(self) -> set[str]:
         return _names(self.tree)
 
+    @property
+    def corner(self) -> str | None:
+        """The first function in it that has no derivative somewhere."""
+        return _corner(self.tree)
+
     def evaluate(self, parameters: Mapping[str, Number]) -> Number:
         """The value. An impossible operation gives NaN or infinity, as it does in JAX."""
         if isinstance(self.tree, tuple):
@@ -65,6 +70,14 @@ def _names(tree: Any) -> set[str]:
     if isinstance(tree, tuple):
         return set().union(*map(_names, tree[1:]))
     return {tree} if isinstance(tree, str) else set()
+
+
+def _corner(tree: Any) -> str | None:
+    if not isinstance(tree, tuple):
+        return None
+    if tree[0] in ("abs", "min", "max"):
+        return tree[0]
+    return next(filter(None, map(_corner, tree[1:])), None)
 
 
 def _evaluate(tree: Any, parameters: Mapping[str, Number]) -> Number:

@@ -42,7 +42,9 @@ class Geometry:
         self.linkage, self._mirrored = linkage, sizes.mirrored
         self.reversible: list[str] = []
         """The links that only their lengths shape, and that the model does not say which way round they are."""
-        self._conditions: list[tuple[Number, Callable[[], str]]] = []
+        self._conditions: list[tuple[Number, Callable[[], str], Number]] = []
+        self.misses: list[Number] = []
+        """By how much each link's shape misses each of its lengths."""
         self.shortfall: Number = 0.0
         """The length by which the values fail to make real parts, where that can be measured."""
         self.parameters: dict[str, Number] = {}
@@ -57,13 +59,17 @@ class Geometry:
         own = {link: self._positions(frame) for link, frame in sizes.frames.items()}
         self.drawn: Shape = own.get(linkage.ground, {}) | self._positions(sizes.points)
         lengths = {pair: self._length(expression) for pair, expression in sizes.lengths.items()}
+        if sizes.tolerance:
+            self._length(sizes.tolerance)
 
         self.frames: dict[str, Shape] = {}
         self.drawn_angles: dict[str, Number] = {linkage.ground: 0.0}
         self.drawn_travels: dict[str, Number] = {}
         for link in linkage.links:
-            shape = own.get(link.name) or shape_in_drawing(link, self.drawn, lengths, self.require, self._hand)
-            require_lengths(link, shape, lengths, self.require)
+            shape = own.get(link.name) or shape_in_drawing(
+                link, self.drawn, lengths, self._require_to_agree, self._hand
+            )
+            self.misses += require_lengths(link, shape, lengths, self._require_to_agree)
             keeps_frame = link.name in own or link.name == linkage.ground
             self.frames[link.name] = shape if keeps_frame else in_own_frame(shape, self.drawn)
             if link.name != linkage.ground:
@@ -72,17 +78,22 @@ class Geometry:
     @property
     def valid(self) -> Number:
         """Whether these values make real parts: a bool, or a traced one."""
-        return reduce(and_, (condition for condition, _ in self._conditions), True)
+        return reduce(and_, (condition for condition, *_ in self._conditions), True)
 
-    def validate(self) -> None:
-        for condition, explain in self._conditions:
-            if not condition:
+    def validate(self, slack: float = 0.0) -> None:
+        """Lengths that disagree by no more than `slack` are let pass."""
+        for condition, explain, miss in self._conditions:
+            if not condition and not (slack and miss <= slack):
                 raise InputError(explain())
 
     def require(self, condition: Number, explain: Callable[[], str], shortfall: Number = None) -> None:
-        self._conditions.append((condition, explain))
+        self._conditions.append((condition, explain, np.inf))
         if shortfall is not None:
             self.shortfall = self.shortfall + choose(condition, 0.0, shortfall)
+
+    def _require_to_agree(self, condition: Number, explain: Callable[[], str], miss: Number) -> None:
+        self._conditions.append((condition, explain, miss))
+        self.shortfall = self.shortfall + choose(condition, 0.0, miss)
 
     def _hand(self, link: Link, height: Number) -> int:
         if self._mirrored is None and namespace(height) is np and height > 0 and link.name not in self.reversible:

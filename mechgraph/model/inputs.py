@@ -9,7 +9,7 @@ from mechgraph.model.joints.base import Given, Joint
 from mechgraph.model.joints.cylinders import Cylinder
 from mechgraph.model.joints.stages import Stage
 from mechgraph.model.links import Linkage
-from mechgraph.model.tables import Table, read_name
+from mechgraph.model.tables import Table, fail, read_name
 from mechgraph.model.topology import Input, Quantity, Topology
 
 INPUT_KEYS = ("link", "relative_to", "joint", "between", "coordinate", "name", "start", "range", "max_effort", "law")
@@ -67,8 +67,12 @@ def read_stops(top: Table, topology: Topology) -> Iterator[tuple[Quantity, tuple
             name = link if base == topology.ground else f"{link} against {base}"
             quantity = Quantity(name, Input(name, link, base))
         else:
-            try:
-                quantity = topology.quantity(name)
-            except InputError as error:
-                row.fail(str(error))
+            quantity = read_quantity(row, "on", topology)
         yield quantity, row.two_numbers("range", _EXAMPLE)
+
+
+def read_quantity(table: Table, key: str, topology: Topology) -> Quantity:
+    try:
+        return topology.quantity(table[key])
+    except InputError as error:
+        fail(table.at(key), str(error))

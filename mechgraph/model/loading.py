@@ -1,4 +1,7 @@
-"""What acts on a mechanism: masses, gravity, loads, springs and dampers. Only lengths are not in SI units."""
+"""What acts on a mechanism: masses, gravity, loads, springs, friction, and its actuators.
+
+Only lengths are not in SI units.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -6,12 +9,16 @@ from typing import Any, NamedTuple
 from mechgraph.arithmetic import Number
 from mechgraph.errors import listed
 from mechgraph.model.expression import Expression
+from mechgraph.model.friction import Efficiency, Friction, read_efficiencies, read_friction
 from mechgraph.model.geometry import Position
+from mechgraph.model.inputs import INPUT_KEYS
+from mechgraph.model.laws import Law, Segments, read_law
 from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
 from mechgraph.model.topology import Input, Topology
 from mechgraph.model.units import metres_in
 
-KEYS = ("gravity", "density", "masses", "loads", "springs", "dampers")
+KEYS = ("gravity", "density", "masses", "loads", "springs", "dampers", "friction")
+_PLACES = ("point", "link", "joint", "between")
 _ZERO = Expression(0.0, "0", "")
 
 
@@ -31,11 +38,11 @@ class Bars(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A force at a point of a link; or a torque on a link, or a force along a joint, which `variable` measures."""
+    """A torque on a link or a force along a joint, which `variable` measures; or a force at one end or between two."""
 
     variable: Input | None
-    link: str
-    point: str
+    ends: tuple[tuple[str, str], ...]
+    """Each is a link and its point."""
     values: tuple[tuple[Expression, ...], ...]
     """One row, or one for each of `at`."""
     at: tuple[float, ...]
@@ -51,13 +58,32 @@ class Spring(NamedTuple):
     damping: Expression
 
 
+class Actuator(NamedTuple):
+    """What drives an input."""
+
+    limits: tuple[Expression, Expression] | None
+    """The greatest effort that it has backward, and forward. Neither is negative."""
+    law: Law | None
+
+
 class Loading(NamedTuple):
     gravity: Position
     masses: tuple[Mass, ...]
     bars: tuple[Bars, ...]
     loads: tuple[Load, ...]
     springs: tuple[Spring, ...]
+    friction: tuple[Friction, ...]
+    efficiencies: tuple[Efficiency, ...]
+    actuators: tuple[Actuator, ...]
     notes: tuple[str, ...]
+
+    @property
+    def has_friction(self) -> bool:
+        return bool(self.friction or self.efficiencies)
+
+    @property
+    def has_laws(self) -> bool:
+        return any(actuator.law for actuator in self.actuators)
 
     @property
     def is_empty(self) -> bool:
@@ -67,12 +93,21 @@ class Loading(NamedTuple):
     def sizes(self) -> list[Expression]:
         """The numbers that cannot be negative."""
         found = [size for mass in self.masses for size in (mass.mass, mass.inertia)]
+        found += [size for _, *sizes in self.friction for size in sizes if size]
+        found += [limit for actuator in self.actuators for limit in actuator.limits or ()]
         return [*found, *(b.density for b in self.bars), *(v for s in self.springs for v in (s.stiffness, s.damping))]
 
     def validate(self, parameters: Mapping[str, Number]) -> None:
         for size in self.sizes:
             if not 0 <= (value := size.evaluate(parameters)) < 1e150:
                 fail(size.where, f"it is {value:g}. Make it zero or more.")
+        for _, share in self.efficiencies:
+            if not 0 < (value := share.evaluate(parameters)) <= 1:
+                fail(share.where, f"it is {value:g}. Give a share over 0 and up to 1, such as 0.95.")
+        for law in (actuator.law for actuator in self.actuators if isinstance(actuator.law, Segments)):
+            for segment in law.segments:
+                if not (value := segment.span.evaluate(parameters)) > 0:
+                    fail(segment.span.where, f"a segment lasts {value:g} s. Give it some time.")
 
 
 def input_names(topology: Topology) -> list[str]:
@@ -81,7 +116,7 @@ def input_names(topology: Topology) -> list[str]:
 
 
 def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Mapping[str, Any]) -> Loading:
-    top, notes = Table({key: document[key] for key in KEYS if key in document}, "", KEYS, parameters), list[str]()
+    top, notes = Table(document, "", document, parameters), list[str]()
     links = [link.name for link in topology.links]
     parts = [
         _mass(Table(row, f"[masses] {name}", ("mass", "centre", "inertia", "density"), parameters), name, topology)
@@ -92,20 +127,30 @@ def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Ma
     if "density" in top:
         unweighed = (link for link in links if link != topology.ground and link not in top.mapping("masses"))
         parts += [Bars(link, top.number("density")) for link in unweighed]
-    loads = [
-        _load(row, topology, notes) for row in top.rows("loads", ("point", "link", "joint", "force", "torque", "at"))
-    ]
+    loads = [_load(row, topology, notes) for row in top.rows("loads", (*_PLACES, "force", "torque", "at"))]
     loading = Loading(
         top.two_numbers("gravity") if "gravity" in top else (_ZERO, _ZERO),
         tuple(part for part in parts if isinstance(part, Mass)),
         tuple(part for part in parts if isinstance(part, Bars)),
         tuple(loads),
         tuple(_springs(top, topology, notes)),
+        tuple(read_friction(top, topology, notes)),
+        tuple(read_efficiencies(document, parameters)),
+        tuple(map(_actuator, top.rows("inputs", INPUT_KEYS))),
         tuple(dict.fromkeys(notes)),
     )
     if not loading.is_empty:
         metres_in(document.get("units"))
     return loading
+
+
+def _actuator(row: Table) -> Actuator:
+    limits = None
+    if isinstance(row.entries.get("max_effort"), list):
+        limits = row.two_numbers("max_effort", "[backward, forward]")
+    elif "max_effort" in row:
+        limits = (row.number("max_effort"),) * 2
+    return Actuator(limits, read_law(row) if "law" in row else None)
 
 
 def _mass(row: Table, link: str, topology: Topology) -> Mass | Bars:
@@ -122,7 +167,7 @@ def _mass(row: Table, link: str, topology: Topology) -> Mass | Bars:
     return Mass(link, row.number("mass"), centre, row.optional_number("inertia") or _ZERO)
 
 
-def _holder(topology: Topology, point: str, notes: list[str]) -> str:
+def holder(topology: Topology, point: str, notes: list[str]) -> str:
     """The link that takes a force at a point. At a pin, that changes only the pin's own reactions."""
     links = topology.links_at(point)
     blocks = [line.link for line in topology.lines if line.link and line.end == point]
@@ -142,18 +187,25 @@ def _variable(row: Table, topology: Topology) -> Input:
     return Input(link, link, base)
 
 
+def _between(row: Table, topology: Topology, notes: list[str]) -> tuple[tuple[str, str], ...]:
+    points = row.two_names("between", "point", topology.points)
+    return tuple((holder(topology, point, notes), point) for point in points)
+
+
 def _load(row: Table, topology: Topology, notes: list[str]) -> Load:
-    key, point, link = row.one_of("force", "torque"), "", ""
-    place = "link" if key == "torque" else row.one_of("point", "joint")
-    if spare := {"point", "link", "joint"}.intersection(row.entries) - {place, "link" if place == "point" else ""}:
+    key, variables = row.one_of("force", "torque"), input_names(topology)
+    place = "link" if key == "torque" else "between" if "between" in row else row.one_of("point", "joint")
+    if spare := {*_PLACES}.intersection(row.entries) - {place, "link" if place == "point" else ""}:
         row.fail(f"this {key} is placed by '{place}'. Remove '{min(spare)}'.")
-    if place == "point":
+    ends: tuple[tuple[str, str], ...] = ()
+    if place == "between":
+        ends, variables = _between(row, topology, notes), [*variables, "length"]
+    elif place == "point":
         point = row.name("point", "point", topology.points)
-        link = (
-            row.name("link", f"link at {point}", topology.links_at(point))
-            if "link" in row
-            else _holder(topology, point, notes)
-        )
+        if "link" in row:
+            ends = ((row.name("link", f"link at {point}", topology.links_at(point)), point),)
+        else:
+            ends = ((holder(topology, point, notes), point),)
 
     at, rows = row.entries.get("at", []), row[key] if "at" in row else [row[key]]
     if "at" in row:
@@ -164,32 +216,22 @@ def _load(row: Table, topology: Topology, notes: list[str]) -> Load:
         at = [float(read_number(value, row.at("at"), ()).evaluate({})) for value in at]
         if sorted(at) != at:
             row.fail("the values in 'at' must rise. Put them in order.")
-    names = [*row.parameters, *input_names(topology)]
-    values = tuple(
-        tuple(
-            read_number(v, row.at(key), names)
-            for v in (read_pair(value, row.at(key), "[fx, fy]") if point else [value])
-        )
-        for value in rows
-    )
-    if (
-        clash := {name for pair in values for v in pair for name in v.names}
-        & {*row.parameters}
-        & {*input_names(topology)}
-    ):
-        row.fail(f"'{min(clash)}' is both a parameter and an input. Rename the parameter.")
-    return Load(None if point else _variable(row, topology), link, point, values, tuple(at))
+    pairs = [read_pair(value, row.at(key), "[fx, fy]") if place == "point" else [value] for value in rows]
+    values = tuple(tuple(read_number(v, row.at(key), [*row.parameters, *variables]) for v in pair) for pair in pairs)
+    for name in sorted({name for pair in values for v in pair for name in v.names} & {*row.parameters} & {*variables}):
+        meaning = "the distance between the points" if name == "length" else "an input"
+        row.fail(f"'{name}' is both a parameter and {meaning}. Rename the parameter.")
+    return Load(None if ends else _variable(row, topology), ends, values, tuple(at))
 
 
 def _springs(top: Table, topology: Topology, notes: list[str]) -> Iterator[Spring]:
     places = ("between", "link", "relative_to", "joint")
     for table, keys in (("springs", ("stiffness", "rest", "damping")), ("dampers", ("damping",))):
         for row in top.rows(table, (*places, *keys)):
-            key, ends = row.one_of("between", "link", "joint"), list[tuple[str, str]]()
+            key = row.one_of("between", "link", "joint")
             if key != "link" and "relative_to" in row:
                 row.fail("'relative_to' belongs to an angle. Use it with 'link', or remove it.")
-            if key == "between":
-                ends = [(_holder(topology, p, notes), p) for p in row.two_names("between", "point", topology.points)]
+            ends = _between(row, topology, notes) if key == "between" else ()
             stiffness, rest = (row.number(name) if table == "springs" else _ZERO for name in ("stiffness", "rest"))
             damping = row.number("damping") if table == "dampers" or "damping" in row else _ZERO
-            yield Spring(None if ends else _variable(row, topology), tuple(ends), stiffness, rest, damping)
+            yield Spring(None if ends else _variable(row, topology), ends, stiffness, rest, damping)

@@ -1,8 +1,10 @@
 """The one description of a mechanism."""
 
 import copy
+import math
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,11 @@ from mechgraph.model.foreign import read_any
 from mechgraph.model.loading import Loading, read_loading
 from mechgraph.model.reader import FORMAT, read
 from mechgraph.model.topology import Numbers, Topology
+from mechgraph.model.typed import Source, Typed, typed_dimensions
 from mechgraph.showing import Shown
+
+_MAGNIFIED = 10
+"""The most by which a link's shape is taken to magnify the rounding of its lengths."""
 
 
 class Model(Shown):
@@ -30,7 +36,10 @@ class Model(Shown):
         self._document = {"format": FORMAT} | plain(tables)
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
-        self._dimensions.validate()
+        if not self._dimensions.valid:  # if rounding may be the cause, the lengths are made to agree on assembly
+            self._dimensions.validate(slack=math.inf)
+            roundings = (own.rounding for own in typed_of(self) if own.source is not Source.ROUGH)
+            self._dimensions.validate(slack=_MAGNIFIED * max(roundings, default=0.0))
         self._loading = read_loading(self._document, self._topology, self._numbers.sizes.parameters)
         self._loading.validate(self._dimensions.parameters)
         self._derived: dict[Any, Any] = {}
@@ -100,6 +109,16 @@ class Model(Shown):
         return f"<Model {self.name!r}: {len(self._topology.links)} links, inputs {list(self.inputs)}>"
 
 
+@dataclass(frozen=True, repr=False)
+class SpelledOut:
+    """A model whose `repr` says all about it, so that code compiled for it can be kept on disk."""
+
+    model: Model
+
+    def __repr__(self) -> str:
+        return repr(self.model.to_dict())
+
+
 # A model's attributes are kept for good, so the rest of the program reaches its parts through these.
 
 
@@ -117,6 +136,10 @@ def dimensions_of(model: Model) -> Dimensions:
 
 def loading_of(model: Model) -> Loading:
     return model._loading
+
+
+def typed_of(model: Model) -> list[Typed]:
+    return typed_dimensions(model._document, model._numbers, model._dimensions)
 
 
 def notes_of(model: Model) -> list[str]:

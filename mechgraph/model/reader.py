@@ -10,7 +10,7 @@ from mechgraph.limits import require_small
 from mechgraph.model import loading
 from mechgraph.model.expression import NAME, Expression
 from mechgraph.model.geometry import Position, Sizes
-from mechgraph.model.inputs import INPUT_KEYS, read_input, read_stops
+from mechgraph.model.inputs import INPUT_KEYS, read_input, read_quantity, read_stops
 from mechgraph.model.joints import KINDS, TABLES
 from mechgraph.model.joints.base import ORIGIN, Given, Joint
 from mechgraph.model.joints.particles import Particle
@@ -23,7 +23,7 @@ FORMAT = 1
 _NOT_LINKS = ("name", "point", "along", "between", "joint", "coordinate")
 _KEYS = (
     *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
-    *(*TABLES, "inputs", "stops", "tolerance", "phases", "labels"),
+    *(*TABLES, "inputs", "output", "stops", "tolerance", "phases", "labels"),
     *loading.KEYS,
 )
 
@@ -52,6 +52,9 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     topology = replace(topology, labels=_labels(top, topology))
     stops = list(read_stops(top, topology))
     topology = replace(topology, stops=tuple(quantity for quantity, _ in stops))
+    if "output" in top:
+        topology = replace(topology, output=top.name("output", "link, joint, coordinate or distance"))
+        read_quantity(top, "output", topology)
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
@@ -175,7 +178,10 @@ def _particles(document: Mapping[str, Any], linkage: Linkage) -> list[str]:
     loads = document.get("loads") if isinstance(document.get("loads"), list) else None
     torques = [row for row in loads or () if isinstance(row, Mapping) and "torque" in row]
     used = names(
-        [torques, *(document.get(key) for key in (*TABLES, "inputs", "phases", "stops", "springs", "dampers"))]
+        [
+            torques,
+            *(document.get(key) for key in (*TABLES, "inputs", "phases", "stops", "springs", "dampers", "output")),
+        ]
     )
     return [link for link, points in linkage.links if len(points) == 1 and link not in {linkage.ground, *used}]
 

@@ -46,19 +46,24 @@ def in_own_frame(shape: Shape, drawn: Mapping[str, Number]) -> Shape:
     return {point: (position - shape[first]) * turn for point, position in shape.items()}
 
 
-def require_lengths(link: Link, shape: Shape, lengths: Lengths, require: Require) -> None:
+def require_lengths(link: Link, shape: Shape, lengths: Lengths, require: Require) -> list[Number]:
+    """Gives the amount by which the shape misses each."""
+
     def explain(pair: frozenset[str], actual: Number) -> str:
         return (
             f"[lengths] {'-'.join(sorted(pair, key=link.points.index))}: the other dimensions of {link.name} make "
-            f"this {actual:.9g}, not {lengths[pair]:.9g}. Remove this length, or correct it."
+            f"this {actual:.9g}, not {lengths[pair]:.9g}, which is {abs(actual - lengths[pair]):.2g} off. "
+            "Remove this length, or correct it."
         )
 
     pairs = _measured(link, lengths)
     extent = sum(abs(position) for position in shape.values()) if pairs else 0.0
+    misses = []
     for pair in pairs:
         a, b = sorted(pair)
-        miss = abs((actual := root(square(shape[a] - shape[b]))) - lengths[pair])
-        require(miss <= _AGREE * (actual + extent), partial(explain, pair, actual), miss)
+        misses.append(miss := (actual := root(square(shape[a] - shape[b]))) - lengths[pair])
+        require(abs(miss) <= _AGREE * (actual + extent), partial(explain, pair, actual), abs(miss))
+    return misses
 
 
 def _measured(link: Link, lengths: Lengths) -> list[frozenset[str]]:

@@ -83,6 +83,8 @@ class Topology(Linkage):
     """Parts and points that have a second name, each with that name."""
     stops: tuple[Quantity, ...] = ()
     """Those that have a range."""
+    output: str | None = None
+    """The one that the model names."""
 
     def own_name(self, name: str) -> str:
         """The part or point that a label stands for, if it is the label of just one and the name of none."""
@@ -187,7 +189,9 @@ class Topology(Linkage):
         return next((k for k, stop in enumerate(self.stops) if stop.is_input(drive)), None)
 
     def likely_output(self, still: Collection[str] = ()) -> str:
-        """The link called `output`, or else the last that is pinned to the ground or slides on it, and is no input."""
+        """The model's own, or the link called `output`, or else the last link on the ground that is no input."""
+        if self.output and self.output not in still:
+            return self.output
         pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
         sliding = set(map(self._on_ground, self.lines))
 

@@ -25,18 +25,30 @@ class _Progress(NamedTuple):
     step: Array
     """The next one to try."""
     attempts: Number
+    slope: Array
+    is_blocked: Number
+    """Whether the last step that was refused ran out of room."""
 
 
-def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> Any:
+def integrate(
+    slope: Callable[[Array, Any], Any], start: Any, times: Array, room: Callable[[Any], Array]
+) -> tuple[Any, Array]:
     """The states at rising `times`, on a new first axis, where the state changes at the rate `slope(time, state)`.
 
-    They are NaN from where the motion cannot be followed. For derivatives in reverse mode, see `reversible`.
+    The motion ends where `room(state)` falls to zero. That time is given too, and is otherwise infinite. The later
+    states are the one at that time. They are NaN from where the motion cannot be followed. For derivatives in reverse
+    mode, see `reversible`.
     """
     from scipy.integrate import DOP853  # slow to import
 
     first, unravel = ravel_pytree(start)
     weights, nodes = np.vstack([DOP853.A, DOP853.B]), np.append(DOP853.C, 1.0)
     weights = np.pad(weights, ((0, 0), (0, 1)))
+
+    def room_at(state: Array) -> Array:
+        return room(unravel(state))
+
+    floor = jnp.minimum(lax.stop_gradient(room_at(first)), 0.0) - _TOLERANCE
 
     def attempt(now: _Progress, end: Array) -> _Progress:
         arrives = now.step >= end - now.time
@@ -51,26 +63,41 @@ def integrate(slope: Callable[[Array, Any], Any], start: Any, times: Array) -> A
         fine, coarse = ((((row @ slopes) / (1 + abs(state))) ** 2).mean() for row in (DOP853.E5, DOP853.E3))
         error = step * fine / jnp.sqrt(fine + 0.01 * coarse + TINY) / _TOLERANCE
         error = jnp.nan_to_num(lax.stop_gradient(error), nan=np.inf)
-        proposed = lax.stop_gradient(step) * jnp.clip(0.9 * error ** (-1 / 8), 0.2, 5.0)
+        is_blocked = (error <= 1) & (jax.vmap(room_at)(now.state + step * weights @ slopes).min() < floor)
+        proposed = lax.stop_gradient(step) * jnp.where(is_blocked, 0.3, jnp.clip(0.9 * error ** (-1 / 8), 0.2, 5.0))
         taken = _Progress(
             jnp.where(arrives, end, now.time + step),
             state,
             jnp.where(arrives, jnp.maximum(proposed, now.step), proposed),
             now.attempts + 1,
+            slopes[-1],
+            now.is_blocked,
         )
-        refused = now._replace(step=proposed, attempts=now.attempts + 1)
-        return jax.tree.map(lambda a, b: jnp.where(error <= 1, a, b), taken, refused)
+        refused = now._replace(step=proposed, attempts=now.attempts + 1, is_blocked=is_blocked)
+        return jax.tree.map(lambda a, b: jnp.where((error <= 1) & ~is_blocked, a, b), taken, refused)
 
-    def until(before: _Progress, end: Array) -> tuple[_Progress, Array]:
+    def has_stopped(now: _Progress) -> Array:
+        return now.is_blocked & (room_at(now.state) < floor + _TOLERANCE)
+
+    def until(before: _Progress, end: Array) -> tuple[_Progress, tuple[Array, Array]]:
         def is_under_way(now: _Progress) -> Array:
-            return (now.time < end) & (now.attempts < _MOST_STEPS) & (now.step > _SHORTEST_STEP * (end - before.time))
+            can_go_on = (now.attempts < _MOST_STEPS) & (now.step > _SHORTEST_STEP * (end - before.time))
+            return (now.time < end) & can_go_on & ~has_stopped(now)
 
         after = lax.while_loop(is_under_way, lambda now: attempt(now, end), before._replace(attempts=0))
         arrived = after.time >= end
-        return after._replace(step=after.step * arrived), jnp.where(arrived, after.state, np.nan)
+        return after._replace(step=after.step * arrived), (after.state, arrived)
 
-    begun = _Progress(times[0], first, lax.stop_gradient(times[1] - times[0]) / 100, 0)
-    return jax.vmap(unravel)(jnp.concatenate([first[None], lax.scan(until, begun, times[1:])[1]]))
+    begun = _Progress(times[0], first, lax.stop_gradient(times[1] - times[0]) / 100, 0, 0 * first, False)
+    last, (states, arrived) = lax.scan(until, begun, times[1:])
+
+    # The end moves with the parameters as one step of Newton's method in time says.
+    is_stopped, (left, closing) = has_stopped(last), jax.jvp(room_at, (last.state,), (last.slope,))
+    is_met = is_stopped & (closing < 0)
+    left, closing = jnp.where(is_met, left, 0.0), lax.stop_gradient(jnp.where(is_met, closing, 1.0))
+    later = (lax.stop_gradient(left) - left) / closing
+    states = jnp.where(arrived[:, None], states, jnp.where(is_stopped, last.state + later * last.slope, np.nan))
+    return jax.vmap(unravel)(jnp.concatenate([first[None], states])), jnp.where(is_stopped, last.time + later, np.inf)
 
 
 def reversible(function: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -148,6 +148,7 @@ def workspace_document(found: Workspace) -> Document:
         ]
 
     grid = {key: getattr(found, key).tolist() for key in ("x", "y", "solutions")}
+    grid["outline"] = [line.tolist() for line in found.outline]
     return found._asdict() | grid | {"serial": curves(found.serial), "parallel": curves(found.parallel)}
 
 

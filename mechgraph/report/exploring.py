@@ -6,7 +6,7 @@ import numpy as np
 
 from mechgraph.analysis.circuits import Assemblies, Circuits
 from mechgraph.analysis.rotation import Rotation, is_angle_parameter
-from mechgraph.analysis.workspace import Workspace
+from mechgraph.analysis.workspace import Workspace, is_envelope
 from mechgraph.errors import counted, listed
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.model import Model, is_an_angle
@@ -73,9 +73,13 @@ def inverse_text(found: Assemblies) -> list[str]:
     return [*lines, "", *evidence(found, "solution")]
 
 
-def workspace_text(found: Workspace) -> list[str]:
+def workspace_text(model: Model, found: Workspace) -> list[str]:
     rows, cells = np.nonzero(found.solutions)
     lines = [f"Workspace of {found.point}: area about {found.area:.4g}"]
+    if is_envelope(model):
+        places = np.vstack([np.c_[found.x[cells], found.y[rows]], *(edge.points[found.point] for edge in found.serial)])
+        (left, bottom), (right, top) = places.min(axis=0, initial=np.inf), places.max(axis=0, initial=-np.inf)
+        return [*lines, f"  x from {left:.4g} to {right:.4g}, y from {bottom:.4g} to {top:.4g}", *noted(found.notes)]
     if rows.size:
         x, y = found.x[cells], found.y[rows]
         lines.append(f"  x from {x.min():.4g} to {x.max():.4g}, y from {y.min():.4g} to {y.max():.4g}")
@@ -90,7 +94,7 @@ def workspace_text(found: Workspace) -> list[str]:
 
 
 def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
-    from mechgraph.report.figure import workspace_map  # matplotlib is slow to import
+    from mechgraph.report.figure import envelope_map, workspace_map  # matplotlib is slow to import
 
     cells = [
         {"x": found.x[j], "y": found.y[i], "solutions": count} for (i, j), count in np.ndenumerate(found.solutions)
@@ -102,6 +106,5 @@ def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
         for pose in poses_document(curve)
     ]
     contents = {"workspace.csv": as_csv(cells), "singular_curves.csv": as_csv(curves, ("kind", "curve"))}
-    return write_folder(
-        folder, {"workspace.png": workspace_map(model, found)} | {k: v.encode() for k, v in contents.items()}
-    )
+    picture = (envelope_map if is_envelope(model) else workspace_map)(model, found)
+    return write_folder(folder, {"workspace.png": picture} | {k: v.encode() for k, v in contents.items()})

@@ -52,6 +52,9 @@ def export(
     else:
         data = as_mjcf(pose(model))
         notes += ["Masses, loads and springs are left out."] * (not loading_of(model).is_empty)
+        notes += ["Friction is left out."] * loading_of(model).has_friction
+        coordinates = (stop.name for stop in topology_of(model).stops if not (stop.variable or stop.origin))
+        notes += [f"The range of {name} is left out." for name in coordinates]
         notes += ["Phases are left out."] * bool(model.phases)
     write_whole(Path(path), data)
     return tuple(notes)

@@ -13,12 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mechgraph.analysis.events import Events
-from mechgraph.analysis.motion import Motion, joined, value_of
+from mechgraph.analysis.motion import Motion, joined, plan_of, value_of
 from mechgraph.analysis.solving import pose
 from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.arithmetic import DEGREE, Array
-from mechgraph.model.model import Model, topology_of
+from mechgraph.dynamics.forces import forces
+from mechgraph.model.model import Model, is_an_angle, loading_of, topology_of
 from mechgraph.report.documents import shown_inputs, shown_unit
 from mechgraph.report.scene import INK, PATH
 from mechgraph.report.sketch import sketch
@@ -40,7 +41,8 @@ def overview(
     """A PNG of one pose, with the paths of all the motions. `events` adds charts of the first motion."""
     with page(title) as (figure, image):
         transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
-        grid = figure.add_gridspec(2 + (transmission is not None), 2, width_ratios=(3, 2))
+        is_loaded = events is not None and not loading_of(motions[0].model).is_empty
+        grid = figure.add_gridspec(2 + (transmission is not None) + is_loaded, 2, width_ratios=(3, 2))
         axes = figure.add_subplot(grid[:, 0] if events is not None else grid[:, :])
         for motion, style in zip(motions, cycle(("-", "--", ":"))):
             for path in motion.points.values():
@@ -50,7 +52,20 @@ def overview(
             _mark_paths(axes, events, circuit)
             charts = [figure.add_subplot(grid[row, 1]) for row in range(grid.nrows)]
             _charts(charts, motions[0], events, circuit, transmission)
+            if is_loaded:
+                _effort_chart(charts[-1], motions[0], events)
         label(axes, motions[0].model)
+    return image.getvalue()
+
+
+def envelope_map(model: Model, found: Workspace) -> bytes:
+    with page(f"{model.name}: reach of {found.point}") as (figure, image):
+        axes = figure.subplots()
+        axes.contourf(found.x, found.y, found.solutions, [0.5, 1.5], colors=["#dbeafe"], zorder=0)
+        for edge in found.serial:
+            axes.plot(*edge.points[found.point].T, color=PATH, linewidth=0.9, zorder=1)
+        sketch(axes, pose(model))
+        label(axes, model)
     return image.getvalue()
 
 
@@ -138,7 +153,8 @@ def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, tr
     bound = 3 * np.percentile(abs(ratio[finite]), 80) if finite.any() else 0.0  # it is unbounded at a dead centre
     clipped = ("dead-centre", circuit) in zip(events.kinds, events.circuit) and bound > 0
     charts[1].plot(x, np.where(finite & ~(clipped & (abs(ratio) > bound)), ratio.round(10), np.nan), color=_CURVE)
-    charts[1].axhline(0, color=INK, linewidth=0.6)
+    if not ((ratio > 0).all() or (ratio < 0).all()):
+        charts[1].axhline(0, color=INK, linewidth=0.6)
     charts[1].set_ylabel("velocity ratio")
     if transmission is not None:
         charts[2].plot(x, transmission / DEGREE, color=_CURVE)
@@ -147,6 +163,20 @@ def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, tr
         chart.grid(color="#edf2f7")
         chart.sharex(charts[0])
     charts[-1].set_xlabel(labels[0])
+
+
+def _effort_chart(chart: Axes, motion: Motion, events: Events) -> None:
+    """With the band that friction holds."""
+    model, inputs = motion.model, [drive.name for drive in plan_of(motion).inputs]
+    found, k = forces(motion), inputs.index(events.drive)
+    x = value_of(motion, events.drive) / shown_unit(model, events.drive)
+    table = np.vstack([found.efforts[:, k], found.effort_band[:, k].T])
+    if (finite := np.isfinite(table)).any():
+        table = np.where(finite & (abs(table) <= 5 * np.percentile(abs(table[finite]), 90)), table.round(10), np.nan)
+        chart.fill_between(x, table[1], table[2], color=_CURVE, alpha=0.2, linewidth=0)
+        chart.plot(x, table[0], color=_CURVE)
+    chart.axhline(0, color=INK, linewidth=0.6)
+    chart.set_ylabel(f"static effort ({'N·m' if is_an_angle(model, events.drive) else 'N'})")
 
 
 def _mark(axes: Axes, events: Events, circuit: int, x: Array, y: Array, labelled: bool = False) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array, unit
-from mechgraph.model.joints.symbols import Corner, Symbol, outline
+from mechgraph.model.joints.symbols import Corner, Symbol, outline, telescope
 from mechgraph.model.model import dimensions_of, loading_of, topology_of
 
 INK, PATH = "#30343a", "#a0aec0"
@@ -51,6 +51,9 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
         for symbol in joint.symbols(values, dimensions, motion.travels)
     ]
     symbols += [_coils(*ends) for ends in springs]
+    struts = [(load.ends[0][1], load.ends[1][1]) for load in loading_of(model).loads if len(load.ends) == 2]
+    for base, tip in struts:
+        symbols += telescope(base, tip, float(abs(paths[tip] - paths[base]).min()), width=6)
     for link, points in moving:
         places = np.array([paths[point][0] for point in points])
         corners = tuple(Corner(points[k]) for k in np.argsort(np.angle(places - places.mean())))
@@ -62,13 +65,13 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
     for point, path in paths.items():
         others = [other for link in moving if point in link.points for other in link.points if other != point]
         taken = [unit(paths[other][shown] - path[shown]) for other in others]
-        if point in pins and point in model.links[topology.ground]:
+        if point in pins.union(*struts) and point in model.links[topology.ground]:
             symbols += [Symbol(outline(point, _FOOT), width=1), Symbol(outline(point, _HATCHES), width=1)]
             taken.append(-1j + 0 * path[shown])
         room = np.min(
             [np.ones((len(_SIDES), len(path[shown]))), *(abs(_SIDES[:, None] - way) for way in taken)], axis=0
         )
-        is_hidden = point in guide_ends - pins.union(*springs)
+        is_hidden = point in guide_ends - pins.union(*springs, *struts)
         marks.append(Mark(point, topology.shown(point), point in pins, is_hidden, _SIDES[room.mean(axis=1).argmax()]))
     return Scene(symbols, marks, {link.name: colour for link, colour in zip(moving, cycle(_LINK_COLOURS))})
 

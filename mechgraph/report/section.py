@@ -7,12 +7,14 @@ import numpy as np
 
 from mechgraph.analysis.course import Course
 from mechgraph.analysis.events import Events
-from mechgraph.analysis.motion import Motion, state_of
+from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion, motion_at, plan_of, state_of
 from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
 from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import counted
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
+from mechgraph.solver.circuit import Ending
 from mechgraph.wording import figure
 
 _FEWEST_DRAWN = 180
@@ -40,7 +42,23 @@ class Section(NamedTuple):
             k = names.index(found.output) if found.output in names else low.round(4).argmin()
             least, greatest = (figure(round(end[k] / DEGREE, 1) * DEGREE, True) for end in (low, high))
             lines.append(f"  The transmission angle at {names[k]} runs from {least} to {greatest}.")
-        return lines + text.noted(course.notes)
+        return lines + self._ratio() + text.noted(course.notes)
+
+    def _ratio(self) -> list[str]:
+        """Between two stops, that of the output's speed to the input's, per radian of an angle."""
+        found, course = self.events, self.course
+        assert found is not None and course is not None
+        if (
+            course.circuit.ending is not Ending.STOPPED
+            or course.circuit.dead_centres.size
+            or found.output == found.drive
+        ):
+            return []
+        first, last = velocity_ratio(course.evenly(2), found.output)
+        (low,), (high,) = course.ranges(lambda poses: velocity_ratio(poses, found.output)[None])
+        line = f"  The ratio of {found.output} to {found.drive} goes from {first:.4g} to {last:.4g}"
+        is_between = np.isclose(high - low, abs(last - first), rtol=1e-4)
+        return [line + ("." if is_between else f", and lies between {low:.4g} and {high:.4g}.")]
 
     @property
     def drawn(self) -> Motion:
@@ -52,7 +70,11 @@ class Section(NamedTuple):
     def figure(self, title: str) -> bytes:
         from mechgraph.report.figure import overview  # matplotlib is slow to import
 
-        return overview(title, [self.drawn], self.events, self.circuit, self.motion[0])
+        model, shown = self.motion.model, self.motion[0]
+        if self.course and self.course.circuit.ending is Ending.STOPPED:  # the table begins at a stop
+            mechanism = mechanism_of(model, self.circuit, self.motion.drive)
+            shown = motion_at(mechanism, mechanism.start[:, None]) if mechanism.plan is plan_of(shown) else shown
+        return overview(title, [self.drawn], self.events, self.circuit, shown)
 
     def tables(self, order: int) -> dict[str, list[tables.Row]]:
         motion, model = self.motion, self.motion.model

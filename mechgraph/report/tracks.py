@@ -12,7 +12,7 @@ from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description
 from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion, joined, plan_of, state_of, value_of
-from mechgraph.analysis.transmission import transmission_angles
+from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.dynamics.forces import forces
 from mechgraph.model.model import loading_of, topology_of
@@ -113,7 +113,7 @@ def track(
     inputs, outputs = (_shown(whole, name) for name in (drive, output or drive))
     found |= (
         frames(whole)
-        | _overlays(whole)
+        | _overlays(whole, output)
         | {"closed": motion.closed, "count": len(motion), "band": None if band is None else ["P", rounded(band)]}
     )
     found |= {"drive": heading(model, drive), "output": heading(model, output or drive)}
@@ -135,7 +135,7 @@ def _shown(motion: Motion, name: str) -> Array:
     return value_of(motion, name) / shown_unit(motion.model, name)
 
 
-def _overlays(motion: Motion) -> Document:
+def _overlays(motion: Motion, output: str | None) -> Document:
     """Events' poses follow the motion's own frames, so that they have their overlays too."""
     model, topology, size = motion.model, topology_of(motion.model), float(state_of(motion).system.size)
     moving = [name for name in motion.points if name not in model.links[topology.ground]]
@@ -155,6 +155,9 @@ def _overlays(motion: Motion) -> Document:
     def charts() -> Iterator[tuple[str, list[Any]]]:
         yield "Angles (°)", rows({link: motion.angles[link] / DEGREE for link in turning})
         yield "Travels", rows(motion.travels)
+        if output and (topology.stops or not topology.has_variable(output)):
+            yield "Output", rows({heading(model, output): _shown(motion, output)})
+            yield "Velocity ratio", rows({output: velocity_ratio(motion, output)})
         for k, title in enumerate(("First coefficients", "Second coefficients")):
             yield (
                 title,

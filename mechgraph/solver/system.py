@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
 
 from mechgraph.arithmetic import Array, Number, Rows, choose, namespace, root, square
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.base import ORIGIN, Relation
+from mechgraph.numerics.duals import Dual
 from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
 from mechgraph.solver.general import Constraints, constraints_of
 from mechgraph.solver.vector import Vector
@@ -147,5 +148,7 @@ def _table(shape: tuple[int, ...], entries: Sequence[Entry]) -> Array:
     if not traced:
         return table
     indices, values = zip(*traced)
+    if isinstance(values[0], Dual):
+        return cast(Array, Dual.placed_in(table, indices, values))
     xp = namespace(*values)
     return xp.asarray(table).at[tuple(np.array(indices).T)].set(xp.stack(values))

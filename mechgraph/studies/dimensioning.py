@@ -46,7 +46,8 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
             else:
                 links[link][point] = [x, y]
 
-    tables = {key: document[key] for key in ("units", "ground", "inputs", "labels", *loading.KEYS) if key in document}
+    kept = ("units", "ground", "inputs", "output", "stops", "labels", *loading.KEYS)
+    tables = {key: document[key] for key in kept if key in document}
     for (table, row), joint, values in zip(joint_rows(document), topology.joints, known.joints):
         tables.setdefault(table, []).append(joint.as_made(values, row, plus))
     for row, drive, start in zip(tables.get("inputs", []), topology.inputs, mechanism.inputs * mechanism.units):

@@ -13,6 +13,7 @@ from mechgraph.analysis.solving import reach, sweep
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, listed
 from mechgraph.model.model import Model, is_an_angle
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.circuit import POSES_PER_TURN
 from mechgraph.solver.gearing import LONGEST_PERIOD, fastest_gearing, turns_in_cycle
 
@@ -28,6 +29,7 @@ class Working(NamedTuple):
 def working_inputs(model: Model, steps: int, ratios: Iterable[Mapping[str, float]] = ()) -> Working:
     """A whole cycle of the first input. If that rocks or slides, the middle nine tenths of its range.
 
+    An end of the input's own range is the same for every design, and is gone right up to.
     There are more than `steps` if the fastest link needs them. `ratios` has other values of the parameters that set
     gear ratios, and the cycle is then one that all of those share.
     """
@@ -37,7 +39,13 @@ def working_inputs(model: Model, steps: int, ratios: Iterable[Mapping[str, float
     fastest = mechanism.circuit(0).fastest_link[1] if mechanism.plan.geared else 1.0
     inputs = sweep(model, 360).inputs
     rows, along = inputs.reshape(len(inputs), -1), np.eye(1, len(model.inputs))
-    if (np.diff(rows[:, 0]) > 0).all() and np.ptp(rows[:, 0]) > 0.9 * TURN and is_an_angle(model, model.inputs[0]):
+    is_stopped = mechanism.plan.stops and not mechanism.turns_fully
+    if (
+        not is_stopped
+        and (np.diff(rows[:, 0]) > 0).all()
+        and np.ptp(rows[:, 0]) > 0.9 * TURN
+        and is_an_angle(model, model.inputs[0])
+    ):
         turns = (rows[1, 0] - rows[0, 0]) * len(rows) / TURN
         if ratios:
             shared, gearing = _shared_cycle(model, ratios)
@@ -45,8 +53,10 @@ def working_inputs(model: Model, steps: int, ratios: Iterable[Mapping[str, float
         steps = _enough(steps, fastest)
         return Working(rows[0] + TURN * turns / steps * np.arange(steps)[:, None] * along, True)
     rows = rows[:1] + np.linspace(rows[:, 0].min() - rows[0, 0], rows[:, 0].max() - rows[0, 0], 721)[:, None] * along
-    reached, shares = rows[reach(model, rows).ok], np.linspace(0.05, 0.95, _enough(steps, fastest))
-    return Working(reached[0] + shares[:, None] * (reached[-1] - reached[0]), False)
+    first, last = rows[reach(model, rows).ok][[0, -1]]
+    ends = np.array([first[0], last[0]]) / mechanism.units[0]
+    below, above = np.where(abs(ends - mechanism.input_range) < NEGLIGIBLE, 0.0, 0.05)
+    return Working(first + np.linspace(below, 1 - above, _enough(steps, fastest))[:, None] * (last - first), False)
 
 
 def _enough(steps: int, turns: float) -> int:

@@ -138,6 +138,10 @@ class Joint:
     def react(self, values: Values, multipliers: Sequence[Array], wrenches: Wrenches) -> None:
         """Add the forces that its relations stand for. A multiplier is the load on a relation's first term."""
 
+    def rolling(self, values: Values, angles: Mapping[str, Array], metres: float) -> Terms:
+        """Of a mesh that has an efficiency: the sum of its two sides' motions, each measured as the first term is."""
+        raise NotImplementedError
+
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         """For a motion with these travels."""
         return ()

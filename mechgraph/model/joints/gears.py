@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from mechgraph.arithmetic import DEGREE, Array, Number, choose, namespace, root, square, unit
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.base import Given, Joint, Relation, Values, angle_text, offset_text, turning
+from mechgraph.model.joints.base import Given, Joint, Relation, Terms, Values, angle_text, offset_text, turning
 from mechgraph.model.joints.symbols import Symbol, wheel
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
@@ -21,7 +21,7 @@ _MESHES_WITHIN = 0.01
 @dataclass(frozen=True)
 class Gears(Joint):
     TABLE, FEATURE = "gears", "gears"
-    KEYS = ("links", "ratio", "teeth", "radii", "function", "mesh", "phase", "carrier")
+    KEYS = ("links", "ratio", "teeth", "radii", "function", "mesh", "phase", "carrier", "efficiency")
     AS_DRAWN: ClassVar[str | None] = "phase"
 
     driver: str
@@ -114,6 +114,10 @@ class Gears(Joint):
         """Of the speeds, where the driver has turned so far against the carrier."""
         return values["ratio"]
 
+    def rolling(self, values: Values, angles: Mapping[str, Array], metres: float) -> Terms:
+        ratio = self.ratio_at(values, angles[self.driver] - angles[self.carrier])
+        return [*turning(self.follower, self.carrier), *turning(self.driver, self.carrier, ratio)]
+
     def react(self, values: Values, multipliers: Sequence[Array], wrenches: Wrenches) -> None:
         """The multiplier is three pure torques. The tooth force is put in, and taken out again at the axles."""
         first, second = self._axles(wrenches.linkage)
@@ -126,7 +130,7 @@ class Gears(Joint):
         # The arm to the pitch point is span/(ratio − 1). With equal speeds it is infinite, and the force is nothing.
         along = multipliers[0] * (ratio - 1) / xp.where(distance > 0, distance, 1.0)
         apart = xp.where(ratio < 0, 1.0, -1.0)  # the teeth push an inner wheel toward the centre of its ring
-        wrenches.teeth[self.name] = tooth = unit(span) * (1j * along + apart * wrenches.separation(self.name, along))
+        wrenches.teeth[self.name] = tooth = unit(span) * (1j * along + apart * wrenches.separation(along))
         wrenches.add_force(second, self.carrier, self.follower, tooth)
         wrenches.add_force(first, self.driver, self.carrier, tooth)
 

@@ -6,7 +6,18 @@ from typing import Any
 
 from mechgraph.arithmetic import Array, cross, unit
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.base import Given, Joint, Line, Relation, Values, Variable, angle_text, offset_text, turning
+from mechgraph.model.joints.base import (
+    Given,
+    Joint,
+    Line,
+    Relation,
+    Terms,
+    Values,
+    Variable,
+    angle_text,
+    offset_text,
+    turning,
+)
 from mechgraph.model.joints.symbols import Symbol, wheel
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
@@ -16,7 +27,7 @@ from mechgraph.model.tables import Table
 @dataclass(frozen=True)
 class Rack(Joint):
     TABLE, FEATURE, AS_DRAWN = "racks", "a rack", "phase"
-    KEYS = ("pinion", "joint", "radius", "phase")
+    KEYS = ("pinion", "joint", "radius", "phase", "efficiency")
 
     pinion: str
     line: Line
@@ -52,6 +63,9 @@ class Rack(Joint):
         pinion = angle_text(self.pinion, self.guide, ground)
         return f"{self.line.name}.travel = {values['radius']:.6g}·{pinion}{offset_text(values['phase'], False)}"
 
+    def rolling(self, values: Values, angles: Mapping[str, Array], metres: float) -> Terms:
+        return [(Variable("travel", self.line.name), 1.0), *turning(self.pinion, self.guide, values["radius"] * metres)]
+
     def react(self, values: Values, multipliers: Sequence[Array], wrenches: Wrenches) -> None:
         """The pinion turns on the guide and drives the slider, or else it rolls along the guide."""
         line, linkage, at, (push,) = self.line, wrenches.linkage, wrenches.points, multipliers
@@ -65,7 +79,7 @@ class Rack(Joint):
         arm = 1j * values["radius"] * wrenches.metres * along  # from the axle to the pitch point
         tooth = push * along
         if line.link or fixed:
-            tooth = tooth - unit(arm) * wrenches.separation(name, push)
+            tooth = tooth - unit(arm) * wrenches.separation(push)
         wrenches.teeth[name] = tooth
         wrenches.add_force(axle, self.guide if fixed else line.link, self.pinion, tooth)
         wrenches.add_force(line.name, line.link, self.guide, -sense * tooth)

@@ -60,7 +60,7 @@ class VaryingGears(Gears):
         function = read_number(row["function"], where, {*row.parameters, "angle"})
         if "angle" not in function.names:
             fail(where, f"'{function.text}' does not depend on the driver. Write it in terms of `angle`, in degrees.")
-        if corner := _corner(function.tree):
+        if corner := function.corner:
             fail(
                 where, f"{corner} gives the motion a corner, where it has no rates. Use smooth functions of the angle."
             )
@@ -110,11 +110,3 @@ class VaryingGears(Gears):
 
     def ratio_at(self, values: Values, turned: Array) -> Number:
         return self.function.value(Series([turned, 1.0]), values["parameters"]).terms[1] + 0 * turned
-
-
-def _corner(tree: Any) -> str | None:
-    if not isinstance(tree, tuple):
-        return None
-    if tree[0] in ("abs", "min", "max"):
-        return tree[0]
-    return next(filter(None, map(_corner, tree[1:])), None)

@@ -30,7 +30,7 @@ class Wrenches:
     def add_moment(self, joint: str, on: str | None, by: str | None, moment: Array) -> None:
         _add(self.moments, joint, on, by, moment)
 
-    def separation(self, mesh: str, tangential: Array) -> Array:
+    def separation(self, tangential: Array) -> Array:
         """The force with which teeth push each other apart."""
         return self._slope * abs(tangential)
 
