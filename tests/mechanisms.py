@@ -39,8 +39,36 @@ def five_bar(r, ratio, alpha):
     return mg.load("geared_five_bar").with_parameters(**{f"r{k}": v for k, v in enumerate(r, 1)}, N=ratio, alpha=alpha)
 
 
+def with_tables(model, **tables):
+    return mg.Model.from_dict(model.to_dict() | tables)
+
+
 def changed(name, **tables):
-    return mg.Model.from_dict(mg.load(name).to_dict() | tables)
+    return with_tables(mg.load(name), **tables)
+
+
+def lever(**tables):
+    """An arm of 2 m, drawn level, with 3 kg at its tip."""
+    return mg.Model.from_dict(
+        {
+            "links": {"ground": ["O", "F"], "arm": ["O", "P"]},
+            "points": {"O": [0, 0], "F": [0, -1.5], "P": [2, 0]},
+            "inputs": [{"link": "arm"}],
+            "gravity": [0, -10],
+            "masses": {"arm": {"mass": 3, "centre": "P"}},
+        }
+        | tables
+    )
+
+
+def two_link_arm(upper=None, lower=None, **tables):
+    """Links of 2 and 1, with these further keys for the shoulder and the elbow."""
+    return mg.Model(
+        links={"ground": ["O"], "upper": ["O", "A"], "lower": ["A", "P"]},
+        points={"O": [0, 0], "A": [2, 0], "P": [2, 1]},
+        inputs=[{"link": "upper"} | (upper or {}), {"link": "lower", "relative_to": "upper"} | (lower or {})],
+        **tables,
+    )
 
 
 def three_cranks(**tables):

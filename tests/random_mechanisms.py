@@ -104,6 +104,7 @@ def check(kind, seed):
     if start.notes or mg.pose(twin).notes:  # the drawing does not show the branch, and a note says so
         return "singular"
     _assert_alike(model, twin, scale, lambda path: z(path) / factor - shift)
+    _assert_power_balances(model, random)
     return "regular"
 
 
@@ -149,6 +150,36 @@ def _assert_slopes(model, start):
             path = z(near.points[name])
             assert abs(path @ [1, -8, 0, 8, -1] / (12 * step) - table[0]) < 1e-6 * growth
             assert abs(path @ [-1, 16, -30, 16, -1] / (12 * step**2) - table[1]) < 1e-4 * growth**2
+
+
+def _assert_power_balances(model, random):
+    """Within a range about the start, the input's power is what the loads and the friction take."""
+    tables, start, topology = model.to_dict(), np.ravel(mg.pose(model).inputs)[0], model._topology
+    ends, drive = start + np.array([-0.01, 0.02]), tables["inputs"][0]
+    if not _beside(model, ends - start).ok.all():
+        return
+    drive["range"] = np.degrees(ends) if "link" in drive else ends
+    pins = [point for point in topology.points if len(topology.links_at(point)) > 1]
+    tables["friction"] = [{"joint": pin, "coefficient": 0.1, "radius": 0.02} for pin in pins]
+    tables["friction"] += [{"joint": line.name, "coefficient": 0.02} for line in topology.guides]
+    torques = {link: random.normal() for link in model.links if link != "ground"}
+    tables["loads"] = [{"link": link, "torque": torque} for link, torque in torques.items()]
+    motion, speeds = mg.sweep(mg.Model.from_dict(tables), 4), np.eye(len(model.inputs))[0]
+    assert_allclose(motion.inputs.reshape(4, -1)[:, 0], np.linspace(*ends, 4), atol=1e-12)
+
+    found, rates = mg.forces(motion, speeds), mg.rates(motion, speeds)
+    turning = {link: table[0, found.ok] for link, table in rates.angles.items()}
+    terms = [found.power[found.ok], *(torque * turning[link] for link, torque in torques.items())]
+    for pin in pins:
+        if any(pin in (line.start, line.end) for line in topology.cylinders) or pin in found.indeterminate:
+            return
+        holder, *others = sorted(topology.links_at(pin), key=lambda link: link != "ground")
+        terms += [-0.002 * abs(z(found.reactions[pin][k][found.ok]) * (turning[k] - turning[holder])) for k in others]
+    for line in topology.guides:
+        along = z(motion.points[line.along[1]] - motion.points[line.along[0]])[found.ok]
+        normal = cross(along / abs(along), z(found.reactions[line.name][line.guide][found.ok]))
+        terms.append(-0.02 * abs(normal * rates.travels[line.name][0, found.ok]))
+    assert (abs(np.sum(terms, axis=0)) <= 1e-8 * abs(np.array(terms)).sum(axis=0)).all(), "the powers do not balance"
 
 
 def _assert_alike(model, twin, scale, back):

@@ -4,16 +4,12 @@ import jax
 import numpy as np
 import pytest
 from commands import document, run
-from mechanisms import changed, cross, four_bar, three_cranks, z
+from mechanisms import changed, cross, four_bar, three_cranks, with_tables, z
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
 
 GRAVITY = [0, -9.81]
-
-
-def with_tables(model, **tables):
-    return mg.Model.from_dict(model.to_dict() | tables)
 
 
 def test_a_slider_crank_in_millimetres_against_its_closed_form(tmp_path):

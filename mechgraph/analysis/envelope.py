@@ -12,16 +12,21 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.ranges import input_ranges
+from mechgraph.analysis.ranges import has_other_stops, input_ranges
 from mechgraph.analysis.solving import reach
 from mechgraph.arithmetic import TURN, Array, cross
 from mechgraph.limits import at_most
+from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.solver.assembly import attempt
+from mechgraph.solver.system import locate
 from mechgraph.solver.turns import input_period
 
 _POSES, _MOST_POSES = 30_000, 200_000
 _FEWEST_STEPS = 3
 _TRAVEL = 3.0
 """In sizes, each way, for a travel with no range."""
+_CLEAR = 0.01
+"""The least margin of a dyad. A transmission angle of 6° has it."""
 _HALVINGS = 6
 _EDGE_POSES = 90
 
@@ -52,8 +57,9 @@ def swept_by(mechanism: Mechanism, point: str) -> Swept:
         poses = reach(mechanism.model, inputs * mechanism.units)
         return np.where(poses.ok, poses.points[point] @ np.array([1, 1j]), np.nan)
 
-    places = np.empty(len(inputs), complex)
-    places[order] = located(inputs[order])
+    if (places := _in_closed_form(mechanism, point, inputs)) is None:
+        places = np.empty(len(inputs), complex)
+        places[order] = located(inputs[order])
 
     # A node that is out of reach, beside one that is not, is drawn in to the border between them.
     inside = _reached_neighbour(np.isfinite(places).reshape((steps,) * count)).ravel()
@@ -69,6 +75,19 @@ def swept_by(mechanism: Mechanism, point: str) -> Swept:
     for drive, end in zip(mechanism.plan.inputs, input_ranges(mechanism.plan, mechanism.system)[0]):
         notes += [f"{drive.name} has no range, so it may go further."] * bool(np.isinf(end) and not drive.is_angle)
     return Swept(places.reshape((steps,) * count), tuple(_edges(mechanism, low, high)) if count < 5 else (), notes)
+
+
+def _in_closed_form(mechanism: Mechanism, point: str, inputs: Annotated[Array, "poses inputs"]) -> Array | None:
+    """The point's places, if every dyad stays well on its side at all of these inputs. None need then be followed."""
+    plan, system, anchor = mechanism.plan, mechanism.system, mechanism.anchor
+    if not plan.is_closed_form or plan.geared or plan.is_overconstrained or has_other_stops(plan):
+        return None
+    guess, sides = (np.repeat(column[:, None], len(inputs), axis=1) for column in (anchor.q, anchor.sides))
+    found, dyads = attempt(plan, system, inputs.T, guess, sides), [bool(group.loops) for group in plan.groups]
+    if not ((found.gaps < NEGLIGIBLE).all() and (found.margins[dyads] > _CLEAR).all()):
+        return None
+    place = locate(plan, system, found.q)[point]
+    return place.x + 1j * place.y
 
 
 def _ends(mechanism: Mechanism) -> tuple[Array, Array]:

@@ -35,6 +35,10 @@ from mechgraph.wording import setting
 MOST_IMAGES = 127
 ELSEWHERE = 1e-3
 """A pose that is further than this from a singular start is another pose, and not that one with its rounding."""
+_FREE_AT_THE_START = (
+    "It is free in its start pose, but its redundant dimensions disagree by their rounding, so it may bind elsewhere. "
+    "To have them changed, give a `tolerance`."
+)
 _NUDGES = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 
 
@@ -60,15 +64,16 @@ def require_model(model: Model) -> Model:
 
 
 def _assembled(model: Model) -> "Mechanism":
-    """Redundant dimensions are made to agree, but never those of a model that assembles and moves as it is typed."""
+    """Redundant dimensions are made to agree, unless the model is free in its start pose as it is typed."""
     if dimensions_of(model).valid and not plan_for(topology_of(model)).is_overconstrained:
         return _as_typed(model)
     if (agreement := Agreement(model)).is_exact:
         return _as_typed(model)
-    if agreement.may_pass:
+    corrected = agreement.corrected()
+    if agreement.may_pass and not (corrected and numbers_of(model).sizes.tolerance):
         with suppress(InputError, NoSolutionError):
-            return Mechanism(model)
-    if corrected := agreement.corrected():
+            return Mechanism(model, *[_FREE_AT_THE_START] * bool(corrected))
+    if corrected:
         return Mechanism(corrected)
     dimensions_of(model).validate()
     try:

@@ -63,7 +63,7 @@ class Poses(NamedTuple):
 
 def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usable: Number = True) -> Poses:
     """The poses at `inputs`, (inputs, poses), on the anchor's branch. None is `ok` unless the system is `usable`."""
-    if not is_traced(system, anchor, inputs):
+    if not is_traced(system, anchor, inputs, usable):
         return _plain_poses(plan, system, anchor, inputs, usable)
     fixed = without_derivatives((system, anchor, inputs, usable))
     found = (_traced_poses if is_traced(fixed) else _plain_poses)(plan, *fixed)
