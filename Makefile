@@ -5,17 +5,14 @@ PYTEST := $(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=wor
 # Packages are installed without bytecode, so what is imported must be allowed to keep its own.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-lowest lint docs benchmark
+.PHONY: demo test test-lowest lint docs benchmark
 
 demo: .venv/.user
 	$(BIN)/mechgraph analyse geared_five_bar
 	$(BIN)/mechgraph analyse eight_link
 
 test: .venv/.dev
-	$(PYTEST) -m "not slow"
-
-test-slow: .venv/.dev
-	$(PYTEST) -m slow
+	$(PYTEST)
 
 # The main jobs, with every dependency at its lowest declared version.
 test-lowest:

@@ -78,3 +78,9 @@ def results() -> Iterator[Result]:
     yield Result("Six-bar, torque and pin forces", f"within {worst:.0e} of the peak", "exudyn", 1, "the same")
     times = race(lambda: mg.forces(mg.sweep(model), SPEED), lambda: mg.coefficients(mg.sweep(model), 2), 20)
     yield slow_down("Six-bar, forces over a cycle", "second coefficients", times, 5)
+
+    rubbing = mg.Model.from_dict(
+        model.to_dict() | {"friction": [{"joint": pin, "coefficient": 0.1, "radius": 0.1} for pin in pins]}
+    )
+    times = race(lambda: mg.forces(mg.sweep(rubbing), SPEED), lambda: mg.forces(mg.sweep(model), SPEED), 20)
+    yield slow_down("The same, with friction in its seven pins", "without", times, 5)

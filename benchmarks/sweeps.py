@@ -1,11 +1,12 @@
 """Warm sweeps through `mg.sweep`, beside other solvers. Each first checks that both give the same poses."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import peers
 from numpy.testing import assert_allclose
-from timing import Result, race, speed_up
+from timing import Result, race, slow_down, speed_up
 
 import mechgraph as mg
 
@@ -48,6 +49,16 @@ def eight_link() -> Iterator[Result]:
     yield speed_up("Eight-link, 360 steps", "fsolve", race(lambda: mg.sweep(model), peer, 10), 100)
 
 
+def ranged() -> Iterator[Result]:
+    for name in ("crank_rocker", "stephenson_triad"):
+        whole = mg.load(name)
+        start = np.degrees(mg.pose(whole).inputs[0])
+        inputs = [whole.to_dict()["inputs"][0] | {"range": [start - 20, start + 70]}]
+        part = mg.Model.from_dict(whole.to_dict() | {"inputs": inputs})
+        times = race(partial(mg.sweep, part), partial(mg.sweep, whole), 100)
+        yield slow_down(f"{name} between stops, 360 steps", "a whole turn", times, 1)
+
+
 def results() -> Iterator[Result]:
-    for case in (four_bar, jansen, triad, eight_link):
+    for case in (four_bar, jansen, triad, eight_link, ranged):
         yield from case()

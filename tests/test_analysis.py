@@ -137,7 +137,6 @@ def test_an_inflection_and_the_sign_of_the_radius():
     assert np.isinf(radius[1])
 
 
-@pytest.mark.slow
 def test_a_point_that_stops_and_retraces_keeps_its_curvature():
     """At the crank's limit the whole eight-link beyond it stands still. Driven from link5 it does not."""
     model = mg.load("eight_link")

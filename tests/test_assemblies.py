@@ -36,7 +36,6 @@ def test_a_double_butterfly_has_up_to_18():
     assert found.roots[0].method == "homotopy"
 
 
-@pytest.mark.slow
 def test_a_structure_of_thirteen_links_with_progress(caplog, monkeypatch):
     monkeypatch.setattr("mechgraph.progress._PATIENCE", 0.0)
     with caplog.at_level(logging.INFO, "mechgraph"):

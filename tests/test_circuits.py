@@ -9,7 +9,7 @@ from second_opinion import assert_circuits_hold_every_assembly, loop_vectors
 import mechgraph as mg
 
 
-@pytest.mark.parametrize("name", ["8.1.1", "8.7.2", pytest.param("8.13.2", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["8.1.1", "8.7.2", "8.13.2"])
 def test_eight_link_inversions(name):
     assert_circuits_hold_every_assembly(mg.atlas(8)[name].model(seed=8))
 
@@ -80,7 +80,6 @@ def test_picking_a_circuit():
         mg.sweep(model, circuit=8)
 
 
-@pytest.mark.slow
 def test_too_many_circuits_are_not_searched_for():
     legs = {f"{part}{k}": [end, f"B{k}"] for k in range(13) for part, end in (("rod", "A"), ("rocker", "O4"))}
     points = {"O2": [0, 0], "O4": [4, 0], "A": [1, 0]} | {f"B{k}": [3, 3 + k / 10] for k in range(13)}
@@ -125,9 +124,8 @@ def test_events_are_the_real_roots_of_vadaszs_polynomials(case):
         assert all(apart(ours, root).min() < 1e-4 for root in roots)  # a double root has half the digits
 
 
-@pytest.mark.slow
 def test_full_rotation_is_grashofs_criterion():
-    found = mg.full_rotation(mg.load("crank_rocker"), "ground", 0.1, 8)
+    found = mg.full_rotation(mg.load("crank_rocker"), "ground", 0.1, 8, samples=12)
     assert_allclose(found.ranges, [(0.1, 0.5), (1.5, 5.5)], atol=1e-8)
 
 

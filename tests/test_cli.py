@@ -130,7 +130,7 @@ def test_circuits_and_picking_one():
 def test_rotation():
     arguments = "rotation", "crank_rocker", "--parameter", "crank", "--range", "0.5,3", "--samples", 4
     assert_allclose(document(*arguments)["ranges"], [[0.5, 2.5]], atol=1e-8)
-    assert "0.5 < crank < 2.5" in run(*arguments).stdout
+    assert "0.5 < crank < 1  (and perhaps beyond)" in run(*arguments, "--range", "0.5,1").stdout
 
 
 def test_phases(tmp_path):

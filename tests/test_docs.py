@@ -45,7 +45,9 @@ def test_a_page_runs_and_its_links_lead_somewhere(page):
             (path := Path(re.match(r"# (\S+\.toml)\n", block)[1])).write_text(block, "utf-8")
             assert mg.pose(mg.synth.load_task(path).model if "positions" in block else mg.load(path)).ok.all()
         else:
-            for program, *arguments in (shlex.split(line, comments=True) for line in block.splitlines()):
+            for program, *arguments in (
+                shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()
+            ):
                 assert program in ("make", "pip") or (program == "mechgraph" and run(*arguments).stdout)
     for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
         assert (target := page.parent / (file or page.name)).exists()

@@ -66,7 +66,6 @@ def test_the_rules_are_kept():
     assert ((motion.points["O1"][0] >= -1) & (motion.points["O1"][0] <= 0)).all()
 
 
-@pytest.mark.slow
 def test_named_parameters_are_found_for_a_function_that_only_rocks():
     inputs = np.linspace(-1, 1, 9)
     outputs = mg.solve(four_bar(4, 3, 2.1, 2.4), inputs).angles["rocker"]
@@ -78,7 +77,6 @@ def test_named_parameters_are_found_for_a_function_that_only_rocks():
     assert not design.defects and not design.turns_fully
 
 
-@pytest.mark.slow
 def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
     a = np.exp(1j * np.linspace(0.3, 5, 9))
     b = a.real + np.sqrt(9 - (a.imag - 0.4) ** 2) + 0.4j
@@ -88,7 +86,6 @@ def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
     assert apart(np.degrees(design.poses.angles["coupler"]), np.degrees(angles)).max() < 1e-6
 
 
-@pytest.mark.slow
 def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
     options = "--dwell", "100,30", "--model", "four-bar", "--model", "stephenson_six_bar", "--starts", 128, "--keep", 1
     found = document("fit", *options, "--out", tmp_path)
@@ -99,7 +96,6 @@ def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
     assert output.max() - output[0] > 29.9
 
 
-@pytest.mark.slow
 def test_a_users_own_loss():
     def stroke(motion):
         return (jnp.ptp(motion.travels["piston"]) - 3) ** 2 + 5

@@ -235,7 +235,6 @@ def test_the_flywheel_holds_the_speed_to_the_fluctuation():
     assert np.ptp(speeds) / speed == pytest.approx(0.1, rel=5e-3)
 
 
-@pytest.mark.slow
 def test_forces_equilibria_and_motion_have_gradients(float64):
     model = arm(
         parameters={"k": 5, "m": 2},

@@ -54,8 +54,8 @@ def test_a_slider_crank_against_its_friction_circles():
 
 
 def test_friction_has_gradients(float64):
-    angles = np.radians([35.0, 60.0])
-    ours = jax.grad(lambda mu: mg.forces(mg.solve(engine(), angles, {"mu": mu}), 1.0).efforts.sum())
+    model, angles = engine(), np.radians([35.0, 60.0])
+    ours = jax.jit(jax.grad(lambda mu: mg.forces(mg.solve(model, angles, {"mu": mu}), 1.0).efforts.sum()))
     assert ours(0.2) == pytest.approx(jax.grad(lambda mu: by_friction_circles(angles, mu, jax.numpy)[0].sum())(0.2))
 
 

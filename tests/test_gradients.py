@@ -24,7 +24,6 @@ def three_orders(function, value):
     return result, first, second
 
 
-@pytest.mark.slow
 def test_curvature_centres_and_transmission_to_second_order():
     model = mg.load("crank_rocker")
 
@@ -41,7 +40,6 @@ def test_curvature_centres_and_transmission_to_second_order():
     assert_allclose(bend, second, rtol=1e-4, atol=1e-5)
 
 
-@pytest.mark.slow
 def test_stroke_and_time_ratio_of_an_offset_slider_crank():
     model = mg.load("slider_crank")
 
@@ -56,7 +54,6 @@ def test_stroke_and_time_ratio_of_an_offset_slider_crank():
     assert_allclose(three_orders(ours, 0.5), three_orders(exact, 0.5), atol=1e-9)
 
 
-@pytest.mark.slow
 def test_dead_centres_move_as_the_cosine_rule_says():
     model = four_bar(4, 3, 2, 2.5)
 
@@ -92,7 +89,7 @@ def test_the_margin_sees_a_gap_that_the_inputs_step_over():
 
 @pytest.mark.parametrize(
     ("name", "starts"),
-    [("crank_rocker", [3.0, 12.0, -1.0]), pytest.param("stephenson_triad", [3.0, 4.0], marks=pytest.mark.slow)],
+    [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.0, 4.0])],
 )
 def test_the_margin_leads_back_to_a_design_that_turns(name, starts):
     model, inputs, cranks = mg.load(name), np.linspace(0, 2 * np.pi, 24), np.array(starts)

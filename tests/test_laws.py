@@ -54,7 +54,7 @@ def test_an_expression_and_a_table_may_drive_together():
 
 def test_a_law_has_gradients(float64):
     model = following("cycloidal:span:90", gravity=[0, 0], parameters={"span": 2})
-    ours = jax.grad(lambda span: mg.forces(mg.prescribe(model, [0.3], {"span": span})).efforts.sum())
+    ours = jax.jit(jax.grad(lambda span: mg.forces(mg.prescribe(model, [0.3], {"span": span})).efforts.sum()))
     assert ours(2.0) == pytest.approx(jax.grad(lambda s: 12 * np.pi**2 / s**2 * jax.numpy.sin(0.6 * np.pi / s))(2.0))
 
 

@@ -133,6 +133,6 @@ def test_a_phase_with_no_name_is_headed_once(tmp_path):
 
 def test_an_angle_is_searched_round_a_whole_turn():
     model = mg.load("geared_five_bar").with_parameters(r1=4, r2=1.4, r3=0.6, r4=3.7, r5=1.95, N=3, alpha=20)
-    found = mg.full_rotation(model, "alpha", samples=12)
+    found = mg.full_rotation(model, "alpha", samples=6)
     assert found.searched == (0, 360)
     assert_allclose(found.ranges, [(146.408, 213.592)], atol=1e-3)

@@ -95,7 +95,7 @@ def test_every_overlay_adds_to_the_picture(show):
     "name",
     [
         "eight_link",
-        pytest.param("seven_link", marks=pytest.mark.slow),
+        "seven_link",
         "quick_return",
         "planetary_train",
         "cylinder_arm",

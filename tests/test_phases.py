@@ -88,7 +88,6 @@ def test_through_a_change_point_and_over_many_turns():
     assert_allclose(second.motion.angles["coupler"], 0, atol=1e-9)
 
 
-@pytest.mark.slow
 def test_gradients_across_phases(float64):
     document = mg.load("seven_link").to_dict()
     model = changed("seven_link", parameters=document["parameters"] | {"rod": 23.0}, lengths={"C-D": "rod"})

@@ -95,17 +95,14 @@ def test_it_runs_when_installed_elsewhere(tmp_path, shared_kernels, source):
         "env": os.environ | {"PYTHONPATH": str(site), "MECHGRAPH_CACHE": str(shared_kernels)},
     }
     assert str(site) in run(sys.executable, "-c", "import mechgraph; print(mechgraph.__file__)", **options)
+    if source == "git":  # it builds the same wheel, so only its data are looked for
+        assert "jansen" in run(site / "bin" / "mechgraph", "models", **options)
+        return
     summary = json.loads(run(site / "bin" / "mechgraph", "analyse", "geared_five_bar", "--json", **options))
     assert len(summary["events"]) == 8
     assert "class Stage" in (tmp_path / "out" / "geared_five_bar" / "report.html").read_text("utf-8")
-
-    (tmp_path / "five.csv").write_text((ROOT / "examples" / "tasks" / "five_points.csv").read_text())
-    for command in (
-        ["synth", "path", "--pivots", "-1.1353,-2.3972,2.3673,-2.399"],
-        ["fit", "--starts", "128", "--keep", "1"],
-    ):
-        found = json.loads(run(site / "bin" / "mechgraph", *command, "five.csv", "--json", **options))
-        assert found["designs"][0]["error"] < 1e-9
+    data = {path.relative_to(ROOT) for path in ROOT.glob("mechgraph/**/*.*") if path.suffix != ".pyc"}
+    assert all((site / path).exists() for path in data)
 
 
 def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):

@@ -12,7 +12,7 @@ import mechgraph as mg
         ("crank_rocker", [7, 71]),
         ("quick_return", [15, 31, 247]),
         ("geared_five_bar", [23, 71]),
-        pytest.param("stephenson_triad", [7, 15, 63], marks=pytest.mark.slow),
+        ("stephenson_triad", [7, 15, 63]),
     ],
 )
 def test_results_do_not_depend_on_place_size_names_or_order(kind, special):

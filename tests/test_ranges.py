@@ -1,5 +1,7 @@
 """Ranges and stops, and quantities other than links and joints, in every kind of analysis."""
 
+import csv
+
 import jax
 import mujoco
 import numpy as np
@@ -161,7 +163,7 @@ def test_motion_in_time_ends_at_a_stop(tmp_path, float64):
     assert [pose["time"] for pose in found["poses"]] == pytest.approx([0, 1, 2, when], rel=1e-10)
     assert found["stop_time"] == pytest.approx(when) and "arm = 90° after 2.50663 s" in found["notes"][0]
     assert found["poses"][-1]["speeds"][0] == pytest.approx(np.degrees(when / 2))
-    slope = jax.jacfwd(lambda effort: mg.simulate(model, np.arange(5.0), effort).stop_time)(6.0)
+    slope = jax.jit(jax.jacfwd(lambda effort: mg.simulate(model, np.arange(5.0), effort).stop_time))(6.0)
     assert slope == pytest.approx(-when / 12)
 
 
@@ -198,8 +200,9 @@ def test_tolerances_and_studies_take_the_range(tmp_path):
     assert_allclose(np.degrees(found.inputs[[0, -1]]), [20, 110])
     assert found.jammed == 0
     assert mg.study(rocking(35, 110), {"rocker": [3.0]}, tmp_path / "study.csv", "rocker") == 1
-    stroke = float((tmp_path / "study.csv").read_text().split(",")[-1])
-    assert stroke == pytest.approx(np.degrees(rocker_at(110) - np.pi / 2), abs=1e-3)
+    (row,) = csv.DictReader((tmp_path / "study.csv").read_text().splitlines())
+    stroke = float(row["stroke"])
+    assert stroke == pytest.approx(np.degrees(rocker_at(110) - np.pi / 2), abs=1e-4)
 
 
 def test_a_loss_is_taken_over_the_range():

@@ -27,7 +27,6 @@ def test_the_bands_of_a_slider_crank_follow_from_its_closed_form():
     assert (next(iter(found.shares)), found.jammed) == ("A-B", 0)
 
 
-@pytest.mark.slow
 def test_the_share_that_jams_is_that_beyond_grashofs_limit(tmp_path):
     four_bar(4, 1, 2.51, 2.5).save(tmp_path / "tight.toml")  # 0.01 to spare, which is one standard deviation
     found = document("tolerances", tmp_path / "tight.toml", "--limit", "coupler=0.03", "--out", tmp_path)
@@ -55,7 +54,6 @@ def test_a_study_tabulates_every_combination(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the lost worker
-@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     model, out = mg.load("scotch_yoke"), tmp_path / "cluster"

@@ -44,7 +44,6 @@ def test_one_command_goes_on_from_another(tmp_path):
     assert "O1-A length" in (tmp_path / "follow" / "family.csv").read_text()
 
 
-@pytest.mark.slow
 def test_the_other_commands_take_degrees(tmp_path):
     (tmp_path / "angles.csv").write_text("input,output\n30,60\n60,95\n90,120\n")
     model = mg.load(document("synth", "function", tmp_path / "angles.csv", "--out", tmp_path)["designs"][0]["file"])

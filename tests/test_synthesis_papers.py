@@ -63,7 +63,6 @@ def test_the_geared_cognate_is_followed_through_the_ratios_to_the_rack_limit():
         family.at(0)
 
 
-@pytest.mark.slow
 def test_the_triad_has_seventeen_roots():
     designs = mg.synth.solve(mg.synth.load_task(TASKS / "triad.toml"))
     assert (designs.roots.regular, len(designs), designs.complete) == (17, 7, True)
@@ -74,7 +73,6 @@ def test_the_triad_has_seventeen_roots():
 
 
 @pytest.mark.parametrize("gears", ["output", "crank"])
-@pytest.mark.slow
 def test_both_places_for_moving_gears(gears):
     example = STARNS["example_3"]
     points, pin = np.vstack([[0, 0], example["delta"]]), -np.array(example["B"])
@@ -200,7 +198,6 @@ def test_the_printed_displacement_is_refused_with_both_lengths():
         mg.synth.seven_link(START, FIRST | {"B": (-7.31, -1.081)}, second)
 
 
-@pytest.mark.slow
 def test_the_search_puts_every_end_on_a_dead_centre_with_the_first_crank_held_first():
     designs = mg.synth.seven_link(
         {}, turns(middle_rod=-33), turns(plate=30), held="first_crank", dead_centres=[1, 2, 3]

@@ -48,7 +48,6 @@ def test_lengths_over_a_drawing_are_found_with_their_own_sign():
     assert list(design.values.values()) == pytest.approx([1.2, 3.8, 2.7])
 
 
-@pytest.mark.slow
 def test_every_branch_of_a_known_group_is_tried():
     model, turns = mg.load("stephenson_six_bar"), np.radians([0, 40, 90, 150, 220])
     outputs = mg.solve(model, turns).angles["output"]
@@ -75,7 +74,6 @@ def test_derivatives_at_one_position():
     assert_allclose(list(design.values.values()), [1.2, 3.8, 2.7], rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_a_slider_crank_for_a_stroke_and_a_time_ratio():
     design = mg.synth.solve(mg.synth.load_task(TASKS / "quick_return.toml"))[0]
     cycle = mg.events(design.model, "piston").cycles[0]

@@ -77,9 +77,10 @@ class Agreement:
         if changes is None or largest(changes * ~is_rough) > _PLAUSIBLE:
             return None
         remedy = self._culprits(changes) or self._shares(changes, is_rough)
+        outcomes = {0: "it cannot be assembled", 1: "it has 0 degrees of freedom, but 1 input"}
         return (
-            "its redundant dimensions disagree by more than they may be changed, so it cannot "
-            f"{'move' if self._plan.inputs else 'be assembled'}. {remedy} "
+            "its redundant dimensions disagree by more than they may be changed, so "
+            f"{outcomes.get(len(self._plan.inputs), 'its inputs cannot all move it')}. {remedy} "
             "Correct the numbers, or allow a change with `tolerance`."
         )
 

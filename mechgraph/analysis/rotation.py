@@ -1,5 +1,6 @@
 """The values of one parameter at which the input turns fully: Grashof's criterion, for any mechanism."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -64,13 +65,12 @@ def full_rotation(
             raise InputError(f"the range from {low} to {high} is empty or not finite. Give the lower end first.")
     doubts: dict[str, None] = {}
 
-    @cache
-    def clearance(value: float) -> float:
-        """Positive where the input turns fully. It nears zero, from either side, where that is about to change."""
+    def clearances(value: float) -> Iterator[float]:
+        """One for each circuit. It is positive if the input turns fully, and nears zero where that is to change."""
         report(f"{parameter} = {value:.6g}")
         dimensions = Dimensions(topology_of(model), numbers_of(model), {parameter: np.float64(value)})
         if not dimensions.valid:
-            return -10.0
+            return iter([-10.0])
         system = build_system(plan, dimensions)
         inputs = mechanism.inputs * mechanism.units / input_units(plan, system)
         inputs[number] = _PROBE
@@ -78,10 +78,14 @@ def full_rotation(
             result = search(plan, system, inputs[:, None], Drawing(plan, system, dimensions).guess)
         doubts.update(dict.fromkeys(result.doubts))
         if result.failed is not None:
-            return -1 - float(result.found.gaps[result.failed, 0])
+            return iter([-1 - float(result.found.gaps[result.failed, 0])])
         seeds = result.found.q[:, growth_at(plan, system, result.found.q) < SINGULAR]
         seeds = seeds[:, within_ranges(plan, system, seeds)]
-        return max((_clearance(trace(plan, system, number, seed)) for seed in seeds.T), default=-1.0)
+        return (_clearance(trace(plan, system, number, seed)) for seed in seeds.T)
+
+    @cache
+    def clearance(value: float) -> float:
+        return max(clearances(value), default=-1.0)
 
     with stage("finding where the input turns fully"):
         # Off the round values, where a change point or a link of no length would mislead.
@@ -98,7 +102,8 @@ def full_rotation(
         for a, b in pairwise(values):
             if (turns := clearance(a) > 0) != (clearance(b) > 0):
                 while b - a > _PRECISION * (high - low):
-                    a, b = ((a + b) / 2, b) if (clearance((a + b) / 2) > 0) == turns else (a, (a + b) / 2)
+                    middle = (a + b) / 2
+                    a, b = (middle, b) if any(own > 0 for own in clearances(middle)) == turns else (a, middle)
                 edges.append(float(a + b) / 2)
         edges += [high] * (clearance(values[-1]) > 0)
 

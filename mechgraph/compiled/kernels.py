@@ -1,7 +1,6 @@
 """The door between NumPy callers and compiled code. It changes no global JAX setting."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Callable
 from enum import Enum
@@ -52,10 +51,7 @@ class Use(Enum):
 
 @cache
 def _compiler_options(use: Use) -> dict[str, Any]:
-    """Settings that suit small kernels, if this XLA knows them. They change no result beyond rounding.
-
-    Any that the user has set in `XLA_FLAGS` is left to that.
-    """
+    """Settings that suit small kernels, if this XLA knows them. They change no result beyond rounding."""
     options = {
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # waking a second thread costs more than it saves
         "xla_cpu_use_fusion_emitters": use is Use.HOT,
@@ -63,7 +59,6 @@ def _compiler_options(use: Use) -> dict[str, Any]:
         "xla_backend_optimization_level": 0 if use is Use.LIGHT else 2,
         "xla_cpu_prefer_vector_width": 512,
     }
-    options = {name: value for name, value in options.items() if name not in os.environ.get("XLA_FLAGS", "")}
     try:
         jax.jit(lambda: 0, compiler_options=options)()
     except jax.errors.JaxRuntimeError:

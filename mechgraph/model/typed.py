@@ -1,6 +1,7 @@
 """A model's dimensions as they were typed, each with what its rounding may hide."""
 
 import copy
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from enum import Enum
@@ -14,7 +15,7 @@ from mechgraph.model.joints import joint_rows
 from mechgraph.model.tables import read_number, split_pair
 from mechgraph.model.topology import Numbers
 
-_MOST_ROUNDING = 0.01
+_MOST_ROUNDING = 0.005
 """As a share of the size. A 4 is not taken for a 4.4."""
 _ROUGH_LENGTH, _ROUGH_ANGLE = 0.1, 10.0
 """How far off a rough drawing may be: as a share of the size, and in degrees."""
@@ -114,7 +115,8 @@ def _rounding(expression: Expression, parameters: Mapping[str, Expression], valu
         for name in expression.names & parameters.keys()
         if not float(values[name]).is_integer()
     )
-    return float(sum(abs(expression.evaluate(other) - expression.evaluate(values)) for other in moved))
+    changes = (abs(float(expression.evaluate(other)) - float(expression.evaluate(values))) for other in moved)
+    return sum(filter(math.isfinite, changes), 0.0)
 
 
 def _only_gives_angles(typed: Typed, numbers: Numbers, dimensions: Dimensions) -> bool:
