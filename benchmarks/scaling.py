@@ -12,7 +12,7 @@ import numpy as np
 from timing import Result
 
 import mechgraph as mg
-from mechgraph.formats.tables import read_columns
+from mechgraph.model.tabular.columns import read_columns
 
 
 def cost(work: Callable[[int], object], size: int) -> tuple[float, int]:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from mechgraph.analysis.workspace import Workspace, workspace
     from mechgraph.dynamics.equilibria import Equilibria, equilibria
     from mechgraph.dynamics.flywheel import flywheel
+    from mechgraph.dynamics.followers import lift_off_speeds, pressure_angles
     from mechgraph.dynamics.forces import Forces, forces
     from mechgraph.dynamics.pushing import available_force
     from mechgraph.dynamics.simulation import Simulation, simulate
@@ -96,12 +97,14 @@ __all__ = [
     "instant_centres",
     "inverse",
     "jacobian",
+    "lift_off_speeds",
     "load",
     "margin",
     "mechanical_advantage",
     "phases",
     "pose",
     "prescribe",
+    "pressure_angles",
     "rates",
     "save_figure",
     "simulate",
@@ -135,6 +138,7 @@ _MODULES = {
     "analysis.workspace": ("Workspace", "workspace"),
     "dynamics.equilibria": ("Equilibria", "equilibria"),
     "dynamics.flywheel": ("flywheel",),
+    "dynamics.followers": ("lift_off_speeds", "pressure_angles"),
     "dynamics.forces": ("Forces", "forces"),
     "dynamics.pushing": ("available_force",),
     "dynamics.simulation": ("Simulation", "simulate"),

@@ -1,5 +1,6 @@
 """Exact synthesis: the mechanisms that meet some precision positions, checked and ranked."""
 
+from mechgraph.cams.design import Cam, cam
 from mechgraph.methods.burmester import Dyads, dyads
 from mechgraph.methods.cognates import cognates
 from mechgraph.methods.extending import extend
@@ -19,12 +20,14 @@ from mechgraph.synthesis.task import Task, load_task
 
 __all__ = [
     "Balance",
+    "Cam",
     "Design",
     "Designs",
     "Dyads",
     "Family",
     "Task",
     "balance",
+    "cam",
     "cognates",
     "dyads",
     "extend",

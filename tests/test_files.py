@@ -15,7 +15,7 @@ from openpyxl import Workbook
 
 import mechgraph as mg
 from mechgraph import saving
-from mechgraph.formats.tables import read_columns
+from mechgraph.model.tabular.columns import read_columns
 
 MODEL = """name = "{0}"  # at 30°
 [links]

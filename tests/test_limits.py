@@ -12,8 +12,8 @@ from commands import run
 from test_importers import FOUR_BARS
 
 import mechgraph as mg
-from mechgraph.formats.tables import read_columns
 from mechgraph.model.files import as_toml
+from mechgraph.model.tabular.columns import read_columns
 
 ARM = '[links]\nground = ["O"]\narm = { O = [0, 0], P = [%s, 0] }\n'
 ENTITIES = "".join(f'<!ENTITY e{k} "{f"&e{k - 1};" * 10}">' for k in range(1, 12))

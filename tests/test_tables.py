@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
-from mechgraph.formats.tables import read_columns
+from mechgraph.model.tabular.columns import read_columns
 
 
 def read(tmp_path, text, encoding="utf-8"):

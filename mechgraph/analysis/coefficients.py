@@ -129,7 +129,7 @@ def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     still = np.broadcast_to(0.0, (*table.shape[1:], 2))
     return Derivatives(
         {link: still[..., 0] if (k := layout.angle_of[link]) == GROUND else table[k] for link in motion.model.links},
-        {name: table[k] * system.size for name, k in layout.travel_of.items()},
+        {name: table[k] * system.size for name, k in layout.shown_travels.items()},
         {name: next(moving) if plan.needs[name] else still for name in plan.points},
     )
 
@@ -156,7 +156,7 @@ def _derivatives(motion: Motion, expansion: Expansion) -> Derivatives:
                 link: xp.zeros_like(series[1:, 0]) if k == GROUND else finished(series[:, k], {k})
                 for link, k in angles.items()
             },
-            {name: finished(series[:, k] * system.size, {k}) for name, k in layout.travel_of.items()},
+            {name: finished(series[:, k] * system.size, {k}) for name, k in layout.shown_travels.items()},
             {
                 name: xp.stack([finished(part, plan.needs[name]) for part in (point.real, point.imag)], axis=-1)
                 for name, point in point_series(plan, system, series).items()

@@ -40,7 +40,7 @@ class Course(Span):
         if (
             circuit.laps
             or circuit.ending is not Ending.CLOSED
-            or largest(circuit.advance[~circuit.plan.angles]) > NEGLIGIBLE
+            or largest(circuit.advance[circuit.plan.shifts_parts]) > NEGLIGIBLE
         ):
             return max(circuit.laps, 1)
         turns = abs(circuit.advance) / TURN

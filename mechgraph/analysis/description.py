@@ -132,9 +132,8 @@ def _linear_equations(mechanism: Mechanism) -> list[str]:
 
 
 def _steps(plan: Plan) -> tuple[Step, ...]:
-    return tuple(
-        _step(plan, group) for group in plan.groups if not {*group.unknowns} <= {*plan.layout.wheel_of.values()}
-    )
+    is_part = plan.shifts_parts | np.isin(np.arange(plan.width), list(plan.layout.angle_of.values()))
+    return tuple(_step(plan, group) for group in plan.groups if is_part[list(group.unknowns)].any())
 
 
 def _step(plan: Plan, group: Group) -> Step:
@@ -147,6 +146,9 @@ def _kind(plan: Plan, group: Group) -> str:
     geared, last = plan.is_geared(group.relations), max(group.relations, default=0)
     if group.method is Method.LINEAR:
         return "gears" if geared else plan.layout.relations[last].kind
+    kinds = [plan.layout.relations[r].kind for r in group.relations if r in plan.layout.bends]
+    if curved := [kind for kind in kinds if kind != "gears"]:
+        return curved[0] if len(group.loops) < 2 else f"group of {counted(len(group.loops), 'loop')} with a {curved[0]}"
     if not group.loops:
         return "gears"
     links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.wheel_of.values())

@@ -27,12 +27,13 @@ def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Arra
     layout, drawn = plan.layout, dimensions.drawn
     shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
     shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
+    shown |= {layout.wheel_of[name]: value for name, value in dimensions.drawn_wheels.items()}
     for line in layout.topology.cylinders:
         if line.name in dimensions.drawn_travels:
             shown[layout.guides[layout.travel_of[line.name]]] = angle(drawn[line.end] - drawn[line.start])
     for relation in dimensions.relations:  # a block with one point is turned as its guide is
         first, *others = (layout.index(variable) for variable, _ in relation.terms)
-        if not relation.is_geared and {*others} <= shown.keys():
+        if not (relation.is_geared or relation.function) and {*others} <= shown.keys():
             shown.setdefault(first, relation.offset + sum(shown[k] for k in others))
     values = [shown.get(k, 0.0) for k in range(plan.width)]
     return namespace(*values).asarray(values, dtype=float), set(shown)

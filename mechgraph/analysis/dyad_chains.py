@@ -48,7 +48,7 @@ def dyad_drivers(plan: Plan, drive: int) -> Iterator[Plan]:
     links.sort(key=lambda link: set(topology.points_of(link)).isdisjoint(topology.points_of(topology.ground)))
     drivers = [Input(link, link, topology.ground) for link in links]
     drivers += [Input(f"{link} against {base}", link, base) for link, base in pinned]
-    drivers += [Input(joint, joint=joint) for joint in plan.layout.travel_of]
+    drivers += [Input(joint, joint=joint) for joint in plan.layout.shown_travels]
     for driver in drivers:
         try:
             other = plan.driven_by(*plan.inputs[:drive], driver, *plan.inputs[drive + 1 :])

@@ -1,4 +1,4 @@
-"""Limits, dwells, dead centres, change points and stops, and the stroke and time ratio that follow from them.
+"""Limits, dwells, dead centres, change points, stops and undercuts, with the stroke and time ratio.
 
 Along a circuit, a limit is a zero of the output's rate and a dead centre a zero of the input's. Nothing else tells
 input from output, so swapping them swaps the two.
@@ -6,26 +6,31 @@ input from output, so swapping them swaps the two.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.branches import input_span
+from mechgraph.analysis.branches import input_span, inputs_at
 from mechgraph.analysis.circuits import coverage
 from mechgraph.analysis.course import Course
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import drive_number, named_gauge
+from mechgraph.analysis.rests import Rest, rests_on
 from mechgraph.analysis.solving import circuit_notes
 from mechgraph.arithmetic import TURN
-from mechgraph.model.model import Model, topology_of
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.model import Model, numbers_of, topology_of
+from mechgraph.model.topology import Input, Quantity
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.circuit import Circuit, Ending
-from mechgraph.solver.curve import Zero
 from mechgraph.solver.gauges import Gauge
 
-Kind = Literal["limit", "dwell", "dead-centre", "change-point", "stop"]
+Kind = Literal["limit", "dwell", "dead-centre", "change-point", "stop", "undercut"]
+_NEAR = 1e-4
+"""A contact that comes this near to an undercut, and can go no further, has met it."""
 
 
 class Event(NamedTuple):
@@ -48,7 +53,7 @@ class Cycle(NamedTuple):
     stroke: float | None
     """None where the output neither comes back nor is stopped, as when it turns fully."""
     time_ratio: float | None
-    """The slow stroke's share of the input's turning over the quick one's, where the input turns fully."""
+    """The slow stroke's share of the input's turning over the quick one's, if it turns fully with no long dwell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +72,8 @@ class Events:
     notes: tuple[str, ...]
     _course: Course | None = field(default=None, repr=False)
     """Of a phase: the motion along which they lie."""
+    spans: tuple[tuple[float, float] | None, ...] = ()
+    """For each dwell that lasts: the input where it begins, which is its pose, and where it ends. Otherwise None."""
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -107,16 +114,25 @@ def events_on(
     plan, system, drive = first.plan, first.system, first.plan.inputs[first.drive].name
     gauge = named_gauge(mechanism.model, plan, system, output)
     labels, poses, tangents, cycles, notes = [], [], [], [], [*mechanism.notes, *notes]
+    dimensions = Dimensions(topology_of(mechanism.model), numbers_of(mechanism.model), extras.get("parameters"))
+    rounding, spans = max((curve["rounding"] for curve in dimensions.curves.values()), default=0.0), []
     for k, circuit in circuits.items():
         if gauge.row is None and circuit.laps > 1 and _rides_on_idle_gears(circuit, gauge):
             circuit = circuit.repeated(circuit.laps)
-        rests, dead_centres = circuit.stationary(gauge), circuit.stationary(circuit.input)
+        rests, dead_centres = rests_on(circuit, gauge, rounding / system.size), circuit.stationary(circuit.input)
+        ends = {rest.first: rest.last for rest in rests if rest.last > rest.first}
         found: list[tuple[float, Kind, int]] = [(place, "change-point", 0) for place in circuit.curve.change_points()]
-        found += [(place, "limit" if count % 2 else "dwell", count + 1) for place, count in rests]
+        found += [(rest.first, rest.kind, rest.order) for rest in rests]
+        found += [(place, "undercut", 0) for place in _undercuts(circuit, dimensions)]
         found += [(place, "dead-centre", count + 1) for place, count in dead_centres]
         found += [(place, "stop", 0) for place, is_on in zip((0.0, circuit.curve.length), circuit.on_stops) if is_on]
         found.sort(key=lambda event: round(event[0], 6))
-        q, tangent = circuit.curve.at(np.array([place for place, _, _ in found]))
+        places = np.array([place for place, _, _ in found])
+        q, tangent = circuit.at(places) if (places < -NEGLIGIBLE).any() else circuit.curve.at(places)
+        spans += [
+            _span(circuit, place, ends[place]) if kind == "dwell" and place in ends else None
+            for place, kind, _ in found
+        ]
         labels += [(kind, k, order) for _, kind, order in found]
         poses.append(q)
         tangents.append(tangent)
@@ -129,7 +145,27 @@ def events_on(
         mechanism, plan, system, checked(plan, system, np.hstack(poses), np.hstack(tangents)), drive=drive, **extras
     )
     notes += ["Some of these poses do not close, and are not `ok`."] * (not motion.ok.all())
-    return Events(output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes))
+    return Events(
+        output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes), spans=tuple(spans)
+    )
+
+
+def _span(circuit: Circuit, first: float, last: float) -> tuple[float, float]:
+    begins, ends = inputs_at(circuit, np.array([first, last])).tolist()
+    return begins, ends
+
+
+def _undercuts(circuit: Circuit, dimensions: Dimensions) -> list[float]:
+    """The places at which a contact comes to a part of its curve that the follower cannot follow, or leaves one."""
+    places = []
+    for joint, values in zip(dimensions.topology.joints, dimensions.joints):
+        for wheel, value in joint.undercuts(values):
+            gauge = Gauge(circuit.plan, circuit.system, Quantity(wheel, Input(wheel, wheel=wheel)))
+            for first, last in pairwise(circuit.curve.monotone_between(gauge)):
+                low, high = np.sort(gauge.at(circuit.curve.at(np.array([first, last]))[0]))
+                turns = np.arange(np.ceil((low - _NEAR - value) / TURN), np.floor((high + _NEAR - value) / TURN) + 1)
+                places += circuit.curve.reach(gauge, value + TURN * turns, first, last).tolist()
+    return places
 
 
 def _rides_on_idle_gears(circuit: Circuit, gauge: Gauge) -> bool:
@@ -137,15 +173,15 @@ def _rides_on_idle_gears(circuit: Circuit, gauge: Gauge) -> bool:
     return bool(largest(gauge.at(circuit.q + circuit.advance[:, None]) - gauge.at(circuit.q)) > NEGLIGIBLE)
 
 
-def _cycle(number: int, circuit: Circuit, gauge: Gauge, rests: list[Zero]) -> Cycle:
+def _cycle(number: int, circuit: Circuit, gauge: Gauge, rests: list[Rest]) -> Cycle:
     unit, turns_fully = float(gauge.unit), circuit.turns_fully
-    q, _ = circuit.curve.at(np.array([*(rest.place for rest in rests), 0.0, circuit.curve.length]))
+    q, _ = circuit.curve.at(np.array([*(rest.last for rest in rests), 0.0, circuit.curve.length]))
     values = gauge.at(q)
     comes_back = circuit.ending is Ending.CLOSED and abs(values[-1] - values[-2]) < NEGLIGIBLE
     stroke = float(np.ptp(values)) if comes_back or circuit.ending is Ending.STOPPED else None
 
     time_ratio = None
-    if turns_fully and stroke and len(rests) > 1:
+    if turns_fully and stroke and len(rests) > 1 and all(rest.first == rest.last for rest in rests):
         # An output may make several equal strokes in a lap, so go from one end to the other, and to the first again.
         turned, lap = circuit.system.drives[circuit.drive] @ q[:, :-2], TURN * circuit.input_turns
         lows, highs = (turned[abs(values[:-2] - end) <= 1e-10 * stroke + 1e-14] for end in (values.min(), values.max()))

@@ -65,7 +65,9 @@ def require_model(model: Model) -> Model:
 
 def _assembled(model: Model) -> "Mechanism":
     """Redundant dimensions are made to agree, unless the model is free in its start pose as it is typed."""
-    if dimensions_of(model).valid and not plan_for(topology_of(model)).is_overconstrained:
+    topology = topology_of(model)
+    if topology.has_curves or (dimensions_of(model).valid and not plan_for(topology).is_overconstrained):
+        dimensions_of(model).validate()
         return _as_typed(model)
     if (agreement := Agreement(model)).is_exact:
         return _as_typed(model)

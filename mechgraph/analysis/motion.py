@@ -130,7 +130,7 @@ def motion_of(
         angles={
             link.name: zero if (k := layout.angle_of[link.name]) == GROUND else q[k] for link in layout.topology.links
         },
-        travels={name: q[k] * system.size for name, k in layout.travel_of.items()},
+        travels={name: q[k] * system.size for name, k in layout.shown_travels.items()},
         residual=poses.residual,
         ok=poses.ok,
         _state=State(system, stacked, poses.crossing, extras.pop("parameters", {})),

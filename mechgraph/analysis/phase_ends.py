@@ -24,17 +24,21 @@ from mechgraph.wording import setting
 
 _NUDGE = 3e-4
 _TOUCHES = 1e-11
+ENTERS = 1e-3
+"""How far to one side of an open slot a pin may be, in sizes, and still enter it. It keeps that distance."""
 
 
 class Goal(NamedTuple):
     kind: str
-    """'stop', or a kind of event."""
+    """'stop', 'mouth', or a kind of event."""
     gauge: Gauge
     """What reaches the stop, or has the limit or the dwell."""
     value: Number
     """Of the stop, and otherwise None."""
     sense: Number
     """+1 if the input is to grow, and −1 if it is to fall."""
+    across: Array | None = None
+    """For the mouth of a slot: the row of the pin's travel across it, which must be nothing there."""
 
 
 def set_off(plan: Plan, system: System, q: Array, goal: Goal, arrival: Array) -> tuple[Circuit, list[str]]:
@@ -76,7 +80,9 @@ def find_end(circuit: Circuit, goal: Goal) -> Circuit:
     if end is not None and end <= min(jam, stop) + SAME_PLACE:
         return replace(circuit, ending=Ending.CUT, extent=end)
     wanted = f"{name} has a {goal.kind}" if goal.kind in ("limit", "dwell") else f"it meets a {goal.kind}"
-    if goal.value is not None:
+    if goal.across is not None:
+        wanted = f"the pin comes to the mouth of {name}"
+    elif goal.value is not None:
         wanted = f"{name} reaches {goal.gauge.say(goal.value)}"
     if stop < jam:
         met = stops_near(plan, system, circuit.q[:, 0]).nearest(curve.at(np.array([stop]))[0][:, 0])
@@ -102,13 +108,13 @@ def _walk(plan: Plan, system: System, q: Array, heading: Array, goal: Goal) -> C
     """As many laps as a stop needs, and no knots past the first that shows the end or a jam."""
     circuit = one_way(plan, system, 0, q, heading)
     first, last = goal.gauge.at(circuit.q[:, [0, -1]])
-    if goal.value is not None and circuit.ending is Ending.CLOSED and abs(gain := last - first) > NEGLIGIBLE:
+    if goal.kind == "stop" and circuit.ending is Ending.CLOSED and abs(gain := last - first) > NEGLIGIBLE:
         laps = np.ceil((goal.value - first) / gain) + 1
         if laps > MOST_TURNS + 2:
             raise InputError(f"it takes {laps:,.0f} cycles, and the limit is {MOST_TURNS:,}. Make it shorter.")
         circuit = circuit.repeated(int(max(laps, 1)))
     past = goal.sense * circuit.system.drives[0] @ circuit.tangent[:, 1:] < 0
-    if goal.value is not None:
+    if goal.value is not None and goal.across is None:
         past |= np.diff(np.sign(goal.gauge.at(circuit.q) - goal.value)) != 0
     return circuit.part(slice(past.argmax() + 3)) if past.any() else circuit
 
@@ -127,11 +133,17 @@ def _first(circuit: Circuit, goal: Goal, jam: float) -> float | None:
     ends = np.array([0.0, *(place for place, _ in stops), curve.length])
     misses = goal.gauge.at(curve.at(ends)[0]) - goal.value
     for k, miss in enumerate(misses):
-        if abs(miss) <= _TOUCHES:
-            return float(ends[k])
-        if k and miss * misses[k - 1] < 0:
-            return float(curve.reach(goal.gauge, np.array([goal.value]), ends[k - 1], ends[k])[0])
+        place = float(ends[k]) if abs(miss) <= _TOUCHES else None
+        if place is None and k and miss * misses[k - 1] < 0:
+            place = float(curve.reach(goal.gauge, np.array([goal.value]), ends[k - 1], ends[k])[0])
+        if place is not None and (goal.across is None or _is_at_mouth(circuit, goal.across, place)):
+            return place
     return None
+
+
+def _is_at_mouth(circuit: Circuit, across: Array, place: float) -> bool:
+    """That at which the phase began does not count."""
+    return place > 10 * ENTERS and bool(abs(across @ circuit.curve.at(np.array([place]))[0][:, 0]) < ENTERS)
 
 
 def _at(plan: Plan, system: System, q: Array) -> str:

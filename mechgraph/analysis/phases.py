@@ -17,13 +17,14 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, checked, motion_of
 from mechgraph.analysis.names import named_gauge
 from mechgraph.analysis.parameters import Resized, resized, scalars
-from mechgraph.analysis.phase_ends import Goal, find_end, set_off
+from mechgraph.analysis.phase_ends import ENTERS, Goal, find_end, set_off
 from mechgraph.analysis.ranges import passes_stops
 from mechgraph.analysis.solving import checked_steps
 from mechgraph.arithmetic import DEGREE, Number, namespace
 from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, require_float64, without_derivatives
 from mechgraph.errors import InputError, MechgraphError, NoSolutionError, blaming, listed
+from mechgraph.model.joints.open_slots import OpenSlot
 from mechgraph.model.model import Model, numbers_of, source_of, topology_of
 from mechgraph.model.topology import Input
 from mechgraph.model.topology import Phase as DeclaredPhase
@@ -100,6 +101,12 @@ class _Programme:
     def run(self, phase: DeclaredPhase, amount: Number, output: str | None) -> Phase:
         model, plan = self._mechanism.model, phase_plan(topology_of(self._mechanism.model), phase)
         still, system = still_links(plan), self._system(plan)
+        for lock in phase.locks[: len(phase.engaged)]:
+            if (miss := abs(row_of(plan, lock) @ self._q)) > ENTERS:
+                raise NoSolutionError(
+                    f"the pin is {miss * self._size:.3g} to one side of {lock.name}, so it cannot enter. "
+                    "End the phase before it at the mouth, or correct the dimensions."
+                )
         if len(still) == len(model.links):
             held = listed(dict.fromkeys(lock.name for lock in phase.locks))
             raise NoSolutionError(f"it jams, because nothing can move while {held} are held. Lock fewer joints.")
@@ -112,6 +119,7 @@ class _Programme:
             system = self._system(plan)
 
         watched = phase.output or output or plan.layout.topology.likely_output(still)
+        shown = plan.layout.topology.likely_output() if phase.end == "mouth" else watched
         goal = self._goal(phase, amount, plan, system, watched)
         walked, notes = set_off(plan, system, self._q, goal, self._arrival)
         stretch = find_end(walked, goal)
@@ -123,7 +131,7 @@ class _Programme:
 
         extras: dict[str, Any] = {"drive": phase.drive.name, "notes": notes, "parameters": self._changes}
         motion = motion_of(self._mechanism, plan, system, checked(plan, system, q, tangent), **extras)
-        found = events_on(self._mechanism, {0: stretch}, output or watched, True, notes, parameters=self._changes)
+        found = events_on(self._mechanism, {0: stretch}, output or shown, True, notes, parameters=self._changes)
         return Phase(motion, replace(found, _course=Course(model, stretch, self._changes)))
 
     def trace(self, phase: DeclaredPhase, amount: Number) -> Phase:
@@ -151,6 +159,13 @@ class _Programme:
         gauge = named_gauge(
             self._mechanism.model, plan, system, phase.drive.name if phase.end in ("by", "to") else watched
         )
+        if phase.end == "mouth":
+            joints = zip(plan.layout.topology.joints, self.dimensions.joints)
+            slot, values = next(
+                pair for pair in joints if isinstance(pair[0], OpenSlot) and pair[0].along.name == watched
+            )
+            across = row_of(plan, Input(watched, joint=slot.lines[1].name))
+            return Goal("mouth", gauge, values["mouth"] / self._size, phase.direction, across)
         if amount is None:
             return Goal(phase.end, gauge, None, phase.direction)
         now, value = gauge.at(self._q), amount * DEGREE if gauge.quantity.is_angle else amount / self._size

@@ -132,9 +132,11 @@ class CircuitSearch:
             raise TooLargeError("it may have", size, "assemblies at each value of the input", _MOST_ASSEMBLIES)
         if not all(polynomial.is_solvable for polynomial in polynomials):
             seeds, _ = self._assemblies(values := self._grid())
-            doubt = "a rack, a surplus constraint, or a ratio that is no fixed small fraction hides its dead centres"
             ends = (np.degrees(values) if self._is_angle else values * system.size)[[0, -1]]
             method = f"Assemblies at {len(values)} inputs from {ends[0]:.4g} to {ends[1]:.4g} were followed."
+            doubt = "a rack, a surplus constraint, or a ratio that is no fixed small fraction hides its dead centres"
+            if plan.layout.topology.has_curves:
+                doubt = f"assemblies on a curve cannot be counted, and were sought at only {len(values)} inputs"
             return Found(self._through(seeds, known), method, None, (doubt,))
         if (size := sum(polynomial.size for polynomial in polynomials)) > MOST_DEAD_CENTRES:
             raise TooLargeError("its dead-centre equations have about", size, "roots", MOST_DEAD_CENTRES)

@@ -187,7 +187,7 @@ def _repetition(circuit: Circuit) -> str:
         return f"All the gears are back where they began only after {turns:,} turns of {drive}."
     if circuit.period:
         return f"All the gears are back where they began only after {circuit.period:,} such cycles."
-    if abs(circuit.advance[~circuit.plan.angles]).max(initial=0.0) > NEGLIGIBLE:
+    if abs(circuit.advance[circuit.plan.shifts_parts]).max(initial=0.0) > NEGLIGIBLE:
         return "A rack has then moved on, and it goes further with each cycle."
     return f"A gear is then not back where it began, nor is it within {LONGEST_REPEAT:,} cycles."
 

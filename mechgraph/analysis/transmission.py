@@ -65,7 +65,7 @@ def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Ar
         parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
         forces = _forces(plan, group, jacobian) if group.loops else np.zeros(0)
         for part in parts:
-            if not (legs := _legs_to_pin(plan, group, part, placed)):
+            if (part.slides and not _pushes(plan, part)) or not (legs := _legs_to_pin(plan, group, part, placed)):
                 continue
             k = part.coordinate
             force = sum(sign * forces[group.unknowns.index(k)][group.loops.index(loop)] for loop, sign in legs.items())
@@ -75,6 +75,12 @@ def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Ar
             angles[part.name] = angle(abs(work.imag) + 1j * abs(work.real)) * (square(work) > 0)
         placed.update(point for part in parts for point in part.points)
     return angles
+
+
+def _pushes(plan: Plan, part: Part) -> bool:
+    """Whether a travel carries a point, and does not only say where a curve is touched."""
+    line = plan.layout.topology.line(part.name)
+    return not line.inside and (line.end in plan.points or not line.along)
 
 
 def _forces(plan: Plan, group: Group, jacobian: Array) -> Annotated[Array, "unknowns loops poses"]:

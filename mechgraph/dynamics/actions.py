@@ -94,19 +94,22 @@ class Actions:
         totals, guides = list(self._direct), self.plan.layout.guides
         for (part, start, end), force in self.carried():
             k = part.coordinate
-            if (turning := guides[k] if part.slides else k) != GROUND:
-                totals[turning] = totals[turning] + cross(self.at.points[end] - self.at.points[start], force)
             if part.slides:
-                totals[k] = totals[k] + dot(self.line(part.name), force) * (1 if start == part.points[0] else -1)
+                along = self.line(part.name) * (1 if start == part.points[0] else -1)
+                totals[k] = totals[k] + dot(along, force)
+                if guides[k] != GROUND:
+                    totals[guides[k]] = totals[guides[k]] + cross(along, force) * self.at.travels[part.name]
+            elif k != GROUND:
+                totals[k] = totals[k] + cross(self.at.points[end] - self.at.points[start], force)
         return namespace(*totals).stack(totals)
 
     def line(self, name: str) -> Number:
         """The direction in which a travel grows."""
         line = topology_of(self.model).line(name)
-        if line.point:
-            return line.direction
+        if line.guide and not line.along:
+            return line.direction * namespace(self.at.angles[line.guide]).exp(1j * self.at.angles[line.guide])
         start, end = line.along or (line.start, line.end)
-        return unit(self.at.points[end] - self.at.points[start])
+        return unit(self.at.points[end] - self.at.points[start]) * line.direction
 
     def _on(self, variable: Input, value: Number) -> None:
         for k, weight in self.plan.layout.input_row(variable).items():
@@ -186,10 +189,10 @@ def _span(terms: Terms, ends: tuple[tuple[str, str], ...]) -> Array:
 
 
 def terms_at(plan: Plan, system: System, metres: float, q: Array) -> Terms:
-    """The positions at these coordinates."""
+    """The positions at these coordinates, with the joints' own wheels among the angles."""
     return Terms(
         {name: metres * (at.x + 1j * at.y) + 0 * q[0] for name, at in locate(plan, system, q).items()},
-        {link: q[k] * (k != GROUND) for link, k in plan.layout.angle_of.items()},
+        {name: q[k] * (k != GROUND) for name, k in (plan.layout.angle_of | plan.layout.wheel_of).items()},
         {name: metres * system.size * q[k] for name, k in plan.layout.travel_of.items()},
     )
 

@@ -12,7 +12,7 @@ from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, opened, state_of
 from mechgraph.arithmetic import DEGREE, Array, Number
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.dynamics.actions import Actions, Terms, at_rest
+from mechgraph.dynamics.actions import Actions, Terms, at_rest, terms_at
 from mechgraph.dynamics.reactions import Reactions
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
@@ -46,7 +46,7 @@ class Balance:
         self.units = xp.where(plan.angles, 1.0, self._length)
         """One of the solver's units of each coordinate, in radians or metres."""
 
-        self._at = self._terms(motion.points, motion.angles, motion.travels)
+        self._at = terms_at(plan, state.system, self._metres, xp.asarray(state.q))
         self.moves = speed is not None or acceleration is not None
         self.is_finite = xp.ones(len(motion), bool)
         self.speeds = self.accelerations = np.zeros((len(plan.inputs), 1))

@@ -4,7 +4,7 @@ A mesh of efficiency η is such a place too. With k = (1 − η)/(1 + η), one s
 the other takes 1 − k times it, whichever of the two drives.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Annotated, NamedTuple
 
@@ -12,7 +12,7 @@ from mechgraph.arithmetic import Array, Number, cross, namespace
 from mechgraph.dynamics.actions import Actions
 from mechgraph.dynamics.reactions import Reactions
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.joints.base import Line, turning
+from mechgraph.model.joints.base import Line, Touch, turning
 from mechgraph.model.model import loading_of
 from mechgraph.model.units import metres_in
 from mechgraph.structure.layout import Row
@@ -37,6 +37,10 @@ def contacts_of(actions: Actions, dimensions: Dimensions) -> list[Contact]:
         value = coefficient.evaluate(dimensions.parameters)
         if radius:
             contacts += _at_pin(actions, joint, value * radius.evaluate(dimensions.parameters) * metres)
+        elif joint in (touches := {touch.name: (k, touch) for k, touch in touches_of(dimensions, actions.at.angles)}):
+            contacts.append(
+                Contact(joint, layout.row(touches[joint][1].sliding), value, partial(pressure, *touches[joint]))
+            )
         else:
             load = partial(_normal_force, layout.topology.line(joint), actions.line(joint))
             contacts.append(Contact(joint, {layout.travel_of[joint]: 1.0}, value, load))
@@ -64,6 +68,18 @@ def _at_pin(actions: Actions, point: str, coefficient: Number) -> Iterator[Conta
     for line in (line for line in topology.cylinders if point in (line.start, line.end)):
         row = layout.row(turning(topology.ground, holder)) | {layout.guides[layout.travel_of[line.name]]: 1.0}
         yield Contact(point, row, coefficient, partial(_cylinder_force, line.name), (None, holder))
+
+
+def touches_of(dimensions: Dimensions, angles: Mapping[str, Array]) -> list[tuple[int, Touch]]:
+    """The contacts on curves, each with the number of its joint."""
+    found = (joint.touch(values, angles) for joint, values in zip(dimensions.topology.joints, dimensions.joints))
+    return [(k, touch) for k, touch in enumerate(found) if touch]
+
+
+def pressure(joint: int, touch: Touch, reactions: Reactions) -> Array:
+    """The force with which a curve pushes its follower."""
+    x, y, *_ = reactions.of_joints[joint]
+    return x * touch.normal.real + y * touch.normal.imag
 
 
 def _pin_force(point: str, link: str, reactions: Reactions) -> Array:

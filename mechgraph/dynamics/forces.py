@@ -11,11 +11,13 @@ from mechgraph.analysis.timing import TimedMotion
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.dynamics.balance import PRESSURE_ANGLE, Balance
+from mechgraph.dynamics.contacts import pressure, touches_of
 from mechgraph.dynamics.friction import Friction
 from mechgraph.dynamics.reactions import Reactions
 from mechgraph.errors import InputError, blaming, counted, listed
 from mechgraph.model.joints.wrenches import ByJoint
 from mechgraph.model.model import loading_of, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.wording import setting
 
 
@@ -56,6 +58,8 @@ class Forces:
     """(n,): where friction holds the loads with no effort at the inputs, or jams the motion."""
     effort_band: Annotated[Array, "n inputs 2"] = field(default_factory=lambda: np.zeros(0))
     """(n, inputs, 2): the least and the greatest effort that holds each pose at rest, the other inputs being held."""
+    contacts: dict[str, Annotated[Array, "n"]] = field(default_factory=dict)
+    """(n,): by cam or curved slot, the force across the curve. A cam's is negative where the follower would leave."""
 
     def __repr__(self) -> str:
         return f"<Forces at {counted(self.ok.shape[-1], 'pose')}>"
@@ -86,6 +90,8 @@ def forces(
             efforts = efforts if has_friction else mended
         is_given = xp.isfinite(efforts).all(axis=0)
         power = (xp.where(is_given, efforts, 0.0) * balance.speeds).sum(axis=0)
+        touches = touches_of(balance.dimensions, actions.at.angles)
+        contacts = {touch.name: pressure(k, touch, found) for k, touch in touches if touch.name not in open_joints}
         band = xp.where(balance.is_regular, losses.band, np.inf) if has_friction else xp.stack([efforts] * 2, axis=1)
 
     def bounded(value: Array, is_known: Array = is_regular) -> Array:
@@ -107,6 +113,14 @@ def forces(
     if xp is np and (jams := losses.jams & motion.ok & balance.is_regular).any():
         where = setting(topology_of(motion.model).inputs, np.ravel(motion.inputs[jams.argmax()]))
         notes.append(f"At {where} friction jams it: no effort moves it that way.")
+    for name in (touch.name for _, touch in touches if xp is np and touch.only_pushes and touch.name in contacts):
+        if (pulls := np.where(is_regular & motion.ok, contacts[name], 0.0)).min(initial=0.0) < -NEGLIGIBLE * abs(
+            pulls
+        ).max():
+            where = setting(topology_of(motion.model).inputs, np.ravel(motion.inputs[pulls.argmin()]))
+            notes.append(
+                f"At {where} the follower leaves {name}, which would have to pull it with {-pulls.min():.4g} N."
+            )
     return Forces(
         efforts.T,
         {name: bounded(value) for name, value in found.holding.items() if name not in open_joints},
@@ -125,6 +139,7 @@ def forces(
         losses.efficiency,
         losses.self_locking,
         xp.moveaxis(band, -1, 0),
+        {name: bounded(force) for name, force in contacts.items()},
     )
 
 

@@ -39,8 +39,6 @@ class Reactions(Wrenches):
         self._separations = None if separations is None else iter(separations)
         self.tangential: list[Array] = []
         """The force along the pitch line, for each mesh whose teeth push apart."""
-        self.lines: dict[str, Array] = {}
-        """The force that each line passes from its start to its end."""
 
         gaps, length = 2 * len(plan.loops), metres * size
         self._pins((multipliers[0:gaps:2] + 1j * multipliers[1:gaps:2]) / length, loading)
@@ -78,13 +76,13 @@ class Reactions(Wrenches):
             # The solver passes a line's force to its guide at the guide's first point. It belongs at the joint.
             if line.guide is None:
                 pushes[line.start] = pushes[line.start] + force
-            elif line.guide != topology.ground:
+            elif (line.start, line.guide) in on:
                 on[line.start, line.guide] = on[line.start, line.guide] - force
             if line.link is None:
                 pushes[line.end] = pushes[line.end] - force
             elif line.link != topology.ground:
                 on[line.end, line.link] = on[line.end, line.link] + force
-            if line.along:
+            if line.along and not line.inside:
                 self.add_force(line.name, line.guide, line.link, force)
         pushed = set(pushes)
         for point in topology.points_of(topology.ground):

@@ -77,6 +77,8 @@ def freed(model: Model, traces: bool, is_absolute: bool) -> Model:
     A free drawing has no start of its own, so where inputs count from the start, that is the given one or else zero.
     """
     document = model.to_dict()
+    if topology_of(model).has_curves:
+        raise InputError("its curves are fixed in its links' frames, so not every point can be free. Name what is.")
     drawn = dimensions_of(model).drawn
     is_plain = len(drawn) == len(topology_of(model).points) and not (
         numbers_of(model).sizes.lengths or numbers_of(model).sizes.frames

@@ -8,21 +8,24 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from mechgraph.analysis.motion import Motion, state_of
-from mechgraph.arithmetic import Array, unit
+from mechgraph.arithmetic import Array, as_pairs, unit
 from mechgraph.errors import InputError, listed
-from mechgraph.model.model import topology_of
-from mechgraph.model.units import METRES, length_symbol
+from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.symbols import Profile
+from mechgraph.model.model import numbers_of, topology_of
+from mechgraph.model.units import DXF_UNITS, METRES, length_symbol
 from mechgraph.numerics.tolerances import ROUNDING
 
-_DXF_UNITS = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "thou": 9, "yd": 10, "nm": 12, "um": 13, "dm": 14}
 _ONE_HOLE = 1e-6  # pins that are closer than this share of the mechanism's size are on one axle
 
 
 class Plate(NamedTuple):
     name: str
     corners: Array
-    """Complex and counter-clockwise. The edge runs round them at the radius."""
+    """Complex and counter-clockwise. The edge runs round them at the radius. A cam alone has none."""
     holes: Array
+    profiles: list[Profile]
+    """Its cams, slots and pitch curves."""
 
 
 class Sheet(NamedTuple):
@@ -49,13 +52,21 @@ def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
     places = {name: path @ np.array([1, 1j]) for name, path in motion.points.items()}
     everywhere, plates = np.concatenate([*places.values()]), []
     cursor = complex(everywhere.real.min(), everywhere.imag.min() - 2 * width)
+    dimensions = Dimensions(topology, numbers_of(model), state_of(motion).parameters)
+    profiles = [
+        own for pair in zip(topology.joints, dimensions.joints) for own in pair[0].profiles(pair[1], dimensions)
+    ]
     for link, points in model.links.items():
         own = np.array([places[point][0] for point in points]) * np.exp(-1j * motion.angles[link][0])
-        own = own + cursor - complex(own.real.min(), own.imag.max())
+        own += dimensions.frames[link][points[0]] - own[0]
+        shapes = [shape for shape in profiles if shape.link == link]
+        extent = np.concatenate([own, *(shape.places for shape in shapes)])
+        own += (shift := cursor - complex(extent.real.min(), extent.imag.max()))
+        shapes = [shape._replace(places=shape.places + shift) for shape in shapes]
         pins = own[[point in topology.pins for point in points]]
         is_repeat = np.tril(abs(pins[:, None] - pins) < _ONE_HOLE * size, -1).any(axis=1)
-        plates.append(Plate(link, hull(own), pins[~is_repeat]))
-        cursor += np.ptp(own.real) + 1.5 * width
+        plates.append(Plate(link, hull(own), pins[~is_repeat], shapes))
+        cursor += np.ptp(extent.real) + 1.5 * width
     paths = {name: path for name, path in places.items() if name not in model.links[topology.ground]}
 
     spacings = {plate.name: _least_spacing(plate.holes) for plate in plates}
@@ -103,14 +114,18 @@ def _edge(plate: Plate, radius: float) -> list[tuple[complex, float]]:
 def as_dxf(sheet: Sheet) -> bytes:
     import ezdxf.filemanagement
 
-    drawing, text = ezdxf.filemanagement.new(units=_DXF_UNITS.get(sheet.unit or "", 0)), io.StringIO()
+    drawing, text = ezdxf.filemanagement.new(units=DXF_UNITS.get(sheet.unit or "", 0)), io.StringIO()
     space = drawing.modelspace()
     for plate in sheet.plates:
         edge = [(z.real, z.imag, math.tan(arc / 4)) for z, arc in _edge(plate, sheet.radius)]
-        space.add_lwpolyline(edge, "xyb", close=True, dxfattribs={"layer": "OUTLINES"})
+        if edge:
+            space.add_lwpolyline(edge, "xyb", close=True, dxfattribs={"layer": "OUTLINES"})
+        for shape in plate.profiles:
+            corners = as_pairs(shape.places[: -1 if shape.is_closed else None])
+            space.add_lwpolyline(corners, close=shape.is_closed, dxfattribs={"layer": "CURVES"})
         for z in plate.holes:
             space.add_circle((z.real, z.imag), sheet.hole, dxfattribs={"layer": "HOLES"})
-        z = plate.corners.mean()
+        z = (plate.corners if edge else plate.holes).mean()
         space.add_text(plate.name, height=sheet.radius / 2, dxfattribs={"layer": "NAMES", "insert": (z.real, z.imag)})
     for path in sheet.paths.values():
         space.add_lwpolyline(np.c_[path.real, path.imag], close=sheet.closed, dxfattribs={"layer": "PATHS"})
@@ -121,7 +136,13 @@ def as_dxf(sheet: Sheet) -> bytes:
 def as_svg(sheet: Sheet) -> bytes:
     """With no known unit, a unit is drawn as a millimetre."""
     radius = sheet.radius
-    everywhere = np.concatenate([*sheet.paths.values(), *(plate.corners for plate in sheet.plates)])
+    everywhere = np.concatenate(
+        [
+            *sheet.paths.values(),
+            *(plate.corners for plate in sheet.plates),
+            *(own.places for plate in sheet.plates for own in plate.profiles),
+        ]
+    )
     left, top = everywhere.real.min() - 2 * radius, -everywhere.imag.max() - 2 * radius
     width, height = (np.ptp(part) + 4 * radius for part in (everywhere.real, everywhere.imag))
     scale = 1e3 * METRES[sheet.unit or "mm"]
@@ -140,11 +161,16 @@ def as_svg(sheet: Sheet) -> bytes:
     for plate in sheet.plates:
         edge, group = _edge(plate, radius), SubElement(root, "g", stroke="black")
         SubElement(group, "title").text = plate.name
-        moves = [
+        if moves := [
             f"A {radius} {radius} 0 0 0 {xy(z)}" if arc else f"L {xy(z)}"
-            for (_, arc), (z, _) in zip(edge, [*edge[1:], edge[0]])
-        ]
-        SubElement(group, "path", d=f"M {xy(edge[0][0])} {' '.join(moves)} Z")
+            for (_, arc), (z, _) in zip(edge, edge[1:] + edge[:1])
+        ]:
+            SubElement(group, "path", d=f"M {xy(edge[0][0])} {' '.join(moves)} Z")
+        for shape in plate.profiles:
+            line = SubElement(
+                group, "polygon" if shape.is_closed else "polyline", points=" ".join(map(xy, shape.places))
+            )
+            SubElement(line, "title").text = shape.name
         for z in plate.holes:
             SubElement(group, "circle", cx=f"{z.real:.9g}", cy=f"{-z.imag:.9g}", r=f"{sheet.hole:.9g}")
     for name, path in sheet.paths.items():

@@ -31,6 +31,10 @@ class _Tie(NamedTuple):
 
 def as_mjcf(pose: Motion) -> bytes:
     model, topology = pose.model, topology_of(pose.model)
+    if any(line.inside for line in topology.lines):
+        raise InputError(
+            "a cam, or a slot that is curved or open, cannot be written for MuJoCo. Use a pin or a slider."
+        )
     if any(relation.function for relation in dimensions_of(model).relations):
         raise InputError("a gear with a function cannot be written for MuJoCo. Give it a constant ratio.")
     metres = metres_in(model.units, "files for MuJoCo")

@@ -35,6 +35,8 @@ class Dimensions(Geometry):
             if given:
                 self._require_within_range(drive, given, start)
         self.joints = [joint.measure(given, self) for joint, given in zip(topology.joints, numbers.joints)]
+        for k, drive in enumerate(topology.inputs):  # a joint may have told the drawing of its travel
+            self.starts[k] = self.drawn_input(drive) if self.starts[k] is None else self.starts[k]
         self.phase_amounts = [phase.amount and self.value(phase.amount) for phase in numbers.phases]
 
     @property
@@ -58,11 +60,11 @@ class Dimensions(Geometry):
             square(end - start) > 0,
             lambda: f"joint {line.name}: {' and '.join(line.along)} coincide, so they give no line. Move them apart.",
         )
-        return unit(end - start)
+        return unit(end - start) * line.direction
 
     def _measure_travel(self, line: Line) -> None:
         drawn = self.drawn
-        if line.along:
+        if line.along and not line.inside:
             if all(point in drawn for point in (line.end, *line.along)):
                 start, end = (drawn[point] for point in line.along)
                 self.drawn_travels[line.name] = ((drawn[line.end] - start) * unit(end - start).conjugate()).real

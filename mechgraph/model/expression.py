@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -64,6 +65,11 @@ class Expression(NamedTuple):
 
 def parse(text: str, where: str) -> Expression:
     return Expression(_Parser(text, where).whole(), text, where)
+
+
+def half_of_last_digit(value: float) -> float:
+    """How far a number may be from what it was rounded from. Zeros at its end are not seen."""
+    return 0.5 * 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
 
 
 def _names(tree: Any) -> set[str]:

@@ -23,7 +23,10 @@ class Efficiency(NamedTuple):
 
 
 def read_friction(top: Table, topology: Topology, notes: list[str]) -> Iterator[Friction]:
-    guides, seen = [line.name for line in topology.guides], set[tuple[str, bool]]()
+    guides, seen = (
+        [line.inside or line.name for line in topology.lines if line.along or line.inside],
+        set[tuple[str, bool]](),
+    )
     ends = [end for line in topology.cylinders for end in (line.start, line.end)]
     pins = [point for point in topology.points if len(topology.links_at(point)) + ends.count(point) > 1]
     for row in top.rows("friction", ("joint", "coefficient", "radius")):

@@ -7,7 +7,7 @@ rather than raised.
 from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import and_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,13 +58,16 @@ class Geometry:
                 self.parameters[name] = self.value(expression)
         own = {link: self._positions(frame) for link, frame in sizes.frames.items()}
         self.drawn: Shape = own.get(linkage.ground, {}) | self._positions(sizes.points)
-        lengths = {pair: self._length(expression) for pair, expression in sizes.lengths.items()}
+        lengths = {pair: self.length(expression) for pair, expression in sizes.lengths.items()}
         if sizes.tolerance:
-            self._length(sizes.tolerance)
+            self.length(sizes.tolerance)
 
         self.frames: dict[str, Shape] = {}
         self.drawn_angles: dict[str, Number] = {linkage.ground: 0.0}
         self.drawn_travels: dict[str, Number] = {}
+        self.drawn_wheels: dict[str, Number] = {}
+        self.curves: dict[str, Mapping[str, Any]] = {}
+        """The values of each, once it has been measured."""
         for link in linkage.links:
             shape = own.get(link.name) or shape_in_drawing(
                 link, self.drawn, lengths, self._require_to_agree, self._hand
@@ -109,7 +112,7 @@ class Geometry:
             )
         return value
 
-    def _length(self, expression: Expression) -> Number:
+    def length(self, expression: Expression) -> Number:
         length = self.value(expression)
         self.require(
             length >= 0, lambda: f"{expression.where}: the length is {length:g}. Make it zero or more.", -length
@@ -133,3 +136,11 @@ class Geometry:
     def turned(self, link: str, base: str) -> Number:
         """The drawn angle between two links. A link that the drawing does not orient counts as drawn at zero."""
         return self.drawn_angles.get(link, 0.0) - self.drawn_angles.get(base, 0.0)
+
+    def drawn_in_frame(self, point: str, link: str) -> Number | None:
+        """Where a point is drawn, in the frame of any link. None if the drawing does not show both."""
+        shown = next((own for own in self.frames[link] if own in self.drawn), None)
+        if point not in self.drawn or shown is None:
+            return None
+        turned = self.drawn_angles.get(link, 0.0)
+        return self.frames[link][shown] + (self.drawn[point] - self.drawn[shown]) * namespace(turned).exp(-1j * turned)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError
 from mechgraph.model.expression import Expression
 from mechgraph.model.joints import joint_rows
@@ -9,7 +10,7 @@ from mechgraph.model.joints.base import Given, Joint
 from mechgraph.model.joints.cylinders import Cylinder
 from mechgraph.model.joints.stages import Stage
 from mechgraph.model.links import Linkage
-from mechgraph.model.tables import Table, fail, read_name
+from mechgraph.model.tables import Table, fail, read_name, read_number
 from mechgraph.model.topology import Input, Quantity, Topology
 
 INPUT_KEYS = ("link", "relative_to", "joint", "between", "coordinate", "name", "start", "range", "max_effort", "law")
@@ -29,7 +30,9 @@ def read_input(row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]]) 
             row.fail(f"{link} {cause}. Drive another link, or name another in 'relative_to'.")
         return Input(row.name("name", "input", default=link), link=link, relative_to=base), start
     if key == "joint":
-        names = [line.name for joint, _ in joints for line in joint.lines if line.along]
+        names = [
+            line.name for joint, _ in joints for line in joint.lines if line.guide and not (line.point or line.inside)
+        ]
         if row["joint"] in linkage.points and row["joint"] not in names:
             row.fail(f"{row['joint']} is a point, not a slider or slot. Drive a pin with 'link' and 'relative_to'.")
         joint = row.name("joint", "slider or slot", names)
@@ -55,9 +58,12 @@ def read_stops(top: Table, topology: Topology) -> Iterator[tuple[Quantity, tuple
             yield Quantity(drive.name, drive), row.two_numbers("range", _EXAMPLE)
     for (table, entries), joint in zip(joint_rows(top.entries), topology.joints):
         if "range" in entries:
-            name = joint.lines[0].name
+            name = next(line.name for line in joint.lines if not line.inside)
             row = Table(entries, f"[[{table}]] {name}", entries, top.parameters)
             yield Quantity(name, Input(name, joint=name)), row.two_numbers("range", _EXAMPLE)
+    for wheel, curve, last in (end for joint in topology.joints for end in joint.ends):
+        ends = (read_number(value, curve, ()) for value in (0.0, last / DEGREE))
+        yield Quantity(curve, Input(curve, wheel=wheel)), (next(ends), next(ends))
     for row in top.rows("stops", ("on", "relative_to", "range")):
         name = row.name("on", "link, joint, coordinate or distance")
         if "relative_to" in row:

@@ -76,12 +76,12 @@ class Segments(NamedTuple):
     def joins(self, parameters: Parameters) -> list[Number]:
         return [0.0, *accumulate(segment.span.evaluate(parameters) for segment in self.segments)]
 
-    def terms(self, times: Array, parameters: Parameters, start: Number) -> Series:
-        total, level, joins = _time(times) * 0.0 + start, 0.0, self.joins(parameters)
+    def terms(self, times: Array, parameters: Parameters, start: Number, count: int = 3) -> Series:
+        total, level, joins = _time(times, count) * 0.0 + start, 0.0, self.joins(parameters)
         for (kind, _, to), begins, ends in zip(self.segments, joins, joins[1:]):
             if to is not None:
                 rise, level = to.evaluate(parameters) - level, to.evaluate(parameters)
-                share = (_time(times) - begins) / (ends - begins)
+                share = (_time(times, count) - begins) / (ends - begins)
                 is_over = times > ends if ends is joins[-1] else times >= ends
                 total = total + _where(is_over, 1.0, _where(times < begins, 0.0, _rise(kind, share))) * rise
         return total
@@ -136,7 +136,7 @@ def _segment(text: str, row: Table) -> Segment:
     if kind not in _RISES:
         fail(where, unknown("kind of segment", kind, _RISES))
     if len(parts) != (1 if kind == "dwell" else 2):
-        fail(where, f"cannot read '{text}'. Write a segment as dwell:SECONDS, or as cycloidal:SECONDS:TO.")
+        fail(where, f"cannot read '{text}'. Write a segment as dwell:SPAN, or as cycloidal:SPAN:TO.")
     span, *to = (read_number(part, where, row.parameters) for part in parts)
     return Segment(kind, span, to[0] if to else None)
 
@@ -151,8 +151,8 @@ def _spline(table: Table) -> Spline:
     return Spline(tuple(times), tuple(read_number(value, table.where, table.parameters) for value in values))
 
 
-def _time(times: Array) -> Series:
-    return Series([times, 1.0 + 0 * times, 0 * times])
+def _time(times: Array, count: int = 3) -> Series:
+    return Series([times, 1.0 + 0 * times, *[0 * times] * (count - 2)])
 
 
 def _rise(kind: str, share: Series) -> Series:

@@ -178,7 +178,7 @@ def holder(topology: Topology, point: str, notes: list[str]) -> str:
 
 def _variable(row: Table, topology: Topology) -> Input:
     if "joint" in row:
-        joint = row.name("joint", "slider, slot or cylinder", [line.name for line in topology.lines])
+        joint = row.name("joint", "slider, slot or cylinder", [line.name for line in topology.travels])
         return Input(joint, joint=joint)
     links = [link.name for link in topology.links]
     link, base = row.name("link", "link", links), row.name("relative_to", "link", links, default=topology.ground)

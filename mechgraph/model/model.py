@@ -11,6 +11,7 @@ from typing import Any
 
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model import files
+from mechgraph.model.curves.drawings import with_files_read
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.foreign import read_any
 from mechgraph.model.loading import Loading, read_loading
@@ -33,7 +34,7 @@ class Model(Shown):
 
     def __init__(self, /, **tables: Any) -> None:
         self._source: str | None = None
-        self._document = {"format": FORMAT} | plain(tables)
+        self._document = with_files_read({"format": FORMAT} | plain(tables), Path())
         self._topology, self._numbers = read(self._document)
         self._dimensions = Dimensions(self._topology, self._numbers)
         if not self._dimensions.valid:  # if rounding may be the cause, the lengths are made to agree on assembly
@@ -184,7 +185,10 @@ def mirror_images(model: Model) -> Iterator[Model]:
 def load(source: str | os.PathLike[str]) -> Model:
     """Read a model from a TOML or JSON file or another program's, or by the name of a bundled one."""
     with blaming(os.fspath(source)):
-        return _from_source(read_any(os.fspath(source)), os.fspath(source))
+        document = read_any(os.fspath(source))
+        if isinstance(document, dict) and "curves" in document:
+            document = with_files_read(document, files.locate(os.fspath(source)).parent)
+        return _from_source(document, os.fspath(source))
 
 
 def _from_source(document: Any, source: str | None) -> Model:

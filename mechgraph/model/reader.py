@@ -20,7 +20,7 @@ from mechgraph.model.tables import Table, fail, read_name, read_number, read_pai
 from mechgraph.model.topology import Numbers, Topology
 
 FORMAT = 1
-_NOT_LINKS = ("name", "point", "along", "between", "joint", "coordinate")
+_NOT_LINKS = ("name", "point", "along", "between", "joint", "coordinate", "curve", "points", "pieces")
 _KEYS = (
     *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
     *(*TABLES, "inputs", "output", "stops", "tolerance", "phases", "labels"),

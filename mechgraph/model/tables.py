@@ -89,6 +89,13 @@ class Table:
     def fail(self, message: str) -> NoReturn:
         fail(self.where, message)
 
+    def values(self) -> dict[str, Any]:
+        """The parameters, worked out. They must be in an order in which each comes after those that it uses."""
+        values: dict[str, Any] = {}
+        for name, expression in self.parameters.items() if isinstance(self.parameters, Mapping) else ():
+            values[name] = expression.evaluate(values)
+        return values
+
     def at(self, key: str) -> str:
         return f"{self.where}, {key}" if self.where else key
 

@@ -11,28 +11,33 @@ from mechgraph.limits import LONGEST_NAME
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Sizes
 from mechgraph.model.joints.base import Given, Joint, Line, Terms, Variable, turning
+from mechgraph.model.joints.on_curves import OnCurve
 from mechgraph.model.joints.particles import Particle
 from mechgraph.model.links import Link, Linkage
 from mechgraph.numerics.tolerances import TINY
 
 
 class Input(NamedTuple):
-    """The angle of `link` against `relative_to`, or else the travel of `joint`, which may be a cylinder."""
+    """The angle of `link` against `relative_to`, or else the travel of `joint`, which may be a cylinder.
+
+    For a stop it may instead be a joint's own `wheel`.
+    """
 
     name: str
     link: str | None = None
     relative_to: str | None = None
     joint: str | None = None
+    wheel: str | None = None
 
     @property
     def is_angle(self) -> bool:
-        return self.link is not None
+        return self.link is not None or self.wheel is not None
 
     @property
     def terms(self) -> Terms:
         if self.link and self.relative_to:
             return turning(self.link, self.relative_to)
-        return [(Variable("travel", self.joint or ""), 1.0)]
+        return [(Variable("wheel", self.wheel) if self.wheel else Variable("travel", self.joint or ""), 1.0)]
 
     def value(self, angles: Mapping[str, Array], travels: Mapping[str, Array]) -> Array:
         """From tables by name, which may also be of rates."""
@@ -100,13 +105,22 @@ class Topology(Linkage):
         """Each has a travel."""
         return tuple(line for joint in self.joints for line in joint.lines)
 
+    @cached_property
+    def travels(self) -> tuple[Line, ...]:
+        """The lines whose travels have names that a user knows."""
+        return tuple(line for line in self.lines if not line.inside)
+
+    @cached_property
+    def has_curves(self) -> bool:
+        return any(isinstance(joint, OnCurve) for joint in self.joints)
+
     def line(self, name: str) -> Line:
         return next(line for line in self.lines if line.name == name)
 
     @property
     def guides(self) -> list[Line]:
         """The lines of the sliders and slots."""
-        return [line for line in self.lines if line.along]
+        return [line for line in self.travels if line.along]
 
     @property
     def cylinders(self) -> list[Line]:
@@ -116,12 +130,13 @@ class Topology(Linkage):
     def pins(self) -> set[str]:
         """The points at which a link is joined to another, or to a cylinder."""
         shared = {point for point in self.points if len(self.links_at(point)) > 1}
-        return shared.union((line.end for line in self.guides), *((line.start, line.end) for line in self.cylinders))
+        riding = (line.end for line in self.lines if line.along or line.inside)
+        return shared.union(set(self.points).intersection(riding), *((line.start, line.end) for line in self.cylinders))
 
     @cached_property
     def parts(self) -> list[str]:
         """The names of the links, joints and inputs."""
-        return [part.name for part in self.links + self.lines + self.inputs]
+        return [part.name for part in self.links + self.travels + self.inputs]
 
     def is_cylinder(self, drive: Input) -> bool:
         return any(cylinder.name == drive.joint for cylinder in self.cylinders)
@@ -136,7 +151,7 @@ class Topology(Linkage):
         name, the endings `.angle` and `.travel` tell them apart.
         """
         angles = {link: Input(link, link, self.ground) for link, _ in self.links if link != self.ground}
-        travels = {line.name: Input(line.name, joint=line.name) for line in self.lines}
+        travels = {line.name: Input(line.name, joint=line.name) for line in self.travels}
         sliding = {link: travels[line.name] for line in self.lines if (link := self._on_ground(line))}
         plain = travels | angles | sliding | {drive.name: drive for drive in self.inputs}
         marked = {f"{key}.angle": v for key, v in angles.items()} | {f"{key}.travel": v for key, v in travels.items()}
@@ -219,6 +234,8 @@ class Phase(NamedTuple):
     """Of the drive for 'by' and 'to', and of the output for 'stop'."""
     output: str | None
     direction: int
+    engaged: tuple[str, ...] = ()
+    """The open slots that hold their pins. Their travels across are among the locks."""
 
 
 class Numbers(NamedTuple):

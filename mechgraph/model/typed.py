@@ -3,13 +3,12 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from decimal import Decimal
 from enum import Enum
 from typing import Any, NamedTuple
 
 from mechgraph.arithmetic import DEGREE
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.expression import Expression
+from mechgraph.model.expression import Expression, half_of_last_digit
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints import joint_rows
 from mechgraph.model.tables import read_number, split_pair
@@ -109,7 +108,7 @@ def _typed(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions
 def _rounding(expression: Expression, parameters: Mapping[str, Expression], values: Mapping[str, float]) -> float:
     """Half of a number's last digit, or how far those of an expression's parameters move it. Whole ones are exact."""
     if isinstance(expression.tree, float):
-        return 0.5 * 10.0 ** min(int(Decimal(repr(expression.tree)).normalize().as_tuple().exponent), 0)
+        return half_of_last_digit(expression.tree)
     moved = (
         {**values, name: values[name] + _rounding(parameters[name], parameters, values)}
         for name in expression.names & parameters.keys()

@@ -78,3 +78,7 @@ def metres_in(units: str | None, needed_by: str = "forces") -> float:
     if (symbol := length_symbol(units or "m")) is None:
         fail("units", f"{needed_by} need lengths in a known unit: {unknown('unit', units, METRES)}")
     return METRES[symbol]
+
+
+DXF_UNITS = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "thou": 9, "yd": 10, "nm": 12, "um": 13, "dm": 14}
+"""The codes that a DXF drawing gives them."""

@@ -23,6 +23,7 @@ _FIRST_STEP = 0.15
 _SHORTEST_STEP = 1e-8  # a fold is then within 1e-16 in the value that turns back
 _STRAIN_AIM, _STRAIN_LIMIT = 0.38, 0.7  # a strain of 1 would reach a singularity
 _LEAP_FROM = 5e-4  # a cubic spans three times this to 1e-13, and its ends are no less accurate
+_CORNER, _SHARPEST = 1e-5, 1e3
 _MOST_CORRECTIONS = 8
 
 
@@ -35,6 +36,10 @@ class ImplicitCurve(Protocol):
     @property
     def may_disagree(self) -> Number:
         """Whether there are surplus equations, so that least squares can settle where they do not all hold."""
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether the Jacobian may jump, as it does where the pieces of a cam meet."""
 
     def gaps(self, x: Array) -> Array:
         """F."""
@@ -168,6 +173,12 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
         return (deflection < 0.1) & (largest(curve.gaps(middle)) <= 0.5 * closure_tolerance(x))
 
     is_sound = xp.where(leaping, if_any(leaping, leap_holds, lambda: leaping), strain <= _STRAIN_LIMIT)
+    if curve.has_corners:  # unlike a singularity, a jump strains even the shortest step, and turns no sign
+        onward = (watch * tangent).sum() * xp.sign((watch * tracker.tangent).sum()) >= 1e-3 * largest(watch)
+        is_corner = ~leaping & (h < _CORNER) & (strain > _STRAIN_AIM) & (norm(x - tracker.x) < 30 * h) & onward
+        is_corner &= (first > -1) & (abs(second) < _SHARPEST**2)
+        is_sound, strain = is_sound | is_corner, xp.where(is_corner, 0.0, strain)
+        turn, second = xp.where(is_corner, 0.0, turn), xp.where(is_corner, 0.0, second)
     moved, longest = converged & (starting | is_sound), curve.longest_step(x, tangent)
     step = xp.where(moved, xp.minimum(h * xp.minimum(2.0, _STRAIN_AIM / strain), longest), 0.4 * h)
     step = xp.where(starting, xp.minimum(_FIRST_STEP, longest), xp.where(leaping, tracker.step, step))

@@ -47,6 +47,8 @@ class Series:
         return Series(quotient)
 
     def __pow__(self, power: Any) -> "Series":
+        if isinstance(power, float) and power == 0.5:
+            return _Functions.sqrt(self)
         if not isinstance(power, float) or not power.is_integer() or abs(power) > _MOST_MULTIPLIED:
             return _Functions.exp(_Functions.log(self) * power)
         product = self.like(1.0)
@@ -75,6 +77,31 @@ class Series:
 
     def integral(self, start: Array) -> "Series":
         return Series([start, *(term / n for n, term in enumerate(self.terms[:-1], 1))])
+
+
+class Composition:
+    """Grows the terms of f(g(t)) one at a time, from those of f about g(0)."""
+
+    def __init__(self, outer: Terms) -> None:
+        self._outer, self._inner = outer, list[Any]()
+        self._powers: list[Array] = []
+        """Entry n − 1 has term n of each power of g − g(0), from the first to the nth."""
+
+    def next_term(self, inner: Array) -> Array:
+        """Take a further term of g. Gives the term of f(g) after that one, without the part that is linear in g's."""
+        xp = namespace(inner, *self._outer)
+        self._inner.append(inner)
+        if self._powers:
+            self._powers[-1] = xp.concatenate([inner[None], self._powers[-1]])
+        else:
+            self._powers.append(inner[None])
+        count = len(self._powers)
+        higher: Any = sum(
+            xp.concatenate([term * powers, xp.zeros((count - len(powers), *inner.shape))])
+            for term, powers in zip(self._inner, self._powers[::-1])
+        )
+        self._powers.append(higher)
+        return sum((term * power for term, power in zip(self._outer[2:], higher)), 0 * inner)
 
 
 def product_term(left: Terms, right: Terms, n: int) -> Number:
@@ -146,6 +173,13 @@ def _at_start(function: str, *series: Series) -> Array:
     return getattr(namespace(*values), function)(*values)
 
 
+def _cos_sin(x: Series) -> tuple[Series, Series]:
+    cosine, sine = [_at_start("cos", x)], [_at_start("sin", x)]
+    while len(sine) < len(x.terms):
+        cosine, sine = [*cosine, -next_exponential_term(sine, x.terms)], [*sine, next_exponential_term(cosine, x.terms)]
+    return Series(cosine), Series(sine)
+
+
 class _Functions:
     """Those of an expression, under NumPy's names."""
 
@@ -166,7 +200,10 @@ class _Functions:
 
     @staticmethod
     def sqrt(x: Series) -> Series:
-        return x**0.5
+        terms = [_at_start("sqrt", x)]
+        for n, term in enumerate(x.terms[1:], 1):
+            terms.append((term - sum(terms[k] * terms[n - k] for k in range(1, n))) / (2 * terms[0]))
+        return Series(terms)
 
     @staticmethod
     def hypot(x: Any, y: Any) -> Series:
@@ -174,11 +211,11 @@ class _Functions:
 
     @staticmethod
     def cos(x: Series) -> Series:
-        return Series([term.real for term in _Functions.exp(x * 1j).terms])
+        return _cos_sin(x)[0]
 
     @staticmethod
     def sin(x: Series) -> Series:
-        return Series([term.imag for term in _Functions.exp(x * 1j).terms])
+        return _cos_sin(x)[1]
 
     @staticmethod
     def tan(x: Series) -> Series:

@@ -20,7 +20,7 @@ def looped_frames(motion: Motion) -> Array:
 
 def moving_svg(motion: Motion) -> str:
     scene, paths, frames = scene_of(motion), complex_paths(motion), np.append(looped_frames(motion), 0)
-    rims = [paths[own.corners[0].point] + own.radius * side for own in scene.symbols for side in (1 + 1j, -1 - 1j)]
+    rims = [paths[own.corners[0].point] + own.reach * side for own in scene.symbols for side in (1 + 1j, -1 - 1j)]
     everywhere = as_pairs(np.concatenate([*paths.values(), *rims]).conj())
     low, extent = complex(*everywhere.min(axis=0)), np.ptp(everywhere, axis=0)
     scale = _PIXELS / (extent.max() or 1.0)

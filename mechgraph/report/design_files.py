@@ -3,11 +3,13 @@
 import os
 from pathlib import Path
 
+from mechgraph.cams.design import Cam
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import as_toml
 from mechgraph.model.reader import FORMAT
 from mechgraph.progress import stage
+from mechgraph.report.cams import cam_files
 from mechgraph.report.designs import design_rows, designs_document, family_columns
 from mechgraph.report.pages import gallery_page
 from mechgraph.saving import write_folder
@@ -17,11 +19,14 @@ from mechgraph.synthesis.families import Family
 _TASKS = "tasks"
 
 
-def save(result: Designs | Family, folder: str | os.PathLike[str]) -> list[Path]:
+def save(result: Designs | Family | Cam, folder: str | os.PathLike[str]) -> list[Path]:
     """Write a model file for each design, best first, and then a table, a picture and each design's task.
 
-    A family gives a table and a chart. Nothing is overwritten: if a name is taken, all go in a new folder inside.
+    A family gives a table and a chart, and a cam also its model and its outline. Nothing is overwritten: if a name is
+    taken, all go in a new folder inside.
     """
+    if isinstance(result, Cam):
+        return write_folder(Path(folder), cam_files(result), renews=False)
     if not isinstance(result, (Designs, Family)):
         raise InputError(f"Designs or a Family is needed here, not a {type(result).__name__}. Use model.save for one.")
     contents = design_files(result) if isinstance(result, Designs) else family_files(result)

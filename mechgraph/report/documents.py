@@ -59,6 +59,8 @@ def poses_document(motion: Motion, order: int = 0, wrt: str | None = None, centr
 
 def events_document(events: Events, order: int = 0) -> Document:
     model, poses = events.poses.model, poses_document(events.poses, order)
+    for pose, span in zip(poses, events.spans):
+        pose |= {"span": [round(end / shown_unit(model, events.drive), 9) + 0.0 for end in span]} if span else {}
     labels = zip(events.kinds, events.circuit, events.order, poses)
     units = shown_unit(model, events.drive), shown_unit(model, events.output)
     return {

@@ -48,7 +48,7 @@ def export(
             outcome = "the file names no unit" if suffix == ".dxf" else "each is drawn as a millimetre"
             notes.append(f"The unit '{model.units}' is not known, so {outcome}.")
         topology = topology_of(model)
-        notes += ["Slots, guides and teeth are not cut."] * any(joint.TABLE for joint in topology.joints)
+        notes += ["Straight slots, guides and teeth are not cut."] * any(joint.TABLE for joint in topology.joints)
     else:
         data = as_mjcf(pose(model))
         notes += ["Masses, loads and springs are left out."] * (not loading_of(model).is_empty)

@@ -31,6 +31,7 @@ _MARKS = {
     "dead-centre": ("X", "#1a202c"),
     "change-point": ("D", "#6b46c1"),
     "stop": ("P", "#2f855a"),
+    "undercut": ("v", "#97266d"),
 }
 _CURVE = "#2b6cb0"
 

@@ -10,11 +10,12 @@ from mechgraph.analysis.motion import Motion, plan_of, state_of
 from mechgraph.analysis.peaks import Peaks, Span
 from mechgraph.analysis.timing import TimedMotion
 from mechgraph.arithmetic import Array
+from mechgraph.dynamics.followers import lift_off_speeds
 from mechgraph.dynamics.forces import Forces, forces
 from mechgraph.dynamics.pushing import available_force
 from mechgraph.errors import listed
 from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model, loading_of
+from mechgraph.model.model import Model, is_an_angle, loading_of, topology_of
 from mechgraph.model.topology import Input
 from mechgraph.report.documents import Document, poses_document, shown_inputs, shown_unit
 from mechgraph.report.tables import Row, input_cells
@@ -22,7 +23,7 @@ from mechgraph.report.text import columns, noted, phase_title, setting_text
 
 _PLAIN = {"shaking_force": "N", "shaking_moment": "N·m", "power": "W", "kinetic_energy": "J", "potential_energy": "J"}
 _MOST_NAMED = 5
-_TABLES = ("holding", "reactions", "moments", "teeth", *_PLAIN, "inertia")
+_TABLES = ("holding", "reactions", "moments", "teeth", "contacts", *_PLAIN, "inertia")
 
 
 class Loaded(NamedTuple):
@@ -38,18 +39,21 @@ class Loaded(NamedTuple):
 def forces_document(parts: Mapping[str | None, Loaded]) -> Document:
     """The parts are by phase, or else under None."""
     poses, peaks, summaries, notes, indeterminate = [], [], [], list[str](), list[str]()
+    lift_off = []
     for phase, part in parts.items():
         found, label = part.forces_on(part.motion), {} if phase is None else {"phase": phase}
         poses += [label | pose for pose in _poses(part, found)]
         rows, remarks = _peaks(part, found)
         peaks += [label | row for row in rows]
         summaries += [label | row for row in _ranges(part, found)]
+        lift_off += [label | row for row in _lift_off(part)]
         notes += [*part.motion.notes, *found.notes, *remarks]
         indeterminate += found.indeterminate
     return {
         "poses": poses,
         "peaks": peaks,
         "ranges": summaries,
+        "lift_off": lift_off,
         "indeterminate": list(dict.fromkeys(indeterminate)),
         "notes": list(dict.fromkeys(notes)),
     }
@@ -85,6 +89,9 @@ def _ranges(part: Loaded, found: Forces) -> Iterator[Document]:
             for drive, band in zip(inputs, np.moveaxis(found.effort_band, 0, -1)):
                 for way, efforts in zip(("back", "on"), band):
                     table[f"effort to move {drive.name} {way}", _unit(drive)] = efforts
+        if topology_of(motion.model).has_curves:
+            found = found or forces_on(poses)
+            table |= {(f"contact force at {name}", "N"): force for name, force in found.contacts.items()}
         if push:
             table[f"force available at {push[0]}", "N"] = available_force(poses, *push).min(axis=1)
         return table
@@ -97,6 +104,21 @@ def _ranges(part: Loaded, found: Forces) -> Iterator[Document]:
         low, high = (np.where(np.isfinite(own), finer, own) for own, finer in zip((low, high), between))
     for (name, unit), least, greatest in zip(table, low.round(7), high.round(7)):
         yield {"name": name, "unit": unit, "least": _finite(least), "greatest": _finite(greatest)}
+
+
+def _lift_off(part: Loaded) -> Iterator[Document]:
+    """For each cam that a follower leaves at some speed: the least, in degrees or units a second."""
+    motion, course = part.motion, part.course
+    if not (plan_of(motion).inputs and topology_of(motion.model).has_curves and (speeds := lift_off_speeds(motion))):
+        return
+    drive = motion.drive or plan_of(motion).inputs[0].name
+    least = np.min([*speeds.values()], axis=1)
+    if course and not isinstance(motion, TimedMotion):
+        finer = course.ranges(lambda poses: np.array([*lift_off_speeds(poses).values()]).clip(max=1e100))[0]
+        least = np.minimum(least, finer)
+    for name, speed in zip(speeds, least):
+        if speed < 1e99:
+            yield {"cam": name, "drive": drive, "speed": float(speed / shown_unit(motion.model, drive))}
 
 
 def _unit(variable: Input) -> str:
@@ -199,6 +221,9 @@ def forces_text(model: Model, document: Document, is_one_pose: bool = False) -> 
     if locked := sum(pose["self_locking"] for pose in document["poses"]):
         count = len(document["poses"])
         lines.append(f"It is self-locking{'' if count == 1 else f' in {locked} of the {count} poses'}.")
+    for row in document["lift_off"]:
+        speed = f"{row['speed'] / 6:.5g} rpm" if is_an_angle(model, row["drive"]) else f"{row['speed']:.5g} a second"
+        lines.append(f"The follower leaves {row['cam']} {f'above {speed}' if row['speed'] else 'even at rest'}.")
     if limiting := dict.fromkeys(filter(None, (pose.get("limited_by") for pose in document["poses"]))):
         lines.append(f"The force available is limited by {listed(limiting, 'or')}.")
     for pose in [] if is_cycle else document["poses"]:

@@ -62,7 +62,7 @@ class Report(Shown):
 
     @cached_property
     def _summary(self) -> str:
-        groups = "; ".join(f"{step.kind} ({', '.join(step.links)})" for step in self.description.groups)
+        groups = "; ".join(dict.fromkeys(f"{step.kind} ({', '.join(step.links)})" for step in self.description.groups))
         lines = [*text.headline(self.model, self.description), f"  Solved as {groups}"]
         if others := self.description.decoupled:
             lines.append(f"  Only dyads when driven from {' or '.join(others)}")

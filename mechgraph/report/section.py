@@ -11,6 +11,7 @@ from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at, plan_of, state_of
 from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
 from mechgraph.arithmetic import DEGREE
+from mechgraph.dynamics.followers import pressure_angles
 from mechgraph.errors import counted
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
@@ -42,6 +43,9 @@ class Section(NamedTuple):
             k = names.index(found.output) if found.output in names else low.round(4).argmin()
             least, greatest = (figure(round(end[k] / DEGREE, 1) * DEGREE, True) for end in (low, high))
             lines.append(f"  The transmission angle at {names[k]} runs from {least} to {greatest}.")
+        if names := list(pressure_angles(motion[0])):
+            worst = course.ranges(lambda poses: np.array([*pressure_angles(poses).values()]))[1]
+            lines += [f"  The pressure angle at {name} reaches {a / DEGREE:.1f}°." for name, a in zip(names, worst)]
         return lines + self._ratio() + text.noted(course.notes)
 
     def _ratio(self) -> list[str]:
@@ -91,6 +95,7 @@ class Section(NamedTuple):
         columns = {f"{output} velocity ratio": velocity_ratio(motion, output)}
         columns[f"{output} mechanical advantage"] = mechanical_advantage(motion, output)
         columns |= {f"{name} transmission angle": a / DEGREE for name, a in transmission_angles(motion).items()}
+        columns |= {f"{name} pressure angle": a / DEGREE for name, a in pressure_angles(motion).items()}
         cells = np.where(np.isfinite(list(columns.values())), list(columns.values()), np.array(None))
         found["transmission"] = [dict(zip(columns, row)) for row in cells.T.tolist()]
 

@@ -182,7 +182,13 @@ def searching(size: Size) -> str:
 def _event_table(events: Events, circuit: int) -> list[str]:
     model, names = events.poses.model, (events.drive, events.output)
     inputs, outputs = (value_of(events.poses, name) / shown_unit(model, name) for name in names)
-    rows = [[events.kinds[k], inputs[k], outputs[k]] for k in np.flatnonzero(np.equal(events.circuit, circuit))]
+    lasting = {
+        k: f" until {figure(span[1], is_an_angle(model, events.drive))}" for k, span in enumerate(events.spans) if span
+    }
+    rows = [
+        [events.kinds[k] + lasting.get(int(k), ""), inputs[k], outputs[k]]
+        for k in np.flatnonzero(np.equal(events.circuit, circuit))
+    ]
     return columns([["Event", *(heading(model, name) for name in names)], *rows], indent="    ") if rows else []
 
 

@@ -14,6 +14,7 @@ from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion, joined, plan_of, state_of, value_of
 from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.dynamics.followers import pressure_angles
 from mechgraph.dynamics.forces import forces
 from mechgraph.model.model import loading_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
@@ -44,7 +45,11 @@ def parts(pose: Motion) -> Document:
         "links": [[link.name, link.points] for link in topology.links],
         "ground": topology.ground,
         "pins": sorted(topology.pins),
-        "slides": [[n.guide or start[0], n.link or end[0], n.name] for n, start, end in holders if not n.point],
+        "slides": [
+            [n.guide or start[0], n.link or end[0], n.inside or n.name]
+            for n, start, end in holders
+            if end and not n.point
+        ],
     }
 
 
@@ -55,7 +60,11 @@ def _scene(motion: Motion) -> Document:
     symbols, marks, _ = scene_of(motion)
     return {
         "symbols": [
-            symbol._asdict() | {"corners": [[c.point, pair(c.offset), pair(c.pixels), c.share] for c in symbol.corners]}
+            symbol._asdict()
+            | {
+                "reach": float(symbol.reach),
+                "corners": [[c.point, pair(c.offset), pair(c.pixels), c.share] for c in symbol.corners],
+            }
             for symbol in symbols
         ],
         "marks": [mark._asdict() | {"side": pair(mark.side)} for mark in marks],
@@ -169,7 +178,9 @@ def _overlays(motion: Motion, output: str | None) -> Document:
         with np.errstate(divide="ignore"):
             yield "Curvature", rows({point: 1 / bends[point].radius for point in rich})
         yield "Transmission angle (°)", rows({name: row / DEGREE for name, row in transmission_angles(motion).items()})
+        yield "Pressure angle (°)", rows({name: row / DEGREE for name, row in pressure_angles(motion).items()})
         if loaded:
+            yield "Static contact force (N)", rows(loaded.contacts)
             yield (
                 "Static effort (N·m or N)",
                 rows(dict(zip((d.name for d in plan_of(motion).inputs), loaded.efforts.T))),

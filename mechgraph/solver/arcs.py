@@ -11,7 +11,7 @@ from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.curve import SAME_PLACE
-from mechgraph.solver.stops import SLACK, stops_near, within_ranges
+from mechgraph.solver.stops import SLACK, repeats, stops_near, within_ranges
 
 
 def allowed_arcs(circuit: Circuit, in_any_turn: bool, start: Array) -> list[tuple[float, float]]:
@@ -24,7 +24,7 @@ def allowed_arcs(circuit: Circuit, in_any_turn: bool, start: Array) -> list[tupl
     for gauge, ends in zip(stops.gauges, stops.ranges):
         places = curve.monotone_between(gauge)
         values = gauge.at(curve.at(places)[0])
-        if in_any_turn and gauge.quantity.is_angle and np.ptp(ends) < TURN:
+        if in_any_turn and repeats(gauge) and np.ptp(ends) < TURN:
             turns = np.arange((values.min() - ends[1]) // TURN, (values.max() - ends[0]) // TURN + 1)
             ends = (ends + TURN * turns[:, None]).ravel()
         for (first, last), pair in zip(pairwise(places), pairwise(values)):

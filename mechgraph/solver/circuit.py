@@ -91,7 +91,7 @@ class Circuit:
     @cached_property
     def period(self) -> int:
         """The laps after which every part is back where it began, or 0 if that never happens."""
-        if self.ending is not Ending.CLOSED or largest(self.advance[~self.plan.angles]) > NEGLIGIBLE:
+        if self.ending is not Ending.CLOSED or largest(self.advance[self.plan.shifts_parts]) > NEGLIGIBLE:
             return 0
         turns = self.advance[self.plan.angles] / TURN
         fractions = [_nearest_fraction(float(value)) for value in turns]

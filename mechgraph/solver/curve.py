@@ -19,15 +19,20 @@ from mechgraph.numerics.series import derivative, evaluate, truncation
 from mechgraph.solver.expansion import FULL_ORDER, arc_path, expand
 from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import bordered, normalised, settle
+from mechgraph.solver.joins import with_knots_at_joins
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
 
 FLAT = 1e-9
 """Roots between which a rate stays below this share of its peak are one multiple root."""
 
+STILL = FULL_ORDER
+"""The multiplicity that marks each end of a stretch over which a quantity does not move at all."""
+
 _MOST_HALVINGS = 6
 SAME_PLACE = 1e-6
 _OVERLAP = 1e-7
+_SLIVER = 1e-9
 
 
 class Zero(NamedTuple):
@@ -42,6 +47,7 @@ class Curve:
         self, plan: Plan, system: System, drive: int, q: Array, tangent: Array, leapt: Array, extent: float
     ) -> None:
         self._plan, self._system, self._drive = plan, system, drive
+        q, tangent, leapt = with_knots_at_joins(plan, system, drive, (q, tangent, leapt))
         series = self._expand(q, tangent)
         for _ in range(_MOST_HALVINGS):
             self._join(series, tangent)
@@ -59,7 +65,7 @@ class Curve:
         self._starts = np.concatenate([[0.0], np.cumsum(self._high - self._low)])
         self.length = min(float(self._starts[-1]), extent)
         seams = evaluate(series[..., :-1], self._high[:-1]) - evaluate(series[..., 1:], self._low[1:])
-        self.error = float(abs(seams[plan.looped]).max(initial=0.0))
+        self.error = float(abs(seams[plan.looped][:, self._high[:-1] != 0]).max(initial=0.0))
         """The largest gap between one polynomial and the next."""
 
     def at(self, places: Array) -> tuple[Array, Array]:
@@ -111,6 +117,15 @@ class Curve:
         flat, found = max(FLAT * peak, 1e-14), [Zero(-np.inf, 0)]
         for piece in np.flatnonzero(abs(rates[0]) - abs(rates[1:]).sum(axis=0) <= flat):
             seen = found[-1].place
+            if self._plan.layout.topology.has_curves and abs(rates[:, piece]).sum() <= flat:
+                first, last = self._starts[piece : piece + 2].tolist()
+                goes_on = (
+                    len(found) > 2
+                    and found[-2].multiplicity == found[-1].multiplicity == STILL
+                    and first <= seen + SAME_PLACE
+                )
+                found[len(found) - goes_on :] = [*[Zero(first, STILL)] * (not goes_on), Zero(last, STILL)]
+                continue
             for x, multiplicity in _real_roots(rates[:, piece], flat):
                 t = x * reach[piece]
                 inside = self._low[piece] - overlap[piece] <= t <= self._high[piece] + overlap[piece]
@@ -158,6 +173,8 @@ class Curve:
         self._series, self._along = series, self._plan.looped[:, None] * tangent
         high = (self._along[:, :-1] * np.diff(series[0])).sum(axis=0) / 2
         low = (self._along[:, 1:] * (evaluate(series[..., :-1], high) - series[0][:, 1:])).sum(axis=0)
+        if self._plan.layout.topology.has_curves:  # between the knots on either side of a join, neither holds
+            high = np.where(high < _SLIVER, 0.0, high)
         self._low, self._high = np.append(0.0, np.clip(low, -2 * high, 0.0)), np.append(high, 0.0)
 
 

@@ -94,10 +94,18 @@ def right_side(plan: Plan, relation: int, equations: Equations, q: Rows) -> Arra
 
 
 def bend_at(plan: Plan, relation: int, bends: Array, q: Any) -> Any:
-    """The part of a relation that is not linear. The coordinates may be `Series`."""
-    function, argument = plan.layout.bends[relation]
+    """The part of a relation that is not linear."""
+    return bend_terms(plan, relation, bends, q, 1)[0]
+
+
+def bend_terms(plan: Plan, relation: int, bends: Array, q: Any, count: int) -> list[Any]:
+    """Its first Taylor terms, in its own argument."""
     numbers = bends[list(plan.layout.bends).index(relation)]
-    return nonlinear_part(function, numbers, reduce(add, (q[k] * weight for k, weight in argument.items())))
+    return nonlinear_part(plan.layout.bends[relation].function, numbers, bend_argument(plan, relation, q), count)
+
+
+def bend_argument(plan: Plan, relation: int, q: Any) -> Any:
+    return reduce(add, (q[k] * weight for k, weight in plan.layout.bends[relation].argument.items()))
 
 
 def linearise(plan: Plan, group: Group, equations: Equations, q: Rows) -> tuple[Array, Array]:

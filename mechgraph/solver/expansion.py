@@ -18,9 +18,9 @@ from numpy.polynomial import polynomial
 
 from mechgraph.arithmetic import Array, namespace
 from mechgraph.numerics.linear import apply, largest
-from mechgraph.numerics.series import Series, next_exponential_term, product_term
+from mechgraph.numerics.series import Composition, next_exponential_term, product_term
 from mechgraph.numerics.tolerances import ROUNDING
-from mechgraph.solver.equations import bend_at, left_sides
+from mechgraph.solver.equations import bend_argument, bend_terms, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
 from mechgraph.solver.system import System, sum_legs
 from mechgraph.solver.vector import Vector
@@ -127,13 +127,12 @@ def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: in
     terms = [q, apply(inverse[:, plan.constraints.equation_count :], path.rates)]
     carriers, zero, equations = _Carriers(plan, q), xp.zeros_like(terms[1]), system.at()
     carriers.add(terms[1])
-    bent = list(plan.layout.bends)
+    bent = {r: Composition(bend_terms(plan, r, system.bends, q, order + 1)) for r in plan.layout.bends if order > 1}
     rows = np.array([*range(gaps), *(gaps + relation for relation in bent)], int)
     with np.errstate(over="ignore", invalid="ignore"):  # high orders overflow beside a dead centre
         for _ in range(order - 1):
             known = left_sides(plan, plan.constraints, equations, zero, _vectors(carriers.add(zero), zero[0]))[:gaps]
-            coordinates = [Series([*(term[k] for term in terms), 0.0]) for k in range(plan.width) if bent]
-            known += [-bend_at(plan, r, system.bends, coordinates).terms[-1] + zero[0] for r in bent]
+            known += [zero[0] - bend.next_term(bend_argument(plan, r, terms[-1])) for r, bend in bent.items()]
             terms.append(-apply(inverse[:, rows], xp.stack(known)) if known else zero)
             carriers.amend(terms[-1])
     return xp.stack(terms), growth

@@ -46,6 +46,10 @@ class _FoldCurve(NamedTuple):
         return 2 * self.plan.constraints.equation_count + 3
 
     @property
+    def has_corners(self) -> bool:
+        return False
+
+    @property
     def may_disagree(self) -> bool:
         return self.plan.is_overconstrained
 

@@ -6,7 +6,7 @@ that are not linear are compiled in.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +23,8 @@ from mechgraph.structure.plan import Plan
 
 _SMALLEST = 8
 _LONGEST_STEP = 0.4
+_LONGEST_STEP_ON_CURVES = 0.15
+"""A cam gives no warning of a bump that lies ahead."""
 
 
 @jax.tree_util.register_static
@@ -39,10 +41,9 @@ class _Bends(NamedTuple):
     """The number of each one's equation."""
 
 
-def nonlinear_part(function: Nonlinearity, numbers: Array, argument: Any) -> Any:
-    """Of a relation, from its row of `System.bends`."""
-    weight, *others = numbers
-    return function(argument, others) * weight
+def nonlinear_part(function: Nonlinearity, numbers: Array, argument: Number, count: int = 1) -> list[Number]:
+    """The first Taylor terms of a relation's, from its row of `System.bends`."""
+    return [term * numbers[0] for term in function.terms(argument, numbers[1:], count)]
 
 
 class Constraints(NamedTuple):
@@ -64,13 +65,18 @@ class Constraints(NamedTuple):
     def equation_count(self) -> int:
         return len(self.matrix)
 
+    @property
+    def has_corners(self) -> bool:
+        return any(function.has_joins for function in self.bends.functions.each)
+
     def weights(self, q: Array) -> Array:
         """Idle gears do not count towards length, or a fast one would set the pace."""
         return self.looped
 
     def longest_step(self, q: Array, tangent: Array) -> Array:
         """A travel that runs far away is followed in proportion, so that it takes few steps."""
-        return _LONGEST_STEP / arc_length(self, q, tangent / jnp.where(self.angles, 1.0, jnp.maximum(1.0, abs(q))))
+        longest = _LONGEST_STEP_ON_CURVES if self.has_corners else _LONGEST_STEP
+        return longest / arc_length(self, q, tangent / jnp.where(self.angles, 1.0, jnp.maximum(1.0, abs(q))))
 
     def gaps(self, q: Array) -> Array:
         """The error in each equation, at one pose."""
@@ -78,7 +84,7 @@ class Constraints(NamedTuple):
         lengths = jnp.where(self.angles, 1.0, q)
         gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
         for function, numbers, argument, row in zip(self.bends.functions.each, *self.bends[1:]):
-            gaps = jnp.asarray(gaps).at[row].add(-nonlinear_part(function, numbers, argument @ q))
+            gaps = jnp.asarray(gaps).at[row].add(-nonlinear_part(function, numbers, argument @ q)[0])
         return gaps
 
     def linearised(self, q: Array) -> tuple[Array, Array]:

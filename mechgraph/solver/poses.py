@@ -34,6 +34,7 @@ from mechgraph.structure.plan import Plan
 _WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
+_ON_CURVES = 0.03  # a contact changes its pace at once where pieces meet, which no grid shows
 
 
 class Anchor(NamedTuple):
@@ -143,7 +144,9 @@ def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array
     """The guesses are read off so many `turns` of the input sooner. The grid must then span one turn."""
     guess, is_rough = grid.guesses(inputs[0], turns), grid.slopes is None
     solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
-    return _judged(plan, solution, None if is_rough else guess, _GRID_STRAY)
+    return _judged(
+        plan, solution, None if is_rough else guess, _ON_CURVES if plan.layout.topology.has_curves else _GRID_STRAY
+    )
 
 
 def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:

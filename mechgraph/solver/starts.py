@@ -15,6 +15,8 @@ from mechgraph.solver.turns import SAMPLED_TURNS
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import Group, Method, Plan
 
+_ON_CURVES = 24
+
 
 class Starts(NamedTuple):
     q: Array
@@ -45,6 +47,10 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
         return _scattered(plan, group, q, min(32 << len(group.loops), 1024), np.pi)
 
     links, polynomial = names(plan.layout, group.unknowns), Polynomial(plan, system, [group])
+    if any(plan.layout.bends[r].function.has_joins for r in group.relations if r in plan.layout.bends):
+        count = min(_ON_CURVES << len(group.loops), 4096)
+        doubt = f"{listed(links)} follow a curve, whose assemblies cannot be counted, so {count} starts were searched"
+        return _scattered(plan, group, q, count, np.pi)._replace(doubt=doubt)
     if not polynomial.is_solvable or polynomial.size > MOST_ROOTS:
         doubt = (
             f"{listed(links)} hold a rack, a surplus constraint, or a gear ratio that varies or is no small fraction, "

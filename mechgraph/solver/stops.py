@@ -42,11 +42,18 @@ class Stops(NamedTuple):
     def describe(self, stop: int) -> str:
         """Such as 'the stop at rocker = 20°'."""
         gauge = self.gauges[stop // 2]
+        if gauge.quantity.variable and gauge.quantity.variable.wheel:
+            return f"the {('start', 'end')[stop % 2]} of the curve {gauge.quantity.name}"
         return f"the stop at {gauge.quantity.name} = {gauge.say(self.ranges[stop // 2, stop % 2])}"
 
     def nearest(self, q: Annotated[Array, "coordinates"]) -> str:
         """The stop that a pose is on, or furthest past."""
         return self.describe(int(self.clearances(q[:, None]).argmin()))
+
+
+def repeats(gauge: Gauge) -> bool:
+    """Whether a range is met again in each turn. That of an angle is, and the ends of an open curve are not."""
+    return gauge.quantity.is_angle and not (gauge.quantity.variable and gauge.quantity.variable.wheel)
 
 
 def stops_near(plan: Plan, system: System, q: Annotated[Array, "coordinates"]) -> Stops:
@@ -59,7 +66,7 @@ def turned_into_ranges(plan: Plan, system: System, q: Annotated[Array, "coordina
     """The same poses, with each angle that has a range in the turn nearest to it, as far as the gears allow."""
     stops = Stops([Gauge(plan, system, quantity) for quantity in plan.stops], system.ranges)
     rows = np.reshape(
-        [gauge.row if gauge.quantity.is_angle else np.zeros(plan.width) for gauge in stops.gauges], (-1, plan.width)
+        [gauge.row if repeats(gauge) else np.zeros(plan.width) for gauge in stops.gauges], (-1, plan.width)
     )
     chosen: list[Array] = []
     for cycle in (
@@ -80,5 +87,5 @@ def within_ranges(plan: Plan, system: System, q: Annotated[Array, "coordinates p
 
 def _turns_off(stops: Stops, q: Array) -> Annotated[Array, "ranges poses"]:
     values, ranges = without_derivatives((stops.values(q), stops.ranges))
-    are_angles = np.array([gauge.quantity.is_angle for gauge in stops.gauges], bool)
+    are_angles = np.array([repeats(gauge) for gauge in stops.gauges], bool)
     return turns_into(values, ranges[:, :1], ranges[:, 1:]) * are_angles[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Annotated, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
         for k, weight in layout.row(relation.terms).items()
     ]
     offsets = [in_sizes(own, own.offset, not own.is_angle) for own in of_joints] + [*locked]
-    bends = [(1 / relations[r].scale, *relations[r].numbers) for r in layout.bends]
+    bends = [(in_sizes(relations[r], 1.0, not relations[r].is_angle), relations[r].numbers) for r in layout.bends]
     origin = dimensions.frames[layout.topology.ground][layout.origin] / size
 
     return System(
@@ -84,10 +84,7 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
             + [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)],
         ),
         size=namespace(size).asarray(size, dtype=float),
-        bends=_table(
-            (len(bends), max(map(len, bends), default=0)),
-            [((k, n), value) for k, numbers in enumerate(bends) for n, value in enumerate(numbers)],
-        ),
+        bends=_bends(bends),
         ranges=_table(
             (len(layout.topology.stops), 2),
             [
@@ -129,6 +126,16 @@ def _vector(dimensions: Dimensions, leg: Leg) -> Number:
 
 def _is_of_a_link(leg: Leg) -> bool:
     return not leg.part.slides and ORIGIN not in (leg.start, leg.end)
+
+
+def _bends(bends: Sequence[tuple[Number, Any]]) -> Array:
+    width, rows = max((len(numbers) for _, numbers in bends), default=-1), []
+    for weight, numbers in bends:
+        xp = namespace(weight, *(numbers if isinstance(numbers, tuple) else [numbers]))
+        rows.append(
+            xp.concatenate([xp.asarray([weight], float), xp.asarray(numbers, float), np.zeros(width - len(numbers))])
+        )
+    return namespace(*rows).asarray(rows).reshape(len(bends), width + 1)
 
 
 Entry = tuple[tuple[int, ...], Number]

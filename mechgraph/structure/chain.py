@@ -34,7 +34,7 @@ def bodies(plan: Plan, rates: Array | None = None) -> list[list[str]]:
     graph = nx.Graph()
     graph.add_nodes_from([topology.ground, *dict(topology.links)])
     joined = [(a, b) for point in topology.points for a in topology.links_at(point) for b in topology.links_at(point)]
-    for line in topology.guides:
+    for line in (line for line in topology.guides if line.end in topology.points):
         if abs(rates[layout.travel_of[line.name]]).max() < NEGLIGIBLE:
             joined += [(line.guide or "", link) for link in topology.links_at(line.end)]
     spins = {link: rates[k] for link, k in layout.angle_of.items()}

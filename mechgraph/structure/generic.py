@@ -4,6 +4,8 @@ The test is numerical: draw the points at random, which closes every loop by con
 of the velocity equations. Unlike counting, that holds for sliders, gears and over-constrained chains alike.
 """
 
+from typing import Any
+
 import numpy as np
 from networkx.utils import UnionFind
 
@@ -27,9 +29,14 @@ class GenericMechanism:
     def __init__(self, layout: Layout) -> None:
         random, self.layout = np.random.default_rng(1), layout
         self.rows = [layout.row(relation.terms) for relation in layout.relations]
+        for relation, bend in layout.bends.items():
+            self.rows[relation] |= {k: 0.3 + random.random() for k in bend.argument if k not in self.rows[relation]}
         self.known: set[int] = set()
         self._at = {point: complex(*random.normal(size=2)) for point in layout.points}
-        self._lines = {line.name: line.along or (line.start, line.end) for line in layout.topology.lines}
+        self._lines: dict[str, tuple[Any, ...]] = {
+            line.name: (*line.along, line.direction) if line.along else (line.start, line.end, 1.0)
+            for line in layout.topology.lines
+        }
         self._clusters = UnionFind()  # points whose positions are known relative to each other
         self._waiting = list(layout.parts)
         self._rows_left = set(range(len(self.rows)))
@@ -98,8 +105,8 @@ class GenericMechanism:
             if turning != GROUND and turning in unknowns:
                 rates[row, unknowns.index(turning)] = 1j * (self._at[end] - self._at[start])
             if part.slides and part.coordinate in unknowns:
-                first, second = self._lines[part.name]
-                rates[row, unknowns.index(part.coordinate)] = self._at[second] - self._at[first]
+                first, second, direction = self._lines[part.name]
+                rates[row, unknowns.index(part.coordinate)] = (self._at[second] - self._at[first]) * direction
         loops = np.hstack([rates, ends, 1j * ends])
         linear = np.pad(self.linear_part(rows, unknowns), [(0, 0), (0, 2 * len(clusters))])
         return np.vstack([loops.real, loops.imag, linear])

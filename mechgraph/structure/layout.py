@@ -69,7 +69,8 @@ class Layout:
         self.wheel_of = {name: k for k, (name, _) in enumerate(wheels, len(moving) + len(swinging))}
         self.travel_of = {line.name: k for k, line in enumerate(topology.lines, len(angles))}
         guides = [self.angle_of[line.guide] if line.guide else swinging[line.name] for line in topology.lines]
-        self.coordinates = (*angles, *map(Coordinate, self.travel_of, guides))
+        self.coordinates = (*angles, *map(Coordinate, (line.inside or line.name for line in topology.lines), guides))
+        self.shown_travels = {line.name: self.travel_of[line.name] for line in topology.travels}
         self.guides = tuple(coordinate.guide for coordinate in self.coordinates)
 
         def part(name: str, points: tuple[str, ...], coordinate: int, *guide: int) -> Part:

@@ -151,8 +151,13 @@ class Plan:
         used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
         used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
         for relation in self.layout.bends:  # the tracker must follow these, as it does a loop
-            used.update(self.relations[relation], self.layout.wheel_of.values())
+            used.update((k for k in self.relations[relation] if self.angles[k]), self.layout.wheel_of.values())
         return np.isin(np.arange(self.width), list(used))
+
+    @cached_property
+    def shifts_parts(self) -> np.ndarray:
+        """Which coordinates are travels that move a point. That along a curve only counts."""
+        return ~self.angles & (self.looped | np.isin(np.arange(self.width), list(set().union(*self.needs.values()))))
 
     @cached_property
     def needs(self) -> dict[str, frozenset[int]]:

@@ -33,6 +33,7 @@ class Arc(NamedTuple):
     grows: Array
     """Which unknowns are measured in proportion once they are large, so that they run away in few steps."""
     may_disagree: bool = False
+    has_corners: bool = False
 
     def gaps(self, x: Array) -> Array:
         return self.evaluate(x)[0]

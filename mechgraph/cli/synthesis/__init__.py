@@ -1,5 +1,5 @@
 """The commands of `mechgraph synth`."""
 
-from mechgraph.cli.synthesis import classical, papers, tasks
+from mechgraph.cli.synthesis import cams, classical, papers, tasks
 
-__all__ = ["classical", "papers", "tasks"]
+__all__ = ["cams", "classical", "papers", "tasks"]

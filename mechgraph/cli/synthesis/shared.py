@@ -11,8 +11,8 @@ from mechgraph.arithmetic import DEGREE
 from mechgraph.cli.app import Reply, app, replying
 from mechgraph.cli.options import numbers
 from mechgraph.errors import InputError, blaming
-from mechgraph.formats.tables import Columns, read_columns
 from mechgraph.limits import MOST_TRIES
+from mechgraph.model.tabular.columns import Columns, read_columns
 from mechgraph.saving import write_folder
 
 if TYPE_CHECKING:

@@ -4,12 +4,27 @@ from collections.abc import Mapping
 from typing import Any
 
 from mechgraph.model.joints.base import Joint
+from mechgraph.model.joints.cams import FlatFace, Roller
+from mechgraph.model.joints.curved_slots import CurvedSlot
+from mechgraph.model.joints.curves import Curve
 from mechgraph.model.joints.gears import Gears
+from mechgraph.model.joints.open_slots import OpenSlot
 from mechgraph.model.joints.racks import Rack
 from mechgraph.model.joints.sliders import Slider, Slot
 from mechgraph.model.joints.varying_gears import VaryingGears
 
-KINDS: tuple[type[Joint], ...] = (Slider, Slot, Gears, VaryingGears, Rack)
+KINDS: tuple[type[Joint], ...] = (
+    Curve,
+    Slider,
+    Slot,
+    CurvedSlot,
+    OpenSlot,
+    Roller,
+    FlatFace,
+    Gears,
+    VaryingGears,
+    Rack,
+)
 """Those that have tables of their own, in the order of reading. A cylinder and a stage come with an input."""
 
 TABLES = tuple(dict.fromkeys(kind.TABLE for kind in KINDS))

@@ -9,17 +9,16 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from mechgraph.arithmetic import Array, Number
-from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.symbols import Symbol
+from mechgraph.model.joints.symbols import Profile, Symbol
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
 from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.wording import figure
 
-Given = Mapping[str, Expression]
-"""The expressions in a joint's table."""
+Given = Mapping[str, Any]
+"""The expressions in a joint's table, or what has been read from them."""
 Values = Mapping[str, Any]
 """A joint's numbers, in radians and the model's units. They may be traced."""
 
@@ -40,8 +39,11 @@ class Line(NamedTuple):
     link: str | None = None
     """The link that slides on it. With none, the pin at its end does."""
     direction: complex = 1 + 0j
+    """Against the points that it runs along, or else in the guide's frame."""
     point: str | None = None
     """Where no points give the direction: the point whose coordinate along it the travel is."""
+    inside: str | None = None
+    """The joint that it is only a working part of. Its travel is then not shown."""
 
     @property
     def is_cylinder(self) -> bool:
@@ -67,8 +69,15 @@ def turning(link: str, base: str, weight: Number = 1.0) -> list[tuple[Variable, 
 class Nonlinearity(Protocol):
     """A hashable function, whose `repr` says all about it."""
 
-    def __call__(self, argument: Any, numbers: Sequence[Number]) -> Any:
-        """Of an array, which may be traced, or of a `Series`."""
+    @property
+    def has_joins(self) -> bool:
+        """Whether it is made of pieces, between which a derivative may jump."""
+
+    def terms(self, argument: Number, numbers: Array, count: int) -> list[Any]:
+        """Its value and further Taylor terms, so many in all. The arrays may be traced, and `numbers` may go on."""
+
+    def joins(self, numbers: Array) -> Array:
+        """The arguments at which its pieces meet, whole turns aside."""
 
 
 class Relation(NamedTuple):
@@ -86,8 +95,19 @@ class Relation(NamedTuple):
     """The equation is divided by this, so that a large weight does not magnify its residual."""
     function: Nonlinearity | None = None
     argument: Terms = ()
-    numbers: Sequence[Number] = ()
+    numbers: Sequence[Number] | Array = ()
     """What the function takes beside its argument."""
+
+
+class Touch(NamedTuple):
+    """A contact on a curve, at some poses. Its first two relations are the x and y of a place in the curve's frame."""
+
+    name: str
+    sliding: Terms
+    """Of the follower over the curve."""
+    normal: Array
+    """In that frame, from the curve toward the follower."""
+    only_pushes: bool
 
 
 @dataclass(frozen=True)
@@ -116,6 +136,11 @@ class Joint:
         """Angles of its own: each one's name as a variable, and the link that it is shown as."""
         return ()
 
+    @property
+    def ends(self) -> Iterable[tuple[str, str, float]]:
+        """For each wheel that runs only from 0 to some value: its name, what it runs along, and that value."""
+        return ()
+
     def measure(self, given: Given, geometry: Geometry) -> Values:
         """It may not branch on a value."""
         return {}
@@ -141,6 +166,18 @@ class Joint:
     def rolling(self, values: Values, angles: Mapping[str, Array], metres: float) -> Terms:
         """Of a mesh that has an efficiency: the sum of its two sides' motions, each measured as the first term is."""
         raise NotImplementedError
+
+    def touch(self, values: Values, angles: Mapping[str, Array]) -> Touch | None:
+        """`angles` has those of the links and the wheels."""
+        return None
+
+    def undercuts(self, values: Values) -> Iterable[tuple[str, float]]:
+        """Each wheel and its value, whole turns aside, where a curve begins or ceases to be too tight to follow."""
+        return ()
+
+    def profiles(self, values: Values, geometry: Geometry) -> Iterable[Profile]:
+        """The outlines to cut."""
+        return ()
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         """For a motion with these travels."""

@@ -120,7 +120,7 @@ class Gears(Joint):
 
     def react(self, values: Values, multipliers: Sequence[Array], wrenches: Wrenches) -> None:
         """The multiplier is three pure torques. The tooth force is put in, and taken out again at the axles."""
-        first, second = self._axles(wrenches.linkage)
+        first, second = self.axles(wrenches.linkage)
         if self.mesh == "belt" or not first or not second or first == second:
             wrenches.take_as_torques()
             return
@@ -140,7 +140,7 @@ class Gears(Joint):
             return
         ratio = float(values["ratio"])
         reach = 0.5 / (abs(ratio) + 1) if self.mesh == "belt" or abs(ratio - 1) < 0.1 else 1 / abs(ratio - 1)
-        for link, axle, share in zip((self.driver, self.follower), self._axles(geometry.linkage), (abs(ratio), 1.0)):
+        for link, axle, share in zip((self.driver, self.follower), self.axles(geometry.linkage), (abs(ratio), 1.0)):
             yield from wheel(link, axle or "", distance * reach * share)
 
     def as_made(
@@ -148,9 +148,9 @@ class Gears(Joint):
     ) -> dict[str, Any]:
         return row | {"phase": toleranced(f"{self.follower}.phase", values["phase"] / DEGREE, True)}
 
-    def _axles(self, linkage: Linkage) -> tuple[str | None, str | None]:
+    def axles(self, linkage: Linkage) -> tuple[str | None, str | None]:
         return linkage.shared_point(self.driver, self.carrier), linkage.shared_point(self.follower, self.carrier)
 
     def _centre_distance(self, geometry: Geometry) -> float | None:
-        (first, second), frame = self._axles(geometry.linkage), geometry.frames[self.carrier]
+        (first, second), frame = self.axles(geometry.linkage), geometry.frames[self.carrier]
         return float(abs(frame[first] - frame[second])) if first and second else None

@@ -27,7 +27,7 @@ class Slot(Joint):
 
     @classmethod
     def read(cls, row: Table, linkage: Linkage, earlier: Sequence[Joint]) -> tuple[Joint, Given]:
-        return cls(_read_line(row, linkage, None)), {}
+        return cls(read_line(row, linkage, None)), {}
 
     @property
     def lines(self) -> tuple[Line, ...]:
@@ -49,7 +49,7 @@ class Slider(Joint):
     @classmethod
     def read(cls, row: Table, linkage: Linkage, earlier: Sequence[Joint]) -> tuple[Joint, Given]:
         link = row.name("link", "link", linkage.link_names)
-        line = _read_line(row, linkage, link)
+        line = read_line(row, linkage, link)
         return cls(line, link, line.guide or ""), row.numbers("angle")
 
     @property
@@ -88,7 +88,7 @@ class Slider(Joint):
         return row | {"angle": values["angle"] / DEGREE}
 
 
-def _read_line(row: Table, linkage: Linkage, link: str | None) -> Line:
+def read_line(row: Table, linkage: Linkage, link: str | None) -> Line:
     point = row.name("point", "point", linkage.points)
     if link and point not in linkage.points_of(link):
         row.fail(f"{point} is not a point of {link}. Use {listed(linkage.points_of(link), 'or')}.")

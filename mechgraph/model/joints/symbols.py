@@ -1,6 +1,9 @@
 """The shapes of a drawing, told in terms of the points that carry them, so that one description serves every pose."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
+
+from mechgraph.arithmetic import Array
 
 
 class Corner(NamedTuple):
@@ -29,6 +32,26 @@ class Symbol(NamedTuple):
     """The opacity inside. One that has any is closed."""
     radius: float = 0
     title: str | None = None
+
+    @property
+    def reach(self) -> float:
+        """How far it goes from its first point, if it turns about that."""
+        return self.radius or (max(abs(corner.offset) for corner in self.corners) if len(self.axis) == 1 else 0.0)
+
+
+class Profile(NamedTuple):
+    """An outline that is fixed in a link, as complex numbers in its frame."""
+
+    name: str
+    link: str
+    places: Array
+    is_closed: bool
+
+
+def profile(shape: Profile, frame: Mapping[str, complex]) -> Symbol:
+    (point, origin), *_ = frame.items()
+    corners = tuple(Corner(point, complex(place - origin)) for place in shape.places)
+    return Symbol(corners, (shape.link,), shape.link, width=2, fill=0.1 * shape.is_closed)
 
 
 def outline(point: str, pixels: list[complex]) -> tuple[Corner, ...]:

@@ -4,22 +4,27 @@ f is split into a mean ratio, which the solver treats as it does any gear's, and
 whole turns of a. A further wheel, which turns once in so many, counts them, so that a cycle is a cycle of f too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mechgraph.arithmetic import DEGREE, TURN, Array, Number, namespace
+from mechgraph.model.curves.shapes import variable
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Relation, Values, Variable, angle_text, offset_text, turning
 from mechgraph.model.joints.gears import Gears
+from mechgraph.model.joints.symbols import Profile, Symbol, profile
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table, fail, read_number
 from mechgraph.numerics.series import Series
+from mechgraph.numerics.tolerances import DISTINCT, TINY
 
 _LONGEST_PERIOD = 24
+_POINTS = 720
+"""Of a pitch curve, for each turn of the driver."""
 _PROBES = np.array([7.0, 61.0, 139.0, 227.0, 313.0])
 _NEVER_REPEATS = np.sqrt(0.5)
 """The counting wheel's ratio where the remainder has no period."""
@@ -28,6 +33,7 @@ _NEVER_REPEATS = np.sqrt(0.5)
 @dataclass(frozen=True)
 class _Function:
     expression: Expression
+    has_joins = False
 
     @property
     def parameter_names(self) -> list[str]:
@@ -38,10 +44,14 @@ class _Function:
         values = map(angle.like, parameters) if isinstance(angle, Series) else parameters
         return self.expression.evaluate(dict(zip(self.parameter_names, values), angle=angle / DEGREE)) * DEGREE
 
-    def __call__(self, argument: Any, numbers: Sequence[Number]) -> Any:
-        """The remainder, from the mean ratio and then the parameters."""
-        ratio, *parameters = numbers
-        return self.value(argument, parameters) - argument * ratio
+    def terms(self, argument: Number, numbers: Array, count: int) -> list[Any]:
+        """Of the remainder. The numbers are the mean ratio, and then the parameters."""
+        turned = variable(argument, count) if count > 1 else argument
+        remainder = self.value(turned, list(numbers[1 : 1 + len(self.parameter_names)])) - turned * numbers[0]
+        return remainder.terms if count > 1 else [remainder]
+
+    def joins(self, numbers: Array) -> Array:
+        return np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -107,6 +117,29 @@ class VaryingGears(Gears):
         follower, driver = (angle_text(link, self.carrier, ground) for link in (self.follower, self.driver))
         phase = offset_text(values["phase"], True)
         return f"{follower} = {self.function.expression.text}{phase}, where angle = {driver}"
+
+    def profiles(self, values: Values, geometry: Geometry) -> Iterator[Profile]:
+        """The pitch curves, which roll on each other at the point where the two wheels' speeds are equal."""
+        axles = self.axles(geometry.linkage)
+        if not (axles[0] and axles[1]):
+            return
+        span = geometry.frames[self.carrier][axles[1]] - geometry.frames[self.carrier][axles[0]]
+        turns = (
+            1 / values["count"] * min(max(1 / (abs(values["ratio"]) / values["count"] + TINY), 1.0), _LONGEST_PERIOD)
+        )
+        turned = np.linspace(0, TURN * turns, round(_POINTS * turns) + 1)
+        ratio, followed = self.ratio_at(values, turned), self.function.value(turned, values["parameters"])
+        if span and abs(ratio - 1).min() > 0.05:  # at equal speeds, that point is infinitely far
+            arms = ratio * np.exp(-1j * turned), np.exp(-1j * (followed + values["phase"]))
+            for link, axle, arm in zip((self.driver, self.follower), axles, arms):
+                places = geometry.frames[link][axle or ""] + span * arm / (ratio - 1)
+                yield Profile(
+                    f"pitch curve of {link}", link, places, bool(abs(places[-1] - places[0]) < DISTINCT * abs(span))
+                )
+
+    def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterator[Symbol]:
+        for shape in self.profiles(values, geometry):
+            yield profile(shape._replace(places=shape.places[::5]), geometry.frames[shape.link])
 
     def ratio_at(self, values: Values, turned: Array) -> Number:
         return self.function.value(Series([turned, 1.0]), values["parameters"]).terms[1] + 0 * turned

@@ -21,6 +21,8 @@ class Wrenches:
         self.forces: ByJoint = defaultdict(lambda: self._zero)
         self.moments: ByJoint = defaultdict(lambda: self._zero.real)
         self.teeth: dict[str, Array] = {}
+        self.lines: dict[str, Array] = {}
+        """The force that each line passes from its start to its end."""
         self.notes: list[str] = []
 
     def add_force(self, joint: str, on: str | None, by: str | None, force: Array) -> None:

@@ -26,7 +26,7 @@ class Stage {
   fit() {
     const paths = this.track.marks.filter((mark) => !mark.is_hidden).map((mark) => this.paths.get(mark.point));
     const all = [...paths, this.marks.map((mark) => mark.slice(0, 2))].flat();
-    for (const { corners: [[axle]], radius: r } of this.track.symbols.filter((symbol) => symbol.radius))
+    for (const { corners: [[axle]], reach: r } of this.track.symbols.filter((symbol) => symbol.reach))
       for (const centre of this.points.get(axle)) all.push(plus(centre, [r, r]), plus(centre, [-r, -r]));
     const [low, high] = [0, 1].map((share) => [0, 1].map((k) => quantile(all.map((p) => p[k]), share)));
     const { width, height } = this.element.getBoundingClientRect();

@@ -13,20 +13,21 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, blaming, counted, listed
-from mechgraph.formats import summaries
-from mechgraph.formats.numerals import Numeral, decimal_mark, numeral
-from mechgraph.formats.workbooks import UNSAVED, Sheet, sheets
 from mechgraph.limits import MOST_TABLE_ROWS
 from mechgraph.model.decoding import decoded, read_bytes
 from mechgraph.model.pasting import without_fences
+from mechgraph.model.tabular import summaries
+from mechgraph.model.tabular.numerals import Numeral, decimal_mark, numeral
+from mechgraph.model.tabular.workbooks import UNSAVED, Sheet, sheets
 from mechgraph.model.units import is_unit, length_symbol, radians_in, same_unit
 
 _TOP = 200
 _MOST_NAMED = 5
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_LENGTHS = ("x", "y")
+_LENGTHS = ("x", "y", "lift")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 _ALIASES = {"theta": "angle", "θ": "angle", "angles": "angle", "inputs": "input", "outputs": "output"}
+_ALIASES |= {"cam angle": "angle", "displacement": "lift"}
 _HEADING = re.compile(r"#?\s*(.*?)(?:\s*[\[(](.*)[\])]|(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+))?", re.DOTALL)
 _COMMENT = re.compile(r"#(?!\S+[!?]$|N/[AV]$|NV$|##+$)")  # a spreadsheet writes its errors as #DIV/0! or #N/A
 _RULE = re.compile(r"[-=_:+|─ ]*")  # a line drawn under a header
@@ -35,7 +36,7 @@ _STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?[.\d]+\s*[,;\t]")
 
 class Columns(NamedTuple):
     values: dict[str, Array]
-    """x and y as they are written, and every other column as an angle, in radians."""
+    """x, y and lift as they are written, and every other column as an angle, in radians."""
     units: str | None
     """Of x and y, if the header gives them."""
     notes: tuple[str, ...]
@@ -46,7 +47,7 @@ class Columns(NamedTuple):
 
     @property
     def points(self) -> Array:
-        return np.transpose([self.values[name] for name in _LENGTHS])
+        return np.transpose([self.values[name] for name in "xy"])
 
 
 class _Row(NamedTuple):

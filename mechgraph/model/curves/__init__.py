@@ -1,0 +1,1 @@
+"""Curves on links: read from expressions, points, lines, arcs and drawings, and evaluated to any order."""

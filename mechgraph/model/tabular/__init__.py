@@ -1,0 +1,1 @@
+"""Reading tables of numbers, from text and from workbooks."""
