@@ -59,6 +59,24 @@ def ranged() -> Iterator[Result]:
         yield slow_down(f"{name} between stops, 360 steps", "a whole turn", times, 1)
 
 
+def cam() -> Iterator[Result]:
+    def four_bar_on(throw: float) -> mg.Model:
+        angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+        outline = np.c_[throw + 2.5 * np.cos(angles), 2.2 * np.sin(angles)].round(4)
+        links = {"ground": ["O", "Q", "S"], "cam": ["O", "K"], "lever": ["Q", "R", "A"], "rod": ["A", "B"]}
+        return mg.Model(
+            links=links | {"rocker": ["S", "B"]},
+            points={"O": [0, 0], "K": [1, 0], "Q": [5, 3], "R": [0, 3], "A": [3, 6], "B": [8, 8], "S": [9, 3]},
+            curves=[{"name": "lobe", "link": "cam", "points": outline.tolist()}],
+            cams=[{"curve": "lobe", "point": "R", "radius": 0.6}],
+            inputs=[{"link": "cam"}],
+        )
+
+    model, other = four_bar_on(0.5), mg.load("stephenson_triad")
+    times = race(partial(mg.sweep, model), partial(mg.sweep, other), 100)
+    yield slow_down("A four-bar driven by a cam of 120 points, 360 steps", "the triad", times, 3)
+
+
 def results() -> Iterator[Result]:
-    for case in (four_bar, jansen, triad, eight_link, ranged):
+    for case in (four_bar, jansen, triad, eight_link, ranged, cam):
         yield from case()

@@ -25,6 +25,12 @@ with tempfile.TemporaryDirectory() as folder, chdir(folder):
     assert len(document("analyse", "crank_rocker")["events"]) == 4
     assert len(document("atlas", "8")["entries"]) == 71
     assert document("convert", "crank_rocker", "links.dxf")["file"]
+    with open("lobe.svg", "w") as file:
+        file.write('<svg xmlns="http://www.w3.org/2000/svg"><circle cx="3" r="20"/></svg>')
+    curves = [{"name": "lobe", "link": "cam", "file": "lobe.svg"}]
+    with open("valve.json", "w") as file:
+        json.dump(mg.load("valve_train").to_dict() | {"curves": curves}, file)
+    assert len(mg.load("valve.json").to_dict()["curves"][0]["pieces"]) == 4
     book = Workbook()
     for row in [("x", "y", "angle"), (0, 0, 10), (1, 0.6, 25), (2, 0.8, 50)]:
         book.active.append(row)

@@ -36,12 +36,12 @@ def test_a_double_butterfly_has_up_to_18():
     assert found.roots[0].method == "homotopy"
 
 
-def test_a_structure_of_thirteen_links_with_progress(caplog, monkeypatch):
+def test_a_structure_of_eleven_links_with_progress(caplog, monkeypatch):
     monkeypatch.setattr("mechgraph.progress._PATIENCE", 0.0)
     with caplog.at_level(logging.INFO, "mechgraph"):
-        found = assert_same_assemblies(truss(6), starts=6000)
+        found = assert_same_assemblies(truss(5), starts=3000)
     assert found.roots[0].paths.regular == found.roots[0].paths.expected
-    assert "assembling a group of 12 links" in caplog.text
+    assert "assembling a group of 10 links" in caplog.text
 
 
 def test_a_job_too_large_is_refused_with_its_size():

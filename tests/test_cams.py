@@ -160,3 +160,8 @@ def test_a_cam_may_be_an_open_curve_on_a_slider():
     motion = mg.sweep(model, 24)
     assert_allclose(motion.points["R"][:, 1], 10 + (110 - slider_crank(motion.inputs, 20, 80)) / 4, atol=1e-11)
     assert [cycle.stroke for cycle in mg.events(model, "pin").cycles] == pytest.approx([10])
+
+
+def test_tolerances_take_the_rollers_radius():
+    found = mg.tolerances(cam(), {"R.radius": 0.1}, "lift", [0.0], samples=2)
+    assert found.worst_case == pytest.approx(0.1)

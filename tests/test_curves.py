@@ -1,6 +1,7 @@
 """Curves as people bring them: in tables and drawings, and with mistakes."""
 
 import ezdxf
+import jax
 import numpy as np
 import pytest
 from cam_models import cam, cam_document, circle, slider_crank, tangent_lift
@@ -82,3 +83,10 @@ def test_elliptical_gears_are_exported_as_ellipses(tmp_path):
     for curve in curves:
         extents = np.ptp(np.array(curve.get_points("xy")), axis=0)
         assert_allclose(np.sort(extents), [100 * np.sqrt(1 - 0.3**2), 100], rtol=1e-5)
+
+
+def test_a_new_curve_of_the_same_size_compiles_nothing(caplog):
+    mg.sweep(cam({"points": circle(72)}), 50)
+    with jax.log_compiles():
+        motion = mg.sweep(cam({"points": [[x, 0.9 * y] for x, y in circle(80, 3)]}), 50)
+    assert motion.closed and "Compiling" not in caplog.text

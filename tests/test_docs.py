@@ -56,11 +56,11 @@ def test_a_page_runs_and_its_links_lead_somewhere(page):
 
 def test_every_page_is_listed_and_every_public_name_documented():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
-    for module, pattern in ((mg, "docs/python.md"), (mg.synth, "docs/synthesis*.md")):
-        reference = "".join(page.read_text("utf-8") for page in ROOT.glob(pattern))
+    for module, pattern in ((mg, "docs/python.md"), (mg.synth, "docs/*.md")):
+        reference = "".join(page.read_text("utf-8") for page in ROOT.glob(pattern) if page.name != "api.md")
         for name in module.__all__:
             assert getattr(module, name).__name__.removeprefix("mechgraph.") == name
-            assert f"`{name}" in reference
+            assert f"`{name}" in reference or f"`synth.{name}" in reference
 
 
 def test_the_reference_is_that_of_the_docstrings():

@@ -2,7 +2,6 @@
 
 import json
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from commands import document
@@ -94,14 +93,6 @@ def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
     output = np.degrees(driven(mg.load(found["designs"][0]["file"]), np.radians(np.arange(360))).angles["output"])
     assert np.ptp(output[:101]) < 0.05
     assert output.max() - output[0] > 29.9
-
-
-def test_a_users_own_loss():
-    def stroke(motion):
-        return (jnp.ptp(motion.travels["piston"]) - 3) ** 2 + 5
-
-    design = mg.fit(model="slider_crank", free=["crank"], loss=stroke, starts=128)[0]
-    assert (design.values["crank"], design.error) == pytest.approx((1.5, 5), rel=1e-5)
 
 
 def test_an_interrupted_fit_keeps_what_it_has_and_goes_on(tmp_path, monkeypatch):

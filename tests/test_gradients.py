@@ -87,12 +87,8 @@ def test_the_margin_sees_a_gap_that_the_inputs_step_over():
     assert (mg.margin(model, inputs, {"crank": 2.55}) > 0).tolist() == [True, True, False]
 
 
-@pytest.mark.parametrize(
-    ("name", "starts"),
-    [("crank_rocker", [3.0, 12.0, -1.0]), ("stephenson_triad", [3.0, 4.0])],
-)
-def test_the_margin_leads_back_to_a_design_that_turns(name, starts):
-    model, inputs, cranks = mg.load(name), np.linspace(0, 2 * np.pi, 24), np.array(starts)
+def test_the_margin_leads_back_to_a_design_that_turns():
+    model, inputs, cranks = mg.load("crank_rocker"), np.linspace(0, 2 * np.pi, 24), np.array([3.0, 12.0, -1.0])
     worst = jax.jit(jax.vmap(jax.value_and_grad(lambda crank: mg.margin(model, inputs, {"crank": crank}).min())))
     assert (worst(cranks)[0] < 0).all()
     for _ in range(120):

@@ -70,6 +70,7 @@ def test_the_atlas_keeps_its_numbers():
         ("geared.json", {"B": [2, -1], "P": [8, 0]}),  # the first wheel is at 45°, and the last at 2 × 45° + 90°
         ("loaded.toml", {"B": [5, -3], "C": [2, -3]}),
         ("machine.toml", {"B": [4, 0], "P": [1, -5]}),
+        ("curves.toml", {"R": [41, 0], "S": [0, 30], "B": [10, -50]}),
     ],
 )
 def test_a_model_of_format_1_opens_whole(name, points):

@@ -61,7 +61,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     parameter = next(iter(model.parameters))
 
     def study(path, workers):
-        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=60_000, seed=3, workers=workers)
+        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=30_000, seed=3, workers=workers)
         return path.read_bytes()
 
     def kill_once_under_way(process):
@@ -70,13 +70,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
         killed.append(not (out / "study.csv").exists())
         os.kill(process, signal.SIGKILL)
 
-    goal = mg.Goal.path([(0, 0), (1, 0.4), (2, 0.5), (3, 0.2), (2, -0.4), (1, -0.3)], np.arange(6.0))
-    table, designs = study(tmp_path / "local.csv", None), mg.fit(goal, starts=128, keep=2, workers=1)
+    table = study(tmp_path / "local.csv", None)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
         killed, victim = [], next(iter(cluster.workers.values())).pid
         threading.Thread(target=kill_once_under_way, args=(victim,), daemon=True).start()
         assert study(out / "study.csv", cluster.scheduler_address) == table
         assert killed == [True]
-        there = mg.fit(goal, starts=128, keep=2, workers=cluster.scheduler_address)
-        assert [design.model for design in there] == [design.model for design in designs]

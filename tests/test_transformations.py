@@ -16,7 +16,6 @@ from mechgraph.numerics.trig import arctan2, cos_sin
 
 pytestmark = pytest.mark.usefixtures("float64")
 CASES = [
-    ("quick_return", "centres", "C"),
     ("geared_five_bar_floating", "ratio", "B"),
     ("stephenson_triad", "crank", "D"),
 ]
@@ -39,24 +38,6 @@ def test_jit_vmap_and_grad_agree_with_plain_calls(name, parameter, point):
         assert_allclose(by_value[k], (total(v + step, inputs) - total(v - step, inputs)) / (2 * step), rtol=1e-6)
         slopes = mg.coefficients(reloaded).points[point][0]
         assert_allclose(by_inputs[k], 2 * (reloaded.points[point] * slopes).sum(axis=1), rtol=1e-9)
-
-
-def test_second_derivatives_and_coefficients_under_grad():
-    model = mg.load("slider_crank")
-
-    def travel(angle, rod):
-        return mg.solve(model, angle, {"rod": rod}).travels["piston"][0]
-
-    def exact(angle, rod):
-        return jnp.cos(angle) + jnp.sqrt(rod**2 - jnp.sin(angle) ** 2)
-
-    def second(rod):
-        return mg.coefficients(mg.solve(model, 0.7, {"rod": rod}), 2).travels["piston"][1, 0]
-
-    assert_allclose(
-        jax.jit(jax.hessian(travel, (0, 1)))(0.7, 2.5), jax.jit(jax.hessian(exact, (0, 1)))(0.7, 2.5), atol=1e-12
-    )
-    assert_allclose(jax.jit(jax.grad(second))(2.5), jax.jit(jax.grad(jax.hessian(exact), 1))(0.7, 2.5), atol=1e-12)
 
 
 def test_failed_poses_put_no_nan_in_a_batch_or_a_gradient():

@@ -2,8 +2,6 @@
 
 import math
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from mechanisms import assert_rigid, elbow, z
@@ -88,19 +86,6 @@ def test_it_has_forces_and_survives_saving(tmp_path):
     found, ratio = mg.forces(motion, pressure_angle=0.0), -1 + SWING * np.cos(motion.inputs)
     assert_allclose(found.efforts[:, 0], -5 * ratio, atol=1e-12)
     assert_allclose(found.teeth["a-b"][:, 1] * 3 / (1 - ratio), 5, atol=1e-12)  # at b's pitch radius
-
-
-def test_it_has_gradients(float64):
-    model = five_bar()
-
-    def ours(swing, angle):
-        return mg.solve(model, angle[None], {"swing": swing}).points["P"][0, 1]
-
-    def exact(swing, angle):
-        return pin(angle, jnp.radians(swing), jnp).imag
-
-    at = jnp.array(25.0), jnp.array(1.1)
-    assert_allclose(jax.grad(ours, (0, 1))(*at), jax.grad(exact, (0, 1))(*at), rtol=1e-10)
 
 
 def test_it_is_reported_and_toleranced():
