@@ -31,7 +31,7 @@ def test_an_eccentric_with_a_roller_is_a_slider_crank():
     waves = np.fft.rfft(slider_crank(np.arange(48) * np.pi / 24))
     for order, found in enumerate(mg.coefficients(motion, 4).points["R"], 1):
         assert_allclose(found[:, 0], np.fft.irfft(waves * (1j * np.arange(25)) ** order)[::2], atol=1e-8)
-    found = mg.events(cam(), "lift")
+    found = mg.events(cam(), "lift", circuit=0)
     assert found.kinds == ("limit", "limit") and found.cycles[0].stroke == pytest.approx(12)
 
 
@@ -77,7 +77,7 @@ def test_points_give_a_curve_that_is_as_smooth_as_their_rounding_allows(count, d
     assert_allclose(lifts(motion), slider_crank(motion.inputs), atol=within)
     exact = mg.coefficients(mg.solve(cam(), motion.inputs), 2).points["R"][1]
     assert_allclose(mg.coefficients(motion, 2).points["R"][1], exact, atol=100 * within)
-    assert mg.events(model, "lift").kinds == ("limit", "limit")
+    assert mg.events(model, "lift", circuit=0).kinds == ("limit", "limit")
 
 
 def test_lines_and_arcs_give_a_tangent_cam_whose_dwell_is_one_event():
@@ -86,7 +86,7 @@ def test_lines_and_arcs_give_a_tangent_cam_whose_dwell_is_one_event():
     assert_allclose(lifts(motion), tangent_lift(motion.inputs), atol=1e-10)
     beside = mg.solve(model, np.pi / 3 + np.array([-1e-7, 1e-7]))
     assert_allclose(mg.coefficients(beside, 2).points["R"][1][:, 0], [25, 0], atol=1e-6)
-    found = mg.events(model, "lift")
+    found = mg.events(model, "lift", circuit=0)
     assert sorted(found.kinds) == ["dwell", "limit"] and found.cycles[0].stroke == pytest.approx(10)
     assert apart(np.degrees(found.spans[found.kinds.index("dwell")]), np.array([60, 300])).max() < 1e-6
 
@@ -114,7 +114,7 @@ def test_friction_on_a_face_takes_its_share_of_the_torque():
 
 
 def test_it_has_gradients_by_the_curves_parameters(float64):
-    model, angle = cam(), 1.1
+    model, angle = cam(reach="e + 35"), 1.1
     slope = jax.jit(jax.grad(lambda e: mg.solve(model, [angle], {"e": e}).points["R"][0, 0]))(7.0)
     assert slope == pytest.approx(np.cos(angle) - 7 * np.sin(angle) ** 2 / np.sqrt(35**2 - (7 * np.sin(angle)) ** 2))
 
@@ -162,6 +162,9 @@ def test_a_cam_may_be_an_open_curve_on_a_slider():
     assert [cycle.stroke for cycle in mg.events(model, "pin").cycles] == pytest.approx([10])
 
 
-def test_tolerances_take_the_rollers_radius():
-    found = mg.tolerances(cam(), {"R.radius": 0.1}, "lift", [0.0], samples=2)
-    assert found.worst_case == pytest.approx(0.1)
+@pytest.mark.parametrize("scale", [1e-5, 1e4])
+def test_both_sides_of_a_cam_are_found_at_any_size(scale):
+    model = cam(radius=5 * scale, reach=41 * scale).with_parameters(e=6 * scale, r=30 * scale)
+    assert_allclose(lifts(mg.assemblies(model)) / scale, [41, -29])
+    motion = mg.sweep(model, 24)
+    assert_allclose(lifts(motion) / scale, slider_crank(motion.inputs), atol=1e-11)

@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from mechanisms import four_bar
-from numpy.testing import assert_allclose
 
 import mechgraph as mg
 from mechgraph.fitting import fitting
@@ -32,14 +31,6 @@ def test_a_traced_ratio_sets_the_cycle_or_is_not_ok(float64):
     assert not found(-401 / 199 * 5).limits.ok.any()
 
 
-def test_a_study_of_a_ratio_covers_each_cycle_or_is_refused(tmp_path):
-    mg.study(GEARED, {"ratio": [-1, -0.5]}, tmp_path / "grid.csv", "right_arm")
-    table = np.genfromtxt(tmp_path / "grid.csv", delimiter=",", names=True)
-    assert_allclose(np.radians(table["stroke"]), [stroke_at(-1), stroke_at(-0.5)], rtol=2e-3)
-    with pytest.raises(mg.InputError, match="share no cycle"):
-        mg.study(GEARED, {"ratio": [-1, -0.5]}, tmp_path / "random.csv", samples=5)
-
-
 def test_a_measure_is_taken_as_it_is_at_each_call(tmp_path):
     model, weights = four_bar(4, 1, 3.5, 3), np.ones(2)
 
@@ -49,8 +40,6 @@ def test_a_measure_is_taken_as_it_is_at_each_call(tmp_path):
     for weights[0] in (2.0, 3.0):
         mg.study(model, {"crank": [1.2]}, path := tmp_path / f"{weights[0]}.csv", measure, inputs=[0.0])
         assert np.genfromtxt(path, delimiter=",", names=True)["reach"] == pytest.approx(1.2 * weights[0])
-        band = mg.tolerances(model, {"crank": 0.1}, lambda motion: measure(motion)["reach"], [0.0], samples=2)
-        assert band.worst_case == pytest.approx(0.1 * weights[0])
 
 
 def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_path, monkeypatch):

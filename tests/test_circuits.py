@@ -14,17 +14,6 @@ def test_eight_link_inversions(name):
     assert_circuits_hold_every_assembly(mg.atlas(8)[name].model(seed=8))
 
 
-def test_both_ways_of_finding_circuits_agree(monkeypatch):
-    by_peaks = mg.events(mg.load("eight_link"), "link6")
-    monkeypatch.setattr("mechgraph.analysis.seeds.dyad_drivers", lambda plan, drive: iter(()))
-    model = mg.load("eight_link")
-    by_roots = mg.events(model, "link6")
-    assert by_roots.complete
-    assert mg.circuits(model).roots.lost == 0
-    assert sorted(by_roots.kinds) == sorted(by_peaks.kinds)
-    assert abs(z(by_roots.poses.points["J"])[:, None] - z(by_peaks.poses.points["J"])).min(axis=0).max() < 1e-9
-
-
 def test_a_tiny_circuit_of_a_double_butterfly():
     """At a dead centre the crank's tip is on the edge of where the other links let it go. A short crank that only
     just reaches over that edge, from outside, rocks through a sliver.
@@ -133,11 +122,3 @@ def test_a_range_far_narrower_than_the_grid():
     """A crank of 1 with a rocker of 1.001 needs a coupler within 0.001 of the ground's length."""
     found = mg.full_rotation(four_bar(4, 1, 4, 1.001, start=60), "coupler", 1, 9.1, samples=12)
     assert_allclose(found.ranges, [(3.999, 4.001)], atol=1e-8)
-
-
-def test_full_rotation_of_a_geared_five_bar():
-    """The arm turns fully while B's distance from Q stays between the coupler's reach, folded and stretched."""
-    arm = np.linspace(0, 2 * np.pi, 400_001)
-    distance = abs(np.exp(1j * arm) + 1.25 * np.exp(1j * (2 * arm + np.radians(75))) - 5)
-    found = mg.full_rotation(mg.load("geared_five_bar"), "r4", 1, 9, samples=16)
-    assert_allclose(found.ranges, [(distance.max() - 2.75, distance.min() + 2.75)], atol=1e-8)

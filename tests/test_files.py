@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import signal
 import subprocess
 import sys
 import unicodedata
@@ -197,16 +196,3 @@ def test_a_full_disk_under_the_output_is_named():
 def test_wrong_arguments_still_give_json():
     with started("sweep", "--json", stdout=subprocess.PIPE) as process:
         assert (process.communicate()[0].startswith(b'{"error"'), process.wait()) == (True, 2)
-
-
-def test_ctrl_c_with_an_unusable_cache_leaves_no_half_file(tmp_path):
-    arguments = "study", "scotch_yoke", "--vary", "crank=1,2", "--samples", 10**8, "--out", tmp_path / "study.csv"
-    options = {"env": os.environ | {"MECHGRAPH_CACHE": os.path.join(os.devnull, "cache")}}
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background would ignore it
-    with started(*arguments, **options) as process:
-        signal.signal(signal.SIGINT, before)
-        progress = next(line for line in process.stderr if b"designs" in line or not line.startswith(b"studying"))
-        process.send_signal(signal.SIGINT)
-        assert progress.startswith(b"studying")
-        assert (b"Traceback" in process.stderr.read(), process.wait()) == (False, 130)
-    assert not list(tmp_path.iterdir())

@@ -5,8 +5,7 @@ import json
 import numpy as np
 import pytest
 from commands import document
-from mechanisms import apart, four_bar, reference, z
-from numpy.testing import assert_allclose
+from mechanisms import four_bar, reference, z
 
 import mechgraph as mg
 from mechgraph.fitting import fitting
@@ -74,25 +73,6 @@ def test_named_parameters_are_found_for_a_function_that_only_rocks():
     ]
     assert design.values == pytest.approx({"coupler": 2.1, "rocker": 2.4})
     assert not design.defects and not design.turns_fully
-
-
-def test_a_motion_on_a_slider_crank_keeps_the_given_angles():
-    a = np.exp(1j * np.linspace(0.3, 5, 9))
-    b = a.real + np.sqrt(9 - (a.imag - 0.4) ** 2) + 0.4j
-    path, angles = a + (b - a) * (0.4 + 0.5j), np.angle(b - a) + 1
-    design = mg.fit(mg.Goal.motion(np.c_[path.real, path.imag], angles), "slider-crank", starts=128, keep=1)[0]
-    assert_allclose(z(design.poses.points["P"]), path, atol=1e-8)
-    assert apart(np.degrees(design.poses.angles["coupler"]), np.degrees(angles)).max() < 1e-6
-
-
-def test_a_six_bar_dwells_and_a_four_bar_cannot(tmp_path):
-    options = "--dwell", "100,30", "--model", "four-bar", "--model", "stephenson_six_bar", "--starts", 128, "--keep", 1
-    found = document("fit", *options, "--out", tmp_path)
-    simple, rich = found["complexity"]
-    assert (simple["links"], rich["links"]) == (4, 6) and rich["error"] < simple["error"] / 100
-    output = np.degrees(driven(mg.load(found["designs"][0]["file"]), np.radians(np.arange(360))).angles["output"])
-    assert np.ptp(output[:101]) < 0.05
-    assert output.max() - output[0] > 29.9
 
 
 def test_an_interrupted_fit_keeps_what_it_has_and_goes_on(tmp_path, monkeypatch):

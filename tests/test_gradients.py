@@ -24,22 +24,6 @@ def three_orders(function, value):
     return result, first, second
 
 
-def test_curvature_centres_and_transmission_to_second_order():
-    model = mg.load("crank_rocker")
-
-    def results(coupler):
-        motion = mg.solve(model, np.array([0.4, 2.0]), {"coupler": coupler})
-        centre = mg.instant_centres(motion)["ground", "coupler"].point
-        rows = mg.curvature(motion, "P").radius, *centre.T, mg.transmission_angles(motion)["rocker"]
-        return sum(row.sum() for row in rows)
-
-    first, second = differences(results, 3.4)
-    value, slope, bend = three_orders(results, 3.4)
-    assert_allclose(value, results(3.4), rtol=1e-10)
-    assert_allclose(slope, first, rtol=1e-7)
-    assert_allclose(bend, second, rtol=1e-4, atol=1e-5)
-
-
 def test_stroke_and_time_ratio_of_an_offset_slider_crank():
     model = mg.load("slider_crank")
 

@@ -71,7 +71,7 @@ def test_a_law_that_passes_a_stop_says_when(tmp_path):
     ("law", "reason"),
     [
         ("cycloid:1:90", "Did you mean 'cycloidal'"),
-        ("cycloidal:1", "cycloidal:SECONDS:TO"),
+        ("cycloidal:1", "cycloidal:SPAN:TO"),
         ("dwell:0", "Give it some time"),
         ("min(time, 1)", "corner"),
         ({"time": [0, 0], "value": [1, 2]}, "must rise"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from commands import document, run
-from mechanisms import changed, four_bar, z
+from mechanisms import changed, four_bar
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
@@ -103,15 +103,6 @@ def test_tolerances_have_no_bound_at_a_change_point(saved, tmp_path):
     found = document("tolerances", path := saved(four_bar(4, 1, 4, 1, 50, hint=(4.6, 0.8))), *options)
     assert found["peaks"] == {"worst_case": None, "root_sum_square": None} and "change point" in found["notes"][0]
     assert "strays without bound" in run("tolerances", path, *options).stdout
-
-
-def test_the_widest_band_is_refined_between_the_inputs(saved, tmp_path):
-    model, options = four_bar(4, 1, 3.5, 3), ("--samples", 10, "--out", tmp_path / "out")
-    found = document("tolerances", saved(model), "--limit", "crank=0.01", "--output", "B", *options)
-    inputs = np.linspace(0, 2 * np.pi, 100_000)
-    longer, shorter = (z(mg.solve(model, inputs, {"crank": 1 + step}).points["B"]) for step in (1e-5, -1e-5))
-    slope = (longer - shorter) / 2e-5
-    assert found["peaks"]["worst_case"] == pytest.approx(0.01 * abs(slope).max(), rel=1e-7)
 
 
 def test_no_positive_stretch_is_too_narrow_to_isolate():

@@ -70,13 +70,17 @@ def test_the_atlas_keeps_its_numbers():
         ("geared.json", {"B": [2, -1], "P": [8, 0]}),  # the first wheel is at 45°, and the last at 2 × 45° + 90°
         ("loaded.toml", {"B": [5, -3], "C": [2, -3]}),
         ("machine.toml", {"B": [4, 0], "P": [1, -5]}),
-        ("curves.toml", {"R": [41, 0], "S": [0, 30], "B": [10, -50]}),
     ],
 )
 def test_a_model_of_format_1_opens_whole(name, points):
     model, text = mg.load(DATA / "format_1" / name), (DATA / "format_1" / name).read_text()
     assert model.to_dict() == (json if name.endswith("json") else tomllib).loads(text)
     assert_allclose([mg.pose(model).points[point][0] for point in points], list(points.values()), atol=1e-12)
+
+
+def test_curves_of_format_1_open_whole():
+    path = DATA / "format_1" / "curves.toml"
+    assert mg.load(path).to_dict() == tomllib.loads(path.read_text())
 
 
 def test_loads_and_tasks_of_format_1_keep_their_meaning():

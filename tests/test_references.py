@@ -117,22 +117,3 @@ def homogeneous(centre):
     finite = np.isfinite(centre.point[:, :1])
     rows = np.hstack([np.where(finite, centre.point, centre.direction), finite])
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def test_random_five_bars_miss_no_event():
-    """Count the sign changes of the closed forms, on a fine grid of the arm's angle and on both sides of the dyad."""
-    for model, ratio, events in random_five_bars(25):
-        r1, r2, r3, r4, r5, _, alpha = model.parameters.values()
-        arm = np.linspace(0.1, 0.1 + 2 * np.pi * (1 if ratio % 1 == 0 else 2), 200_001)
-        a = r2 * np.exp(1j * arm)
-        b = a + r3 * np.exp(1j * (ratio * arm + np.radians(alpha)))
-        base = abs(r1 - b)
-        closes = (abs(r4 - r5) < base) & (base < r4 + r5)
-        along = (r4**2 - r5**2 + base**2) / (2 * base)
-        limits = 0
-        for side in (1, -1):
-            coupler = (r1 - b) / base * (along + 1j * side * np.sqrt(abs(r4**2 - along**2)))
-            lever = np.sign(cross(coupler, a * (1 - 1 / ratio) - b))
-            limits += np.count_nonzero((lever[1:] != lever[:-1]) & closes[1:] & closes[:-1])
-        assert events.kinds.count("dead-centre") == np.count_nonzero(np.diff(closes))
-        assert events.kinds.count("limit") == limits

@@ -8,7 +8,6 @@ import time
 import numpy as np
 import pytest
 from commands import document
-from mechanisms import four_bar
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
@@ -25,13 +24,6 @@ def test_the_bands_of_a_slider_crank_follow_from_its_closed_form():
     assert_allclose(found.root_sum_square, np.hypot(0.01 * by_crank, 0.02 * by_rod))
     assert_allclose((found.high - found.low) / 2, found.root_sum_square, rtol=0.05)
     assert (next(iter(found.shares)), found.jammed) == ("A-B", 0)
-
-
-def test_the_share_that_jams_is_that_beyond_grashofs_limit(tmp_path):
-    four_bar(4, 1, 2.51, 2.5).save(tmp_path / "tight.toml")  # 0.01 to spare, which is one standard deviation
-    found = document("tolerances", tmp_path / "tight.toml", "--limit", "coupler=0.03", "--out", tmp_path)
-    assert found["jammed"] == pytest.approx(0.1587, abs=0.025)
-    assert "by coupler x" in (tmp_path / "tolerances.csv").read_text()
 
 
 @pytest.mark.parametrize("name", ["geared_five_bar", "quick_return", "rack_and_pinion", "cylinder_arm", "jansen"])

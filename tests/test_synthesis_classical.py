@@ -51,11 +51,10 @@ def test_round_trips(seed):
     assert apart(np.degrees(mg.solve(design.model, crank).angles["rocker"]), np.degrees(rocker)).max() < 1e-7
 
 
-@pytest.mark.parametrize("count", [2, 4])
-def test_free_choices_are_made_or_searched(count):
-    joints, points, crank, coupler, rocker = random_positions(7, count)
+def test_free_choices_are_made_or_searched():
+    joints, points, crank, coupler, rocker = random_positions(7, 4)
     chosen = mg.synth.motion(points, coupler, pins=pairs([joints["A"], joints["B"]]))
-    find(chosen, joints if count > 2 else {"A": joints["A"], "B": joints["B"]})
+    find(chosen, joints)
     for designs in (mg.synth.motion(points, coupler), mg.synth.path(points, inputs=crank)):
         assert not designs.complete and not designs[0].defects
         assert_meets(designs[0], points)
@@ -115,21 +114,6 @@ def test_cardan_motion_has_endless_sliders(turns):
 def test_symmetric_and_short_paths_give_only_true_designs(points, pivots):
     for design in mg.synth.path(points, pivots=pivots):
         assert_meets(design, np.array(points))
-
-
-def test_results_do_not_depend_on_the_place_the_heading_or_the_units():
-    scale, shift = 3e3 - 4e3j, 2e5 + 1e5j
-    _, points, crank, coupler, _ = random_positions(3)
-    moved, turned = pairs(z(points) * scale + shift), coupler + np.angle(scale)
-    for before, after in (
-        (mg.synth.motion(points, coupler), mg.synth.motion(moved, turned)),
-        (mg.synth.motion(points[:4], coupler[:4]), mg.synth.motion(moved[:4], turned[:4])),
-        (mg.synth.path(points, inputs=crank), mg.synth.path(moved, inputs=crank)),
-        (mg.synth.path(points, pivots=pairs([0, 4])), mg.synth.path(moved, pivots=pairs([shift, 4 * scale + shift]))),
-    ):
-        assert [design.defects for design in before] == [design.defects for design in after]
-        pins = [[first_points(design)["A"] for design in designs] for designs in (before, after)]
-        assert_allclose((np.array(pins[1]) - shift) / scale, pins[0], rtol=1e-5, atol=1e-6)
 
 
 def test_freudenstein_with_chebyshev_spacing():

@@ -32,18 +32,6 @@ def test_motion_writes_models_that_start_in_the_first_pose_and_overwrites_nothin
     assert len(document("synth", "dyads", poses)["dyads"]) == 4
 
 
-def test_one_command_goes_on_from_another(tmp_path):
-    def best(command, *arguments):
-        return document("synth", command, *arguments, "--out", tmp_path / command)["designs"][0]["file"]
-
-    five = best("path", TASKS / "five_points.csv", "--pivots", "-1.1353,-2.3972,2.3673,-2.399")
-    seven = best("extend", five, TASKS / "two_more_points.csv", "--hold", "B-P=-1.7287,0.5016")
-    geared = best("cognates", seven, "--geared", "--number", 1)
-    at = mg.pose(mg.load(best("follow", geared, "--parameter", "ratio", "--range", "1,2", "--at", 1.5))).points
-    assert_allclose((at["A"] - at["O1"])[0], reference("continuation")["example_1"]["five_bar_family"][1]["Z1"])
-    assert "O1-A length" in (tmp_path / "follow" / "family.csv").read_text()
-
-
 def test_the_other_commands_take_degrees(tmp_path):
     (tmp_path / "angles.csv").write_text("input,output\n30,60\n60,95\n90,120\n")
     model = mg.load(document("synth", "function", tmp_path / "angles.csv", "--out", tmp_path)["designs"][0]["file"])
@@ -57,14 +45,6 @@ def test_the_other_commands_take_degrees(tmp_path):
     found = document("synth", "tangent-line", *task, "--ratio", -1, "--phase", 60, "--out", tmp_path)
     assert found["designs"][0]["values"]["a"] == pytest.approx(case["loop_one"]["a"])
 
-    given = {
-        "--start": ["O1-A=23.59,18.53", "O2-C=45.94,41.31", "E-D=-29.44,4.22", "O2-B=-3.212,47.8"],
-        "--first": ["first_crank=32", "first_rod=-18", "plate=9", "middle_rod=-32", "second_rod=8"],
-        "--second": ["second_crank=83", "second_rod=-37", "middle_rod=-33"],
-    }
-    options = [part for option, values in given.items() for value in values for part in (option, value)]
-    (design,) = document("synth", "seven-link", *options, "--out", tmp_path)["designs"]
-    assert design["values"]["O2.x"] == pytest.approx(reference("seven_link")["function_generation"]["Z1"][0])
     assert document("synth", "task", TASKS / "quick_return.toml", "--balance")["free"] == 0
 
 

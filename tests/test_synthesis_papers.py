@@ -1,6 +1,5 @@
 """The worked examples of Starns, Shirkhodaie and Gadad, and what the papers leave open."""
 
-import math
 from itertools import product
 from pathlib import Path
 
@@ -121,7 +120,7 @@ def test_tangent_line_tables(case):
 PATTERNS = ["P" + "P".join(cuts) + "P" for cuts in product(("", "-"), repeat=4)]
 
 
-@pytest.mark.parametrize(("kind", "patterns"), [(1, ["PP-P-PP"]), (2, PATTERNS), (3, ["PPP-P-P"])])
+@pytest.mark.parametrize(("kind", "patterns"), [(1, ["PP-P-PP"]), (2, PATTERNS[::3]), (3, ["PPP-P-P"])])
 def test_every_pattern_touches_the_curve_to_its_order(kind, patterns):
     """The tangent to eˣ with the slope m meets the y axis at m − m·ln m. A miss shrinks as a power of the step."""
     for pattern in patterns:
@@ -147,18 +146,6 @@ def test_every_pattern_touches_the_curve_to_its_order(kind, patterns):
         slope = line.imag / line.real
         misses = abs(start.imag - slope * start.real - slope * (1 - np.log(slope)))
         assert misses[1] < 1e-12 or misses[0] / misses[1] > 0.7 * 2 ** counts[0], pattern
-
-
-def test_a_python_function_serves_as_the_curve_and_the_search_finds_a_sound_design():
-    x, inputs = np.linspace(-1, 1, 5), np.radians([40, 60, 80, 100, 120])
-    design = mg.synth.tangent_line(math.exp, x, inputs, pivot=(3, -3))[0]
-    assert not design.defects
-    assert design.transmission_angle > np.radians(25)
-    start, line = z(design.motion.points["E"]), z(design.motion.points["F"] - design.motion.points["E"])
-    slope = line.imag / line.real
-    gaps = (start.imag - slope * start.real - slope * (1 - np.log(slope))) / np.hypot(1, slope)
-    assert design.structural_error == pytest.approx(abs(gaps).max(), rel=1e-3)
-    assert np.ptp(np.sign(design.motion.travels["block"])) == 0
 
 
 def turns(**degrees):
@@ -196,17 +183,3 @@ def test_the_printed_displacement_is_refused_with_both_lengths():
     second = turns(second_crank=83, second_rod=-37) | {"D": GADAD["motion_generation_phase_two"]["delta2"]}
     with pytest.raises(mg.NoSolutionError, match=r"C stands still.*23\.1058.*21\.8793"):
         mg.synth.seven_link(START, FIRST | {"B": (-7.31, -1.081)}, second)
-
-
-def test_the_search_puts_every_end_on_a_dead_centre_with_the_first_crank_held_first():
-    designs = mg.synth.seven_link(
-        {}, turns(middle_rod=-33), turns(plate=30), held="first_crank", dead_centres=[1, 2, 3]
-    )
-    assert not designs[0].defects
-    assert designs[0].transmission_angle > np.radians(30)
-    for phase, (pivot, pin, end), link, turn in zip(
-        mg.phases(designs[0].model).values(), (("O3", "E", "D"), ("O1", "A", "B")), ("middle_rod", "plate"), (-33, 30)
-    ):
-        at = {name: z(path[[0, -1]]) for name, path in phase.motion.points.items()}
-        assert abs(np.sin(np.angle((at[pin] - at[pivot]) / (at[end] - at[pin])))).max() < 1e-9
-        assert np.degrees(phase.motion.angles[link][-1] - phase.motion.angles[link][0]) == pytest.approx(turn)

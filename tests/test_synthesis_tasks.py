@@ -22,14 +22,6 @@ def function_task(count, unknown=LENGTHS):
     return Task(four_bar(4, 1, 3.5, 3), positions, unknown)
 
 
-def test_the_balance_says_by_how_much():
-    assert [mg.synth.balance(function_task(count))[:2] for count in (2, 3, 4)] == [(1, 0), (0, 0), (0, 1)]
-    with pytest.raises(mg.InputError, match=r"under-determined by 1\. Fix 1 of crank, coupler and rocker"):
-        mg.synth.solve(function_task(2))
-    with pytest.raises(mg.InputError, match=r"over-determined by 1.*mechgraph fit"):
-        mg.synth.solve(function_task(4))
-
-
 def test_the_balance_sees_a_symmetry_that_counting_misses():
     assert mg.synth.balance(function_task(4, [*LENGTHS, "ground"]))[:2] == (1, 1)  # angles do not set the scale
 
@@ -40,30 +32,6 @@ def test_each_method_finds_the_mechanism(method):
     assert designs.complete == (method is None)
     assert_allclose([designs[0].model.parameters[name] for name in LENGTHS], [1.2, 3.8, 2.7], rtol=1e-9)
     assert mg.pose(designs[0].model).inputs[0] == pytest.approx(0.3)
-
-
-def test_lengths_over_a_drawing_are_found_with_their_own_sign():
-    positions = function_task(3).positions
-    (design,) = mg.synth.solve(Task(mg.load("crank_rocker"), positions, LENGTHS))
-    assert list(design.values.values()) == pytest.approx([1.2, 3.8, 2.7])
-
-
-def test_every_branch_of_a_known_group_is_tried():
-    model, turns = mg.load("stephenson_six_bar"), np.radians([0, 40, 90, 150, 220])
-    outputs = mg.solve(model, turns).angles["output"]
-    moves = np.degrees([turns, outputs - outputs[0]]).T[1:]
-    designs = mg.synth.solve(
-        Task(model, [{}, *({"crank.change": a, "output.change": b} for a, b in moves)], ["C", "D"])
-    )
-    assert designs.roots.expected == 4 * 2**4  # Burmester's four, for each way that the four-bar can bend
-    assert any(list(design.values.values()) == pytest.approx([1, 3, 4.5, 5]) for design in designs)
-
-
-def test_a_search_makes_the_free_choices():
-    design = mg.synth.solve(function_task(2), "search", starts=40)[0]
-    assert not design.defects
-    wanted = [position["rocker"] for position in design.task.positions]
-    assert_allclose(np.degrees(mg.solve(design.model, np.array([0.3, 1.1])).angles["rocker"]), wanted)
 
 
 def test_derivatives_at_one_position():

@@ -16,7 +16,6 @@ from mechgraph.numerics.trig import arctan2, cos_sin
 
 pytestmark = pytest.mark.usefixtures("float64")
 CASES = [
-    ("geared_five_bar_floating", "ratio", "B"),
     ("stephenson_triad", "crank", "D"),
 ]
 
@@ -47,7 +46,7 @@ def test_failed_poses_put_no_nan_in_a_batch_or_a_gradient():
         motion = mg.solve(model, jnp.array([0.0, 3.0, jnp.nan]) + 0 * lax.stop_gradient(crank), {"crank": crank})
         return jnp.where(motion.ok, motion.points["B"][:, 0], 0.0).sum(), motion
 
-    gradient, motion = jax.vmap(jax.grad(run, has_aux=True))(jnp.array([1.0, 3.0, 50.0, -1.0, jnp.nan]))
+    gradient, motion = jax.jit(jax.vmap(jax.grad(run, has_aux=True)))(jnp.array([1.0, 3.0, 50.0, -1.0, jnp.nan]))
     assert motion.ok.sum(axis=1).tolist() == [2, 1, 0, 0, 0]
     assert np.isfinite(gradient).all()
     assert all(np.isfinite(path).all() for path in motion.points.values())

@@ -53,6 +53,7 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
     relations = layout.with_inputs(of_joints := dimensions.relations, locked)
     radii = [w for relation in relations if not relation.is_angle for v, w in relation.terms if v.kind != "travel"]
     spans = [vector for *_, leg, vector in loops or placements if _is_of_a_link(leg)] + radii
+    spans += [curve["width"] for curve in dimensions.curves.values()]
     longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
     size = choose(longest > 0, root(longest), 1.0) if size is None else size
 

@@ -63,7 +63,7 @@ class Run(NamedTuple):
             blank = np.zeros(len(coefficients))
             return Chain(step + blank, blank, blank + 0j, coefficients / step**_POWERS)
         length, rate, arm, *terms = _line(*points) if self.kind == "line" else _arc(*points)
-        return Chain._make(xp.asarray([value]) for value in (length, rate, arm, [*terms, *[0j] * 4]))
+        return Chain(xp.asarray([length]), xp.asarray([rate]), xp.asarray([arm]), xp.asarray([[*terms, *[0j] * 4]]))
 
 
 def _line(start: Number, end: Number) -> tuple[Number, ...]:

@@ -39,15 +39,15 @@ class Curve(Joint):
 
     def measure(self, given: Given, geometry: Geometry) -> Values:
         numbers = given["outline"].numbers(geometry.parameters)
+        (places,) = sampled(self.shape, span_of(self.shape) * np.linspace(0, 1 - 1e-13, 9), numbers)
+        width = abs(places - places[0]).max()
         if self.shape.is_closed:
-            (first, middle, last), *_ = sampled(
-                self.shape, span_of(self.shape) * np.array([0, 0.5, 1 - 1e-13]), numbers
-            )
             geometry.require(
-                abs(last - first) <= DISTINCT * abs(middle - first),
+                abs(places[-1] - places[0]) <= DISTINCT * width,
                 lambda: f"[[curves]] {self.name}: its ends no longer meet. Change its numbers together.",
             )
-        geometry.curves[self.name] = values = {"numbers": numbers, "rounding": given["outline"].rounding}
+        values = {"numbers": numbers, "rounding": given["outline"].rounding, "width": width}
+        geometry.curves[self.name] = values
         return values
 
     def profiles(self, values: Values, geometry: Geometry) -> Iterable[Profile]:
