@@ -54,6 +54,14 @@ def test_a_dxf_is_read_whatever_the_order_of_its_parts(tmp_path):
     assert_lifts(beside(path, 35), tangent_lift, 1e-9)
 
 
+def test_a_dxf_with_the_fewest_tags_is_read(tmp_path):
+    tags = "".join(f"10\n{x}\n20\n{y}\n" for x, y in circle(72))
+    (path := tmp_path / "lobe.dxf").write_text(
+        f"0\nSECTION\n2\nENTITIES\n0\nLWPOLYLINE\n8\n0\n90\n72\n70\n1\n{tags}0\nENDSEC\n0\nEOF\n"
+    )
+    assert_lifts(beside(path), slider_crank, 1e-7)
+
+
 @pytest.mark.parametrize("name", ["lobe.svg", "lobe.dxf", "lobe.csv"])
 def test_a_file_that_holds_no_curve_is_named(tmp_path, name):
     (path := tmp_path / name).write_text("not a drawing")

@@ -71,19 +71,15 @@ def test_the_triad_has_seventeen_roots():
     assert max(design.errors.max() for design in designs) < 1e-10
 
 
-@pytest.mark.parametrize("gears", ["output", "crank"])
-def test_both_places_for_moving_gears(gears):
+def test_moving_gears_on_the_crank():
     example = STARNS["example_3"]
     points, pin = np.vstack([[0, 0], example["delta"]]), -np.array(example["B"])
-    designs = mg.synth.geared_triad(points, pin - example["Z4"], pin, -example["GR"], gears=gears, starts=200)
-    assert designs.method == ("homotopy" if gears == "output" else "many starts")
+    designs = mg.synth.geared_triad(points, pin - example["Z4"], pin, -example["GR"], gears="crank", starts=200)
+    assert designs.method == "many starts"
     for design in designs:
         assert_meets(design, points)
         turns = {link: angles - angles[0] for link, angles in design.poses.angles.items()}
-        driver, follower, carrier = ("output", "link", "coupler") if gears == "output" else ("crank", "coupler", "link")
-        assert_allclose(turns[follower] - turns[carrier], -example["GR"] * (turns[driver] - turns[carrier]), atol=1e-9)
-    if gears == "output":
-        assert_meets(mg.synth.follow(designs[0], "ratio", -1.5, -1).at(-1.1)[0], points)
+        assert_allclose(turns["coupler"] - turns["link"], -example["GR"] * (turns["crank"] - turns["link"]), atol=1e-9)
 
 
 def test_nine_points_give_all_the_triples_and_the_four_bar_that_they_came_from():

@@ -17,7 +17,7 @@ from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted
 from mechgraph.limits import MOST_NUMBERS, MOST_STEPS, at_most, whole_number
-from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.model.model import Model, derived_from, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.solver.circuit import LONGEST_REPEAT, POSES_PER_TURN, Circuit, Ending
 from mechgraph.solver.gearing import fastest_gearing, turns_in_cycle
@@ -141,12 +141,19 @@ def _even_spacing(mechanism: Mechanism, circuit: Circuit, steps: int) -> tuple[f
     """The first value and the span of the input, if it only grows along the circuit."""
     if circuit.input_turns:
         return float(mechanism.inputs[circuit.drive]), TURN * circuit.input_turns * max(circuit.laps, 1)
+    if (key := ("ends", circuit)) not in (kept := derived_from(mechanism.model)):
+        kept[key] = _inputs_at_stops(circuit)
+    return _both_included(kept[key][0], kept[key][1], steps) if kept[key] else None
+
+
+def _inputs_at_stops(circuit: Circuit) -> tuple[float, float] | None:
+    """None unless the input runs one way from stop to stop."""
     if circuit.ending is not Ending.STOPPED or len(branch_ends(circuit)) > 2:
         return None
     low, high = input_ranges(circuit.plan, circuit.system)
     ends, own = circuit.input.at(circuit.q[:, [0, -1]]), np.array([low[circuit.drive], high[circuit.drive]])
     first, last = np.where(abs(ends - own) < ROUNDING, own, ends).tolist()
-    return _both_included(first, last, steps)
+    return first, last
 
 
 def _along(circuit: Circuit, start: Array, steps: int) -> tuple[Array, Array]:

@@ -25,6 +25,8 @@ _MEETS = 1e-4
 _MANY_SIDES = 12
 """So many straight lines in a row are the points of a smooth curve, and not its corners."""
 _SVG_METRES = {"mm": 1e-3, "cm": 1e-2, "in": 0.0254, "pt": 0.0254 / 72}
+_SUBCLASSES = {b"LWPOLYLINE": b"Polyline", b"SPLINE": b"Spline", b"ELLIPSE": b"Ellipse"}
+_UNMARKED = re.compile(rb"(?m)^ *0\r?\n(%s)\r?\n" % b"|".join(_SUBCLASSES))
 
 
 class _Stroke(NamedTuple):
@@ -124,11 +126,21 @@ def _from_dxf(data: bytes) -> tuple[list[_Stroke], float | None]:
     from ezdxf.lldxf.const import DXFError
 
     try:
-        drawing = recover.read(io.BytesIO(data))[0]
+        drawing = recover.read(io.BytesIO(_with_markers(data)))[0]
         strokes = [stroke for entity in recursive_decompose(drawing.modelspace()) for stroke in _strokes(entity)]
     except (DXFError, ValueError, IndexError, ZeroDivisionError) as error:
         raise InputError(f"this cannot be read as DXF: {error}. Save it as ASCII DXF.") from None
     return strokes, next((METRES[name] for name, code in DXF_UNITS.items() if code == drawing.units), None)
+
+
+def _with_markers(data: bytes) -> bytes:
+    """Small programs leave out the version and the subclass markers, which ezdxf needs for polylines and splines."""
+    if b"AcDbEntity" in data or not _UNMARKED.search(data):
+        return data
+    data = _UNMARKED.sub(lambda found: found[0] + b"100\nAcDbEntity\n100\nAcDb%s\n" % _SUBCLASSES[found[1]], data)
+    if b"$ACADVER" in data:
+        return data.replace(b"AC1009", b"AC1015")
+    return b"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1015\n0\nENDSEC\n" + data
 
 
 def _strokes(entity: Any) -> Iterator[_Stroke]:
