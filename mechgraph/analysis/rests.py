@@ -23,11 +23,12 @@ class Rest(NamedTuple):
 
 def rests_on(circuit: Circuit, gauge: Gauge, rounding: float) -> list[Rest]:
     """Ripples that are within the `rounding` of a curve's points, in sizes, count as one rest."""
-    zeros = circuit.stationary(gauge)
-    if not circuit.plan.layout.topology.has_curves or not zeros:
+    if not circuit.plan.layout.topology.has_curves:
+        zeros = circuit.stationary(gauge)
         return [Rest(place, place, "limit" if count % 2 else "dwell", count + 1) for place, count in zeros]
     length, is_closed = circuit.curve.length, circuit.ending is Ending.CLOSED
-    zeros = circuit.curve.zeros(gauge) or []
+    if not (zeros := circuit.curve.zeros(gauge) or []):
+        return []
 
     def heights(some: list[Zero]) -> np.ndarray:
         return gauge.at(circuit.at(np.array([zero.place for zero in some]))[0])

@@ -8,6 +8,7 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, Array, as_pairs, cross, dot, unit
 from mechgraph.cams.followers import Track
 from mechgraph.cams.laws import CamLaw
+from mechgraph.numerics.bisection import bisected
 
 _STEP = 0.5 * DEGREE
 _FEWEST_STEPS = 24
@@ -55,10 +56,7 @@ def least_distance(is_enough: Callable[[float], bool], size: float) -> float | N
     tried = size * np.geomspace(1e-3, 1e3, 350)
     if (k := next((k for k, distance in enumerate(tried) if is_enough(distance)), None)) is None:
         return None
-    low, high = tried[k - 1] * (k > 0), tried[k]
-    for _ in range(_HALVINGS):
-        low, high = (low, middle) if is_enough(middle := (low + high) / 2) else (middle, high)
-    return float(high)
+    return float(bisected(is_enough, tried[k], tried[k - 1] * (k > 0), _HALVINGS))
 
 
 def curve_of(law: CamLaw, contacts: Callable[[Array], Array], travel: float) -> dict[str, Any]:

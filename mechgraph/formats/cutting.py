@@ -53,9 +53,7 @@ def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
     everywhere, plates = np.concatenate([*places.values()]), []
     cursor = complex(everywhere.real.min(), everywhere.imag.min() - 2 * width)
     dimensions = Dimensions(topology, numbers_of(model), state_of(motion).parameters)
-    profiles = [
-        own for pair in zip(topology.joints, dimensions.joints) for own in pair[0].profiles(pair[1], dimensions)
-    ]
+    profiles = dimensions.profiles
     for link, points in model.links.items():
         own = np.array([places[point][0] for point in points]) * np.exp(-1j * motion.angles[link][0])
         own += dimensions.frames[link][points[0]] - own[0]

@@ -9,6 +9,7 @@ from mechgraph.arithmetic import DEGREE, TURN, Number, root, square, turns_into,
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Line, Relation
+from mechgraph.model.joints.symbols import Profile
 from mechgraph.model.topology import Input, Numbers, Quantity, Topology
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.wording import figure
@@ -44,6 +45,12 @@ class Dimensions(Geometry):
         """Those of all the joints."""
         pairs = zip(self.topology.joints, self.joints)
         return [relation for joint, values in pairs for relation in joint.relations(values)]
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """The outlines of all the cams, curved slots and pitch curves."""
+        pairs = zip(self.topology.joints, self.joints)
+        return [profile for joint, values in pairs for profile in joint.profiles(values, self)]
 
     def drawn_input(self, drive: Input) -> Number | None:
         """An input's value in the drawing, if the drawing shows it."""

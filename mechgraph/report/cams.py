@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.analysis.solving import pose
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.cams.design import Cam
 from mechgraph.formats.cutting import Plate, Sheet, as_dxf, as_svg
@@ -58,16 +59,13 @@ def _columns(cam: Cam) -> dict[str, Array]:
 
 def _sheet(cam: Cam) -> Sheet:
     """The cam alone, about its axle, with a small hole to mark that."""
-    topology, dimensions = topology_of(cam.model), dimensions_of(cam.model)
-    link = topology.inputs[0].link or ""
-    pairs = zip(topology.joints, dimensions.joints)
-    profiles = [own for joint, values in pairs for own in joint.profiles(values, dimensions) if own.link == link]
+    link = topology_of(cam.model).inputs[0].link or ""
+    profiles = [profile for profile in dimensions_of(cam.model).profiles if profile.link == link]
     plate = Plate(link, np.zeros(0, complex), np.zeros(1, complex), profiles)
     return Sheet([plate], {}, True, cam.base_radius / 5, cam.base_radius / 10, length_symbol(cam.model.units), [])
 
 
 def _charts(cam: Cam) -> bytes:
-    from mechgraph.analysis.solving import pose
     from mechgraph.report.figure import page  # matplotlib is slow to import
     from mechgraph.report.sketch import sketch
 

@@ -16,6 +16,7 @@ from mechgraph.model.joints.on_curves import OnCurve, before
 from mechgraph.model.joints.symbols import Corner, Symbol
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
+from mechgraph.numerics.bisection import bisected
 from mechgraph.wording import length
 
 _SAMPLES, _HALVINGS = 4000, 42
@@ -39,11 +40,12 @@ class Follower(OnCurve):
         u = np.linspace(0, span_of(self.curve.shape), _SAMPLES + 1)
         fits = self.room(values, u) > 0
         changes = np.flatnonzero(fits[:-1] != fits[1:])
-        low, high = u[changes], u[changes + 1]
-        for _ in range(_HALVINGS if changes.size else 0):
-            is_same = (self.room(values, middle := (low + high) / 2) > 0) == fits[changes]
-            low, high = np.where(is_same, middle, low), np.where(is_same, high, middle)
-        return [(self.wheel.name, float(value)) for value in low]
+        if not changes.size:
+            return []
+        borders = bisected(
+            lambda at: (self.room(values, at) > 0) == fits[changes], u[changes], u[changes + 1], _HALVINGS
+        )
+        return [(self.wheel.name, float(value)) for value in borders]
 
     def tightest(self, values: Values) -> tuple[str, float] | None:
         """Where the follower does not fit: the worst place in words, and the curve's curvature there."""
