@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from mechgraph.analysis.timing import TimedMotion, prescribe
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
     from mechgraph.analysis.workspace import Workspace, workspace
+    from mechgraph.building.layers import Layers, layers
     from mechgraph.dynamics.equilibria import Equilibria, equilibria
     from mechgraph.dynamics.flywheel import flywheel
     from mechgraph.dynamics.followers import lift_off_speeds, pressure_angles
@@ -64,6 +65,7 @@ __all__ = [
     "Forces",
     "Goal",
     "InputError",
+    "Layers",
     "MechgraphError",
     "Model",
     "Motion",
@@ -97,6 +99,7 @@ __all__ = [
     "instant_centres",
     "inverse",
     "jacobian",
+    "layers",
     "lift_off_speeds",
     "load",
     "margin",
@@ -136,6 +139,7 @@ _MODULES = {
     "analysis.timing": ("TimedMotion", "prescribe"),
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),
     "analysis.workspace": ("Workspace", "workspace"),
+    "building.layers": ("Layers", "layers"),
     "dynamics.equilibria": ("Equilibria", "equilibria"),
     "dynamics.flywheel": ("flywheel",),
     "dynamics.followers": ("lift_off_speeds", "pressure_angles"),

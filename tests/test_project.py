@@ -15,7 +15,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 LAYERS = ["arithmetic", "errors", "limits", "progress", "showing", "parallel", "wording", "saving"]
 LAYERS += ["compiled", "numerics", "model", "structure", "homotopy", "solver", "analysis"]
-LAYERS += ["synthesis", "dynamics", "cams", "methods", "fitting", "formats", "studies", "report"]
+LAYERS += ["building", "synthesis", "dynamics", "cams", "methods", "fitting", "formats", "studies", "report"]
 LAYERS += ["synth", "view", "cli"]
 
 

@@ -63,7 +63,7 @@ def _solved(model: Model, inputs: Any, parameters: Mapping[str, Number] | None, 
     targets = where(is_within, targets, mechanism.inputs[:, None])
     route = None if traced or changes else mechanism.surveyed_route
     anchor = anchor._replace(winds=winds and not plan.stops)
-    poses = (route and route.poses(targets)) or solve_poses(plan, system, anchor, targets, usable)
+    poses = (route and route.poses(targets, may_recur=winds)) or solve_poses(plan, system, anchor, targets, usable)
     if has_other_stops(plan):
         q = namespace(poses.q[0]).asarray(poses.q)
         is_within &= passes_stops(plan, system, anchor, start, targets, q, _fastest_turns(mechanism))

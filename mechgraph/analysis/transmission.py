@@ -1,5 +1,6 @@
 """How motion and force pass from the input to an output."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -59,22 +60,28 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
 
 
 def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Array]:
-    jacobian, topology = bordered(plan, system, q, system.drives[..., None]), plan.layout.topology
-    placed, angles = {*topology.points_of(topology.ground)}, {}
+    jacobian, angles = bordered(plan, system, q, system.drives[..., None]), {}
+    forces = {group: _forces(plan, group, jacobian) for group in plan.groups if group.loops}
+    for group, part, legs in driven_pins(plan):
+        k, first = part.coordinate, next(iter(legs))
+        own = forces[group][group.unknowns.index(k)]
+        force = sum(sign * own[group.loops.index(loop)] for loop, sign in legs.items())
+        along = jacobian[2 * first, k] + 1j * jacobian[2 * first + 1, k]  # the way that the pin moves
+        work = force * along.conj()
+        angles[part.name] = angle(abs(work.imag) + 1j * abs(work.real)) * (square(work) > 0)
+    return angles
+
+
+def driven_pins(plan: Plan) -> Iterator[tuple[Group, Part, dict[int, int]]]:
+    """Each part that has a transmission angle, with the loops through its moving pin and their senses."""
+    topology = plan.layout.topology
+    placed = {*topology.points_of(topology.ground)}
     for group in plan.groups:
         parts = [part for part in plan.layout.parts if part.coordinate in group.unknowns]
-        forces = _forces(plan, group, jacobian) if group.loops else np.zeros(0)
         for part in parts:
-            if (part.slides and not _pushes(plan, part)) or not (legs := _legs_to_pin(plan, group, part, placed)):
-                continue
-            k = part.coordinate
-            force = sum(sign * forces[group.unknowns.index(k)][group.loops.index(loop)] for loop, sign in legs.items())
-            first = next(iter(legs))
-            along = jacobian[2 * first, k] + 1j * jacobian[2 * first + 1, k]  # the way that the pin moves
-            work = force * along.conj()
-            angles[part.name] = angle(abs(work.imag) + 1j * abs(work.real)) * (square(work) > 0)
+            if (not part.slides or _pushes(plan, part)) and (legs := _legs_to_pin(plan, group, part, placed)):
+                yield group, part, legs
         placed.update(point for part in parts for point in part.points)
-    return angles
 
 
 def _pushes(plan: Plan, part: Part) -> bool:

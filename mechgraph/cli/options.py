@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,6 +33,17 @@ Range = Annotated[
 ]
 At = Annotated[str | None, typer.Option(metavar="V[,V…]", help="The inputs' values. By default, the start.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. By default, out/MODEL.")]
+Width = Annotated[float | None, typer.Option(metavar="W", help="Of the links, as they are made.")]
+Hole = Annotated[float | None, typer.Option(metavar="D", help="The diameter of their holes and pins.")]
+Region = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--region", metavar="NAME=X,Y,X,Y", help="A box for a point, or for pivots, pins or sweep. May be repeated."
+    ),
+]
+KeepOut = Annotated[
+    list[str] | None, typer.Option(metavar="X,Y,X,Y", help="A box that no link may enter. May be repeated.")
+]
 
 
 def open_model(source: str, settings: list[str] | None, span: str | None = None, drive: str | None = None) -> Model:
@@ -71,6 +82,20 @@ def numbers(option: str, text: str, example: str, count: int | None = None) -> l
             return values
     wanted = "is not a list of numbers" if count is None else f"needs {counted(count, 'number')}"
     raise InputError(f"{option} {text}: this {wanted}. Write it as {option} {example}.")
+
+
+def regions_given(regions: list[str] | None, keep_out: list[str] | None) -> dict[str, Any]:
+    """The arguments `regions` and `keep_out`, from `--region` and `--keep-out`."""
+
+    def corners(option: str, text: str, example: str) -> tuple[list[float], list[float]]:
+        values = numbers(option, text, example, 4)
+        return values[:2], values[2:]
+
+    inside = named("--region", regions or [], "O1=0,0,2,1")
+    return {
+        "regions": {name: corners("--region", text, "O1=0,0,2,1") for name, text in inside.items()},
+        "keep_out": [corners("--keep-out", text, "0,0,2,1") for text in keep_out or []],
+    }
 
 
 def input_values(model: Model, text: str | None) -> list[float] | None:

@@ -9,7 +9,20 @@ import typer
 
 import mechgraph as mg
 from mechgraph.cli.app import app, replying
-from mechgraph.cli.options import At, Circuit, Json, Range, Settings, Source, Steps, input_values, open_model
+from mechgraph.cli.options import (
+    At,
+    Circuit,
+    Hole,
+    Json,
+    Range,
+    Settings,
+    Source,
+    Steps,
+    Width,
+    input_values,
+    open_model,
+)
+from mechgraph.errors import listed
 from mechgraph.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
@@ -56,25 +69,46 @@ def convert(
         str, typer.Argument(metavar="MODEL", help="A model, or a file of Pyslvs, PMKS, pylinkage or Linkage.")
     ],
     target: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A TOML, JSON, CSV, DXF, SVG or MJCF file.")
+        Path | None, typer.Argument(metavar="[FILE]", help="A TOML, JSON, CSV, DXF, SVG, STL, 3MF or MJCF file.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same. By default, MODEL.toml.")] = None,
-    width: Annotated[float | None, typer.Option(metavar="W", help="Of the links to cut.")] = None,
-    hole: Annotated[float | None, typer.Option(metavar="D", help="The diameter of their holes.")] = None,
+    width: Width = None,
+    hole: Hole = None,
+    thickness: Annotated[float | None, typer.Option(metavar="T", help="Of the parts to print.")] = None,
     steps: Steps = 360,
     force: Force = False,
     span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Write a model as a model file, a table, outlines to cut, or a file for MuJoCo."""
+    """Write a model as a model file, a table, parts to cut or print, or a file for MuJoCo."""
     with replying(as_json) as reply:
         model, path = open_model(source, settings, span), target or out or Path(f"{Path(source).stem}.toml")
         if not force:
             require_new(path, "add --force")
-        notes = mg.export(model, path, steps=steps, width=width, hole=hole)
-        reply.document = {"file": str(path), "notes": notes}
-        reply.lines = [*(f"Note: {note}" for note in notes), f"Written to {path}"]
+        from mechgraph.report.exports import exported
+
+        notes, parts = exported(model, path, steps, width, hole, thickness)
+        reply.document = {"file": str(path), "notes": notes} | ({"parts": parts} if parts else {})
+        reply.lines = [*parts, *(f"Note: {note}" for note in notes), f"Written to {path}"]
+
+
+@app.command()
+def layers(
+    source: Source,
+    width: Width = None,
+    hole: Hole = None,
+    span: Range = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Stack the links in the fewest layers in which nothing collides, or say what clashes."""
+    with replying(as_json, "stacking") as reply:
+        found = mg.layers(open_model(source, settings, span), width, hole)
+        reply.document = found._asdict()
+        levels = range(max(found.layers.values()) + 1)
+        reply.lines = [f"Layer {k}: {listed(n for n, layer in found.layers.items() if layer == k)}" for k in levels]
+        reply.lines += [f"Note: {note}" for note in found.notes]
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated
 
 import jax
@@ -12,18 +13,18 @@ from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, state_of, value_of
 from mechgraph.analysis.ranges import input_ranges
 from mechgraph.analysis.solving import reach
-from mechgraph.arithmetic import Array, as_pairs, wrapped
+from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.errors import MechgraphError
-from mechgraph.fitting.objective import Start, own_start, sized
+from mechgraph.fitting.objective import Start, grid_range, own_start, sized
 from mechgraph.fitting.polishing import Scored
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.rounds import timing
-from mechgraph.model.model import Model, dimensions_of
+from mechgraph.model.model import Model, dimensions_of, is_an_angle, topology_of, with_range
 from mechgraph.numerics.interpolation import read_off
-from mechgraph.numerics.tolerances import TINY
+from mechgraph.numerics.tolerances import DISTINCT, TINY
 from mechgraph.solver.jacobians import settle
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.review import assess, link_lengths, with_defects
+from mechgraph.synthesis.review import assess, with_defects
 from mechgraph.synthesis.variables import started, with_dials
 
 _STEPS = 360
@@ -48,8 +49,8 @@ def distinct_designs(problem: Problem, found: Scored) -> Iterator[Design]:
         ):
             continue
         with suppress(MechgraphError):
-            design = _checked(problem, *_model_of(problem, start))
-            seen += [marks] * ({*design.defects} <= {"detour"})
+            design = checked(problem, *_model_of(problem, start))
+            seen += [marks] * ({*design.defects} <= {"detour", "clash", "jam", "proportion"})
             yield design
 
 
@@ -58,7 +59,7 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
     shape, data, count = problem.shape, problem.data, len(problem.free)
     plan, (dimensions, system) = shape.plan, sized(shape, data, start.x[:count])
     inputs = start.inputs + start.x[count] + own_start(shape, data, dimensions) * shape.is_absolute
-    low, span = (start.base, data.period) if shape.is_full else (inputs.min(), np.ptp(inputs) + 1e-9)
+    low, span = grid_range(shape, data, start.base, inputs)
     lowest, highest = (end[0] for end in input_ranges(plan, system))  # a penalty lets a little through
     shift = max(lowest - inputs.min(), 0.0) + min(highest - inputs.max(), 0.0)
     inputs = inputs.clip(lowest, highest) if problem.is_untimed else inputs + shift * (not shape.is_absolute)
@@ -71,16 +72,17 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
     model = started(with_dials(problem.model, values), q * np.where(plan.angles, 1.0, data.size))
     if problem.traces and problem.floats[-1]:
         link = shape.quantities[-1].name.removesuffix(".angle")
-        model, zeros = _aimed(model, link, zeros[-1]), 0 * zeros
-    if problem.is_whole:
-        values = {
-            f"{n}.{k}": float(v) for n, z in dimensions_of(model).drawn.items() for k, v in zip("xy", as_pairs(z))
-        }
+        model, zeros = aimed(model, link, zeros[-1]), 0 * zeros
+    values = drawn_values(model) if problem.is_whole else values
     moves = timing(problem, inputs, np.arange(len(problem.goal))) if problem.goal else inputs
     return model, values, (moves - inputs[0]) * (1.0 if plan.inputs[0].is_angle else data.size), zeros
 
 
-def _aimed(model: Model, link: str, turn: float) -> Model:
+def drawn_values(model: Model) -> dict[str, float]:
+    return {f"{n}.{k}": float(v) for n, z in dimensions_of(model).drawn.items() for k, v in zip("xy", as_pairs(z))}
+
+
+def aimed(model: Model, link: str, turn: float) -> Model:
     """With a pointer on P's link, so that the link's angle is the goal's."""
     document, drawn = model.to_dict(), dimensions_of(model).drawn
     name = next(name for name in ("X", "X1", "X2", "X3", "pointer") if name not in drawn)
@@ -95,7 +97,7 @@ def _aimed(model: Model, link: str, turn: float) -> Model:
     return Model.from_dict(document)
 
 
-def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Array, zeros: Array) -> Design:
+def checked(problem: Problem, model: Model, values: dict[str, float], moves: Array, zeros: Array) -> Design:
     mechanism, goal, rules = mechanism_of(model), problem.goal, problem.rules
     first = mechanism.inputs * mechanism.units
 
@@ -108,6 +110,9 @@ def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Ar
     misses = _misses(problem, poses, zeros)
     motion = drive(np.linspace(moves.min(), moves.max(), _STEPS))
     cycle = drive(np.linspace(0, problem.scan, 2 * _STEPS + 1)) if problem.shape.is_full else motion
+    ways = [poses, cycle]
+    if problem.brief.working_range:
+        ways.append(drive(np.linspace(*problem.brief.working_range, _STEPS) - first[0]))
     points, size = ({"P"}, problem.scale) if problem.traces else (set(), 0.0)
     design = Design(
         model,
@@ -121,11 +126,34 @@ def _checked(problem: Problem, model: Model, values: dict[str, float], moves: Ar
         deviation=np.c_[goal._inputs, misses[0]][~np.isnan(goal._inputs)] if goal and not problem.traces else None,
         error=float((misses**2).sum()) + (_loss(problem, model, first) if problem.shape.loss else 0.0),
     )
-    design = assess(design, [poses, cycle], points, size)
-    reasons, rules = dict(_defects(problem, design, cycle)), rules._replace(full_rotation=problem.shape.is_full)
-    if broken := rules.broken_by(design, link_lengths(model, points)[1], problem.data.size):
-        reasons["rule"] = " ".join(broken)
-    return with_defects(design, reasons)
+    design = with_defects(_with_misses(problem, design, misses), dict(_defects(problem, design, cycle)))
+    design = assess(design, ways, points, size, rules._replace(full_rotation=problem.shape.is_full))
+    return _as_built(design, *rules.build) if rules.build and not design.defects else design
+
+
+def _as_built(design: Design, width: float, hole: float) -> Design:
+    """An input that rocks gets the range that the goal needs, since beyond that the links may well collide."""
+    from mechgraph.building.layers import merged_holes, stack_of
+
+    model = design.model
+    if not (design.turns_fully or topology_of(model).stops) and design.motion is not None:
+        inputs = design.motion.inputs.reshape(len(design.motion), -1)[:, 0]
+        inputs = inputs / (DEGREE if is_an_angle(model, model.inputs[0]) else 1.0)
+        margin = DISTINCT * np.ptp(inputs)
+        model = with_range(model, 0, float(inputs.min() - margin), float(inputs.max() + margin))
+    stack = stack_of(model, width, hole)
+    trouble = merged_holes(stack.motion, stack.build) or stack.trouble
+    return with_defects(replace(design, model=model), {"clash": trouble} if trouble else {})
+
+
+def _with_misses(problem: Problem, design: Design, misses: Array) -> Design:
+    if problem.goal is None:
+        return design
+    last, is_angle = float(abs(misses[-1]).max()), problem.shape.quantities[-1].is_angle
+    if not problem.traces:
+        return replace(design, miss=last, angle_miss=last if is_angle else None)
+    distance = float(np.hypot(*misses[:2]).max())
+    return replace(design, miss=distance, angle_miss=last / problem.scale if is_angle else None)
 
 
 def _misses(problem: Problem, poses: Motion, zeros: Array) -> Annotated[Array, "quantities samples"]:
@@ -164,7 +192,8 @@ def _loss(problem: Problem, model: Model, first: Array) -> float:
     shape = problem.shape
     assert shape.loss
     span = problem.scan * (1.0 if shape.plan.inputs[0].is_angle else problem.data.size)
-    moves = np.linspace(0, span, shape.steps + (not shape.is_full), endpoint=not shape.is_full)
+    low, high = np.subtract(problem.brief.working_range, first[0]) if problem.brief.working_range else (0.0, span)
+    moves = np.linspace(low, high, shape.steps + (not shape.is_cycle), endpoint=not shape.is_cycle)
     with jax.enable_x64(True):
         loss = np.asarray(shape.loss(reach(model, first + moves[:, None] * np.eye(1, len(first)))))
     return float((loss**2).sum() if loss.ndim else loss)

@@ -92,10 +92,12 @@ class Goal:
         steps = np.ones(len(self) - 1) if self._points is None else abs(np.diff(self._points))
         return np.append(0.0, np.cumsum(steps)) / steps.sum()
 
-    def _thinned(self, count: int) -> Array:
-        """The numbers of at most `count` samples, spread by distance, by number and by turning alike."""
+    def _thinned(self, count: int, is_even: bool) -> Array:
+        """The numbers of at most `count` samples, spread evenly or else by distance, number and turning alike."""
         if len(self) <= count:
             return np.arange(len(self))
+        if is_even:
+            return np.linspace(0, len(self) - 1, count + self._is_closed).round().astype(int)[:count]
         marks = self._shares + np.linspace(0, 0.3, len(self))
         if self._points is not None:
             lag = max(len(self) // (4 * count), 1)  # so that noise does not count as turning

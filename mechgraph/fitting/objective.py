@@ -5,9 +5,7 @@ branch without walking along it. The rules are kept by penalties, and a design t
 """
 
 from dataclasses import dataclass, field
-from functools import reduce
 from itertools import combinations
-from operator import mul
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -18,16 +16,16 @@ from jax import lax
 from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
-from mechgraph.arithmetic import Array, Number, root, square, wrapped
+from mechgraph.arithmetic import Array, Number, namespace, root, square, wrapped
 from mechgraph.compiled.callbacks import Callback
 from mechgraph.errors import InputError
-from mechgraph.fitting.rules import outside
+from mechgraph.fitting.penalties import Limits, lowest_places, on_barred, on_lengths, on_region, spans_of
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import numbers_of
 from mechgraph.model.topology import Numbers, Quantity
 from mechgraph.numerics.interpolation import read_off, vertex
 from mechgraph.numerics.linear import largest
-from mechgraph.solver.equations import Equations, Rotors, clearances, following
+from mechgraph.solver.equations import Equations, Rotors, following
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.implicit import implicit
 from mechgraph.solver.poses import Poses, stacked_points
@@ -59,12 +57,17 @@ class Shape:
     is_absolute: bool
     is_drawn: bool
     """Whether the drawing is near enough to a pose to start from."""
-    watches_transmission: bool
-    watches_lengths: bool
-    pivots: tuple[str, ...]
-    """Those that have a region."""
+    confined: tuple[str, ...]
+    """The point that each region is for."""
+    has_range: bool = False
+    """Whether the loss is taken over a working range."""
     loss: Callback | None = None
     parts: Parts | None = None
+
+    @property
+    def is_cycle(self) -> bool:
+        """Whether the loss is taken round a whole cycle."""
+        return self.is_full and not self.has_range
 
 
 class Data(NamedTuple):
@@ -85,17 +88,12 @@ class Data(NamedTuple):
     weights: Array
     loose: Annotated[Array, "samples"]
     """(samples,): whether the fit chooses the input."""
-    floor: Number
-    """The least transmission angle."""
-    most_ratio: Number
-    longest: Number
-    corners: Annotated[Array, "pivots 2"]
-    """(pivots, 2), complex"""
+    limits: Limits
     loss_scale: Number
     first_stop: Number
     """The input there, if the model runs between two."""
-    inside: Number = np.float64(1.003)
-    """Penalties begin this far inside a limit, so that what they let through still keeps it."""
+    working: Array
+    """The inputs at the ends of the working range."""
 
 
 class Start(NamedTuple):
@@ -164,12 +162,13 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
     def misses(x: Array) -> tuple[Misses, tuple[Misses, Array, Array]]:
         dimensions, system, inputs = timed(x)
         fixed, at = lax.stop_gradient((system, inputs))
-        low, span = (start.base, data.period) if shape.is_full else (at.min(), jnp.ptp(at) + 1e-9)
+        low, span = grid_range(shape, data, start.base, at)
         steps = low + span * np.linspace(0, 1, shape.steps + 1)
         grid = _closed(plan, fixed.at([steps, *data.held]), list(start.grid), start.sides)
         table = jnp.stack(grid.q)
 
-        worst = low + span * _lowest_places(shape, _watched(shape, fixed, grid.q, grid.rotors))
+        angles = jnp.reshape(jnp.array(_transmission(plan, fixed, grid.q)), (-1, shape.steps + 1))
+        worst = low + span * lowest_places(angles**2, shape.is_full)
         inputs = jnp.concatenate([inputs, (worst[..., None] + _STENCIL).ravel()])
         at = lax.stop_gradient(inputs)
         poses = _closed(plan, fixed.at([at, *data.held]), list(read_off(table, (at - low) / span)), start.sides)
@@ -182,13 +181,19 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
                 shape.quantities, values_of(shape, system, q, rotors), x[count + 1 :], data.targets
             )
         ]
-        watched = _watched(shape, system, *jax.tree.map(lambda row: row[samples:], (q, rotors)))
+        watched = _transmission(plan, system, [row[samples:] for row in q])
         least = [-vertex(*-(row[6 * k : 6 * k + 6].reshape(2, 3).T ** 2))[1] for k, row in enumerate(watched)]
-        penalties = [(data.inside - squares / (1.0001 * data.floor) ** 2) / 2 for squares in least]
-        penalties += [jnp.reshape(value, -1) for value in _excesses(shape, data, dimensions)]
+        penalties = [(data.limits.inside - squares / (1.0001 * data.limits.floor) ** 2) / 2 for squares in least]
+        penalties += _on_geometry(shape, data, dimensions, system, steps, grid)
         if plan.stops:
             penalties.append(_past_stops(shape, data, system, steps, grid, [row[:samples] for row in q]))
-        loss = _users_loss(shape, data, dimensions, system, steps, grid) if shape.loss else jnp.zeros(0)
+        if shape.has_range:
+            steps = jnp.linspace(*data.working, shape.steps + 1)
+            grid_in_range = list(read_off(table, (steps - low) / span))
+            taken = _closed(plan, fixed.at([steps, *data.held]), grid_in_range, start.sides)
+        else:
+            taken = grid
+        loss = _users_loss(shape, data, dimensions, system, steps, taken) if shape.loss else jnp.zeros(0)
         found = Misses(
             jnp.reshape(jnp.array(rows), data.weights.shape) * data.weights,
             loss.ravel() / data.loss_scale**0.5 if loss.ndim else jnp.zeros(0),
@@ -203,6 +208,15 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
     return found, slopes, table, feasible
 
 
+def grid_range(shape: Shape, data: Data, base: Number, inputs: Array) -> tuple[Number, Number]:
+    """Its first input and its span: a whole cycle, or else as far as the samples and any working range reach."""
+    if shape.is_full:
+        return base, data.period
+    if shape.has_range:
+        inputs = namespace(inputs).append(inputs, data.working)
+    return inputs.min(), inputs.max() - inputs.min() + 1e-9
+
+
 def is_smooth(plan: Plan, table: Array) -> Array:
     """For each step of a grid."""
     solved = [k for group in plan.groups if group.loops for k in group.unknowns if plan.angles[k]]
@@ -213,52 +227,32 @@ def _closed(plan: Plan, equations: Equations, guess: list[Array], sides: Array) 
     return solve_groups(plan, plan.stages, equations, guess, given(sides), iterations=_ITERATIONS)
 
 
-def _watched(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
-    """Angles that must stay above the floor. Unless the user set that, any measure that is zero at a jam will do."""
-    plan = shape.plan
-    if shape.watches_transmission:
-        return list(angles_of_transmission(plan, system, jnp.stack(q)).values())
-    equations = system.at(q[:1] * len(plan.inputs))
-    return [
-        jnp.sqrt(reduce(mul, clearances(plan, group, equations, q, rotors))) for group in plan.stages if group.loops
-    ]
+def _transmission(plan: Plan, system: System, q: list[Array]) -> list[Array]:
+    return list(angles_of_transmission(plan, system, jnp.stack(q)).values())
 
 
-def _lowest_places(shape: Shape, rows: list[Array]) -> Annotated[Array, "rows 2"]:
-    """(rows, 2): the two lowest dips of each, as shares of the grid. Parabolas through the squares place them."""
-    if not rows:
-        return jnp.zeros((0, 2))
-    here = jnp.stack(rows) ** 2
-    if shape.is_full:
-        here = here[:, :-1]
-        before, after = jnp.roll(here, 1, axis=1), jnp.roll(here, -1, axis=1)
-    else:
-        before, after = (
-            jnp.concatenate([here[:, 1:2], here[:, :-1]], 1),
-            jnp.concatenate([here[:, 1:], here[:, -2:-1]], 1),
-        )
-    dips, index = jnp.where((here <= before) & (here <= after), here, 9.0), np.arange(here.shape[1])
-    places = index + vertex(-before, -here, -after, reach=0.5)[0] * (dips < 9)
-    first = dips.argmin(axis=1, keepdims=True)
-    second = jnp.where(index == first, 10.0, dips).argmin(axis=1, keepdims=True)
-    return jnp.take_along_axis(places, jnp.concatenate([first, second], axis=1), axis=1) / shape.steps
-
-
-def _excesses(shape: Shape, data: Data, dimensions: Dimensions) -> list[Array]:
-    """By what share each length and each pivot passes its limit."""
-    topology, excesses = shape.plan.layout.topology, []
-    if shape.watches_lengths:
-        used = topology.pins | {quantity.point for quantity in shape.quantities}
-        pairs = [(f, a, b) for f in dimensions.frames.values() for a, b in combinations(f, 2) if {a, b} <= used]
-        lengths = jnp.array([root(square(frame[a] - frame[b])) for frame, a, b in pairs])
-        is_bar = np.array([{a, b} <= topology.pins for _, a, b in pairs])
-        excesses += [data.inside * lengths / data.longest - 1]
-        excesses += [1 - data.most_ratio / data.inside * lengths[is_bar] / lengths.max()]
-    for pivot, (low, high) in zip(shape.pivots, data.corners):
-        inset = (data.inside - 1) * (high - low)
-        point = dimensions.frames[topology.ground][pivot]
-        excesses += [10 * excess / data.size for excess in outside(point, low + inset, high - inset)]
-    return excesses
+def _on_geometry(
+    shape: Shape, data: Data, dimensions: Dimensions, system: System, steps: Array, grid: Solution
+) -> list[Array]:
+    """The penalties on the lengths and the regions."""
+    plan, topology, limits = shape.plan, shape.plan.layout.topology, data.limits
+    spans, fixed = (
+        spans_of(topology, [quantity.point for quantity in shape.quantities]),
+        dimensions.frames[topology.ground],
+    )
+    frames = [[dimensions.frames[link][point] for point in points] for link, points in topology.links]
+    lengths = jnp.array([root(square(a - b)) for frame in frames for a, b in combinations(frame, 2)])
+    penalties = [on_lengths(limits, spans, lengths)]
+    paths = {point: jnp.reshape(place + 0j, 1) for point, place in fixed.items()}
+    if len(limits.barred) or not {*shape.confined} <= paths.keys():
+        q = implicit(plan, system.at([steps, *data.held]), grid.q, grid.rotors, None, None)
+        located = locate(plan, system, q, following(q, grid.rotors))
+        paths = {point: located[point].x + 1j * located[point].y + 0 * q[0] for point in topology.points}
+    for point, box in zip(shape.confined, limits.boxes):
+        penalties.append(on_region(limits, box, paths[point], data.size, point not in fixed, False))
+    if len(limits.barred):
+        penalties.append(on_barred(limits, spans, jnp.stack([*paths.values()]), data.size))
+    return penalties
 
 
 def _past_stops(shape: Shape, data: Data, system: System, steps: Array, grid: Solution, samples: list[Array]) -> Array:
@@ -268,14 +262,16 @@ def _past_stops(shape: Shape, data: Data, system: System, steps: Array, grid: So
     q = jnp.concatenate([jnp.stack(samples), jnp.stack(between)[:, 1:-1]], axis=1)
     is_own = np.repeat([any(stop.is_input(drive) for drive in plan.inputs) for stop in plan.stops], 2)
     clearances = stops_near(plan, system, lax.stop_gradient(q[:, -shape.steps // 2])).clearances(q).min(axis=1)
-    return 10 * ((data.inside - 1) * ~is_own - clearances)
+    return 10 * ((data.limits.inside - 1) * ~is_own - clearances)
 
 
 def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System, steps: Array, grid: Solution) -> Any:
     assert shape.loss and shape.parts
-    plan, count = shape.plan, shape.steps + (not shape.is_full)
+    plan, count = shape.plan, shape.steps + (not shape.is_cycle)
     steps, fixed, rotors = jax.tree.map(lambda row: row[:count], (steps, grid.q, grid.rotors))
-    if not shape.quantities:  # the turn begins at the model's start, which may depend on what is free
+    if not (
+        shape.quantities or shape.has_range
+    ):  # the turn begins at the model's start, which may depend on what is free
         start = own_start(shape, data, dimensions)
         steps = steps + start - lax.stop_gradient(start)
     q = implicit(plan, system.at([steps, *data.held]), fixed, rotors, None, None)
@@ -283,7 +279,7 @@ def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System
     poses = Poses(q, gaps, gaps < CLOSES, None, stacked_points(plan, system, q, rotors))
     names = numbers_of(shape.parts.model).sizes.parameters
     parameters = {name: dimensions.parameters[name] for name in names}
-    motion = motion_of(shape.parts, plan, system, poses, parameters=parameters, closed=shape.is_full)
+    motion = motion_of(shape.parts, plan, system, poses, parameters=parameters, closed=shape.is_cycle)
     if isinstance(loss := shape.loss(motion), dict):
         raise InputError("the loss gives dict. Return a number or an array.")
     return jnp.asarray(loss, float)

@@ -4,6 +4,7 @@ Each sample's own input moves only that sample, so those unknowns are eliminated
 is one number has no Gauss–Newton matrix, and gets one by the BFGS update.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -39,22 +40,31 @@ class _State(NamedTuple):
     """The iterations since the cost last fell by more than rounding."""
 
 
+Linearise = Callable[[Start], tuple[Misses, Misses, Array, Array]]
+"""Gives the misses; their derivatives by x, on a last axis; the new grid; and whether the design is feasible."""
+
+
 def polish(shape: Shape, data: Data, starts: Start, weights: Array, iterations: Array) -> Scored:
     """`weights` has that of the penalties for each start."""
-    return jax.vmap(partial(_polish, shape, data, iterations))(starts, weights)
+    one = partial(polished, partial(linearised, shape, data), data, iterations, has_loss=bool(shape.loss))
+    return jax.vmap(one)(starts, weights)
 
 
-def _polish(shape: Shape, data: Data, iterations: Array, first: Start, weight: Array) -> Scored:
+def polished(
+    linearise: Linearise, data: Data, iterations: Array, first: Start, weight: Array, has_loss: bool = False
+) -> Scored:
+    """One start."""
+
     def improve(loop: tuple[Array, Start, _State]) -> tuple[Array, Start, _State]:
         count, trial, state = loop
-        misses, slopes, grid, feasible = linearised(shape, data, trial)
+        misses, slopes, grid, feasible = linearise(trial)
         misses, slopes = (part._replace(penalties=weight * part.penalties) for part in (misses, slopes))
         error = (misses.samples**2).sum() + (misses.others**2).sum() + misses.loss
         cost = error + (jnp.maximum(misses.penalties, 0.0) ** 2).sum()
         feasible &= jnp.isfinite(cost + sum(table.sum() for table in slopes))
 
         curvature = state.curvature
-        if shape.loss:
+        if has_loss:
             updated = _updated(curvature, trial.x - state.best.start.x, (slopes.loss - state.slopes.loss) / 2)
             curvature = jnp.where(feasible & (count > 0), updated, curvature)
         new = Point(
@@ -72,7 +82,8 @@ def _polish(shape: Shape, data: Data, iterations: Array, first: Start, weight: A
     def unfinished(loop: tuple[Array, Start, _State]) -> Array:
         return (loop[0] <= iterations) & batch_max((loop[2].damping < _STALLED) & (loop[2].idle < _PATIENCE))
 
-    blank = jax.tree.map(lambda t: jnp.zeros(t.shape), jax.eval_shape(partial(linearised, shape, data), first)[:2])
+    linearise = jax.jit(linearise)  # so that it is traced only once
+    blank = jax.tree.map(lambda t: jnp.zeros(t.shape), jax.eval_shape(linearise, first)[:2])
     state = _State(Scored(first, jnp.inf, jnp.inf), blank[0], blank[1], jnp.zeros((len(first.x),) * 2), 0.0 * weight, 0)
     return lax.while_loop(unfinished, improve, (0, first, state))[2].best
 

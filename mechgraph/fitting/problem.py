@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,19 @@ from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.names import quantities
 from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.analysis.parts import Parts
-from mechgraph.arithmetic import DEGREE, TURN, Array
+from mechgraph.arithmetic import TURN, Array, as_pairs
 from mechgraph.compiled.callbacks import callback
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.fitting.goals import Goal
 from mechgraph.fitting.objective import Data, Shape, sized
-from mechgraph.fitting.rules import Rules
+from mechgraph.fitting.penalties import FAR, Limits
 from mechgraph.fitting.templates import freed
-from mechgraph.model.model import Model, dimensions_of, loading_of, numbers_of, source_of, topology_of
+from mechgraph.model.model import Model, dimensions_of, is_an_angle, loading_of, numbers_of, source_of, topology_of
 from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.circuit import Ending
 from mechgraph.solver.turns import input_period
+from mechgraph.synthesis.regions import Box
+from mechgraph.synthesis.rules import JAMS, LOPSIDED, Rules
 from mechgraph.synthesis.variables import dials_of, open_dials, with_dials
 
 SEARCHED = 24
@@ -35,19 +37,31 @@ _LONGEST, _LINK_RATIO = 20.0, 30.0
 Loss = Callable[[Motion], Any]
 
 
+class Brief(NamedTuple):
+    """What the user asks of a fit, whatever the model."""
+
+    goal: Goal | None
+    rules: Rules
+    free: Sequence[str] | None = None
+    loss: Loss | None = None
+    working_range: tuple[float, float] | None = None
+
+
+class Aim(NamedTuple):
+    """What one search looks for, beside the user's rules."""
+
+    is_sound: bool = True
+    material: float = np.inf
+    is_even: bool = False
+    """Whether the samples are taken evenly, and do not crowd at the bends."""
+
+
 class Problem:
     """With no `free` names, the model gives only the topology, and every point of it is free."""
 
-    def __init__(
-        self,
-        model: Model,
-        free: Sequence[str] | None,
-        goal: Goal | None,
-        loss: Loss | None,
-        rules: Rules,
-        most: int = SEARCHED,
-    ) -> None:
-        self._arguments = model, free, goal, loss, rules
+    def __init__(self, model: Model, brief: Brief, aim: Aim, most: int = SEARCHED) -> None:
+        self.given, self.brief, self.aim = model, brief, aim
+        goal, rules, free, loss, _ = brief
         self.goal, self.rules, self.most, self.is_whole = goal, rules, most, free is None
         self.traces = goal is not None and goal._points is not None
         with blaming(source_of(model)):
@@ -57,6 +71,12 @@ class Problem:
                 raise InputError("its masses and loads rest on its links' own frames, so name what is free.")
             is_absolute = goal is not None and goal._absolute
             self.stops = _inputs_at_stops(model)
+            if (
+                goal is None
+                and brief.working_range
+                and not (rules.full_rotation and is_an_angle(model, model.inputs[0]))
+            ):
+                self.stops = brief.working_range
             """The first input at either, in the model's units, if it runs between two."""
             if free is None:
                 self.model = self._placed(freed(model, self.traces, is_absolute))
@@ -78,14 +98,14 @@ class Problem:
                     "Hold it, or let the input rock."
                 )
             self.shape = self._shape(loss)
-            self.samples = np.arange(0) if goal is None else goal._thinned(most)
+            self.samples = np.arange(0) if goal is None else goal._thinned(most, aim.is_even)
             self.data = self._data()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (*self._arguments, self.most)
+        return Problem, (self.given, self.brief, self.aim, self.most)
 
     def with_samples(self, most: int) -> "Problem":
-        return Problem(*self._arguments, most)
+        return Problem(self.given, self.brief, self.aim, most)
 
     @property
     def count(self) -> int:
@@ -95,7 +115,7 @@ class Problem:
     @cached_property
     def plain_shape(self) -> Shape:
         """What driving a design depends on."""
-        return replace(self.shape, loss=None, parts=None, pivots=(), watches_lengths=False, watches_transmission=False)
+        return replace(self.shape, loss=None, parts=None, confined=(), has_range=False)
 
     @property
     def is_placed_freely(self) -> bool:
@@ -214,19 +234,11 @@ class Problem:
         found = tuple(quantities(model, names))
         if len(found) != len(names) + self.traces:
             raise InputError(f"{names[-1]} is a point. Name a link, a joint, or one coordinate such as {names[-1]}.x.")
-        for name in self.rules.regions:
-            if name not in (pivots := topology.points_of(topology.ground)):
-                raise InputError(unknown("pivot", name, pivots))
         numbers, self._dials, text = open_dials(model, self.free)
-        self._longest = _LONGEST * self.scale if self.is_whole and self.traces else np.inf
-        self._ratio = _LINK_RATIO if self.is_whole and not self.traces else np.inf
-        self._longest, self._ratio = (
-            given if given < np.inf else usual
-            for given, usual in ((self.rules.longest, self._longest), (self.rules.link_ratio, self._ratio))
-        )
         steps = (_LOSS_STEPS if loss else _STEPS) * (max(round(self.scan / TURN), 1) if self._drive.is_angle else 1)
         is_full = self.rules.full_rotation and self._drive.is_angle and not self.stops
-        example = placeholder(self.parts, steps + (not is_full), model.parameters, is_full)
+        is_cycle = is_full and not self.brief.working_range
+        example = placeholder(self.parts, steps + (not is_cycle), model.parameters, is_cycle)
         return Shape(
             self.parts.plan,
             tuple(self._dials),
@@ -238,9 +250,8 @@ class Problem:
             is_stopped=bool(self.stops),
             is_absolute=goal._absolute if goal else True,
             is_drawn=self.is_whole or getattr(self.parts, "is_as_drawn", False),
-            watches_transmission=self.rules.transmission > 0,
-            watches_lengths=min(self._longest, self._ratio) < np.inf,
-            pivots=tuple(self.rules.regions),
+            confined=tuple(point for point, _ in self._regions),
+            has_range=bool(self.brief.working_range),
             loss=callback(loss, "the loss", example) if loss else None,
             parts=self.parts if loss else None,
         )
@@ -248,7 +259,7 @@ class Problem:
     @cached_property
     def _bounds(self) -> dict[str, tuple[float, float]]:
         for name in self.rules.bounds:
-            if name in self._arguments[0].parameters and name not in self.free:
+            if name in self.given.parameters and name not in self.free:
                 raise InputError(f"bounds: {name} is not free. Name it among what is free.")
             if name not in self.free:
                 raise InputError(f"bounds: {unknown('free number', name, self.free)}")
@@ -256,13 +267,35 @@ class Problem:
                 raise InputError(
                     f"bounds: {name[:-2]} moves, so it has no one place. Bound a pivot, or the longest link."
                 )
-        boxes = {
-            f"{name}.{axis}": (getattr(low, part), getattr(high, part))
-            for name, (low, high) in self.rules.regions.items()
-            for axis, part in (("x", "real"), ("y", "imag"))
-            if self.is_whole
-        }
-        return boxes | self.rules.bounds
+        boxes: dict[str, tuple[float, float]] = {}
+        for point, box in self._regions if self.is_whole else ():
+            if point in self.model.links[topology_of(self.model).ground]:
+                for name, (low, high) in zip((f"{point}.x", f"{point}.y"), as_pairs(np.array(box)).T):
+                    least, most = boxes.get(name, (low, high))
+                    boxes[name] = max(least, low), min(most, high)
+        if clashing := [name for name, (low, high) in boxes.items() if low > high]:
+            raise InputError(f"the regions of {clashing[0][:-2]} do not overlap, so it has no place. Widen one.")
+        return boxes | dict(self.rules.bounds)
+
+    @cached_property
+    def _regions(self) -> list[tuple[str, Box]]:
+        return self.rules.regions.of_points(topology_of(self.model))
+
+    def _limits(self) -> Limits:
+        """A free drawing has limits of its own, or its links would grow without end."""
+        rules, aim = self.rules, self.aim
+        longest = _LONGEST * self.scale if self.is_whole and self.traces else FAR * self._size
+        ratio = _LINK_RATIO if self.is_whole and not self.traces else FAR
+        numbers = (
+            (JAMS if aim.is_sound else 0.0) if rules.transmission is None else rules.transmission,
+            rules.link_ratio or ratio,
+            LOPSIDED if aim.is_sound and rules.link_ratio is None else FAR,
+            rules.build[0] if rules.build else 0.0,
+            rules.longest if rules.longest < np.inf else longest,
+            min(aim.material, FAR * self._size),
+        )
+        boxes = ([box for _, box in self._regions], rules.regions.barred)
+        return Limits(*map(np.float64, numbers), *(np.array(some, complex).reshape(-1, 2) for some in boxes))
 
     def _padded(self, values: Array) -> Array:
         return np.pad(values[..., self.samples], [*[(0, 0)] * (values.ndim - 1), (0, self.most - self.count)], "edge")
@@ -292,12 +325,10 @@ class Problem:
             targets,
             weights,
             loose,
-            np.float64(max(self.rules.transmission, DEGREE)),
-            np.float64(min(self._ratio, 1e12)),
-            np.float64(min(self._longest, 1e12 * self._size)),
-            np.reshape([*self.rules.regions.values()], (-1, 2)) + 0j,
+            self._limits(),
             np.float64(self.scale**2),
             np.float64(self.stops[0] / self._input_unit if self.stops else 0.0),
+            np.array(self.brief.working_range or (0.0, 0.0)) / self._input_unit,
         )
         units = np.array([self._unit(data, k, name) for k, name in enumerate(self.free)])
         low, high = (np.transpose([self._bounds.get(n, (-np.inf, np.inf)) for n in self.free]) - dials[columns]) / units

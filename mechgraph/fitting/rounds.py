@@ -1,5 +1,6 @@
 """A search is made of rounds. Each has a seed of its own and needs no other, so they can run anywhere, in any order."""
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -8,13 +9,18 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.compiled.kernels import kernel
 from mechgraph.fitting.objective import Data, Start
+from mechgraph.fitting.penalties import Limits
 from mechgraph.fitting.polishing import Scored, polish
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.trials import starts_for
+from mechgraph.synthesis.rules import LOPSIDED
 
 STARTS = 128
 BATCH = 16
 _TRIED = 2048
+EXACT_COST = 1e-20
+"""A cost that only rounding leaves."""
+_MOST_TIGHTENINGS = 12
 
 
 class Heat(NamedTuple):
@@ -24,6 +30,13 @@ class Heat(NamedTuple):
     """The weight of a rule's relative excess, against the root of the error."""
     floor: float
     """The least transmission angle, in degrees, if the user asks for no more. Searching is quicker clear of jams."""
+
+    def limits(self, limits: Limits) -> Limits:
+        floor, inside = np.maximum(limits.floor, self.floor * DEGREE), 1 + min(10 / self.strictness**2, 0.01)
+        return limits._replace(floor=floor, inside=np.float64(inside) + 0 * limits.inside)
+
+    def weights(self, errors: Array, least: float) -> Array:
+        return self.strictness * np.sqrt(np.maximum(abs(errors), least))
 
 
 _HEATS = (Heat(STARTS, 15, 3.0, 2.0), Heat(2 * BATCH, 30, 10.0, 2.0), Heat(BATCH, 80, 30.0, 2.0))
@@ -45,13 +58,33 @@ def run_round(problems: list[Problem], seed: int, job: tuple[int, int]) -> Score
 def are_agreed(rounds: list[Scored]) -> bool:
     """Whether three rounds have found the same best design, or exact ones. More would hardly find a better."""
     costs = sorted(found.cost[0] for found in rounds)
-    return len(costs) >= 3 and costs[2] - costs[0] <= 1e-5 * abs(costs[0]) + 1e-20
+    return len(costs) >= 3 and costs[2] - costs[0] <= 1e-5 * abs(costs[0]) + EXACT_COST
 
 
 def finals(problem: Problem, rounds: list[Scored]) -> Scored | None:
     """The best of all rounds, polished to the end. Behind them come the same, clear of jams, in case those fail."""
     clear = _run_heats(problem, _best(joined(rounds), _FINAL[0].starts).start, _FINAL[:2])
+    if clear and problem.aim.is_sound:
+        exact = _bettered(problem, clear) if problem.goal and not problem.shape.loss else []
+        return joined([*exact, *filter(None, [_run_heats(problem, clear.start, _FINAL[-1:])]), clear])
     return clear and joined([*filter(None, [_run_heats(problem, clear.start, _FINAL[2:])]), clear])
+
+
+def _bettered(problem: Problem, found: Scored) -> list[Scored]:
+    """Where the goal is met exactly, what freedom is left goes to the proportions and the transmission. Best first."""
+    limits, steps = problem.data.limits, list[Scored]()
+    tightenings = [
+        lambda own: own._replace(pin_ratio=0.7 * np.minimum(own.pin_ratio, LOPSIDED)),
+        lambda own: own._replace(floor=own.floor + 10 * DEGREE),
+    ]
+    while tightenings and found.cost[0] < EXACT_COST and len(steps) < _MOST_TIGHTENINGS:
+        tighter = (tighten := tightenings.pop(0))(limits)
+        better = _run_heats(problem, found.start, (Heat(BATCH, 60, 1000.0, 2.0),), tighter)
+        if better and (is_exact := better.cost < EXACT_COST).any():
+            limits, found = tighter, better
+            steps.insert(0, jax.tree.map(itemgetter(is_exact), better))
+            tightenings.append(tighten)
+    return steps
 
 
 def on_more_samples(problem: Problem, denser: Problem, found: Scored) -> Scored | None:
@@ -74,15 +107,16 @@ def joined(parts: list[Scored]) -> Scored:
     return jax.tree.map(lambda *tables: np.concatenate(tables), *parts)
 
 
-def _run_heats(problem: Problem, starts: Start, heats: tuple[Heat, ...]) -> Scored | None:
-    found = _polished(problem, problem.data, starts, np.zeros(len(starts.x)), 0)
-    for count, iterations, strictness, floor in heats:
-        if not len((found := _best(found, count)).cost):
+def _run_heats(problem: Problem, starts: Start, heats: tuple[Heat, ...], limits: Limits | None = None) -> Scored | None:
+    limits = limits or problem.data.limits
+    data = problem.data._replace(limits=heats[0].limits(limits))
+    found = _polished(problem, data, starts, np.zeros(len(starts.x)), 0)
+    for heat in heats:
+        if not len((found := _best(found, heat.starts)).cost):
             return None
-        size = np.maximum(abs(found.error), 1e-10 if problem.goal else 1e-3 * abs(found.error).max() + 1e-30)
-        data = problem.data._replace(floor=np.float64(max(problem.rules.transmission, floor * DEGREE)))
-        data = data._replace(inside=np.float64(1 + min(10 / strictness**2, 0.01)))
-        found = _polished(problem, data, found.start, strictness * np.sqrt(size), iterations)
+        data = problem.data._replace(limits=heat.limits(limits))
+        weights = heat.weights(found.error, 1e-10 if problem.goal else 1e-3 * abs(found.error).max() + 1e-30)
+        found = _polished(problem, data, found.start, weights, heat.iterations)
     return found if len((found := _best(found, BATCH)).cost) else None
 
 

@@ -49,12 +49,12 @@ def starts_for(problem: Problem, random: np.random.Generator, tried: int, count:
     if not len((driven := _feasible(problem, u, flips)).u):
         return None
     if problem.is_placed_freely:
-        scores, _, moves = _laid_over(problem, driven, random, may_move=True)
+        scores, _, moves = laid_over(problem, driven, RandomTimings(problem, driven, random), may_move=True)
         best = np.argsort(scores, kind="stable")[:BATCH]
         moved = _feasible(problem, problem.moved(driven.u[best], *(part[best] for part in moves)), 1 + 0 * flips[best])
-        kept = len(driven.u) if problem.rules.regions or problem.rules.bounds else int(is_first)
+        kept = len(driven.u) if problem.rules.regions.are_given or problem.rules.bounds else int(is_first)
         driven = Driven(*(np.concatenate([own[:kept], new]) for own, new in zip(driven, moved)))
-    scores, starts, _ = _laid_over(problem, driven, random, may_move=False)
+    scores, starts, _ = laid_over(problem, driven, RandomTimings(problem, driven, random), may_move=False)
     if is_first and not driven.u[:1].any():
         scores[:1] = np.where(np.isfinite(scores[:1]), -1.0, np.inf)
     best = np.argsort(scores, kind="stable")[: min(count, np.isfinite(scores).sum())]
@@ -150,13 +150,12 @@ def _drive_one(shape: Shape, data: Data, scan: Array, u: Array, flips: Array) ->
     return Driven(u, base, start + 0 * base, grid, sides, values, jnp.append(going, False).argmin())
 
 
-def _laid_over(
-    problem: Problem, driven: Driven, random: np.random.Generator, may_move: bool
+def laid_over(
+    problem: Problem, driven: Driven, timing: "RandomTimings | GivenTimings", may_move: bool
 ) -> tuple[Array, Start, tuple[Array, Array]]:
     """For each design, the best of some timings: its score, its start, and the shift and factor that place it."""
     shape, data, each = problem.shape, problem.data, np.arange(len(driven.u))
     picked = np.unique(np.linspace(0, problem.count - 1, min(_COMPARED, problem.count)).round().astype(int))
-    timing = _Timings(problem, driven, random)
     places = timing.places(picked)
     values = [read_off(driven.values[:, k], places / shape.steps) for k in range(len(shape.quantities))]
     targets, scores = data.targets[:, picked], np.zeros(places.shape[:2])
@@ -167,7 +166,7 @@ def _laid_over(
             centred = path - path.mean(axis=-1, keepdims=True)
             factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + TINY)
             shift = wanted.mean() - factor * path.mean(axis=-1)
-            scores += 1e-4 * (abs(factor) * 4 * data.size / data.longest) ** 2
+            scores += 1e-4 * (abs(factor) * 4 * data.size / data.limits.longest) ** 2
         scores += (abs(shift[..., None] + factor[..., None] * path - wanted) ** 2).sum(axis=-1) * data.weights[
             0, 0
         ] ** 2
@@ -195,7 +194,7 @@ def _laid_over(
     )
 
 
-class _Timings:
+class RandomTimings:
     """For each design, some guesses at where along its grid the samples lie. A free timing keeps pace with the goal."""
 
     def __init__(self, problem: Problem, driven: Driven, random: np.random.Generator) -> None:
@@ -226,7 +225,7 @@ class _Timings:
             room = np.where(problem.shape.is_full, steps, reach - self._span)
             self._first, self.fits = self._first * room * (count > 1), np.broadcast_to(room >= 0, size)
 
-    def only(self, best: Array) -> "_Timings":
+    def only(self, best: Array) -> "RandomTimings":
         self._first, self._extent, self.sense = (
             np.take_along_axis(table, best[:, None], axis=1) for table in (self._first, self._extent, self.sense)
         )
@@ -239,3 +238,17 @@ class _Timings:
             shares = self._first[..., None] + (self.sense * self._extent)[..., None] * problem.shares[samples]
             return read_off(self._by_length, shares)
         return self._first[..., None] + (problem.inputs[samples] - problem.inputs.min()) * steps / problem.scan
+
+
+class GivenTimings:
+    """One timing for each design, by its inputs at the samples."""
+
+    def __init__(self, problem: Problem, driven: Driven, inputs: Array, senses: Array) -> None:
+        self._places, self.sense = inputs[:, None] * problem.shape.steps / problem.scan, senses[:, None]
+        self.fits = (self._places.max(axis=2) <= driven.reach[:, None] + 1) | problem.shape.is_full
+
+    def only(self, best: Array) -> "GivenTimings":
+        return self
+
+    def places(self, samples: Array) -> Annotated[Array, "designs 1 samples"]:
+        return self._places[..., samples]

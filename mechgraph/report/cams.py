@@ -7,7 +7,6 @@ import numpy as np
 from mechgraph.analysis.solving import pose
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.cams.design import Cam
-from mechgraph.formats.cutting import Plate, Sheet, as_dxf, as_svg
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.files import as_toml
 from mechgraph.model.model import dimensions_of, topology_of
@@ -20,16 +19,14 @@ _NAMES = ("displacement", "velocity", "acceleration", "jerk")
 
 
 def cam_files(cam: Cam) -> dict[str, bytes]:
-    sheet, columns = _sheet(cam), _columns(cam)
+    columns = _columns(cam)
     degrees = np.arange(361)
     rows = np.transpose([degrees, *(np.interp(degrees * DEGREE, cam.angles, column) for column in columns.values())])
     return {
         "design_1.toml": as_toml({"format": FORMAT} | cam.model.to_dict()).encode(),
         "cam.csv": as_csv([dict(zip(["angle", *columns], row)) for row in (rows.round(7) + 0.0).tolist()]).encode(),
         "cam.png": _charts(cam),
-        "cam.dxf": as_dxf(sheet),
-        "cam.svg": as_svg(sheet),
-    }
+    } | _outlines(cam)
 
 
 def cam_document(cam: Cam, file: str) -> dict[str, Any]:
@@ -57,12 +54,17 @@ def _columns(cam: Cam) -> dict[str, Array]:
     return columns | {"pressure angle": cam.pressure_angles / DEGREE}
 
 
-def _sheet(cam: Cam) -> Sheet:
+def _outlines(cam: Cam) -> dict[str, bytes]:
     """The cam alone, about its axle, with a small hole to mark that."""
+    from mechgraph.building.parts import Contour, Part, Sheet
+    from mechgraph.formats.cutting import as_dxf, as_svg
+
     link = topology_of(cam.model).inputs[0].link or ""
-    profiles = [profile for profile in dimensions_of(cam.model).profiles if profile.link == link]
-    plate = Plate(link, np.zeros(0, complex), np.zeros(1, complex), profiles)
-    return Sheet([plate], {}, True, cam.base_radius / 5, cam.base_radius / 10, length_symbol(cam.model.units), [])
+    profiles = (own for own in dimensions_of(cam.model).profiles if own.link == link)
+    contours = tuple(Contour("curve", own.name, own.places, own.is_closed) for own in profiles)
+    part = Part(link, "link", None, np.zeros(0, complex), 0.0, np.zeros(1, complex), contours)
+    sheet = Sheet([part], {}, True, 0.4 * cam.base_radius, cam.base_radius / 5, length_symbol(cam.model.units), [], [])
+    return {"cam.dxf": as_dxf(sheet), "cam.svg": as_svg(sheet)}
 
 
 def _charts(cam: Cam) -> bytes:

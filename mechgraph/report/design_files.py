@@ -46,7 +46,7 @@ def design_files(designs: Designs, units: str | None = None) -> dict[str, bytes]
             ).encode()
     table = as_csv(design_rows(designs_document(designs, list(models))))
     with stage("drawing"):
-        pictures = {"designs.png": gallery(designs), "designs.html": gallery_page(designs).encode()}
+        pictures = {"designs.png": gallery(designs, units), "designs.html": gallery_page(designs, units).encode()}
     return models | {"designs.csv": table.encode()} | pictures | tasks
 
 

@@ -12,16 +12,18 @@ from mechgraph.report.tables import Row
 from mechgraph.report.text import columns, noted
 from mechgraph.synthesis.balance import Balance
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.designs import Designs, is_front
 from mechgraph.synthesis.families import Family
-from mechgraph.wording import figure
+from mechgraph.wording import figure, length
 
 _LISTED = 24
 
 
 def designs_document(designs: Designs, files: Sequence[object]) -> Document:
-    entries = [{"file": str(file)} | _design_document(design) for design, file in zip(designs, files)]
-    extras = {"complexity": complexity(designs), "interrupted": designs.interrupted} if designs[0].task is None else {}
+    entries = [{"file": str(file)} | design_document(design) for design, file in zip(designs, files)]
+    extras: Document = {}
+    if designs[0].task is None:
+        extras = {"complexity": complexity(designs), "interrupted": designs.interrupted, "front": is_front(designs)}
     roots = designs.roots and designs.roots._asdict()
     return {
         "designs": entries,
@@ -39,7 +41,7 @@ def complexity(designs: Designs) -> list[Document]:
     return sorted(rows, key=lambda row: (row["links"], row["design"]))
 
 
-def _design_document(design: Design) -> Document:
+def design_document(design: Design) -> Document:
     return {
         "name": design.model.name,
         "defects": list(design.defects),
@@ -47,6 +49,9 @@ def _design_document(design: Design) -> Document:
         "links": len(design.model.links),
         "error": design.error if design.error is not None or design.errors is None else float(design.errors.max()),
         "errors": None if design.errors is None else design.errors.tolist(),
+        "miss": _finite(design.miss, DEGREE if design.miss == design.angle_miss else 1.0),
+        "angle_miss": _finite(design.angle_miss, DEGREE),
+        "material": design.material,
         "structural_error": design.structural_error,
         "turns_fully": bool(design.turns_fully),
         "transmission_angle": design.transmission_angle / DEGREE,
@@ -56,8 +61,28 @@ def _design_document(design: Design) -> Document:
     }
 
 
+def _finite(value: float | None, unit: float) -> float | None:
+    return None if value is None or not np.isfinite(value) else value / unit
+
+
+def miss_text(entry: Document, units: str | None) -> str:
+    """Such as '0.05 mm' or '0.05 mm, 0.3°', from a design's document."""
+    distance, angle = entry["miss"], entry["angle_miss"]
+    parts = [] if distance in (None, angle) else [length(distance, units, 3)]
+    return ", ".join(parts + ([] if angle is None else [f"{angle:.3g}°"]))
+
+
 def design_rows(document: Document) -> list[Row]:
-    plain = ("links", "error", "structural_error", "turns_fully", "transmission_angle", "link_ratio")
+    plain = (
+        "links",
+        "error",
+        "miss",
+        "material",
+        "structural_error",
+        "turns_fully",
+        "transmission_angle",
+        "link_ratio",
+    )
     return [
         {"file": entry["file"], "name": entry["name"], "defects": " ".join(entry["defects"])}
         | {key.replace("_", " "): entry[key] for key in plain}
@@ -66,13 +91,14 @@ def design_rows(document: Document) -> list[Row]:
     ]
 
 
-def designs_text(document: Document) -> list[str]:
+def designs_text(document: Document, units: str | None = None) -> list[str]:
     entries = document["designs"]
     sound, extent = (
         sum(not entry["defects"] for entry in entries),
         "These are all" if document["complete"] else "There may be others",
     )
     lines = [f"{counted(len(entries), 'design')} by {document['method']}, {sound or 'none'} sound. {extent}.", ""]
+    most = len(entries) if document.get("front") else _LISTED
     table = [
         {
             "design": str(number),
@@ -80,18 +106,20 @@ def designs_text(document: Document) -> list[str]:
             "error": ""
             if entry["error"] is None
             else format(entry["error"], ".6g" if "complexity" in document else ".0e"),
+            "miss": miss_text(entry, units) if "complexity" in document else "",
+            "material": length(entry["material"], units, 4) if document.get("front") else "",
             "between": "" if entry["structural_error"] is None else f"{entry['structural_error']:.3g}",
             "input": "turns" if entry["turns_fully"] else "rocks",
             "transmission": f"{entry['transmission_angle']:.1f}°",
             "link ratio": f"{entry['link_ratio']:.3g}",
             "defects": next((f"{listed(entry['defects'])}: {why}" for why in entry["reasons"].values()), "none"),
         }
-        for number, entry in enumerate(entries[:_LISTED], 1)
+        for number, entry in enumerate(entries[:most], 1)
     ]
     shown = [key for key in table[0] if len({row[key] for row in table} - {""}) > (key == "name")]
     lines += columns([shown, *([row[key] for key in shown] for row in table)])
-    lines += [f"  … and {len(entries) - _LISTED} more"] * (len(entries) > _LISTED)
-    if len(rows := document.get("complexity", [])) > 1:
+    lines += [f"  … and {len(entries) - most} more"] * (len(entries) > most)
+    if len(rows := document.get("complexity", [])) > 1 and not document["front"]:
         cells = [(row["name"], str(row["links"]), f"{row['error']:.6g}", str(row["design"])) for row in rows]
         lines += ["", "Error against complexity", *columns([("model", "links", "error", "design"), *cells])]
     if values := entries[0]["values"]:

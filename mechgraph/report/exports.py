@@ -1,5 +1,6 @@
 """A model and its motion in other programs' formats."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,6 @@ from mechgraph.analysis.mechanism import require_model
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.solving import pose, sweep
 from mechgraph.errors import InputError
-from mechgraph.formats import cutting
 from mechgraph.formats.mjcf import as_mjcf
 from mechgraph.formats.writing import as_csv
 from mechgraph.model.model import Model, loading_of, notes_of, topology_of
@@ -16,7 +16,7 @@ from mechgraph.report.documents import poses_document
 from mechgraph.report.tables import Row, pose_cells
 from mechgraph.saving import write_whole
 
-SUFFIXES = (".toml", ".json", ".csv", ".dxf", ".svg", ".xml", ".mjcf")
+SUFFIXES = (".toml", ".json", ".csv", ".dxf", ".svg", ".stl", ".3mf", ".xml", ".mjcf")
 
 
 def export(
@@ -26,29 +26,32 @@ def export(
     steps: int = 360,
     width: float | None = None,
     hole: float | None = None,
+    thickness: float | None = None,
 ) -> tuple[str, ...]:
     """Write a file of the kind that its name ends in, and give notes on what it leaves out.
 
-    .toml and .json are model files, and .csv the poses. .dxf and .svg have the paths, and the links, `width` wide with
-    holes of the diameter `hole`. .xml and .mjcf are for MuJoCo.
+    .toml and .json are model files, and .csv the poses. .dxf and .svg have the paths and the parts to cut, with links
+    `width` wide and holes of the diameter `hole`. .stl and .3mf have the same parts to print, `thickness` thick. .xml
+    and .mjcf are for MuJoCo.
     """
-    suffix, notes = Path(path).suffix.lower(), list(notes_of(require_model(model)))
+    return exported(model, Path(path), steps, width, hole, thickness)[0]
+
+
+def exported(
+    model: Model, path: Path, steps: int, width: float | None, hole: float | None, thickness: float | None
+) -> tuple[tuple[str, ...], list[str]]:
+    """The notes, and the list of any parts."""
+    suffix, notes, parts = path.suffix.lower(), list(notes_of(require_model(model))), []
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: its ending names no format. End it in one of {', '.join(SUFFIXES)}.")
     if suffix in (".toml", ".json"):
         model.save(path)
-        return tuple(notes)
+        return tuple(notes), parts
     if suffix == ".csv":
         data = as_csv(_rows(sweep(model, steps), 0)).encode()
-    elif suffix in (".dxf", ".svg"):
-        sheet = cutting.sheet_of(sweep(model, steps), width, hole)
-        data = cutting.as_dxf(sheet) if suffix == ".dxf" else cutting.as_svg(sheet)
-        notes += sheet.notes
-        if model.units and not sheet.unit:
-            outcome = "the file names no unit" if suffix == ".dxf" else "each is drawn as a millimetre"
-            notes.append(f"The unit '{model.units}' is not known, so {outcome}.")
-        topology = topology_of(model)
-        notes += ["Straight slots, guides and teeth are not cut."] * any(joint.TABLE for joint in topology.joints)
+    elif suffix in (".dxf", ".svg", ".stl", ".3mf"):
+        data, more, parts = _parts(sweep(model, steps), suffix, width, hole, thickness)
+        notes += more
     else:
         data = as_mjcf(pose(model))
         notes += ["Masses, loads and springs are left out."] * (not loading_of(model).is_empty)
@@ -56,8 +59,27 @@ def export(
         coordinates = (stop.name for stop in topology_of(model).stops if not (stop.variable or stop.origin))
         notes += [f"The range of {name} is left out." for name in coordinates]
         notes += ["Phases are left out."] * bool(model.phases)
-    write_whole(Path(path), data)
-    return tuple(notes)
+    write_whole(path, data)
+    return tuple(notes), parts
+
+
+def _parts(
+    motion: Motion, suffix: str, width: float | None, hole: float | None, thickness: float | None
+) -> tuple[bytes, list[str], list[str]]:
+    """The file, its notes, and its list of parts."""
+    from mechgraph.building.parts import sheet_of
+    from mechgraph.formats import cutting, meshes
+
+    if thickness is not None and not 0 < thickness < math.inf:
+        raise InputError(f"the thickness is {thickness:g}. Give one over 0.")
+    sheet, units = sheet_of(motion, width, hole), motion.model.units
+    if suffix in (".stl", ".3mf"):
+        data = meshes.as_mesh(sheet, thickness or sheet.width / 4, suffix[1:])
+    else:
+        data = cutting.as_dxf(sheet) if suffix == ".dxf" else cutting.as_svg(sheet)
+    outcome = "the file names no unit" if suffix == ".dxf" else "each is drawn as a millimetre"
+    unknown = [f"The unit '{units}' is not known, so {outcome}."] if units and not sheet.unit else []
+    return data, sheet.notes + unknown, cutting.parts_list(sheet)
 
 
 def to_pandas(motion: Motion, order: int = 0) -> Any:

@@ -8,13 +8,13 @@ from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.model.model import topology_of
-from mechgraph.report.designs import complexity, family_columns
+from mechgraph.report.designs import complexity, design_document, family_columns, miss_text
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
 from mechgraph.report.scene import INK, PATH
 from mechgraph.report.sketch import sketch
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.designs import Designs, guides_of
+from mechgraph.synthesis.designs import Designs, guides_of, is_front
 from mechgraph.synthesis.families import Family
 from mechgraph.synthesis.measuring import given_places
 
@@ -22,27 +22,35 @@ _DRAWN = 6
 _TASK, _GHOST = "#e53e3e", "#cbd5e0"
 
 
-def gallery(designs: Designs) -> bytes:
-    """The best few, each in its first position with the others faint behind it."""
-    best, count = designs[:_DRAWN], min(len(designs), _DRAWN)
-    errors = [(number, design.deviation) for number, design in enumerate(best, 1) if design.deviation is not None]
+def gallery(designs: Designs, units: str | None = None) -> bytes:
+    """The best few, or some from along a front, each in its first position with the others faint behind it."""
+    count, units = min(len(designs), _DRAWN), units or designs[0].model.units
+    numbers = np.linspace(0, len(designs) - 1, count).round().astype(int) if is_front(designs) else np.arange(count)
+    best = {int(k) + 1: designs[k] for k in numbers}
+    errors = [(number, design.deviation) for number, design in best.items() if design.deviation is not None]
     across = 2 if count == 4 else min(count, 3)
-    models = complexity(designs) if best[0].task is None else []
-    heights = [4.4] * -(-count // across) + [2.4] * bool(errors or len(models) > 1)
-    with page(f"The best {count} of {len(designs)} designs" if len(designs) > 1 else "", sum(heights) + 0.5) as (
-        figure,
-        image,
-    ):
+    models = complexity(designs) if designs[0].task is None else []
+    heights = [4.4] * -(-count // across) + [3.2] * bool(errors or len(models) > 1 or is_front(designs))
+    title = (
+        f"{count} of the {len(designs)} on the front"
+        if is_front(designs)
+        else f"The best {count} of {len(designs)} designs"
+    )
+    with page(title if len(designs) > 1 else "", sum(heights) + 0.5) as (figure, image):
         grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
-        for k, design in enumerate(best):
+        for k, (number, design) in enumerate(best.items()):
             axes = figure.add_subplot(grid[divmod(k, across)])
             _over_task(axes, design, guides_of(designs))
             state = ", ".join(design.defects) or f"sound, transmission {design.transmission_angle / DEGREE:.0f}°"
-            state += "" if design.error is None else f", error {design.error:.3g}"
-            axes.set_title(f"{k + 1}: {state}", color=_TASK if design.defects else INK)
+            if design.error is not None:
+                miss = miss_text(design_document(design), units)
+                state += f"\nmisses by {miss}" if miss else f", error {design.error:.3g}"
+            axes.set_title(f"{number}: {state}", color=_TASK if design.defects else INK)
             if count == 1:
                 label(axes, design.model)
-        if len(models) > 1:
+        if is_front(designs):
+            _front_chart(figure.add_subplot(grid[-1, :]), designs, list(best), units)
+        elif len(models) > 1:
             _complexity_chart(figure.add_subplot(grid[-1, :]), models)
         elif errors:
             axes = figure.add_subplot(grid[-1, :], xlabel="x", ylabel="error")
@@ -53,10 +61,31 @@ def gallery(designs: Designs) -> bytes:
     return image.getvalue()
 
 
+def _front_chart(axes: Axes, designs: Designs, named: list[int], units: str | None) -> None:
+    materials, errors, links = np.transpose([(own.material, own.error, len(own.model.links)) for own in designs])
+    axes.step(materials, errors, where="pre", color=PATH, linewidth=1)
+    for count in np.unique(links):
+        axes.plot(materials[links == count], errors[links == count], "o", markersize=4.5, label=f"{count:g} links")
+    for number in named:
+        axes.annotate(str(number), (materials[number - 1], errors[number - 1]), (4, 5), textcoords="offset points")
+    axes.set(
+        xlabel=f"material ({units})" if units else "material",
+        ylabel="error",
+        yscale="log" if errors.min() > 0 else "linear",
+    )
+    axes.legend(frameon=False)
+    axes.grid(color="#edf2f7")
+
+
 def _complexity_chart(axes: Axes, models: list[Document]) -> None:
-    names, errors = [f"{row['name']}\n{row['links']} links" for row in models], [row["error"] for row in models]
-    axes.plot(np.maximum(errors, 1e-30) if min(errors) >= 0 else errors, "o")
-    axes.set_xticks(range(len(names)), names, fontsize=7, rotation=90 * (len(names) > 11))
+    """Names are too long to stand side by side, so each point has the number of its design."""
+    links, errors = ([row[key] for row in models] for key in ("links", "error"))
+    errors = np.maximum(errors, 1e-30).tolist() if min(errors) >= 0 else errors
+    axes.plot(links, errors, "o")
+    for row, place in zip(models, zip(links, errors)):
+        if row["error"] == min(other["error"] for other in models if other["links"] == row["links"]):
+            axes.annotate(f"{row['design']}: {row['name']}", place, (7, -3), textcoords="offset points", fontsize=8)
+    axes.set(xlabel="links", xticks=sorted({*links}), xlim=(min(links) - 0.3, max(links) + 1))
     axes.set(ylabel="error", yscale="log" if min(errors) >= 0 else "linear")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())

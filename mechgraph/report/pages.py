@@ -10,13 +10,13 @@ import numpy as np
 
 from mechgraph.arithmetic import as_pairs
 from mechgraph.report import tracks
-from mechgraph.report.designs import designs_document
+from mechgraph.report.designs import designs_document, miss_text
 from mechgraph.report.documents import Document
 from mechgraph.synthesis.designs import Designs, guides_of
 from mechgraph.synthesis.measuring import given_places
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
-_SHOWN, _FRAMES = 48, 60
+_SHOWN, _FRAMES = 64, 60
 
 
 def page(title: str, scripts: Sequence[str], data: Document, is_served: bool = False) -> str:
@@ -41,15 +41,16 @@ def page(title: str, scripts: Sequence[str], data: Document, is_served: bool = F
 """
 
 
-def gallery_page(designs: Designs) -> str:
+def gallery_page(designs: Designs, units: str | None = None) -> str:
     """Each of the best designs moving over its task."""
     document = designs_document(designs, [f"design_{number}.toml" for number in range(1, len(designs) + 1)])
     entries: list[Any] = document["designs"][:_SHOWN]
     for entry, design in zip(entries, designs):
+        entry["misses"] = miss_text(entry, units or design.model.units) if design.task is None else ""
         if (motion := design.poses if design.motion is None else design.motion) is not None:
             shown = motion[np.unique(np.linspace(0, len(motion) - 1, _FRAMES).astype(int))]
             marks = [*given_places(design.task).values()] if design.task else []
             entry |= {"parts": tracks.parts(shown), "track": tracks.frames(shown), "marks": np.array(marks).tolist()}
     guides = [tracks.rounded(as_pairs(points[:: len(points) // 500 + 1])) for points in guides_of(designs)]
     notes = document["notes"] + [f"These are the best {_SHOWN} of {len(designs)}."] * (len(designs) > _SHOWN)
-    return page("Designs", ["gallery"], document | {"designs": entries, "guides": guides, "notes": notes})
+    return page("Designs", ["charts", "gallery"], document | {"designs": entries, "guides": guides, "notes": notes})

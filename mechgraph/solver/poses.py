@@ -90,9 +90,9 @@ class Route:
         self._plan, self._constants = plan, (system, anchor.sides, grid)
         self._kernel, self._calls = _narrow_table if plan.width <= _WIDE else _wide_table, Counter[int]()
 
-    def poses(self, inputs: Array) -> Poses | None:
-        """None unless all are `ok`."""
-        return self._poses(_padded(inputs), inputs.shape[1])
+    def poses(self, inputs: Array, may_recur: bool = True) -> Poses | None:
+        """None unless all are `ok`. A check of a design asks for one table a few times, and then never again."""
+        return self._poses(_padded(inputs), inputs.shape[1], may_recur)
 
     def evenly(self, start: float, span: float, steps: int) -> tuple[Poses | None, Array]:
         """The same for evenly spaced inputs, which are given too."""
@@ -103,8 +103,8 @@ class Route:
     def _compiled(self) -> Callable[[Array], Array]:
         return self._kernel.bound(self._plan, self._constants)
 
-    def _poses(self, inputs: Array, count: int) -> Poses | None:
-        self._calls[count] += 1
+    def _poses(self, inputs: Array, count: int, may_recur: bool = True) -> Poses | None:
+        self._calls[count] += may_recur
         if is_worth_compiling(count, self._calls[count]) or self._kernel.has_earned(self._plan):
             table = in_pieces(self._compiled, inputs, count)
         else:

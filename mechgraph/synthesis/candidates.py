@@ -3,15 +3,30 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Annotated, NamedTuple
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array, Number
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.numerics.tolerances import TINY
+from mechgraph.synthesis.rules import Rules
 from mechgraph.synthesis.task import Task
 
-SEVERITY = ("crossing", "detour", "rule", "order", "change-point", "branch", "circuit", "error", "assembly")
+SEVERITY = (
+    "crossing",
+    "proportion",
+    "jam",
+    "clash",
+    "detour",
+    "rule",
+    "order",
+    "change-point",
+    "branch",
+    "circuit",
+    "error",
+    "assembly",
+)
 """The defects, mildest first."""
 
 
@@ -45,6 +60,15 @@ class Design:
     """Of a fitted design: the sum of its squared misses, and any loss."""
     _bulk: float = 0.0
     """The longest link over the task's size, if it has one."""
+    miss: float | None = None
+    """Its largest distance from the goal, in the model's units; or in radians, if the goal is an angle alone."""
+    angle_miss: float | None = None
+    """The largest miss of an angle that the goal gives, in radians."""
+
+    @property
+    def material(self) -> float:
+        """The sum of the distances between every two points of each moving link."""
+        return material_of(self.model)
 
     @property
     def defects(self) -> tuple[str, ...]:
@@ -69,6 +93,7 @@ class Candidate(NamedTuple):
     values: Mapping[str, float] = {}
     inspect: Callable[[Design], Design] | None = None
     """Any check that the kind of task adds."""
+    rules: Rules = Rules()
 
 
 Finish = Callable[[Candidate], Sequence[Candidate]]
@@ -77,6 +102,16 @@ Finish = Callable[[Candidate], Sequence[Candidate]]
 
 def as_found(candidate: Candidate) -> Sequence[Candidate]:
     return [candidate]
+
+
+def held_to(rules: Rules, finish: Finish = as_found) -> Finish:
+    return lambda candidate: [way._replace(rules=rules) for way in finish(candidate)]
+
+
+def material_of(model: Model) -> float:
+    frames, ground = dimensions_of(model).frames, topology_of(model).ground
+    pairs = (pair for link, frame in frames.items() if link != ground for pair in combinations(frame.values(), 2))
+    return float(sum(abs(a - b) for a, b in pairs))
 
 
 def merit(transmission: Number, link_ratio: Number, turns_fully: Number, bulk: Number) -> Number:

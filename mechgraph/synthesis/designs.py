@@ -30,6 +30,7 @@ class Designs(Shown):
     _guides: tuple[Array, ...] = ()
     """Points of the task's own curves, as complex numbers, to draw the designs over."""
     interrupted: bool = False
+    _is_front: bool = False
 
     @cached_property
     def _ranked(self) -> list[Design]:
@@ -54,14 +55,26 @@ class Designs(Shown):
 
 
 def already_ranked(
-    ranked: list[Design], method: str, notes: tuple[str, ...], guides: tuple[Array, ...], interrupted: bool
+    ranked: list[Design],
+    method: str,
+    notes: tuple[str, ...],
+    guides: tuple[Array, ...],
+    interrupted: bool,
+    is_front: bool,
 ) -> Designs:
     choices = [[design] for design in ranked]
-    return Designs(choices, method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted)
+    return Designs(
+        choices, method, False, notes, _rank=ranked.index, _guides=guides, interrupted=interrupted, _is_front=is_front
+    )
 
 
 def guides_of(designs: Designs) -> tuple[Array, ...]:
     return designs._guides
+
+
+def is_front(designs: Designs) -> bool:
+    """Whether they are those that no other beats in both error and material."""
+    return designs._is_front
 
 
 def shortfall(paths: Count) -> list[str]:

@@ -1,6 +1,6 @@
 """Checking a design with the analysis code, which knows nothing of how it was found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -10,14 +10,15 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at, state_of
 from mechgraph.analysis.solving import solve
 from mechgraph.analysis.transmission import transmission_angles
-from mechgraph.arithmetic import TURN, Array, wrapped
+from mechgraph.arithmetic import DEGREE, TURN, Array, wrapped
 from mechgraph.errors import MechgraphError, listed
 from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
 from mechgraph.solver import jacobians
 from mechgraph.synthesis import measuring
 from mechgraph.synthesis.candidates import SEVERITY, Candidate, Design
+from mechgraph.synthesis.rules import JAMS, LOPSIDED, Rules
 from mechgraph.synthesis.task import Task
 from mechgraph.synthesis.travel import best_travel, circuit_of, faults
 from mechgraph.wording import setting
@@ -25,6 +26,8 @@ from mechgraph.wording import setting
 EXACT = 1e-6
 """A larger error at a position is a defect."""
 _STEPS = 120
+_AT_DEAD_CENTRE = 1e-5
+"""A position has so small a transmission angle only if the task asks for a dead centre there."""
 
 
 def review(candidate: Candidate) -> Design:
@@ -32,14 +35,14 @@ def review(candidate: Candidate) -> Design:
     design = Design(model, task, dict(candidate.values), link_ratio(model, task._points), {})
     try:
         mechanism = mechanism_of(model)
-        design = _driven(design, task, mechanism, _poses(mechanism, candidate.moves))
+        design = _driven(design, task, mechanism, _poses(mechanism, candidate.moves), candidate.rules)
         return with_defects(candidate.inspect(design), {}) if candidate.inspect else design
     except MechgraphError as error:
         return replace(design, reasons={"assembly": f"It cannot be driven: {error}"})
 
 
-def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float) -> Design:
-    """What every design is checked for, exact or fitted: how it gets along these ways, and its proportions.
+def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float, rules: Rules) -> Design:
+    """What every design is checked for, exact or fitted: how it gets along these ways, its proportions, and the rules.
 
     `points` are those that its task is about, and `size` is that of the task, or 0 if it has none.
     """
@@ -59,7 +62,26 @@ def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float
         notes=tuple(mechanism.notes),
         _bulk=longest / size if size > NEGLIGIBLE * longest else 0.0,
     )
-    return with_defects(design, reasons)
+    design = with_defects(design, reasons)
+    broken = [*rules.broken_by(design.turns_fully, design.transmission_angle, design.link_ratio, longest)]
+    broken += rules.regions.faults(ways, DISTINCT * (size or float(mechanism.system.size)))
+    return with_defects(design, dict(_unsoundness(design, rules)) | ({"rule": " ".join(broken)} if broken else {}))
+
+
+def _unsoundness(design: Design, rules: Rules) -> Iterator[tuple[str, str]]:
+    """What makes a poor machine of a design, unless the user has a rule for it."""
+    is_singular = not {"branch", "change-point"}.isdisjoint(design.reasons)
+    if rules.transmission is None and design.transmission_angle < JAMS and not is_singular:
+        yield (
+            "jam",
+            f"The transmission angle falls to {design.transmission_angle / DEGREE:.3g}°, under {JAMS / DEGREE:g}°.",
+        )
+    shortest, longest = link_lengths(design.model, set())
+    if rules.link_ratio is None and longest > LOPSIDED * shortest:
+        yield (
+            "proportion",
+            f"Two pins are {shortest:.3g} apart, and two others {longest:.3g}: over {LOPSIDED:g} times as far.",
+        )
 
 
 def with_defects(design: Design, reasons: Mapping[str, str]) -> Design:
@@ -100,7 +122,7 @@ def _poses(mechanism: Mechanism, moves: Array | Mapping[str, Array]) -> Array:
     return jacobians.settle(plan, system, q, np.zeros((len(plan.inputs), plan.width, 1)), 1e-9)[0]
 
 
-def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array) -> Design:
+def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array, rules: Rules) -> Design:
     reasons: dict[str, str] = {}
     motion, count = None, len(mechanism.plan.inputs)
     if count:
@@ -113,7 +135,17 @@ def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array) -> Desig
     size = max((np.linalg.norm(path - path[0], axis=1).max() for path in paths), default=0.0)
     ways = [replace(poses, ok=np.ones(len(poses), bool)), *filter(None, [motion])]  # a miss is an error, and no jam
     design = replace(design, reasons=reasons, errors=errors, poses=poses, motion=motion if ways[-1].ok.all() else None)
-    return assess(design, ways, task._points, float(size))
+    if any((row < _AT_DEAD_CENTRE).any() for row in transmission_angles(ways[0]).values()):
+        rules = rules._replace(transmission=0.0)
+    return assess(_with_misses(design, task, mechanism), ways, task._points, float(size), rules)
+
+
+def _with_misses(design: Design, task: Task, mechanism: Mechanism) -> Design:
+    assert design.errors is not None
+    worst = float(design.errors.max())
+    if all(condition.is_angle for condition in task._conditions):
+        return replace(design, miss=worst, angle_miss=worst)
+    return replace(design, miss=worst * measuring.task_size(task, float(mechanism.system.size)))
 
 
 def _along_circuit(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, Motion | None, dict[str, str]]:

@@ -12,6 +12,7 @@ from mechgraph.cli.app import Reply, app, replying
 from mechgraph.cli.options import numbers
 from mechgraph.errors import InputError, blaming
 from mechgraph.limits import MOST_TRIES
+from mechgraph.model.curves.drawings import outline_points
 from mechgraph.model.tabular.columns import Columns, read_columns
 from mechgraph.saving import write_folder
 
@@ -40,6 +41,10 @@ class Job:
         self._table = read_columns(path, required, optional, instead)
         return self._table
 
+    def read_drawing(self, path: Path, units: str | None) -> Columns:
+        self._table = outline_points(path, units)
+        return self._table
+
     def deliver(self, designs: "Designs | None", family: "Family | None" = None) -> None:
         from mechgraph.report import design_files
         from mechgraph.report import designs as wording
@@ -51,7 +56,7 @@ class Job:
         if designs is not None:
             notes = [*self._table.notes, *designs.notes] if family is None else []
             reply.document = wording.designs_document(designs, files) | {"notes": notes}
-            reply.lines = wording.designs_text(reply.document)
+            reply.lines = wording.designs_text(reply.document, self._table.units or designs[0].model.units)
         if family is not None:
             reply.document |= wording.family_document(family)
             reply.lines = [*wording.family_text(family), *[""] * bool(reply.lines), *reply.lines]

@@ -1,6 +1,6 @@
-"""A curve's `file`: a table of points, or the longest outline in an SVG or DXF drawing.
+"""The longest outline in an SVG or DXF drawing: as the goal of a fit, or as a curve's `file`, which may be a table.
 
-What is read takes the file's place in the model, so a saved model needs no other file.
+A curve that is read takes the file's place in the model, so a saved model needs no other file.
 """
 
 import io
@@ -16,10 +16,11 @@ from mechgraph.arithmetic import Array, as_pairs
 from mechgraph.errors import InputError, blaming
 from mechgraph.limits import MOST_CURVE_POINTS, at_most
 from mechgraph.model.decoding import read_bytes
-from mechgraph.model.tabular.columns import read_columns
+from mechgraph.model.tabular.columns import Columns, read_columns
 from mechgraph.model.units import DXF_UNITS, METRES, length_symbol
 
 _ALONG = np.linspace(0, 1, 25)
+_GOAL_POINTS, _ARC_POINTS = 96, 2001
 _MEETS = 1e-4
 """As a share of the drawing's size."""
 _MANY_SIDES = 12
@@ -49,16 +50,54 @@ def with_files_read(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     return document
 
 
-def _read(path: Path, units: str | None) -> tuple[Mapping[str, Any], list[str]]:
-    if path.suffix.lower() not in (".svg", ".dxf"):
-        table = read_columns(path, ("x", "y"))
-        return {"points": _scaled(table.points, METRES.get(length_symbol(table.units) or ""), units)}, list(table.notes)
+def is_drawing(path: Path) -> bool:
+    return path.suffix.lower() in (".svg", ".dxf")
+
+
+def outline_points(path: Path, units: str | None) -> Columns:
+    """Points along a drawing's longest outline, with one at each corner. A closed one does not repeat its first.
+
+    They are in `units` if both those and the drawing's are known, and otherwise in the drawing's.
+    """
+    strokes, metres, notes = _longest_outline(path)
+    lines = [_along_arc(*points) if kind == "arc" else points for kind, points in strokes]
+    step = sum(abs(np.diff(line)).sum() for line in lines) / _GOAL_POINTS
+    pieces = []
+    for line in lines:
+        along = np.append(0.0, np.cumsum(abs(np.diff(line))))
+        pieces.append(np.interp(np.linspace(0, along[-1], max(round(along[-1] / step), 1) + 1)[:-1], along, line))
+    is_closed = abs(lines[-1][-1] - lines[0][0]) < step / 2
+    points = as_pairs(np.concatenate([*pieces, [] if is_closed else lines[-1][-1:]]))
+    if metres and not length_symbol(units):
+        units = next((name for name, size in METRES.items() if np.isclose(size, metres, rtol=1e-9, atol=0)), "mm")
+    x, y = np.transpose(_scaled(points, metres, units))
+    return Columns({"x": x, "y": y}, units if metres else None, tuple(f"{path.name}: {note}" for note in notes))
+
+
+def _along_arc(start: complex, middle: complex, end: complex) -> Array:
+    """The chords from the start make equal angles with each other, and their lengths go as the sines of those."""
+    half = np.angle((end - middle) / (middle - start))
+    shares = np.linspace(0, 1, _ARC_POINTS)
+    return start + (end - start) * shares * np.sinc(shares * half / np.pi) / np.sinc(half / np.pi) * np.exp(
+        1j * half * (shares - 1)
+    )
+
+
+def _longest_outline(path: Path) -> tuple[list[_Stroke], float | None, list[str]]:
+    """With the size of its unit in metres, if it has one, and any notes."""
     with blaming(str(path)):
         strokes, metres = (_from_svg if path.suffix.lower() == ".svg" else _from_dxf)(read_bytes(path))
         at_most(len(strokes), MOST_CURVE_POINTS, "lines and curves in it", "Keep only the outline.")
         if not (chains := sorted(_chained(strokes), key=_length)):
             raise InputError("there is no line or curve in it. Draw the outline as a path.")
-    longest, notes = chains[-1], [f"it has {len(chains)} outlines, and the longest is taken."] * (len(chains) > 1)
+    return chains[-1], metres, [f"it has {len(chains)} outlines, and the longest is taken."] * (len(chains) > 1)
+
+
+def _read(path: Path, units: str | None) -> tuple[Mapping[str, Any], list[str]]:
+    if not is_drawing(path):
+        table = read_columns(path, ("x", "y"))
+        return {"points": _scaled(table.points, METRES.get(length_symbol(table.units) or ""), units)}, list(table.notes)
+    longest, metres, notes = _longest_outline(path)
     if len(longest) >= _MANY_SIDES and all(kind == "line" for kind, _ in longest):
         corners = np.array([*(points[0] for _, points in longest), longest[-1].points[-1]])
         return {"points": _scaled(as_pairs(corners), metres, units)}, notes
@@ -105,7 +144,9 @@ def _from_svg(data: bytes) -> tuple[list[_Stroke], float | None]:
         elements = svg.SVG.parse(io.BytesIO(ElementTree.tostring(root))).elements()
         segments = [part for shape in elements if isinstance(shape, svg.Shape) for part in svg.Path(shape).reify()]
         size, view = re.fullmatch(r"\s*([\d.]+)\s*(mm|cm|in|pt)\s*", width), box.replace(",", " ").split()
-        metres = float(size[1]) * _SVG_METRES[size[2]] / float(view[2]) if size and len(view) == 4 else None
+        metres = None
+        if size:  # with no view box, its numbers are pixels
+            metres = float(size[1]) * _SVG_METRES[size[2]] / float(view[2]) if len(view) == 4 else 0.0254 / 96
     except (ElementTree.ParseError, ValueError, TypeError, IndexError, ZeroDivisionError, RecursionError) as error:
         raise InputError(f"this cannot be read as SVG: {error}. Save it as plain SVG.") from None
     strokes = []

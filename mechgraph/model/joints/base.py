@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.symbols import Profile, Symbol
+from mechgraph.model.joints.symbols import Groove, Profile, Symbol, Toothing
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
@@ -178,6 +178,16 @@ class Joint:
     def profiles(self, values: Values, geometry: Geometry) -> Iterable[Profile]:
         """The outlines to cut."""
         return ()
+
+    def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
+        """The slots to cut, for a motion with these travels, in links of this width."""
+        return []
+
+    def teeth(
+        self, given: Given, geometry: Geometry, places: Mapping[str, complex], angles: Mapping[str, float]
+    ) -> tuple[Toothing, Toothing] | None:
+        """The wheels to cut, so that they mesh in a pose with the points and the links so."""
+        return None
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         """For a motion with these travels."""

@@ -1,6 +1,6 @@
 """A pin in a slot that follows a curve. Its travel is the length of arc from the curve's start."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from mechgraph.model.curves.shapes import UNUSED, Pieces, Shape, piece_at, sampl
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Line, Relation, Values, Variable
 from mechgraph.model.joints.on_curves import OnCurve
+from mechgraph.model.joints.symbols import Groove
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
 from mechgraph.numerics.series import evaluate
@@ -86,6 +87,10 @@ class CurvedSlot(OnCurve):
             numbers=values["lengths"],
         )
         return [*super().relations(values), travel]
+
+    def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
+        (shape,) = self.curve.profiles(geometry.curves[self.curve.name], geometry)
+        return [Groove(shape.link, shape.places, self.end, curve=shape.name)]
 
     def equation(self, values: Values, ground: str) -> str:
         return f"{self.end} stays on the curve {self.curve.name}"

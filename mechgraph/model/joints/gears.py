@@ -1,14 +1,15 @@
 """A pair of gears, or of pulleys: θb − θc = ratio·(θa − θc) + phase, where c is the link that carries both axles."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mechgraph.arithmetic import DEGREE, Array, Number, choose, namespace, root, square, unit
+from mechgraph.arithmetic import DEGREE, Array, Number, angle, choose, namespace, root, square, unit
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Relation, Terms, Values, angle_text, offset_text, turning
-from mechgraph.model.joints.symbols import Symbol, wheel
+from mechgraph.model.joints.symbols import Symbol, Toothing, wheel
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
@@ -16,6 +17,7 @@ from mechgraph.wording import length
 
 _SIGNS = {"external": -1, "internal": 1, "belt": 1}
 _MESHES_WITHIN = 0.01
+_FEWEST_TEETH, _MOST_TEETH = 5, 2000
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,37 @@ class Gears(Joint):
         reach = 0.5 / (abs(ratio) + 1) if self.mesh == "belt" or abs(ratio - 1) < 0.1 else 1 / abs(ratio - 1)
         for link, axle, share in zip((self.driver, self.follower), self.axles(geometry.linkage), (abs(ratio), 1.0)):
             yield from wheel(link, axle or "", distance * reach * share)
+
+    def teeth(
+        self, given: Given, geometry: Geometry, places: Mapping[str, complex], angles: Mapping[str, float]
+    ) -> tuple[Toothing, Toothing] | None:
+        first, second = self.axles(geometry.linkage)
+        if "teeth 1" not in given or self.mesh == "belt" or not (first and second and self._centre_distance(geometry)):
+            return None
+        counts = [float(given[f"teeth {k}"].evaluate(geometry.parameters)) for k in (1, 2)]
+        reach = sum(counts) if self.mesh == "external" else counts[0] - counts[1]
+        if not reach or not all(count.is_integer() and _FEWEST_TEETH <= count <= _MOST_TEETH for count in counts):
+            return None
+        span = (places[second] - places[first]) / reach
+        # A tooth of the first points at the pitch point, and so does a gap of the second. A ring's gaps are its teeth.
+        turned = 0.0 if self.mesh == "internal" else math.pi * (1 + 1 / counts[1])
+        driver, follower = (
+            Toothing(
+                f"wheel of {link} for {other}",
+                link,
+                axle,
+                complex(geometry.frames[link][axle]),
+                int(count),
+                2 * abs(span),
+                float(angle(span)) + offset - angles[link],
+                self.mesh == "internal" and count == max(counts),
+            )
+            for link, other, axle, count, offset in (
+                (self.driver, self.follower, first, counts[0], 0.0),
+                (self.follower, self.driver, second, counts[1], turned),
+            )
+        )
+        return driver, follower
 
     def as_made(
         self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]

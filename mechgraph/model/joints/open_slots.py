@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from mechgraph.arithmetic import Array, unit
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Line, Values
-from mechgraph.model.joints.sliders import Slot, read_line
-from mechgraph.model.joints.symbols import Corner, Symbol
+from mechgraph.model.joints.sliders import Slot, groove, read_line
+from mechgraph.model.joints.symbols import Corner, Groove, Symbol
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
+from mechgraph.numerics.tolerances import DISTINCT
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ class OpenSlot(Joint):
             place = (pin - start) * unit(mouth - start).conjugate()
             geometry.drawn_travels |= {self.along.name: place.real, self.across.name: place.imag}
         return {"mouth": abs(mouth - start)}
+
+    def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
+        deepest = travels[self.along.name][abs(travels[self.across.name]) <= DISTINCT * width].min(
+            initial=values["mouth"]
+        )
+        found = groove(self.along, geometry, deepest, values["mouth"])
+        return [found._replace(pin=self.across.end, is_open=True)]
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         first, mouth = self.along.along

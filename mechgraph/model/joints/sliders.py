@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mechgraph.arithmetic import DEGREE, Array, angle
+import numpy as np
+
+from mechgraph.arithmetic import DEGREE, Array, angle, unit
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Line, Relation, Values, angle_text, turning
-from mechgraph.model.joints.symbols import Corner, Symbol, outline
+from mechgraph.model.joints.symbols import Corner, Groove, Symbol, outline
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
@@ -35,6 +37,9 @@ class Slot(Joint):
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         return _rails(self.line, travels[self.line.name], 6, geometry.linkage.ground)
+
+    def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
+        return [groove(self.line, geometry, travels[self.line.name].min(), travels[self.line.name].max())]
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,13 @@ class Slider(Joint):
         block = Symbol(outline(self.line.end, _BLOCK), self.line.along, self.link, width=2, fill=0.3)
         return [*_rails(self.line, travels[self.line.name], 11, geometry.linkage.ground), block]
 
+    def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
+        """A block with only one point may as well turn, so it needs no second pin."""
+        frame, travel = geometry.frames[self.link], travels[self.line.name]
+        second = frame[self.line.end] + width * np.exp(-1j * values["angle"]) if len(frame) > 1 else None
+        found = groove(self.line, geometry, travel.min(), travel.max() + width * (second is not None))
+        return [found._replace(slider=self.link, second_pin=second)]
+
     def as_made(
         self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
     ) -> dict[str, Any]:
@@ -97,6 +109,12 @@ def read_line(row: Table, linkage: Linkage, link: str | None) -> Line:
     if not guides:
         row.fail(f"the guide must be a link that holds {listed(along)} but not {point}. Put both on one such link.")
     return Line(row.name("name", "joint", default=link or point), along[0], point, guides[0], along, link)
+
+
+def groove(line: Line, geometry: Geometry, low: float, high: float) -> Groove:
+    """Between two travels."""
+    start, end = (geometry.frames[line.guide or ""][point] for point in line.along)
+    return Groove(line.guide or "", start + unit(end - start) * np.array([low, high]), line.end)
 
 
 def _rails(line: Line, travels: Array, half_width: float, ground: str) -> Iterator[Symbol]:

@@ -48,6 +48,41 @@ class Profile(NamedTuple):
     is_closed: bool
 
 
+class Groove(NamedTuple):
+    """The line along which a pin runs in a link, as complex numbers in that link's frame."""
+
+    link: str
+    places: Array
+    pin: str
+    slider: str | None = None
+    """The link that the pin guides, if it must not turn."""
+    second_pin: complex | None = None
+    """In the slider's frame: where a second pin in the same groove keeps it from turning."""
+    is_open: bool = False
+    """Whether it runs on past its last place, out through the edge of the link."""
+    curve: str | None = None
+    """The curve that it follows, which is then not cut as well."""
+
+
+class Toothing(NamedTuple):
+    """One gear wheel, in the frame of its link."""
+
+    name: str
+    link: str
+    axle: str
+    centre: complex
+    count: int
+    module: float
+    angle: float
+    """Of the middle of a tooth, or for a ring of a gap."""
+    is_ring: bool
+
+    @property
+    def reach(self) -> float:
+        """Its outer radius. A ring has a rim."""
+        return self.module * (self.count / 2 + (4 if self.is_ring else 1))
+
+
 def profile(shape: Profile, frame: Mapping[str, complex]) -> Symbol:
     (point, origin), *_ = frame.items()
     corners = tuple(Corner(point, complex(place - origin)) for place in shape.places)
