@@ -4,6 +4,7 @@ from mechgraph.cams.design import Cam, cam
 from mechgraph.methods.burmester import Dyads, dyads
 from mechgraph.methods.cognates import cognates
 from mechgraph.methods.extending import extend
+from mechgraph.methods.five_bars import geared_five_bar
 from mechgraph.methods.functions import freudenstein, function
 from mechgraph.methods.guidance import motion
 from mechgraph.methods.paths import path
@@ -34,6 +35,7 @@ __all__ = [
     "follow",
     "freudenstein",
     "function",
+    "geared_five_bar",
     "geared_triad",
     "load_task",
     "motion",

@@ -16,6 +16,7 @@ import pytest
 from mechgraph.compiled.kernels import Use, kernel
 
 RUN_LONG = {"_walk", "_follow", "_jacobians", "_advance", "_by_parameters", "_linearised", "linearised", "polish"}
+RUN_LONG |= {"drive", "polish_chains"}
 """The kernels that run for longer than they compile, even in tests. They keep their own settings."""
 
 gc.set_threshold(200_000, 20, 50)  # tracing makes many objects, and looking through them is a tenth of the time

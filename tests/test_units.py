@@ -57,7 +57,9 @@ def test_the_holes_of_a_short_crank_stay_apart(tmp_path, width):
     holes = [hole.dxf for hole in ezdxf.readfile(tmp_path / "a.dxf").modelspace().query("CIRCLE")]
     assert len(holes) == 8
     assert min(a.center.distance(b.center) - a.radius - b.radius for a, b in combinations(holes, 2)) == pytest.approx(3)
-    assert "holes in crank run together" in mg.export(four_bar("mm", crank=6), tmp_path / "a.dxf", hole=8)[0]
+    with pytest.raises(mg.InputError, match="holes in crank run together"):
+        mg.export(four_bar("mm", crank=6), tmp_path / "b.dxf", hole=8)
+    assert not (tmp_path / "b.dxf").exists()
 
 
 @pytest.mark.parametrize(

@@ -129,9 +129,9 @@ def _run_out(groove: Groove, width: float) -> Array:
 
 def _wheel(wheel: Toothing, stack: Stack) -> Part:
     """A mark shows where the link's x axis points, so that the wheel can be fixed to it in phase."""
-    teeth = Contour("teeth", f"{wheel.count} teeth", outline(wheel), is_opening=wheel.is_ring)
+    teeth = Contour("teeth", f"{wheel.teeth} teeth", outline(wheel), is_opening=wheel.is_ring)
     centre, layer = np.array([wheel.centre]), stack.layers[wheel.name]
-    mark = (("x", wheel.centre + wheel.module * (wheel.count / 2 + (2.5 if wheel.is_ring else -2.5))),)
+    mark = (("x", wheel.centre + wheel.module * (wheel.teeth / 2 + (2.5 if wheel.is_ring else -2.5))),)
     if wheel.is_ring:
         return Part(wheel.name, "wheel", layer, centre, wheel.reach, _NONE, (teeth,), mark)
     return Part(wheel.name, "wheel", layer, _NONE, 0.0, centre, (teeth,), mark)

@@ -16,15 +16,15 @@ _FLANK_POINTS = 12
 
 def outline(wheel: Toothing) -> Array:
     """Complex, in the frame of its link. For a ring this is the inner edge, whose gaps are shaped as teeth."""
-    pitch = wheel.count / 2
+    pitch = wheel.teeth / 2
     inner, outer = (_RING_ADDENDUM, _DEDENDUM) if wheel.is_ring else (_DEDENDUM, _ADDENDUM)
     radii = np.linspace(max(pitch - inner, 0.1), pitch + outer, _FLANK_POINTS)
-    angles = _flank(wheel.count, radii) + _BACKLASH / wheel.count * (1 if wheel.is_ring else -1)
+    angles = _flank(wheel.teeth, radii) + _BACKLASH / wheel.teeth * (1 if wheel.is_ring else -1)
     if not wheel.is_ring:
-        angles = np.minimum(angles, _undercut(wheel.count, radii))
-    flank = radii * np.exp(1j * angles.clip(1e-3 / pitch, 0.49 * TURN / wheel.count))
+        angles = np.minimum(angles, _undercut(wheel.teeth, radii))
+    flank = radii * np.exp(1j * angles.clip(1e-3 / pitch, 0.49 * TURN / wheel.teeth))
     tooth = np.concatenate([flank.conj(), flank[::-1]])
-    middles = np.exp(1j * (wheel.angle + TURN * np.arange(wheel.count) / wheel.count))
+    middles = np.exp(1j * (wheel.angle + TURN * np.arange(wheel.teeth) / wheel.teeth))
     return wheel.centre + wheel.module * np.outer(middles, tooth).ravel()
 
 

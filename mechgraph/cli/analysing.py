@@ -12,6 +12,7 @@ from mechgraph.cli.options import (
     At,
     Circuit,
     Drive,
+    Hole,
     Json,
     Order,
     Out,
@@ -20,6 +21,7 @@ from mechgraph.cli.options import (
     Settings,
     Source,
     Steps,
+    Width,
     Wrt,
     input_values,
     open_model,
@@ -38,6 +40,8 @@ def analyse(
     drive: Drive = None,
     circuit: Circuit = None,
     limit: Annotated[float | None, typer.Option(metavar="V", help="A ± on every length, for a band on P.")] = None,
+    width: Width = None,
+    hole: Hole = None,
     span: Range = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -45,9 +49,10 @@ def analyse(
     """Print a summary, and write an interactive report, tables and figures."""
     with replying(as_json, "analysing") as reply:
         model = open_model(source, settings, span, drive)
-        from mechgraph.report.report import report_on
+        from mechgraph.report.report import report_on, with_layers
 
         report = report_on(model, output, steps, drive, circuit or 0, limit, with_others=circuit != 0)
+        report = with_layers(report, width, hole)
         files = report.save(out or Path("out", Path(source).stem), order)
         if as_json:
             reply.document = report.to_dict() | {"files": list(map(str, files))}

@@ -103,7 +103,7 @@ def fit(
         fit = mg.fit  # importing it takes time too
         designs = fit(
             _goal(table, dwell, chosen[0], output, absolute),
-            chosen if names or not links else None,
+            chosen if names or not links else [],
             free=free or None,
             bounds={name: numbers("--bound", text, "crank=1,2", 2) for name, text in limits.items()},
             **regions_given(regions, keep_out),

@@ -22,7 +22,6 @@ from mechgraph.cli.options import (
     input_values,
     open_model,
 )
-from mechgraph.errors import listed
 from mechgraph.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
@@ -37,6 +36,8 @@ def draw(
     at: At = None,
     animate: Annotated[bool, typer.Option("--animate", help="Make the SVG move.")] = False,
     construction: Annotated[str | None, typer.Option(metavar="POINT", help="Vadasz's, for a dyad's driver.")] = None,
+    centres: Annotated[bool, typer.Option("--centres", help="Mark every instant centre.")] = False,
+    curvature: Annotated[str | None, typer.Option(metavar="POINT", help="Chart its path's radius and centre.")] = None,
     circuit: Circuit = None,
     force: Force = False,
     span: Range = None,
@@ -58,7 +59,7 @@ def draw(
         motion = shown_motion(model) if inputs is None and not circuit else shown_sweep(model, circuit or 0)
         if inputs is not None:
             motion = starting_at(motion, mg.pose(model, inputs, circuit=circuit or 0))
-        mg.save_figure(motion, path, animate=animate, construction=construction)
+        mg.save_figure(motion, path, animate=animate, construction=construction, centres=centres, curvature=curvature)
         reply.document = {"file": str(path), "notes": motion.notes}
         reply.lines = [*(f"Note: {note}" for note in motion.notes), f"Written to {path}"]
 
@@ -106,9 +107,9 @@ def layers(
     with replying(as_json, "stacking") as reply:
         found = mg.layers(open_model(source, settings, span), width, hole)
         reply.document = found._asdict()
-        levels = range(max(found.layers.values()) + 1)
-        reply.lines = [f"Layer {k}: {listed(n for n, layer in found.layers.items() if layer == k)}" for k in levels]
-        reply.lines += [f"Note: {note}" for note in found.notes]
+        from mechgraph.report.layers import layers_text
+
+        reply.lines = [*layers_text(found.layers), *(f"Note: {note}" for note in found.notes)]
 
 
 @app.command()

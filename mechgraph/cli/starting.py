@@ -32,11 +32,11 @@ def atlas(
     as_json: Json = False,
 ) -> None:
     """List the chains and inversions up to ten links, or start a model from one."""
-    from mechgraph.structure.atlas import SIZES  # networkx is slow to import
+    from mechgraph.structure.atlas import SIZES, WITH_TWO_INPUTS  # networkx is slow to import
 
     with replying(as_json) as reply:
         size = (name or "").partition(".")[0]
-        sizes = [links for links in SIZES if not name or str(links) == size]
+        sizes = [links for links in (*SIZES, WITH_TWO_INPUTS) if str(links) == size] if name else SIZES
         entries = [
             e for links in sizes for e in mg.atlas(links).values() if not name or f"{e.name}.".startswith(f"{name}.")
         ]

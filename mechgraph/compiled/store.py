@@ -9,6 +9,7 @@ import os
 import pickle
 import platform
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -31,6 +32,7 @@ _DIGEST = hashlib.sha256().digest_size
 class Store:
     def __init__(self, folder: Path) -> None:
         self._folder, self._loaded = folder, dict[Any, Any]()
+        self._locks: dict[Any, threading.Lock] = {}
         self._build = _describe_build()
 
     @classmethod
@@ -49,12 +51,18 @@ class Store:
         leaves, tree = jax.tree.flatten(arguments)
         signature = function, static, tree, tuple((leaf.shape, leaf.dtype) for leaf in map(np.asarray, leaves))
         if (found := self._loaded.get(signature)) is None:
-            path = self._path((function.__module__, function.__name__, *signature[1:]))
-            if (found := _deserialised(self._read(path))) is None:
-                found = function.lower(static, *arguments).compile()
-                with suppress(ValueError, NotImplementedError):
-                    self._write(path, serialize(found))
-            self._loaded[signature] = found
+            with self._locks.setdefault(signature, threading.Lock()):  # another thread may be compiling the same
+                if (found := self._loaded.get(signature)) is None:
+                    found = self._loaded[signature] = self._fetched(signature, arguments)
+        return found
+
+    def _fetched(self, signature: Any, arguments: Any) -> Callable[..., Any]:
+        function, static, *_ = signature
+        path = self._path((function.__module__, function.__name__, *signature[1:]))
+        if (found := _deserialised(self._read(path))) is None:
+            found = function.lower(static, *arguments).compile()
+            with suppress(ValueError, NotImplementedError):
+                self._write(path, serialize(found))
         return found
 
     def result(self, key: Any, compute: Callable[[], Result]) -> Result:

@@ -32,7 +32,7 @@ _DWELL_TRANSMISSION = 15 * DEGREE
 
 def fit(
     goal: Goal | Any = None,
-    model: Any = None,
+    model: Any = "four-bar",
     *,
     free: Sequence[str] | None = None,
     loss: Loss | None = None,
@@ -57,7 +57,7 @@ def fit(
 ) -> Designs:
     """The designs that come nearest to a `Goal`, or to a path's points. Sound ones come first, the least error first.
 
-    `model` is a Model, a file, a kind such as 'six-bar', or a list of those, and a four-bar by default. `links`
+    `model` is a Model, a file, a kind such as 'six-bar', or a list of those. `links`
     searches the topologies with up to so many links, in its place or beside it. `free` names the parameters and drawn
     points that may change; by default the whole geometry may. `loss(motion)` adds to the error, and is written with
     jax.numpy: an array is squared and summed, and a number is added as it is. It is taken between the two inputs of
@@ -81,7 +81,7 @@ def fit(
         raise InputError(f"there are {seconds:g} seconds to search in. Give more than 0.")
     if links is not None and whole_number(links, "links") < 4:
         raise InputError(f"the smallest linkage has 4 links, and not {links}. Allow more.")
-    sources = [] if model is None and links else model if isinstance(model, (list, tuple)) else [model or "four-bar"]
+    sources = model if isinstance(model, (list, tuple)) else [] if links and model == "four-bar" else [model]
     if not (models := [m for source in sources for m in models_named(source)]) and not links:
         raise InputError("the list of models is empty. Name one, such as 'four-bar'.")
 

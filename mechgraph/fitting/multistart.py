@@ -64,7 +64,7 @@ def fitted(
     with stage("polishing"):
         for number, group in enumerate(groups):
             report_share(number, len(groups), "models")
-            own = []
+            own: list[Design] = []
             for problem in group:
                 found = next(bests)
                 if clock.left > 0 or not own:
@@ -149,4 +149,4 @@ def _best_few(designs: list[Design], keep: int, scale: float) -> list[Design]:
         if not any(are_alike(design, other) for other in ranked):
             ranked.append(design)
     least = min(filter(_moves_well, ranked), key=lambda design: by_error(scale, design)[1], default=None)
-    return ranked[:keep] if least in (None, *ranked[:keep]) or keep == 1 else [*ranked[: keep - 1], least]
+    return ranked[:keep] if least is None or least in ranked[:keep] or keep == 1 else [*ranked[: keep - 1], least]

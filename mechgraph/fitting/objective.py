@@ -188,7 +188,7 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
         if plan.stops:
             penalties.append(_past_stops(shape, data, system, steps, grid, [row[:samples] for row in q]))
         if shape.has_range:
-            steps = jnp.linspace(*data.working, shape.steps + 1)
+            steps = jnp.linspace(data.working[0], data.working[1], shape.steps + 1)
             grid_in_range = list(read_off(table, (steps - low) / span))
             taken = _closed(plan, fixed.at([steps, *data.held]), grid_in_range, start.sides)
         else:

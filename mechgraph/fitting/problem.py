@@ -286,16 +286,17 @@ class Problem:
         rules, aim = self.rules, self.aim
         longest = _LONGEST * self.scale if self.is_whole and self.traces else FAR * self._size
         ratio = _LINK_RATIO if self.is_whole and not self.traces else FAR
-        numbers = (
-            (JAMS if aim.is_sound else 0.0) if rules.transmission is None else rules.transmission,
-            rules.link_ratio or ratio,
-            LOPSIDED if aim.is_sound and rules.link_ratio is None else FAR,
-            rules.build[0] if rules.build else 0.0,
-            rules.longest if rules.longest < np.inf else longest,
-            min(aim.material, FAR * self._size),
+        limits = Limits(
+            floor=(JAMS if aim.is_sound else 0.0) if rules.transmission is None else rules.transmission,
+            most_ratio=rules.link_ratio or ratio,
+            pin_ratio=LOPSIDED if aim.is_sound and rules.link_ratio is None else FAR,
+            shortest=rules.build[0] if rules.build else 0.0,
+            longest=rules.longest if rules.longest < np.inf else longest,
+            material=min(aim.material, FAR * self._size),
+            boxes=np.array([box for _, box in self._regions], complex).reshape(-1, 2),
+            barred=np.array(rules.regions.barred, complex).reshape(-1, 2),
         )
-        boxes = ([box for _, box in self._regions], rules.regions.barred)
-        return Limits(*map(np.float64, numbers), *(np.array(some, complex).reshape(-1, 2) for some in boxes))
+        return Limits(*map(np.asarray, limits))
 
     def _padded(self, values: Array) -> Array:
         return np.pad(values[..., self.samples], [*[(0, 0)] * (values.ndim - 1), (0, self.most - self.count)], "edge")

@@ -70,7 +70,8 @@ def _labels(part: Part, sheet: Sheet) -> Iterator[_Text]:
     box = middle + np.add.outer([-half, 0, half], [-1j * height, 1j * height]).ravel()
     is_clear = abs(box[:, None] - part.holes).min(initial=math.inf) > sheet.hole / 2
     is_within = (box.real.min() > low.real) and (box.real.max() < high.real) and (box.imag.max() < high.imag)
-    fits = is_clear and is_within and part.kind != "spacer"
+    is_whole = part.kind == "base plate" or not any(contour.is_opening for contour in part.contours)
+    fits = is_clear and is_within and is_whole and part.kind != "spacer"
     start = middle - half + 0.15j * height if fits else low - 1.5j * height
     yield _Text("NAMES", part.name, start, height)
     yield _Text("MARKS", layer, start - 1.2j * height, height)
@@ -101,8 +102,8 @@ def as_dxf(sheet: Sheet) -> bytes:
             space.add_lwpolyline(corners, close=contour.is_closed, dxfattribs={"layer": _CONTOUR_LAYERS[contour.kind]})
         for z in _drilled(part):
             space.add_circle((z.real, z.imag), sheet.hole / 2, dxfattribs={"layer": "HOLES"})
-        for ends in _crosses(part, sheet.width):
-            space.add_line(*as_pairs(ends), dxfattribs={"layer": "MARKS"})
+        for start, end in map(as_pairs, _crosses(part, sheet.width)):
+            space.add_line(start, end, dxfattribs={"layer": "MARKS"})
     for layer, words, z, height in [*(own for part in sheet.parts for own in _labels(part, sheet)), *_listing(sheet)]:
         space.add_text(words, height=0.72 * height, dxfattribs={"layer": layer, "insert": (z.real, z.imag)})
     for path in sheet.paths.values():

@@ -19,6 +19,7 @@ from mechgraph.numerics.derivatives import linearised_side_by_side
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.tolerances import NEGLIGIBLE, TINY
+from mechgraph.parallel import each
 from mechgraph.progress import report_share
 
 _BATCH = 24
@@ -80,11 +81,16 @@ def track(
         x + 0j, x * 0j, ones, x + 0j, x * 0j, ones + 1, zeros, zeros, zeros, np.zeros((size, *x.shape), complex)
     )
     paths, going = _Path(*map(np.array, paths)), np.arange(count)
+
+    def advanced(chosen: Array) -> _Path:
+        return _advance(
+            family, constants, *jax.tree.map(lambda array: padded(array[..., chosen], _BATCH), (paths, route))
+        )
+
     for _ in range(_MOST_STEPS // _STEPS_A_CALL):
-        for first in range(0, len(going), _BATCH):
-            chosen = going[first : first + _BATCH]
-            batch = jax.tree.map(lambda array, chosen=chosen: padded(array[..., chosen], _BATCH), (paths, route))
-            for table, part in zip(paths, _advance(family, constants, *batch)):
+        batches = np.split(going, range(_BATCH, len(going), _BATCH))
+        for chosen, moved in each(advanced, batches) if len(batches) > 1 else [(going, advanced(going))]:
+            for table, part in zip(paths, moved):
                 table[..., chosen] = part[..., : len(chosen)]
             report_share(count - len(going), count, "paths")
         if not (going := np.flatnonzero(_goes_on(paths))).size:

@@ -6,9 +6,11 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError
-from mechgraph.methods.dyad_form import Dyad, DyadForm, cranks, joined
+from mechgraph.methods.shortlist import samples_in
 from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
+from mechgraph.synthesis.dyad_form import Dyad, DyadForm, cranks, joined
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
+from mechgraph.synthesis.regions import Regions
 
 _CURVE_STEPS = 240
 _SAMPLED = "The positions leave free choices, which were sampled."
@@ -68,7 +70,9 @@ def body_of(points: Any, angles: Any, name: str) -> Body:
     return Body(places, turns - turns[0])
 
 
-def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0) -> Found:
+def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0, regions: Regions | None = None) -> Found:
+    """Free choices are sampled about the positions, and more closely in any `regions`."""
+    regions = regions or Regions()
     form = DyadForm(body.places[:, None], body.turns[:, None], size)
     _require_general(body, form)
     if form.rank <= 3:
@@ -76,6 +80,8 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0) -
             chosen = form.with_pin(pin) if pivot is None else form.with_pivot(pivot)
             return Found(chosen, True) if len(chosen.kind) < 2 else Found(chosen, False, (_SAMPLED,))
         each = [through(z) for through in (form.with_pin, form.with_pivot) for z in form.frame.out_of(_SPIRAL)]
+        each += map(form.with_pin, samples_in(regions, "A", "B"))
+        each += map(form.with_pivot, samples_in(regions, "O1", "O2"))
         some = [found.take([k % len(found.kind)]) for k, found in enumerate(each) if len(found.kind)]
         return Found(joined([*some, form.sliders()]), False, (_SAMPLED,))
     if form.rank == 5:
@@ -84,7 +90,8 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0) -
         radii = abs(found.pin - found.pivot) / abs(form.frame.unit)
         notes += ["A crank is over 1,000 times the task's size. A slider would nearly serve."] * bool(any(radii > 1e3))
     else:
-        found, isolated = joined([_curves(body, abs(form.frame.unit), pivot, pin), form.sliders()]), False
+        steps = _CURVE_STEPS * (3 if regions.are_given else 1)
+        found, isolated = joined([_curves(body, abs(form.frame.unit), pivot, pin, steps), form.sliders()]), False
         notes = ["Four positions allow a curve of dyads, which was sampled."]
     if (pivot is None and pin is None) or not len(found.kind):
         return Found(found, isolated, tuple(notes))
@@ -110,12 +117,12 @@ def _require_general(body: Body, form: DyadForm) -> None:
             )
 
 
-def _curves(body: Body, size: float, pivot: Any, pin: Any) -> Dyad:
+def _curves(body: Body, size: float, pivot: Any, pin: Any, count: int) -> Dyad:
     """All along the curves; or, with a chosen point, the place on each that is nearest to it."""
     body = Body(body.places[:4], body.turns[:4]) if len(body.places) == 4 else _most_general(body, size)
     pieces = []
     for side in (1, -1):
-        steps, reach = np.linspace(0.01, TURN + 0.01, _CURVE_STEPS, endpoint=False, retstep=True)
+        steps, reach = np.linspace(0.01, TURN + 0.01, count, endpoint=False, retstep=True)
         for _ in range(0 if pivot is None and pin is None else 9):
             found = _on_curve(body, size, steps, side)
             gaps = abs(found.pin - pin) if pivot is None else abs(found.pivot - pivot)

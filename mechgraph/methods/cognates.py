@@ -11,12 +11,12 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.methods.burmester import Body
 from mechgraph.methods.drafting import Draft, four_bar, positions_of
-from mechgraph.methods.dyad_form import cranks
 from mechgraph.methods.shortlist import gathered
 from mechgraph.model.model import Model, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.dyad_form import cranks
 from mechgraph.synthesis.solving import design_of
 from mechgraph.synthesis.task import Task
 
@@ -49,7 +49,7 @@ class Roberts:
 
     def four_bar(self, number: int, name: str = "Four-bar") -> list[Candidate]:
         """Driven from either side."""
-        pivots, shared = self._pair(number)
+        pivots, shared = self.pair(number)
         body, dyads = Body(self.places, self.turns[number - 1]), cranks(pivots, self.places[0] - shared).each()
         ways = []
         for pair in (dyads, dyads[::-1]):
@@ -59,7 +59,7 @@ class Roberts:
         return ways
 
     def five_bar(self, number: int) -> list[Candidate]:
-        (pivots, shared), turns = self._pair(number), self.turns[number - 1]
+        (pivots, shared), turns = self.pair(number), self.turns[number - 1]
         draft = Draft(f"Five-bar cognate {number}", ["crank", "coupler", "rod", "output"])
         sides = zip(pivots, shared, ("O1", "O2"), "AB", ("crank", "output"), ("coupler", "rod"))
         for pivot, vector, pivot_name, pin, crank, rod in sides:
@@ -72,7 +72,8 @@ class Roberts:
         draft.gear("crank", "output", "ground", 1.0)
         return draft.candidates([{"link": "crank"}], positions_of(self.places), _PINS)
 
-    def _pair(self, number: int) -> tuple[Array, Array]:
+    def pair(self, number: int) -> tuple[Array, Array]:
+        """A cognate's two pivots, and their vectors that turn alike."""
         pair = [[0, 1], [0, 2], [1, 2]][number - 1]
         return self.pivots[pair], self.vectors[pair, number - 1]
 

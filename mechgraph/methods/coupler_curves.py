@@ -4,13 +4,10 @@ The first point is the origin. A dyad with the pivot O and the pin A reaches the
 1 + γ, if γ·A(δ̄ − Ō) + γ̄·Ā(δ − O) + δ(δ̄ + Ā − Ō) + δ̄(A − O) = 0. Two dyads give γ and γ̄, and γγ̄ + γ + γ̄ = 0 is then one
 equation for each point. Each bar stands for an unknown of its own, which makes it a polynomial.
 
-The roots of one random member of each family are kept beside this file. `python -m mechgraph.methods.coupler_curves`
-finds them again, in under a minute.
+`python -m mechgraph.methods.coupler_curves` finds the kept roots again, in under a minute.
 """
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +15,7 @@ import numpy as np
 from mechgraph import homotopy
 from mechgraph.arithmetic import Array
 from mechgraph.homotopy.family import gaussian
+from mechgraph.methods.kept_roots import keep, kept_generic
 from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.reading import Frame
 
@@ -75,22 +73,12 @@ def four_bars(points: Array, pivots: Array | None) -> tuple[Array, homotopy.Coun
     frame = Frame.of(points)
     given = [frame.into(values) for values in (pivots, points[1:]) if values is not None]
     target = np.concatenate([half for values in given for half in (values, values.conj())])[:, None]
-    (found,) = homotopy.solve(_generic(family), target)
+    (found,) = homotopy.solve(kept_generic(family), target)
     x = found.x[:, : found.paths.regular]
     halves = family.parts(x, np.broadcast_to(target, (len(target), x.shape[1])))[:2]
     z, mirror = np.concatenate([half.reshape(2, 2, -1) for half in halves], axis=1)
     is_real = (abs(z - mirror.conj()) < DISTINCT * (1 + abs(z))).all(axis=0)
     return frame.out_of((z + mirror.conj())[:, is_real] / 2), found.paths
-
-
-def _file(family: FivePoints) -> Path:
-    return Path(__file__).with_name(f"roots_{family.roots}.npy")
-
-
-@cache
-def _generic(family: FivePoints) -> homotopy.Generic:
-    parameters, roots = np.split(np.load(_file(family)), [family.parameters])
-    return homotopy.Generic(family, None, parameters, roots.reshape(family.unknowns, -1), True)
 
 
 def find_generic(family: FivePoints) -> homotopy.Generic:
@@ -105,6 +93,5 @@ def find_generic(family: FivePoints) -> homotopy.Generic:
 
 
 if __name__ == "__main__":
-    for generic in map(find_generic, (FivePoints(), NinePoints())):
-        assert isinstance(generic.family, FivePoints) and generic.roots.shape[1] == generic.family.roots
-        np.save(_file(generic.family), np.concatenate([generic.parameters, generic.roots.ravel()]))
+    for kind in (FivePoints(), NinePoints()):
+        keep(find_generic(kind))

@@ -8,9 +8,9 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.errors import InputError
 from mechgraph.methods.burmester import Body
-from mechgraph.methods.dyad_form import Dyad
 from mechgraph.model.model import Model
 from mechgraph.synthesis.candidates import Candidate, Design
+from mechgraph.synthesis.dyad_form import Dyad
 from mechgraph.synthesis.task import Task
 
 
@@ -62,6 +62,13 @@ class Draft:
     def gear(self, first: str, second: str, carrier: str, ratio: float) -> None:
         self.tables["parameters"] = {"ratio": ratio}
         self.tables["gears"] = [{"links": [first, second], "carrier": carrier, "ratio": "ratio"}]
+
+    def rack(self, point: str, guide: str, pinion: str, velocity: complex) -> None:
+        """The link 'rack' holds a point, which moves over the guide by `velocity` for each radian of the pinion."""
+        self.put("S", self.points[point] - velocity, guide)
+        self.put("T", self.points[point] + velocity, guide)
+        self.slide("rack", point, "S", "T")
+        self.tables["racks"] = [{"pinion": pinion, "joint": "rack", "radius": abs(velocity)}]
 
     def aim(self, link: str, origin: str, angle: float, pointer: str) -> None:
         """Make a link's angle read as given. It runs from its first point to its second, so it may need a pointer."""

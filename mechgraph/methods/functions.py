@@ -1,6 +1,6 @@
 """Four-bars whose output angle is a function of the input's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,31 +8,56 @@ import numpy as np
 
 from mechgraph.analysis.solving import solve
 from mechgraph.arithmetic import DEGREE, Array, wrapped
-from mechgraph.errors import InputError, NoSolutionError
+from mechgraph.errors import InputError, NoSolutionError, unknown
 from mechgraph.limits import whole_number
 from mechgraph.methods.burmester import Body, guiding
 from mechgraph.methods.drafting import Draft, positions_of
-from mechgraph.methods.dyad_form import Dyad, cranks
-from mechgraph.methods.shortlist import gathered, promise, shortlist
+from mechgraph.methods.shortlist import gathered, promise, shortlist, within
+from mechgraph.methods.six_bar_roots import KINDS, POSITIONS
+from mechgraph.methods.six_bars import six_bars
 from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
 from mechgraph.synthesis.candidates import Candidate, Design, severity
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.dyad_form import Dyad, cranks
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct, reversals
+from mechgraph.synthesis.rules import Rules, rules_for
 
 _GROUND = ((0.0, 0.0), (1.0, 0.0))
 _SAMPLES = 201
 
 
-def function(inputs: Any, outputs: Any, *, pivots: Any = _GROUND, pin: Any = None) -> Designs:
-    """The four-bars whose rocker is at `outputs` when the crank is at `inputs`, for two to five positions.
+def function(
+    inputs: Any,
+    outputs: Any,
+    *,
+    pivots: Any = _GROUND,
+    pin: Any = None,
+    linkage: str = "four-bar",
+    chosen: Any = None,
+    regions: Mapping[str, Any] | None = None,
+    keep_out: Sequence[Any] = (),
+) -> Designs:
+    """The linkages whose rocker is at `outputs` when the crank is at `inputs`. Pins may lie anywhere on those links.
 
-    The pins may lie anywhere on their links. With under five positions, choose the rocker's `pin` or have it searched.
+    A four-bar meets up to five positions. With fewer, choose the rocker's `pin` or have it searched, within any
+    `regions`. The `linkage` 'watt-2', 'stephenson-2' or 'stephenson-3' meets up to seven. Its two `chosen` points are
+    the crank's pin, and the third pivot or for 'stephenson-2' the rocker's first pin. By default they are searched.
     """
-    inputs = real_numbers(inputs, "inputs")
-    require_count(len(inputs), 5, "a four-bar")
+    if linkage not in ("four-bar", *KINDS):
+        raise InputError(unknown("linkage", linkage, ["four-bar", *KINDS]))
+    if (chosen if linkage == "four-bar" else pin) is not None:
+        raise InputError("a four-bar's free choice is its pin, and a six-bar's are its chosen points. Give the other.")
+    inputs, rules = real_numbers(inputs, "inputs"), rules_for(regions, keep_out)
+    if linkage == "four-bar":
+        require_count(len(inputs), 5, "a four-bar", ", ask for a six-bar linkage")
+    else:
+        require_count(len(inputs), POSITIONS, "a six-bar with two chosen points")
     task = _Function(inputs, real_numbers(outputs, "outputs", len(inputs)), pivots)
-    return task.by_inversion(None if pin is None else plane_points([pin], "pin", 1)[0])
+    if linkage == "four-bar":
+        return task.by_inversion(None if pin is None else plane_points([pin], "pin", 1)[0], rules)
+    chosen = None if chosen is None else plane_points(chosen, "the chosen points", 2)
+    return six_bars(KINDS[linkage], inputs, task.outputs, np.array([task.first, task.second]), chosen, rules)
 
 
 def freudenstein(
@@ -66,7 +91,7 @@ def freudenstein(
 
     exact, *angles = table((1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2)
     task = _Function(angles[0], angles[1], pivots, inspect)
-    designs = task.by_equation() if count == 3 else task.by_inversion(None)
+    designs = task.by_equation() if count == 3 else task.by_inversion(None, Rules())
     spacing = f"The precision points are at x = {', '.join(f'{value:.6g}' for value in exact)}."
     return replace(designs, notes=(spacing, *graph.notes, *designs.notes), _rank=_by_error)
 
@@ -89,9 +114,9 @@ class _Function:
         self.body = Body(self.first + (self.second - self.first) * np.exp(-1j * self.crank), self.rocker - self.crank)
         """The rocker, as the crank sees it."""
 
-    def by_inversion(self, pin: Any) -> Designs:
+    def by_inversion(self, pin: Any, rules: Rules) -> Designs:
         """The coupler is a dyad that guides the rocker against the crank. So is the ground, which is left out."""
-        found, complete, notes = guiding(self.body, pin=pin, size=self.size)
+        found, complete, notes = guiding(self.body, pin=pin, size=self.size, regions=rules.regions)
         found = found.take(
             np.minimum(abs(found.pivot - self.first), abs(found.pin - self.second)) > DISTINCT * self.size
         )
@@ -101,8 +126,9 @@ class _Function:
             crank = np.outer(found.pivot - self.first, np.exp(1j * self.crank))
             rocker = np.outer(found.pin - self.second, np.exp(1j * self.rocker))
             scores = promise(crank, self.second - self.first + rocker - crank, rocker)
+            scores *= within(rules.regions, A=self.first + crank, B=self.second + rocker)
             found = found.take(shortlist(scores, np.c_[crank[:, 0], rocker[:, 0]] / self.size))
-        return gathered([self._drawn(dyad) for dyad in found.each()], complete, notes, "the dyad form")
+        return gathered([self._drawn(dyad) for dyad in found.each()], complete, notes, "the dyad form", rules=rules)
 
     def by_equation(self) -> Designs:
         """K1·cos ψ − K2·cos φ + K3 = cos(φ − ψ), from the ground line. K1 = ground/crank, and K2 = ground/rocker."""

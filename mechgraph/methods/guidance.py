@@ -1,6 +1,6 @@
 """Four-bars that guide a body through positions, or a point along a path in step with the crank."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -10,12 +10,14 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, counted
 from mechgraph.methods.burmester import Body, Found, body_of, guiding
 from mechgraph.methods.drafting import four_bar, positions_of
-from mechgraph.methods.dyad_form import Dyad, cranks
-from mechgraph.methods.shortlist import gathered, promise, shortlist
+from mechgraph.methods.shortlist import gathered, promise, shortlist, within
 from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.dyad_form import Dyad, cranks
 from mechgraph.synthesis.reading import plane_points, reversals
+from mechgraph.synthesis.regions import Regions
+from mechgraph.synthesis.rules import Rules, rules_for
 
 _PINS = ("O1", "A", "O2", "B")
 _TIMED_CRANKS = 40
@@ -24,13 +26,23 @@ Pairing = tuple[Dyad, Dyad, Body]
 """A dyad that drives, those that might follow, and the motion of the coupler."""
 
 
-def motion(points: Any, angles: Any, *, pivots: Any = None, pins: Any = None, slider: bool = False) -> Designs:
+def motion(
+    points: Any,
+    angles: Any,
+    *,
+    pivots: Any = None,
+    pins: Any = None,
+    slider: bool = False,
+    regions: Mapping[str, Any] | None = None,
+    keep_out: Sequence[Any] = (),
+) -> Designs:
     """The four-bars that take the coupler's point P through two to five `points`, with the coupler at `angles`.
 
     Five positions give every design. With fewer, choose both fixed `pivots` or both moving `pins`, the driver's first,
-    or have the choices searched. `slider` then asks for a slider in the place of the rocker.
+    or have the choices searched, within any `regions`. `slider` then asks for a slider in the place of the rocker.
     """
     body, first_angle = body_of(points, angles, "angles"), float(np.asarray(angles)[0])
+    rules = rules_for(regions, keep_out)
     positions = positions_of(body.places, coupler=body.turns + first_angle)
 
     def drawn(driver: Dyad, follower: Dyad, body: Body) -> list[Candidate]:
@@ -41,7 +53,7 @@ def motion(points: Any, angles: Any, *, pivots: Any = None, pins: Any = None, sl
     if choices := _choices(pivots, pins):
         first, second = (guiding(body, **choice) for choice in choices)
     else:
-        first = second = guiding(body)
+        first = second = guiding(body, regions=rules.regions)
     complete, notes = first.complete and second.complete, [*first.notes, *second.notes]
     if complete and not choices and not slider:
         _require_two(first)
@@ -49,19 +61,21 @@ def motion(points: Any, angles: Any, *, pivots: Any = None, pins: Any = None, sl
     else:
         drivers = first.dyads if complete else first.dyads.take(first.dyads.kind == "crank")
         pairings = [(driver, _followers(second, slider), body) for driver in drivers.each()]
-        ways = [drawn(*pair) for pair in _pairs(pairings, complete)]
+        ways = [drawn(*pair) for pair in _pairs(pairings, complete, rules.regions)]
     on_curves = len(body.places) == 4 and not choices
     guides = [points[first.dyads.kind == "crank"] for points in (first.dyads.pivot, first.dyads.pin)] * on_curves
-    return gathered(ways, complete, notes, "the dyad form", guides)
+    return gathered(ways, complete, notes, "the dyad form", guides, rules)
 
 
-def timed_path(points: Any, inputs: Any, pivots: Any) -> Designs:
+def timed_path(points: Any, inputs: Any, pivots: Any, rules: Rules) -> Designs:
     """A body that turns as the crank does has dyads too. With their two vectors swapped, each gives a crank."""
     timing = body_of(points, inputs, "inputs")
     choices = _choices(pivots, None) or [{}, {}]
-    first, start = guiding(timing, **choices[0]), timing.places[0]
+    first, start = guiding(timing, **choices[0], regions=rules.regions), timing.places[0]
     swapped = first.dyads.take(first.dyads.kind == "crank")
     if not first.complete:
+        is_in = within(rules.regions, O1=swapped.pivot[:, None], A=(swapped.pivot + start - swapped.pin)[:, None]) == 1
+        swapped = swapped.take(is_in) if rules.regions.are_given and is_in.any() else swapped
         lengths = abs(np.array([swapped.pin - swapped.pivot, start - swapped.pin]))
         near = np.sort(np.argsort(lengths.max(axis=0))[: 3 * len(swapped.kind) // 4 + 1])
         swapped = swapped.take(near[:: len(near) // _TIMED_CRANKS + 1])
@@ -69,7 +83,7 @@ def timed_path(points: Any, inputs: Any, pivots: Any) -> Designs:
     for _, pivot, pin, _ in swapped.each():
         body = Body(timing.places, np.unwrap(np.angle((timing.carry(pin) - pivot) / (pin - pivot))))
         try:
-            second = guiding(body, **choices[1])
+            second = guiding(body, **choices[1], regions=rules.regions)
         except NoSolutionError:
             continue
         pairings.append((cranks(np.array([pivot]), np.array([pivot + start - pin])).take(0), _followers(second), body))
@@ -84,7 +98,8 @@ def timed_path(points: Any, inputs: Any, pivots: Any) -> Designs:
         draft.turns["crank"] = timing.turns
         return draft.candidates(drives[:1], positions, _PINS)
 
-    return gathered([drawn(*pair) for pair in _pairs(pairings, complete)], complete, notes, "the dyad form")
+    ways = [drawn(*pair) for pair in _pairs(pairings, complete, rules.regions)]
+    return gathered(ways, complete, notes, "the dyad form", rules=rules)
 
 
 def _choices(pivots: Any, pins: Any) -> list[dict[str, Any]]:
@@ -116,7 +131,7 @@ def _followers(found: Found, slider: bool = False) -> Dyad:
     return followers if len(followers.kind) else found.dyads
 
 
-def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
+def _pairs(pairings: list[Pairing], complete: bool, regions: Regions) -> Iterator[Pairing]:
     """Each pair of different dyads, or else those of most promise."""
     if not pairings:
         return
@@ -129,17 +144,19 @@ def _pairs(pairings: list[Pairing], complete: bool) -> Iterator[Pairing]:
     marks = (marks - places[0]) / size
     scores = (abs(marks[:, :2] - marks[:, 2:]) > DISTINCT * (1 + abs(marks[:, :2]))).any(axis=1) * 1.0
     if not complete:
-        scores *= np.concatenate([_promise(*pairing) for pairing in pairings])
-    for k, n in numbers[np.flatnonzero(scores) if complete else shortlist(scores, marks)].astype(int):
+        scores *= np.concatenate([_promise(*pairing, regions) for pairing in pairings])
+    apart = 0.03 if regions.are_given else 0.15  # regions leave less room for designs to differ
+    for k, n in numbers[np.flatnonzero(scores) if complete else shortlist(scores, marks, apart)].astype(int):
         driver, followers, body = pairings[k]
         yield driver, followers.take(n), body
 
 
-def _promise(driver: Dyad, followers: Dyad, body: Body) -> Array:
+def _promise(driver: Dyad, followers: Dyad, body: Body, regions: Regions) -> Array:
     """A slider counts as a rocker that stands square to its line. It comes after every rocker that seems sound."""
     a, b = body.carry(driver.pin), body.carry(followers.pin)
     square = 1j * followers.direction[:, None] * abs(b - a)
     rocker = np.where(followers.kind[:, None] == "crank", b - followers.pivot[:, None], square)
     reach = np.maximum(abs(driver.pin - body.places[0]), abs(followers.pin - body.places[0]))
     scores = promise(a - driver.pivot, b - a, rocker, reach, abs(body.places - body.places[0]).max() or np.inf)
+    scores *= within(regions, O1=np.array([driver.pivot]), A=a, B=b, O2=followers.pivot[:, None])
     return scores * np.where(followers.kind == "crank", 1.0, 0.01)

@@ -1,17 +1,26 @@
 """Choosing which of very many four-bars to check, from their precision positions alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, Number
+from mechgraph.compiled.kernels import padded
 from mechgraph.errors import NoSolutionError, counted
+from mechgraph.model.links import Link
+from mechgraph.model.topology import Topology
 from mechgraph.numerics.tolerances import ROUNDING, TINY
 from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.regions import Regions
+from mechgraph.synthesis.rules import JAMS, LOPSIDED, Rules
 
 CHECKED, KEPT = 30, 10
+_SAMPLES = 400
+_BATCH = 64
 _COMPARED = 40_000
+_LINKS = {"ground": ("O1", "O2"), "crank": ("O1", "A"), "coupler": ("A", "B", "P"), "rocker": ("O2", "B")}
+FOUR_BAR = Topology(tuple(Link(*link) for link in _LINKS.items()), "ground")
 
 
 def promise(crank: Array, coupler: Array, follower: Array, reach: Number = 0.0, size: float = np.inf) -> Array:
@@ -28,21 +37,42 @@ def promise(crank: Array, coupler: Array, follower: Array, reach: Number = 0.0, 
     has_two_ranges = (a + d > b + c) & (abs(a - d) < abs(b - c))  # one on each side of the ground, and never joined
     is_sound &= ~has_two_ranges | _keeps_sign((crank * (crank + coupler - follower).conj()).imag)
     scores = merit(np.arcsin(abs(sines).min(axis=-1)), ratio, turns_fully, longest / size)
-    return np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4)
+    is_fair = (abs(sines).min(axis=-1) > np.sin(JAMS)) & (lengths.max(axis=0) < LOPSIDED * lengths.min(axis=0))
+    return np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4) * np.where(is_fair, 1, 1e-2)
+
+
+def within(regions: Regions, **places: Array) -> Array:
+    """A factor on the promise of four-bars with their points at these places, which is tiny if they leave a region."""
+    return np.where(regions.stray(FOUR_BAR, places) > 0, 1e-7, 1.0) if regions.are_given else np.ones(())
+
+
+def samples_in(regions: Regions, *points: str) -> Array:
+    """Places spread evenly over the regions of these points, by the plastic number's sequence."""
+    shares = (0.5 + np.outer(np.arange(_SAMPLES), (0.7548776662, 0.5698402910))) % 1
+    shares = (1.3 * shares - 0.15).clip(1e-6, 1 - 1e-6) @ np.array([1, 1j])  # the best are often on an edge
+    boxes = dict.fromkeys(box for point, box in regions.of_points(FOUR_BAR) if point in points)
+    return np.concatenate([np.zeros(0), *(box.scattered(shares) for box in boxes)])
+
+
+def side_by_side(linearised: Callable[[Array], tuple[Array, Array]], x: Array) -> tuple[Array, Array]:
+    """The gaps and the Jacobian for each row of x, from a kernel that takes them as columns, in batches of one size."""
+    parts = [linearised(padded(x[first : first + _BATCH].T, _BATCH)) for first in range(0, max(len(x), 1), _BATCH)]
+    gaps, jacobian = (np.moveaxis(np.concatenate(tables, axis=-1), -1, 0)[: len(x)] for tables in zip(*parts))
+    return gaps, jacobian
 
 
 def _keeps_sign(values: Array) -> Array:
     return np.logical_or(np.all(values > 0, axis=-1), np.all(values < 0, axis=-1))
 
 
-def shortlist(scores: Array, marks: Array) -> list[int]:
+def shortlist(scores: Array, marks: Array, apart: float = 0.15) -> list[int]:
     """The best few that differ visibly. `marks` has a row of points for each, in units of the task's size."""
     chosen: list[int] = []
     left = np.argsort(-np.log(scores + TINY).round(7), kind="stable")
-    left = left[scores[left] > ROUNDING][:_COMPARED]
+    left = left[scores[left] > ROUNDING**2][:_COMPARED]
     while left.size and len(chosen) < CHECKED:
         chosen.append(int(left[0]))
-        left = left[(abs(marks[left] - marks[left[0]]) > 0.15 * (1 + abs(marks[left[0]]))).any(axis=1)]
+        left = left[(abs(marks[left] - marks[left[0]]) > apart * (1 + abs(marks[left[0]]))).any(axis=1)]
     return chosen
 
 
@@ -52,9 +82,13 @@ def gathered(
     notes: Sequence[str],
     method: str,
     guides: Sequence[Array] = (),
+    rules: Rules | None = None,
 ) -> Designs:
     """All of the designs, or else the best of those that were sampled."""
-    real, notes = [ways for ways in choices if ways], list(dict.fromkeys(notes))
+    real, notes = (
+        [[way._replace(rules=rules or way.rules) for way in ways] for ways in choices if ways],
+        list(dict.fromkeys(notes)),
+    )
     if lost := len(choices) - len(real):
         notes.append(f"{counted(lost, 'solution')} would have a link of no length.")
     if not real:

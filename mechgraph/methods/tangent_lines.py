@@ -15,14 +15,14 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, TURN, Array, wrapped
 from mechgraph.errors import InputError, NoSolutionError, counted
 from mechgraph.methods.drafting import Draft
-from mechgraph.methods.dyad_form import Dyad, DyadForm
 from mechgraph.methods.envelopes import Envelope
 from mechgraph.methods.shortlist import gathered, shortlist
 from mechgraph.numerics.series import jet, rotor, times
 from mechgraph.numerics.tolerances import TINY
-from mechgraph.synthesis.candidates import Candidate, merit
+from mechgraph.synthesis.candidates import Candidate, Design, merit, rank
 from mechgraph.synthesis.curves import Graph, tangent_motion
 from mechgraph.synthesis.designs import Designs
+from mechgraph.synthesis.dyad_form import Dyad, DyadForm
 from mechgraph.synthesis.reading import plane_points, real_number, real_numbers, require_distinct
 
 GEARS = {1: ("crank", "output", "ground"), 2: ("ground", "link", "crank"), 3: ("crank", "coupler", "link")}
@@ -30,6 +30,13 @@ GEARS = {1: ("crank", "output", "ground"), 2: ("ground", "link", "crank"), 3: ("
 _RATIOS = tuple(sign * size for size in (1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3, 4, 5, 6) for sign in (-1, 1))
 _PHASES = np.arange(0, 180, 6) * DEGREE  # half a turn more only reverses a length
 _CRANKS = np.outer(np.geomspace(0.05, 4, 15), (1, -1)).ravel()
+_PIVOTS = np.outer((1, 1.5, 2, 3, 5), np.exp(1j * np.arange(12) * TURN / 12)).ravel()
+"""From the middle of the curve, in its sizes. `_APART` is the least gap between the sliders that is clear enough."""
+_APART = 0.25
+_ORIGIN = tuple(0.0 for _ in "xy")
+"""The default pivot. It is told apart from an origin that the caller gives, which is never moved."""
+_FINEST = 1e-6
+"""A structural error that no part could be made to, as a share of the size."""
 
 
 def tangent_line(
@@ -44,7 +51,7 @@ def tangent_line(
     crank: float | None = None,
     line_rates: Any = (1.0,),
     input_rates: Any = (1.0,),
-    pivot: Any = (0.0, 0.0),
+    pivot: Any = _ORIGIN,
 ) -> Designs:
     """The five-bars whose line touches the curve at each of `x`, with the crank at `inputs`.
 
@@ -53,7 +60,9 @@ def tangent_line(
     join: 1, both cranks; 2, the ground and the second link; 3, the crank and the coupler.
 
     The free choices are `ratio` and `phase`, the second link's first angle from the crank. Type 1 has the `crank`'s
-    length in the place of the phase. Those left out are searched. The line slides on an arm about `pivot`.
+    length in the place of the phase. Those left out are searched, and the designs are ranked by their structural error
+    as well as their merit. The line slides on an arm about `pivot`. That is the origin by default, but a search moves
+    it where the line's two sliders would collide.
     """
     if kind not in GEARS:
         raise InputError(f"there is no type {kind!r} of geared five-bar. Choose 1, 2 or 3.")
@@ -62,7 +71,9 @@ def tangent_line(
         raise InputError(f"in type {kind}, the {other} follows from the rest. Choose the {name} instead.")
     if ratio is not None and real_number(ratio, "ratio") in (0, 1 if kind == 3 else 0):
         raise InputError(f"at a ratio of {ratio:g}, two links of type {kind} turn as one. Choose another.")
-    task = _Tangents(curve, x, inputs, pattern, line_rates, input_rates, plane_points([pivot], "pivot", 1)[0])
+    may_move = (pivot is _ORIGIN or pivot is None) and (ratio is None or choice is None)
+    pivot = None if may_move else plane_points([_ORIGIN if pivot is None else pivot], "pivot", 1)[0]
+    task = _Tangents(curve, x, inputs, pattern, line_rates, input_rates, pivot)
     choices = [real_number(choice, name)] if choice is not None else _CRANKS * task.size if kind == 1 else _PHASES
     if ratio is not None and choice is not None:
         loop = task.first_loop(kind, float(ratio), choices[0])
@@ -80,7 +91,9 @@ def tangent_line(
         ways, complete = [task.drawn(*pairs[k]) for k in task.most_promising(pairs)], False
         notes = [f"These are the best of {len(pairs)} solutions, from {len(tried)} choices of ratio and {name}."]
     designs = gathered(ways, complete, [*task.graph.notes, *notes], "the dyad form", [task.envelope.curve])
-    return replace(designs, _most=None) if choice is not None and ratio is not None else designs
+    return (
+        replace(designs, _most=None) if choice is not None and ratio is not None else replace(designs, _rank=task.rank)
+    )
 
 
 class _Position(NamedTuple):
@@ -142,7 +155,7 @@ class _Loop(NamedTuple):
 
 
 class _Tangents:
-    def __init__(self, curve: Any, x: Any, inputs: Any, pattern: str, line: Any, crank: Any, pivot: complex) -> None:
+    def __init__(self, curve: Any, x: Any, inputs: Any, pattern: str, line: Any, crank: Any, pivot: Any) -> None:
         self.graph, self.pivot, x = Graph(curve), pivot, real_numbers(x, "x")
         counts = _counts(pattern, len(x))
         inputs = real_numbers(inputs, "inputs", len(x))
@@ -208,7 +221,7 @@ class _Tangents:
         m, a, b, c, q, p = np.array([list(loop.joints(dyad).values()) for loop, dyad in pairs]).swapaxes(0, 1)
         lengths = abs(np.array([a - m, b - a, c - b, q - c, m - q])[..., 0]) + TINY
         bend = np.angle((c - b) * (b - a if pairs[0][0].kind == 1 else c - q).conj())
-        gaps = ((p - self.pivot) * np.exp([-1j * position.angle[0] for position in self.positions])).imag
+        gaps = self._gaps(p, np.array([self._pivot_for(path) for path in p]))
         longest = np.maximum(lengths.max(axis=0), abs(p - b)[:, 0])
         scores = merit(
             np.arcsin(abs(np.sin(bend)).min(axis=1)), longest / lengths.min(axis=0), False, longest / self.size
@@ -217,6 +230,25 @@ class _Tangents:
             scores *= np.where(np.ptp(np.sign(values), axis=1), penalty, 1.0)
         marks = (np.transpose([m, a, b, c, q])[0] - self.contacts[0]) / self.size
         return shortlist(scores, marks)
+
+    def _gaps(self, path: Array, pivots: Array) -> Array:
+        """(pivots, positions): along the line, from the arm's slider to that at P."""
+        return ((path - pivots[:, None]) * np.exp([-1j * position.angle[0] for position in self.positions])).imag
+
+    def _pivot_for(self, path: Array) -> complex:
+        """The given one; or the origin, or else the nearest place at which the sliders keep well apart."""
+        if self.pivot is not None:
+            return self.pivot
+        places = np.append(0j, self.contacts.mean() + self.size * _PIVOTS)
+        gaps = self._gaps(path, places)
+        clearances = np.maximum(gaps.min(axis=1), -gaps.max(axis=1))
+        return complex(places[np.minimum(clearances, _APART * self.size).argmax()])
+
+    def rank(self, design: Design) -> tuple[float, ...]:
+        """A tenth of the structural error is worth as much as three times the merit."""
+        worst, demerit = rank(design)
+        error = 1.0 if design.structural_error is None else design.structural_error / self.size
+        return worst, round(demerit + np.log(error + _FINEST) / 2, 6)
 
     def drawn(self, loop: _Loop, dyad: Dyad) -> list[Candidate]:
         at, angles = loop.joints(dyad), np.array([position.angle[0] for position in self.positions])
@@ -236,9 +268,10 @@ class _Tangents:
         draft.gear(*GEARS[loop.kind], loop.ratio)
 
         normal, size = np.exp(1j * angles[0]), self.size
-        foot = self.pivot + normal * ((self.contacts[0] - self.pivot) / normal).real
-        draft.put("O", self.pivot, "ground", "arm")
-        draft.put("N", self.pivot + size * normal, "arm")
+        pivot = self._pivot_for(at["P"])
+        foot = pivot + normal * ((self.contacts[0] - pivot) / normal).real
+        draft.put("O", pivot, "ground", "arm")
+        draft.put("N", pivot + size * normal, "arm")
         draft.put("E", foot, "line")
         draft.put("F", foot - 1j * size * normal, "line")
         draft.put("P", at["P"][0], "coupler")
@@ -249,6 +282,7 @@ class _Tangents:
         phase = np.angle((c - q if loop.kind == 1 else b - a) / (a - m))
         values = {"ratio": loop.ratio, "phase": phase % TURN / DEGREE, "M.x": m.real, "M.y": m.imag, "Q.x": q.real}
         values |= {"Q.y": q.imag, "a": abs(a - m), "b": abs(b - a), "c": abs(c - b), "d": abs(q - c), "f": loop.depth}
+        values |= {} if self.pivot is not None else {"O.x": pivot.real, "O.y": pivot.imag}
         values["alpha"] = wrapped(angles[0] - np.angle(c - b)) / DEGREE
         return draft.candidates([{"link": "crank"}], self.entries, [*"MABCQ"], values, self.envelope.inspect)
 

@@ -12,11 +12,13 @@ from matplotlib.axes import Axes
 from mechgraph.analysis.curvature import curvature
 from mechgraph.analysis.events import events
 from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import pose, sweep
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model.joints import joint_rows
 from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.report.sketch import ghosts
 from mechgraph.structure.plan import Method
 
 _STEPS = 1440
@@ -32,6 +34,7 @@ class Construction(NamedTuple):
     """The output's, and then the dyad's folded and stretched."""
     limits: Array
     dead_centres: Array
+    at_limits: Motion
 
 
 def construction(model: Model, point: str) -> Construction:
@@ -47,12 +50,14 @@ def construction(model: Model, point: str) -> Construction:
     # On another circuit, the point itself may run along another path.
     apart = abs((found.poses.points[point] @ np.array([1, 1j]))[:, None] - path).min(axis=1)
 
-    def marks(name: str, *kinds: str) -> Array:
-        chosen = np.isin(found.kinds, kinds) & (apart <= abs(np.diff(path)).max())
-        return found.poses.points[name][chosen] @ np.array([1, 1j])
+    limits, dead_centres = (
+        found.poses[np.isin(found.kinds, kinds) & (apart <= abs(np.diff(path)).max())]
+        for kinds in (["limit", "dwell"], ["dead-centre"])
+    )
 
     offsets, radii = path + coupler * np.outer((1, -1), normal), (arm, abs(coupler - arm), coupler + arm)
-    return Construction(path, offsets, at[pivot], radii, marks(pin, "limit", "dwell"), marks(point, "dead-centre"))
+    marks = (pairs @ np.array([1, 1j]) for pairs in (limits.points[pin], dead_centres.points[point]))
+    return Construction(path, offsets, at[pivot], radii, next(marks), next(marks), limits)
 
 
 def _dyad_after(model: Model, point: str) -> tuple[str, str, str]:
@@ -93,6 +98,7 @@ def draw_construction(axes: Axes, found: Construction) -> None:
         axes.plot(z.real, z.imag, style, color=colour, linewidth=1, label=label, zorder=8 if style.isalpha() else 1)
 
     circle = np.exp(1j * np.linspace(0, TURN, 361))
+    ghosts(axes, found.at_limits, "#f5a3a3")
     line(found.path, "-", "#30343a", "path")
     for k, offset in enumerate(found.offsets):
         jumps = np.flatnonzero(abs(np.diff(offset)) > abs(offset - found.path)[1:]) + 1  # at a cusp

@@ -18,6 +18,7 @@ from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.model.model import Model
 from mechgraph.report import construction as vadasz
 from mechgraph.report.animation import SECONDS, looped_frames, moving_svg
+from mechgraph.report.centres import draw_centres, draw_curvature
 from mechgraph.report.figure import label, plain_text
 from mechgraph.report.scene import PATH
 from mechgraph.report.sketch import sketch
@@ -42,18 +43,29 @@ def draw(source: Model | Motion, axes: Axes | None = None, *, pose: int = 0, con
 
 
 def save_figure(
-    source: Model | Motion, path: str | os.PathLike[str], *, animate: bool = False, construction: str | None = None
+    source: Model | Motion,
+    path: str | os.PathLike[str],
+    *,
+    animate: bool = False,
+    construction: str | None = None,
+    centres: bool = False,
+    curvature: str | None = None,
 ) -> None:
-    """As PNG, SVG or PDF; or moving, as GIF, or with `animate` as SVG."""
+    """As PNG, SVG or PDF; or moving, as GIF, or with `animate` as SVG.
+
+    A still may show every instant centre, with `centres`, and charts of the `curvature` of a point's path.
+    """
     motion, suffix = shown_motion(source), Path(path).suffix.lower()
     if suffix not in (endings := _MOVIES if animate else (*_STILLS, ".gif")):
         raise InputError(f"{path}: its ending names no such picture. End it in one of {', '.join(endings)}.")
     if animate and suffix == ".svg" and construction:
         raise InputError("a moving SVG has no construction. Ask for a still or a GIF.")
+    if (animate or suffix == ".gif") and (centres or curvature):
+        raise InputError("a moving picture has no centres or charts. Ask for a still.")
     if suffix == ".gif":
         data = _gif(motion, construction)
     else:
-        data = moving_svg(motion).encode() if animate else _still(motion, suffix[1:], construction)
+        data = moving_svg(motion).encode() if animate else _still(motion, suffix[1:], construction, centres, curvature)
     write_whole(Path(path), data)
 
 
@@ -74,12 +86,20 @@ def shown_sweep(model: Model, circuit: int = 0) -> Motion:
     return sweep(model, max(360, course.poses_needed if course else 0), circuit=circuit)
 
 
-def _still(motion: Motion, kind: str, construction: str | None = None) -> bytes:
+def _still(
+    motion: Motion, kind: str, construction: str | None = None, centres: bool = False, curvature: str | None = None
+) -> bytes:
     with plain_text():
-        axes, image = Figure(figsize=(7.5, 6), layout="constrained").subplots(), io.BytesIO()
-        label(draw(motion, axes, construction=construction), motion.model)
+        figure, image = Figure(figsize=(12 if curvature else 7.5, 6), layout="constrained"), io.BytesIO()
+        grid = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+        axes = draw(motion, figure.add_subplot(grid[0] if curvature else grid[:]), construction=construction)
+        if centres:
+            draw_centres(axes, motion[0])
+        if curvature:
+            draw_curvature(axes, figure.add_subfigure(grid[1]), motion, curvature)
+        label(axes, motion.model)
         axes.set_title(motion.model.name)
-        axes.figure.savefig(image, format=kind, dpi=150)  # type: ignore[union-attr]
+        figure.savefig(image, format=kind, dpi=150)
     return image.getvalue()
 
 

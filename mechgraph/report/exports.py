@@ -41,7 +41,7 @@ def exported(
     model: Model, path: Path, steps: int, width: float | None, hole: float | None, thickness: float | None
 ) -> tuple[tuple[str, ...], list[str]]:
     """The notes, and the list of any parts."""
-    suffix, notes, parts = path.suffix.lower(), list(notes_of(require_model(model))), []
+    suffix, notes, parts = path.suffix.lower(), list(notes_of(require_model(model))), list[str]()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: its ending names no format. End it in one of {', '.join(SUFFIXES)}.")
     if suffix in (".toml", ".json"):

@@ -4,15 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter, NullFormatter
 
-from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
-from mechgraph.model.model import topology_of
 from mechgraph.report.designs import complexity, design_document, family_columns, miss_text
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
 from mechgraph.report.scene import INK, PATH
-from mechgraph.report.sketch import sketch
+from mechgraph.report.sketch import ghosts, sketch
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.designs import Designs, guides_of, is_front
 from mechgraph.synthesis.families import Family
@@ -74,7 +72,7 @@ def _front_chart(axes: Axes, designs: Designs, named: list[int], units: str | No
         yscale="log" if errors.min() > 0 else "linear",
     )
     axes.legend(frameon=False)
-    axes.grid(color="#edf2f7")
+    _plain_errors(axes)
 
 
 def _complexity_chart(axes: Axes, models: list[Document]) -> None:
@@ -87,6 +85,10 @@ def _complexity_chart(axes: Axes, models: list[Document]) -> None:
             axes.annotate(f"{row['design']}: {row['name']}", place, (7, -3), textcoords="offset points", fontsize=8)
     axes.set(xlabel="links", xticks=sorted({*links}), xlim=(min(links) - 0.3, max(links) + 1))
     axes.set(ylabel="error", yscale="log" if min(errors) >= 0 else "linear")
+    _plain_errors(axes)
+
+
+def _plain_errors(axes: Axes) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="#edf2f7")
@@ -100,7 +102,7 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
     if poses is None:
         return
     if design.task:
-        _ghosts(axes, poses)
+        ghosts(axes, poses[1:], _GHOST)
     sketch(axes, poses[0])
     for point in {point for point, _ in targets} | ({"P"} if guides and not design.task else set()):
         if len(design.model.inputs) == 1:
@@ -116,13 +118,6 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
             axes.plot(
                 *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(guide) > 60 else 5, zorder=6
             )
-
-
-def _ghosts(axes: Axes, poses: Motion) -> None:
-    for link, points in poses.model.links.items():
-        if link != topology_of(poses.model).ground:
-            outline = np.array([poses.points[point][1:] for point in (*points, points[0])])
-            axes.plot(outline[..., 0], outline[..., 1], color=_GHOST, linewidth=0.9, zorder=0)
 
 
 def family_chart(family: Family) -> bytes:

@@ -5,6 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from mechgraph.analysis.course import course_of
 from mechgraph.analysis.description import Description, check
@@ -19,11 +22,15 @@ from mechgraph.model.model import Model, loading_of
 from mechgraph.report import tables, text, tracks
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import Loaded, force_rows, forces_document, forces_text
+from mechgraph.report.layers import layers_text, stack_document, stack_track
 from mechgraph.report.pages import page
 from mechgraph.report.section import Section
 from mechgraph.saving import write_folder
 from mechgraph.showing import Shown
 from mechgraph.studies.tolerances import Tolerances, tolerances
+
+if TYPE_CHECKING:
+    from mechgraph.building.layers import Stack
 
 _MOST_CIRCUITS = 11
 
@@ -41,6 +48,7 @@ class Report(Shown):
     circuit: int
     tolerances: Tolerances | None = None
     """Of the point P."""
+    _stack: "Stack | None" = None
 
     @cached_property
     def _forces(self) -> Document | None:
@@ -76,6 +84,9 @@ class Report(Shown):
         if self._forces:
             unsaid = [note for note in self._forces["notes"] if text.noted([note])[0] not in lines]
             lines += ["", "Static forces", *forces_text(self.model, self._forces | {"notes": unsaid})]
+        if self._stack:
+            lines += ["", *layers_text(self._stack.layers), *filter(None, [self._stack.trouble])]
+            lines += [line for line in text.noted(self._stack.notes) if line not in lines]
         return "\n".join(lines)
 
     def save(self, folder: str | os.PathLike[str], order: int = 2) -> list[Path]:
@@ -113,6 +124,7 @@ class Report(Shown):
             document |= {"closed": self.motion.closed, "residual": float(self.motion.residual.max())}
         if self._forces:
             document["forces"] = {key: value for key, value in self._forces.items() if key != "poses"}
+        document |= stack_document(self._stack) if self._stack else {}
         document |= {} if self.events is None else events_document(self.events)
         notes = [*document["notes"], *(() if self.motion is None else self.motion.notes)]
         return document | {"notes": list(dict.fromkeys(notes))}
@@ -135,6 +147,13 @@ def page_data(report: Report) -> Document:
         summary += [f"Of its {len(others) + 1} circuits, {len(motions)} are shown."] * (len(others) > _MOST_CIRCUITS)
         summary += [] if found is None else [note for note in found.notes if note not in report.motion.notes]
     first = report.motion if report.motion is not None else next(iter(report.phases.values())).motion
+    if stack := report._stack:
+        for track, motion in zip(
+            motions, [first] if report.motion is not None else (p.motion for p in report.phases.values())
+        ):
+            frames = motion[np.linspace(0, len(motion) - 1, track.get("count", len(motion))).astype(int)]
+            track["stack"] = stack_track(stack, frames)
+        summary += filter(None, [stack.trouble])
     shape = {"parts": tracks.parts(first), "structure": tracks.structure(report.description)}
     return {"name": report.model.name, "summary": summary, **shape, "tracks": motions}
 
@@ -147,14 +166,26 @@ def analyse(
     drive: str | None = None,
     circuit: int = 0,
     limit: float | None = None,
+    width: float | None = None,
+    hole: float | None = None,
 ) -> Report:
     """Check a model, sweep a circuit, and find the events of an output on every circuit.
 
     Where the search for other circuits would be large, it is left to `events`, and a note says so. A model with phases
     is taken through all of them instead, unless a `drive` is named. `limit` is a ± on every length, for a tolerance
-    band on the path of P.
+    band on the path of P. A `width` of the links or a `hole` adds their bodies, their layers and any clash.
     """
-    return report_on(model, output, steps, drive, circuit, limit, with_others=True)
+    return with_layers(report_on(model, output, steps, drive, circuit, limit, with_others=True), width, hole)
+
+
+def with_layers(report: Report, width: float | None, hole: float | None) -> Report:
+    if width is None and hole is None:
+        return report
+    if report.circuit or (report.motion is not None and report.motion.drive not in (None, *report.model.inputs[:1])):
+        raise InputError("the layers are found on the start pose's circuit, with the first input. Leave one out.")
+    from mechgraph.building.layers import stack_of
+
+    return replace(report, _stack=stack_of(report.model, width, hole))
 
 
 def report_on(

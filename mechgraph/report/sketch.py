@@ -8,6 +8,7 @@ from matplotlib.patches import Circle, Polygon
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import as_pairs
+from mechgraph.model.model import topology_of
 from mechgraph.report.scene import INK, Mark, complex_paths, placed, scene_of
 
 _POINTS_PER_PIXEL = 0.65
@@ -32,6 +33,14 @@ def sketch(axes: Axes, motion: Motion, pose: int = 0) -> None:
         if not mark.is_hidden:
             _mark(axes, mark, points[mark.point][0])
     axes.set_aspect("equal", adjustable="datalim")
+
+
+def ghosts(axes: Axes, poses: Motion, colour: str) -> None:
+    """The moving links in each pose, as thin lines behind all else."""
+    for link, points in poses.model.links.items():
+        if link != topology_of(poses.model).ground:
+            outline = np.array([poses.points[point] for point in (*points, points[0])])
+            axes.plot(outline[..., 0], outline[..., 1], color=colour, linewidth=0.9, zorder=0)
 
 
 def _mark(axes: Axes, mark: Mark, place: complex) -> None:

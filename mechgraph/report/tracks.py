@@ -26,6 +26,8 @@ from mechgraph.solver.circuit import POSES_PER_TURN
 
 _DIGITS = 5
 _MOST_FRAMES = 720
+_FAR = 5
+"""In sizes of the mechanism: a larger radius of curvature is not charted."""
 
 
 def rounded(values: Array, size: float | None = None) -> Any:
@@ -177,6 +179,14 @@ def _overlays(motion: Motion, output: str | None) -> Document:
             )
         with np.errstate(divide="ignore"):
             yield "Curvature", rows({point: 1 / bends[point].radius for point in rich})
+        near = {point: abs(bends[point].radius) < _FAR * size for point in rich}
+        yield "Radius of curvature", rows({p: np.where(near[p], bends[p].radius, np.inf) for p in rich}, size=size)
+        centres = {
+            f"{point}.{axis}": np.where(near[point], row, np.inf)
+            for point in rich
+            for axis, row in zip("xy", bends[point].centre.T)
+        }
+        yield "Centre of curvature", rows(centres, size=size)
         yield "Transmission angle (°)", rows({name: row / DEGREE for name, row in transmission_angles(motion).items()})
         yield "Pressure angle (°)", rows({name: row / DEGREE for name, row in pressure_angles(motion).items()})
         if loaded:

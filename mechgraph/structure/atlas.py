@@ -17,6 +17,9 @@ from mechgraph.errors import InputError, listed
 from mechgraph.model.model import Model
 
 SIZES = (4, 6, 8, 10)
+_WORDS = {7: "seven", 8: "eight", 10: "ten"}
+WITH_TWO_INPUTS = 7
+"""The chains of so many links have two freedoms. They are listed only when they are asked for."""
 
 
 class Entry(NamedTuple):
@@ -54,14 +57,15 @@ class Entry(NamedTuple):
             name=self.title,
             links={name: [letters[joint] for joint in self.joints if link in joint] for link, name in enumerate(names)},
             points={letters[joint]: at[joint].round(2 if seed is None else 6) for joint in self.joints},
-            inputs=[{"link": names[crank]}],
+            inputs=[{"link": names[link]} for link in (_two_cranks(graph) if len(graph) % 2 else [crank])],
         )
 
 
 def atlas(links: int | None = None) -> dict[str, Entry]:
     """The inversions with so many links, or all of them, by name."""
-    if links is not None and links not in SIZES:
-        raise InputError(f"the atlas has no chains of {links} links. Choose {listed(map(str, SIZES), 'or')}.")
+    if links is not None and links not in (*SIZES, WITH_TWO_INPUTS):
+        sizes = listed(map(str, SIZES), "or")
+        raise InputError(f"the atlas has no chains of {links} links. Choose {sizes}, or 7 for two inputs.")
     return {entry.name: entry for size in ([links] if links else SIZES) for entry in _entries(size).values()}
 
 
@@ -118,6 +122,13 @@ def _distinct(graphs: Iterable[nx.Graph]) -> list[nx.Graph]:
     return [graph for others in alike.values() for graph in others]
 
 
+def _two_cranks(graph: nx.Graph) -> tuple[int, int]:
+    """Two links on the ground with the fewest pins, that no four-bar ties to each other."""
+    loops = [{*loop} for loop in nx.simple_cycles(graph, 4)]
+    pairs = (pair for pair in combinations(sorted(graph[0]), 2) if not any({0, *pair} <= loop for loop in loops))
+    return min(pairs, key=lambda pair: sum(graph.degree[link] for link in pair), default=(min(graph[0]), max(graph)))
+
+
 def _signature(graph: nx.Graph, ground: Hashable | None = None) -> tuple[tuple[int, ...], ...]:
     """Counts of walks, which do not depend on how the links are numbered. They set the order of the atlas."""
     joints = nx.to_numpy_array(graph, dtype=int)
@@ -144,4 +155,4 @@ def _title(graph: nx.Graph, name: str) -> str:
         return f"Stephenson {'III' if 0 in ternary else 'I' if {*graph[0]} == {*ternary} else 'II'} six-bar"
     if len(graph) == 8 and nx.girth(graph) > 4:
         return f"double butterfly {name}"
-    return f"{'eight' if len(graph) == 8 else 'ten'}-link {name}"
+    return f"{_WORDS[len(graph)]}-link {name}"

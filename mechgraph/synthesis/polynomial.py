@@ -14,10 +14,14 @@ import numpy as np
 
 from mechgraph import homotopy
 from mechgraph.arithmetic import Array
+from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
+from mechgraph.homotopy.monodromy import SAME_ROOT
 from mechgraph.homotopy.paths import End, track
+from mechgraph.numerics.duplicates import first_duplicates
 from mechgraph.numerics.least_squares import find_roots
 from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.progress import stage
 from mechgraph.solver.gauges import row_of
 from mechgraph.solver.turns import freedom
 from mechgraph.synthesis.balance import Generic
@@ -27,6 +31,9 @@ from mechgraph.synthesis.problem import Problem
 
 _LONGEST_CYCLE = 6
 _SEEDS = 64
+_SURELY_MORE = 4
+"""An estimate of so many times the limit is no accident of the sample."""
+_PATHS_PER_ROOT = 30
 
 
 class NotPolynomialError(Exception):
@@ -99,7 +106,10 @@ def all_roots(problem: Problem, generic: Generic, most: int) -> Roots:
     if not (regular := np.flatnonzero(ends.kind == End.REGULAR)).size:
         raise NotPolynomialError("no path led to a random member of its family")
     roots = ends.x[:, regular[ends.condition[regular].argsort()]]
-    member = homotopy.generic_roots(family, constants, roots, parameters, most + 1)
+    if (guess := _estimate(family.fingerprint(roots, constants))) > _SURELY_MORE * most:
+        raise NotPolynomialError(f"a sample shows {guess:,} roots or more, and most_roots sets a limit of {most:,}")
+    with stage(f"a sample shows {guess:,} roots or more, each of which takes about {_PATHS_PER_ROOT} paths"):
+        member = _generic_member(homotopy.Generic(family, constants, parameters, roots, False), most)
     if not member.settled:
         raise NotPolynomialError(f"it has over {most:,} roots, which is the limit that most_roots sets")
 
@@ -111,6 +121,25 @@ def all_roots(problem: Problem, generic: Generic, most: int) -> Roots:
         np.concatenate([u, row[count:]]) for row in x for u in _unknowns_for(problem, origin + slopes @ row[:count])
     ]
     return Roots(np.reshape(rows, (-1, problem.width)), int(np.count_nonzero(is_real & is_regular)), found.paths)
+
+
+def _estimate(marks: Array) -> int:
+    """Of the number of roots, from how often random ones coincide. Some are likelier than others, so it errs low."""
+    copies = np.bincount(first_duplicates(marks, SAME_ROOT))
+    pairs = copies.sum() * (copies.sum() - 1)
+    return max(int(np.count_nonzero(copies)), int(float(f"{pairs / (copies @ (copies - 1) + 2):.2g}")))
+
+
+def _generic_member(seed: homotopy.Generic, most: int) -> homotopy.Generic:
+    """With all its roots, which are kept on disk."""
+
+    def roots() -> tuple[Array, bool]:
+        return homotopy.generic_roots(seed.family, seed.constants, seed.roots, seed.parameters, most + 1)[3:]
+
+    numbers = [np.asarray(table).tobytes() for table in jax.tree.leaves((seed.constants, seed.parameters))]
+    store = current_store()
+    found, settled = store.result((seed.family, numbers, most), roots) if store else roots()
+    return seed._replace(roots=found, settled=settled)
 
 
 def _flat_space(problem: Problem, random: np.random.Generator) -> tuple[Array, Array]:

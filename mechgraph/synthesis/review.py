@@ -70,7 +70,7 @@ def assess(design: Design, ways: Sequence[Motion], points: set[str], size: float
 
 def _unsoundness(design: Design, rules: Rules) -> Iterator[tuple[str, str]]:
     """What makes a poor machine of a design, unless the user has a rule for it."""
-    is_singular = not {"branch", "change-point"}.isdisjoint(design.reasons)
+    is_singular = not {"branch", "change-point", "circuit"}.isdisjoint(design.reasons)
     if rules.transmission is None and design.transmission_angle < JAMS and not is_singular:
         yield (
             "jam",

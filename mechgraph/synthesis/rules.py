@@ -8,7 +8,7 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, TURN
 from mechgraph.errors import InputError
 from mechgraph.synthesis.reading import real_number
-from mechgraph.synthesis.regions import Regions
+from mechgraph.synthesis.regions import Regions, read_regions
 
 JAMS = 10 * DEGREE
 """Under this transmission angle, the friction in ordinary pins stops a linkage."""
@@ -38,6 +38,11 @@ class Rules(NamedTuple):
             yield f"The link ratio is {link_ratio:.4g}."
         if longest > self.longest:
             yield f"A link is {longest:.4g} long."
+
+
+def rules_for(regions: Any, keep_out: Any) -> Rules:
+    """Those of an exact synthesis."""
+    return Rules(regions=read_regions(regions, keep_out))
 
 
 def read_rules(full_rotation: bool, transmission: Any, link_ratio: Any, longest: Any, bounds: Any) -> Rules:

@@ -1,6 +1,7 @@
 """The designs for any task: all of them where it is polynomial, and otherwise those that can be found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from mechgraph.limits import whole_number
 from mechgraph.progress import stage
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import Balance, Generic, require, weigh
-from mechgraph.synthesis.candidates import Candidate, Design, Finish, as_found
+from mechgraph.synthesis.candidates import Candidate, Design, Finish, as_found, held_to
 from mechgraph.synthesis.descent import descend, distinct, first_guesses, isolated
 from mechgraph.synthesis.designs import Designs, shortfall
 from mechgraph.synthesis.locating import nearest_poses
+from mechgraph.synthesis.one_link import by_one_link
 from mechgraph.synthesis.polynomial import NotPolynomialError, all_roots
 from mechgraph.synthesis.problem import Problem, in_first_position
 from mechgraph.synthesis.review import link_ratio, review
+from mechgraph.synthesis.rules import rules_for
 from mechgraph.synthesis.search import search
 from mechgraph.synthesis.task import Task
 
@@ -25,18 +28,27 @@ METHODS = ("homotopy", "starts", "continuation", "search")
 MOST_ROOTS = 300
 STARTS = 400
 _NO_LENGTH = 1e7
+_HEADWAY, _MOST_IDLE = 1e-6, 250
+"""A curve that comes no nearer to the task in so many knots goes round in a loop, or away."""
 
 
 def solve(
-    task: Task, method: str | None = None, *, seed: int = 0, starts: int = STARTS, most_roots: int = MOST_ROOTS
+    task: Task,
+    method: str | None = None,
+    *,
+    seed: int = 0,
+    starts: int = STARTS,
+    most_roots: int = MOST_ROOTS,
+    regions: Mapping[str, Any] | None = None,
+    keep_out: Sequence[Any] = (),
 ) -> Designs:
     """Every design that meets a task. With no unknowns, this checks the model as it stands.
 
     By default a homotopy finds all roots if the task is polynomial and has at most `most_roots`, and otherwise
     `starts` seeded guesses are tried. The method 'continuation' bends the model itself to the task, and 'search'
-    makes the choices that an under-determined task leaves.
+    makes the choices that an under-determined task leaves, within any `regions`.
     """
-    return solved(task_of(task), method, seed, starts, most_roots, as_found)
+    return solved(task_of(task), method, seed, starts, most_roots, held_to(rules_for(regions, keep_out)))
 
 
 def solved(task: Task, method: str | None, seed: int, starts: int, most_roots: int, finish: Finish) -> Designs:
@@ -44,12 +56,14 @@ def solved(task: Task, method: str | None, seed: int, starts: int, most_roots: i
         if method is not None and method not in METHODS:
             raise InputError(unknown("method", method, METHODS))
         if not task.unknown:
-            return Designs([[as_it_stands(task)]], "a check of the model", True)
+            return Designs([finish(as_it_stands(task))], "a check of the model", True)
         starts, most_roots = whole_number(starts, "starts"), whole_number(most_roots, "most_roots")
+        if method is None and (found := by_one_link(task, most_roots)) and (ways := _ways(found[0], finish)):
+            return Designs(ways, "the dyad form", found[1])
         generic = weigh(problem := Problem(task))
         require(generic.balance, may_choose=method in ("search", "continuation"))
         if method == "continuation":
-            return _by_continuation(problem, generic.balance)
+            return _by_continuation(problem, generic.balance, finish)
         random, notes = seeded(seed), []
         if method == "search" and generic.balance.free:
             return search(problem, first_guesses(problem, random, starts), random, finish)
@@ -96,7 +110,10 @@ def design_of(source: Task | Design) -> Design:
 
 
 def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:
-    found = [candidate for candidate in map(problem.candidate, x) if candidate]
+    return _ways([candidate for candidate in map(problem.candidate, x) if candidate], finish)
+
+
+def _ways(found: list[Candidate], finish: Finish) -> list[Sequence[Candidate]]:
     return [
         ways for ways in map(finish, found) if ways and link_ratio(ways[0].model, ways[0].task._points) < _NO_LENGTH
     ]
@@ -123,9 +140,9 @@ def by_starts(problem: Problem, guesses: Array, notes: list[str], finish: Finish
     return Designs(found, "many starts", False, (*notes, note))
 
 
-def _by_continuation(problem: Problem, balance: Balance) -> Designs:
+def _by_continuation(problem: Problem, balance: Balance, finish: Finish) -> Designs:
     x = problem.pack({}, nearest_poses(problem.task))
-    found = _candidates(problem, continued(problem, x, balance.free)[None])
+    found = _candidates(problem, continued(problem, x, balance.free)[None], finish)
     if not found:
         raise NoSolutionError("on the way to the task, the dimensions cease to make real parts. Start nearer to it.")
     notes = ["This is the one design that the model leads to. There may be others."]
@@ -149,12 +166,13 @@ def continued(problem: Problem, x: Array, free: int) -> Array:
     try:
         first = arc.correct(np.append(x, 0.0), share)
         for sense in (1, -1):
-            before = Knot(first.x, sense * first.tangent)
+            before, idle = Knot(first.x, sense * first.tangent), 0
             for after in arc.walk(before):
                 if after.x[-1] >= 1:
                     return arc.between(before, after, lambda knot: knot.x[-1] - 1).x[:-1]
+                idle = 0 if after.x[-1] > farthest + _HEADWAY else idle + 1
                 before, farthest = after, max(farthest, after.x[-1])
-                if abs(after.x).max() > 1e3 or after.x[-1] < -20:
+                if abs(after.x).max() > 1e3 or after.x[-1] < -20 or idle > _MOST_IDLE:
                     break
     except LostError:
         pass

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mechgraph as mg
-from mechgraph.cli.options import Json, numbers
+from mechgraph.cli.options import Json, KeepOut, Region, numbers, regions_given
 from mechgraph.cli.synthesis.shared import (
     Curve,
     NoSettings,
@@ -30,6 +30,8 @@ def motion(
     pivots: Pivots = None,
     pins: Annotated[str | None, typer.Option(metavar="X,Y,X,Y", help="Both moving pins, in the first pose.")] = None,
     slider: Annotated[bool, typer.Option("--slider", help="A slider in the place of the rocker.")] = False,
+    regions: Region = None,
+    keep_out: KeepOut = None,
     out: Out = None,
     settings: NoSettings = None,
     as_json: Json = False,
@@ -38,7 +40,11 @@ def motion(
     with working(source, out, as_json, settings) as job:
         table = job.read(source, ("x", "y", "angle"))
         choices = {"pivots": two_points("--pivots", pivots), "pins": two_points("--pins", pins)}
-        job.deliver(mg.synth.motion(table.points, table.values["angle"], **choices, slider=slider))
+        job.deliver(
+            mg.synth.motion(
+                table.points, table.values["angle"], **choices, slider=slider, **regions_given(regions, keep_out)
+            )
+        )
 
 
 @synth.command()
@@ -65,6 +71,8 @@ def dyads(
 def path(
     source: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="Columns x and y; and input, for timing.")],
     pivots: Pivots = None,
+    regions: Region = None,
+    keep_out: KeepOut = None,
     seed: Seed = 0,
     out: Out = None,
     settings: NoSettings = None,
@@ -73,7 +81,15 @@ def path(
     """Four-bars whose coupler point passes through up to nine points."""
     with working(source, out, as_json, settings) as job:
         table, ground = job.read(source, ("x", "y"), ("input",)), two_points("--pivots", pivots)
-        job.deliver(mg.synth.path(table.points, pivots=ground, inputs=table.values.get("input"), seed=seed))
+        job.deliver(
+            mg.synth.path(
+                table.points,
+                pivots=ground,
+                inputs=table.values.get("input"),
+                seed=seed,
+                **regions_given(regions, keep_out),
+            )
+        )
 
 
 @synth.command()
@@ -81,14 +97,21 @@ def function(
     source: Annotated[Path, typer.Argument(metavar="ANGLES.csv", help="Columns input and output.")],
     pivots: Ground = "0,0,1,0",
     pin: Annotated[str | None, typer.Option(metavar="X,Y", help="The rocker's pin, in the first position.")] = None,
+    linkage: Annotated[
+        str, typer.Option(metavar="KIND", help="four-bar, watt-2, stephenson-2 or stephenson-3.")
+    ] = "four-bar",
+    chosen: Annotated[str | None, typer.Option(metavar="X,Y,X,Y", help="A six-bar's two chosen points.")] = None,
+    regions: Region = None,
+    keep_out: KeepOut = None,
     out: Out = None,
     settings: NoSettings = None,
     as_json: Json = False,
 ) -> None:
-    """Four-bars that match two to five pairs of angles."""
+    """Four-bars that match up to five pairs of angles, or six-bars that match up to seven."""
     with working(source, out, as_json, settings) as job:
         angles = job.read(source, ("input", "output")).values
         choices = {"pivots": two_points("--pivots", pivots), "pin": point("--pin", pin)}
+        choices |= {"linkage": linkage, "chosen": two_points("--chosen", chosen), **regions_given(regions, keep_out)}
         job.deliver(mg.synth.function(angles["input"], angles["output"], **choices))
 
 

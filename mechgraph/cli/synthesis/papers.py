@@ -7,8 +7,20 @@ import typer
 
 import mechgraph as mg
 from mechgraph.arithmetic import DEGREE
-from mechgraph.cli.options import Json, named, numbers
-from mechgraph.cli.synthesis.shared import Curve, NoSettings, Out, Seed, Starts, point, radians, synth, working
+from mechgraph.cli.options import Json, KeepOut, Region, named, numbers, regions_given
+from mechgraph.cli.synthesis.shared import (
+    Curve,
+    NoSettings,
+    Out,
+    Pivots,
+    Seed,
+    Starts,
+    point,
+    radians,
+    synth,
+    two_points,
+    working,
+)
 
 Rates = Annotated[
     list[str] | None, typer.Option(metavar="R[,R…]", help="Up to four rates. Once, or once for each position.")
@@ -19,11 +31,31 @@ Phase = Annotated[
 
 
 @synth.command()
+def geared_five_bar(
+    source: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="Columns x and y.")],
+    ratio: Annotated[float, typer.Option(metavar="R", help="The second crank's speed over the first's; 0 for a rack.")],
+    pivots: Pivots = None,
+    regions: Region = None,
+    keep_out: KeepOut = None,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: NoSettings = None,
+    as_json: Json = False,
+) -> None:
+    """Five-bars with both cranks on the ground, through five, six or seven points."""
+    with working(source, out, as_json, settings) as job:
+        points, ground = job.read(source, ("x", "y")).points, two_points("--pivots", pivots)
+        job.deliver(
+            mg.synth.geared_five_bar(points, ratio, pivots=ground, seed=seed, **regions_given(regions, keep_out))
+        )
+
+
+@synth.command()
 def geared_triad(
     source: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="Columns x and y.")],
     pivot: Annotated[str, typer.Option(metavar="X,Y", help="The output's fixed pivot.")],
     pin: Annotated[str, typer.Option(metavar="X,Y", help="The output's pin, in the first position.")],
-    ratio: Annotated[float, typer.Option(metavar="R", help="The gear ratio, as a model file gives it.")],
+    ratio: Annotated[float, typer.Option(metavar="R", help="The gear ratio, as in a model file; 0 for a rack.")],
     gears: Annotated[str, typer.Option(metavar="output|crank", help="The link that holds the first wheel.")] = "output",
     most_roots: Annotated[int | None, typer.Option(min=1, metavar="N", help="The limit for a homotopy.")] = None,
     starts: Starts = 400,
@@ -50,7 +82,7 @@ def tangent_line(
     crank: Annotated[float | None, typer.Option(metavar="L", help="For type 1. By default, searched.")] = None,
     line_rates: Rates = None,
     input_rates: Rates = None,
-    pivot: Annotated[str, typer.Option(metavar="X,Y", help="Of the arm on which the line slides.")] = "0,0",
+    pivot: Annotated[str | None, typer.Option(metavar="X,Y", help="Of the arm on which the line slides.")] = None,
     out: Out = None,
     settings: NoSettings = None,
     as_json: Json = False,
@@ -86,6 +118,7 @@ def seven_link(
         list[str] | None, typer.Option(metavar="NAME=X,Y", help="A point, or a vector such as O1-A. May be repeated.")
     ] = None,
     held: Annotated[str, typer.Option(metavar="CRANK", help="The crank that is held first.")] = "second_crank",
+    kind: Annotated[str, typer.Option(metavar="TYPE", help="An entry of `atlas 7`, or a model.")] = "seven_link",
     dead_centres: Annotated[str | None, typer.Option(metavar="K[,K…]", help="Of the positions 1, 2 and 3.")] = None,
     seed: Seed = 0,
     out: Out = None,
@@ -98,7 +131,8 @@ def seven_link(
         phases = _phase("--first", first), _phase("--second", second)
         stops = [] if dead_centres is None else numbers("--dead-centres", dead_centres, "1,3")
         stops = [int(stop) if stop.is_integer() else stop for stop in stops]
-        job.deliver(mg.synth.seven_link(places, *phases, held=held, dead_centres=stops, seed=seed))  # type: ignore[arg-type]
+        options: dict[str, Any] = {"held": held, "kind": kind, "dead_centres": stops, "seed": seed}
+        job.deliver(mg.synth.seven_link(places, *phases, **options))
 
 
 def _phase(option: str, texts: list[str]) -> dict[str, Any]:

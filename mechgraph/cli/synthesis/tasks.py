@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mechgraph as mg
-from mechgraph.cli.options import Json, Settings, named, numbers, open_model
+from mechgraph.cli.options import Json, KeepOut, Region, Settings, named, numbers, open_model, regions_given
 from mechgraph.cli.synthesis.shared import Out, Seed, Starts, synth, working
 from mechgraph.model.files import read_document
 
@@ -29,6 +29,8 @@ def task(
     balance: Annotated[bool, typer.Option("--balance", help="Only say whether the task is determined.")] = False,
     most_roots: Annotated[int, typer.Option(min=1, metavar="N", help="The limit for a homotopy.")] = 300,
     starts: Starts = 400,
+    regions: Region = None,
+    keep_out: KeepOut = None,
     seed: Seed = 0,
     out: Out = None,
     settings: Settings = None,
@@ -43,7 +45,11 @@ def task(
             found = mg.synth.balance(stated)
             job.reply.document, job.reply.lines = found._asdict(), balance_text(found)
         else:
-            job.deliver(mg.synth.solve(stated, method, seed=seed, starts=starts, most_roots=most_roots))
+            job.deliver(
+                mg.synth.solve(
+                    stated, method, seed=seed, starts=starts, most_roots=most_roots, **regions_given(regions, keep_out)
+                )
+            )
 
 
 @synth.command()

@@ -141,7 +141,7 @@ class Breeder:
             self.links[link] = list({*points, self._anchor(host, self.places[old], 0.3)})
 
     def _move_tracer(self) -> None:
-        self.body = self.random.integers(CRANK, len(self.links))
+        self.body = self._one_of(self._moving())
         self.tracer = self._anchor(self.body, self.places[self.tracer], 0.3)
 
     def _add_tracing_dyad(self, is_near: bool = True) -> None:
@@ -158,7 +158,7 @@ class Breeder:
         self._repin(list(self._add_dyad(False)))
 
     def _add_dyad(self, is_at_tracer: bool) -> tuple[int, int]:
-        first = self.body if is_at_tracer else self.random.integers(CRANK, len(self.links))
+        first = self.body if is_at_tracer else self._one_of(self._moving())
         others = [k for k in range(len(self.links)) if k != first]
         second = GROUND if self.random.random() < (0.3 if self.scope.traces else 0.8) else self._one_of(others)
         start = self.tracer if is_at_tracer else self._anchor(first, self._middle(first), 1.0)
@@ -199,6 +199,9 @@ class Breeder:
 
     def _one_of(self, items: list[Item]) -> Item:
         return items[self.random.integers(len(items))]
+
+    def _moving(self) -> list[int]:
+        return list(range(CRANK, len(self.links)))
 
     def _driven(self) -> list[int]:
         return list(range(GEARED + bool(self.ratio), len(self.links)))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from mechgraph.arithmetic import Array, as_pairs
+from mechgraph.arithmetic import Array, as_pairs, unit
 from mechgraph.model.links import Link
 from mechgraph.model.model import Model
 from mechgraph.model.topology import Input, Topology
@@ -99,7 +99,8 @@ def model_of(chain: Chain, places: Array, traces: bool) -> Model:
     for k in chain.sliders:
         guide, pin = sorted(chain.links[k], key=lambda point: point not in chain.guides)
         start, end = names[guide], names[guide].replace("S", "T")
-        at[end], links[link_names[k]] = 2 * places[pin] - places[guide], [names[pin]]
+        along = unit(places[pin] - places[guide]) * abs(places[PIVOT] - places[chain.links[CRANK][1]])
+        at[start], at[end], links[link_names[k]] = places[pin] - along, places[pin] + along, [names[pin]]
         links["ground"].append(end)
         tables.setdefault("sliders", []).append({"link": link_names[k], "point": names[pin], "along": [start, end]})
     if chain.ratio:

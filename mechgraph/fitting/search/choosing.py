@@ -24,6 +24,8 @@ from mechgraph.synthesis.candidates import Design
 
 _FRONT = 48
 """The most designs of a front that are checked. With more, it would look no different."""
+_NO_LIKENESS = 0.25
+"""An RMS miss, as a share of the goal's size, at which a design is of no use however cheap it is."""
 _SPARE = 6
 """For each design that is wanted, so many may fail their checks."""
 
@@ -71,14 +73,14 @@ class Checker:
         """The design that was free to jam, if it does better than them all."""
         for found in sorted(archive.relaxed, key=lambda found: found.error)[:3] if clock.left > 0 else ():
             if (design := self._design(found)) and {*design.defects} <= {"jam", "proportion"}:
-                if all(np.less(design.error, np.multiply(0.99, other.error)) for other in designs):
+                if all((design.error or 0.0) < 0.99 * (other.error or 0.0) for other in designs):
                     yield design
                 return
 
     def front(self, archive: Archive, clock: Clock) -> list[Design]:
         """Each time, the design that adds most to the area that the sound ones dominate is checked next."""
         left, designs, tried = archive.members, list[Design](), 0
-        if not left:
+        if not (left := [own for own in left if own.error < _NO_LIKENESS**2 * self._setting.problem.count] or left):
             return []
         misses, materials = np.sqrt([own.error for own in left]), np.array([own.material for own in left])
         marks = np.linspace(materials.min(), 1.3 * materials[misses.argmin()], 2000)

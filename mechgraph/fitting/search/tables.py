@@ -67,8 +67,8 @@ def tables_of(chain: Chain, loops: int, traces: bool, regions: Regions) -> Table
     for leg in plan.placements:
         places[int(leg.end)] = places[int(leg.start)] + summed([leg])
     idle, (senses, pivoted) = np.zeros((unknowns, unknowns)), np.zeros((2, unknowns, loops))
-    for loop in range(chain.loops, loops):
-        idle[loop, 2 * loop] = idle[loops + loop, 2 * loop + 1] = 1
+    for spare in range(chain.loops, loops):
+        idle[spare, 2 * spare] = idle[loops + spare, 2 * spare + 1] = 1
     for _, part, legs in driven_pins(plan):
         row = carrier(int(part.name)) - KNOWN
         senses[row, list(legs)], pivoted[row, next(iter(legs))] = list(legs.values()), 1

@@ -52,9 +52,8 @@ class OpenSlot(Joint):
         return {"mouth": abs(mouth - start)}
 
     def grooves(self, values: Values, geometry: Geometry, travels: Mapping[str, Array], width: float) -> list[Groove]:
-        deepest = travels[self.along.name][abs(travels[self.across.name]) <= DISTINCT * width].min(
-            initial=values["mouth"]
-        )
+        along, across = travels[self.along.name], travels[self.across.name]
+        deepest = along[(abs(across) <= DISTINCT * width) & (along > 0)].min(initial=values["mouth"])
         found = groove(self.along, geometry, deepest, values["mouth"])
         return [found._replace(pin=self.across.end, is_open=True)]
 

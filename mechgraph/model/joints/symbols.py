@@ -71,7 +71,7 @@ class Toothing(NamedTuple):
     link: str
     axle: str
     centre: complex
-    count: int
+    teeth: int
     module: float
     angle: float
     """Of the middle of a tooth, or for a ring of a gap."""
@@ -80,7 +80,7 @@ class Toothing(NamedTuple):
     @property
     def reach(self) -> float:
         """Its outer radius. A ring has a rim."""
-        return self.module * (self.count / 2 + (4 if self.is_ring else 1))
+        return self.module * (self.teeth / 2 + (4 if self.is_ring else 1))
 
 
 def profile(shape: Profile, frame: Mapping[str, complex]) -> Symbol:

@@ -2,7 +2,7 @@
 
 const OVERLAYS = {
   paths: "points", velocities: "velocities", "osculating circles": "circles", "instant centres": "centres",
-  centrodes: "centres", forces: "forces", "tolerance band": "band",
+  centrodes: "centres", forces: "forces", "tolerance band": "band", bodies: "stack",
 };
 
 class Report {
@@ -38,7 +38,7 @@ class Report {
 
     const options = tracks.map((other, k) => html("option", { selected: k === number && "" }, other.title));
     const menu = html("select", { "aria-label": "Motion", onchange: () => this.choose(menu.selectedIndex) }, ...options);
-    const boxes = Object.entries(OVERLAYS).filter(([, key]) => track[key]?.length).map(([name]) => {
+    const boxes = Object.entries(OVERLAYS).filter(([, key]) => track[key]?.length ?? track[key]).map(([name]) => {
       const toggle = () => {
         if (!stage.overlays.delete(name)) stage.overlays.add(name);
         stage.draw();
@@ -59,8 +59,20 @@ class Report {
     this.curves = curves.length ? new Chart(track.output, track.drive, curves, jump) : null;
     const charts = [this.curves, ...this.charts].filter(Boolean).map((chart) => chart.element);
     const notes = track.notes.map((note) => html("p", { class: "faint" }, note));
-    this.side.replaceChildren(...notes, ...this.events(), ...charts, graph(parts, structure));
+    this.side.replaceChildren(...notes, ...this.layers(), ...this.events(), ...charts, graph(parts, structure));
     this.show(stage.frame);
+  }
+
+  layers() {
+    const { stack } = this.track;
+    if (!stack) return [];
+    const row = (...cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+    const link = (name) => html("span", { style: `color:${this.stage.colourOf(name)}` }, `${name} `);
+    const levels = [...new Set(stack.bodies.map(([, layer]) => layer))].reverse();
+    const rows = levels.map((level) => row(String(level), html("span", {}, ...stack.bodies.filter(([, layer]) => layer === level).map(([name]) => link(name)))));
+    const clashes = stack.clashes.map(({ text, frame }) => html("p", {}, html("button", { class: "wrong", onclick: () => this.hold(frame) }, text)));
+    const head = html("tr", {}, html("th", {}, "Layer"), html("th", {}, "Links"));
+    return [html("table", { id: "layers" }, head, ...rows, row("0", this.data.parts.ground)), ...clashes];
   }
 
   events() {

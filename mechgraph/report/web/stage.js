@@ -6,7 +6,7 @@ class Stage {
   constructor() {
     [this.still, this.moving] = [svg("g"), svg("g")];
     this.element = svg("svg", { class: "stage", role: "img", "aria-label": "The mechanism" }, this.still, this.moving);
-    this.overlays = new Set(["paths"]);
+    this.overlays = new Set(["paths", "bodies"]);
     this.marks = [];
     this.frame = 0;
     new ResizeObserver(() => this.track && this.fit()).observe(this.element);
@@ -69,7 +69,7 @@ class Stage {
 
   show(frame) {
     this.frame = frame;
-    this.moving.replaceChildren(...this.track.symbols.map(this.paint), ...this.extras(), ...this.track.marks.map(this.mark));
+    this.moving.replaceChildren(...this.bodies(), ...this.track.symbols.map(this.paint), ...this.extras(), ...this.track.marks.map(this.mark));
   }
 
   // It breaks where it runs off to infinity.
@@ -82,6 +82,21 @@ class Stage {
       last = here;
     }
     return svg("path", { d: steps, ...style });
+  }
+
+  // A round stroke as wide as a link makes its body from its hull.
+  *bodies() {
+    const { stack } = this.track;
+    if (!stack || !this.overlays.has("bodies")) return;
+    for (const [link, layer, corners] of stack.bodies) {
+      const style = { fill: this.colourOf(link), stroke: this.colourOf(link), "stroke-width": stack.width * this.scale, opacity: 0.3 };
+      yield svg("path", { d: `M${listed(corners.map((point) => this.at(point)))}Z`, class: "body", ...style }, svg("title", {}, `${link}, layer ${layer}`));
+    }
+    const pins = stack.clashes.map(({ pin }) => pin);
+    for (const pin of this.parts.pins) {
+      const [cx, cy] = this.at(pin);
+      yield svg("circle", { cx, cy, r: (stack.hole / 2) * this.scale, fill: pins.includes(pin) ? "var(--mark)" : "var(--faint)" });
+    }
   }
 
   band() {
