@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NPX := npx --yes --package typescript@5 --package oxlint@1 --package prettier@3
 PYTEST := $(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 # Packages are installed without bytecode, so what is imported must be allowed to keep its own.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint docs benchmark
+.PHONY: demo test test-lowest lint lint-scripts docs benchmark
 
 demo: .venv/.user
 	$(BIN)/mechgraph analyse geared_five_bar
@@ -24,6 +25,12 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The pages' scripts. This needs Node.js.
+lint-scripts:
+	$(NPX) tsc
+	$(NPX) oxlint --deny-warnings mechgraph
+	$(NPX) prettier --print-width 120 --log-level warn --check 'mechgraph/**/*.{js,ts}'
 
 docs: .venv/.dev
 	$(BIN)/python tests/api_reference.py

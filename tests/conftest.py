@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 
 # Tests compile much and run little, and without optimisation compiling takes a fraction of the time.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0")
@@ -43,3 +44,38 @@ def float64():
     """What a user turns on before calling jit, vmap or grad."""
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page's text or its address. Any error, and any request to elsewhere, fails the test."""
+    faults, pages = [], []
+
+    def opened(source, **options):
+        if source.startswith("<"):
+            (tmp_path / "page.html").write_text(source, "utf-8")
+            source = (tmp_path / "page.html").as_uri()
+        pages.append(page := browser.new_page(**options))
+        own = (source, "blob:", "data:")
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+        page.goto(source)
+        return page
+
+    yield opened
+    for page in pages:
+        page.close()
+    assert not faults

@@ -7,7 +7,7 @@ import pytest
 from mechanisms import four_bar
 
 import mechgraph as mg
-from mechgraph.fitting import fitting
+from mechgraph.fitting import multistart
 
 GEARED = mg.load("geared_five_bar_grounded")
 
@@ -43,7 +43,7 @@ def test_a_measure_is_taken_as_it_is_at_each_call(tmp_path):
 
 
 def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_path, monkeypatch):
-    model, wanted, run_round = mg.load("scotch_yoke"), [0.7], fitting.run_round
+    model, wanted, run_round = mg.load("scotch_yoke"), [0.7], multistart.run_round
     name = next(iter(model.parameters))
 
     def loss(motion):
@@ -58,7 +58,7 @@ def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_pa
         options = {"free": [name], "bounds": {name: (0.1, 3)}, "checkpoint": tmp_path, "workers": 1, "keep": 1}
         return mg.fit(None, model, loss=loss, starts=256, **options)
 
-    monkeypatch.setattr(fitting, "run_round", interrupted)
+    monkeypatch.setattr(multistart, "run_round", interrupted)
     assert fit()[0].values[name] == pytest.approx(0.7, rel=1e-3)
     assert any("went on from 1" in note for note in fit().notes)
     wanted[0] = 1.3

@@ -160,4 +160,4 @@ def test_atlas(tmp_path):
     run("atlas", "4.1.1", "--out", tmp_path / "new.toml")
     assert document("check", tmp_path / "new.toml")["chain"] == "four-bar"
     assert "exists already" in run("atlas", "4.1.1", "--out", tmp_path / "new.toml", status=2).stderr
-    assert "no entry" in run("atlas", "7", status=2).stderr
+    assert "no entry" in run("atlas", "5", status=2).stderr

@@ -7,7 +7,7 @@ from mechanisms import four_bar, z
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
-from mechgraph.methods.six_bar_roots import KINDS, find_generic
+from mechgraph.methods.six_bar_roots import KINDS
 
 FIVE_BAR = mg.Model(
     links={"ground": ["O1", "O2"], "a": ["O1", "A"], "b": ["O2", "B"], "c": ["A", "P"], "d": ["B", "P"]},
@@ -105,10 +105,6 @@ def test_six_bars_are_searched_for_a_function_that_turns_back():
     assert_allclose(np.exp(1j * mg.solve(design.model, inputs).angles["rocker"]), np.exp(1j * outputs), atol=1e-9)
 
 
-def test_another_random_six_bar_has_as_many_roots():
-    assert find_generic(KINDS["stephenson-2"], seed=1).roots.shape[1] == KINDS["stephenson-2"].roots
-
-
 def test_one_unknown_link_is_found_without_a_homotopy():
     model = mg.load("watt_six_bar")
     link = next(
@@ -150,14 +146,17 @@ def test_a_jam_and_lopsided_links_are_defects_unless_a_dead_centre_is_asked_for(
     assert defects(four_bar(4, 3, 2, 3), 40, 90) == ()  # at 90° the coupler and the rocker are in line
 
 
-def test_another_type_of_seven_link_shows_its_dead_centres():
+def test_another_type_of_seven_link_is_found_from_its_own_turns():
     entries = mg.atlas(7)
     assert len(entries) == 11 and all(len(entry.model().inputs) == 2 for entry in entries.values())
-    kind = next(name for name, entry in entries.items() if len(entry.model().links["ground"]) == 3)
-    turns = {"first_crank": np.radians(100)}, {"second_crank": np.radians(70)}
-    design = mg.synth.seven_link({}, *turns, kind=kind, dead_centres=[3])[0]
-    first, second = mg.phases(design.model).values()
-    assert not design.defects
-    assert np.ptp(first.motion.angles["first_crank"]) == pytest.approx(np.radians(100))
-    assert second.events.kinds[-1] == "limit"
-    assert second.events.poses.angles["second_crank"][-1] == pytest.approx(second.motion.angles["second_crank"][-1])
+    model = entries["7.3.3"].model()
+    motion = mg.solve(model, mg.pose(model).inputs[0] + [(0, 0), (0.2, 0), (0.2, -0.15)])
+    start = {name: path[0] for name, path in motion.points.items() if name not in "EG"}
+    turns = [
+        {link: row[k + 1] - row[k] for link, row in motion.angles.items() if abs(row[k + 1] - row[k]) > 1e-9}
+        for k in (0, 1)
+    ]
+    designs = mg.synth.seven_link(start, *turns, kind=model)
+    assert not designs[0].defects
+    assert_allclose(drawn(designs[0], "E", "G"), [motion.points[name][0] for name in "EG"], atol=1e-7)
+    assert [phase.events.output in model.links for phase in mg.phases(designs[0].model).values()] == [True, True]

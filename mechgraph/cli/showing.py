@@ -22,6 +22,7 @@ from mechgraph.cli.options import (
     input_values,
     open_model,
 )
+from mechgraph.errors import InputError
 from mechgraph.saving import require_new
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
@@ -114,19 +115,28 @@ def layers(
 
 @app.command()
 def view(
-    source: Source,
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="By default, any free one.")] = 0,
+    source: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="A file or a bundled model. By default, a blank page.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="By default, 8642 or any free one.")] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Tune a model in the browser, with sliders and by dragging its points. Ctrl-C ends it."""
+    """Draw, edit and design a mechanism in the browser. Ctrl-C ends it."""
     with replying(as_json) as reply:
-        model = open_model(source, settings)
+        if settings and source is None:
+            raise InputError(f"--set {settings[0]}: a blank page has no parameter. Name a model.")
         from mechgraph.view.server import LOOPBACK, server_for
+        from mechgraph.view.storing import opened
         from mechgraph.view.tuning import Tuning
 
-        server = server_for(Tuning(source, model), port)
+        start, tuning = None if source is None else opened(source), None
+        with suppress(*(() if settings else (InputError,))):  # an unfinished drawing is no model yet
+            tuning = None if source is None else Tuning(source, open_model(source, settings))
+        if start and tuning and settings:
+            start["model"]["parameters"] = tuning.model.to_dict()["parameters"]
+        server = server_for(tuning, port, start)
         address = f"http://{LOOPBACK}:{server.port}/"
         reply.document, reply.lines = {"address": address}, [f"Serving {address} until Ctrl-C"]
     if browser:

@@ -13,6 +13,9 @@ class Clock:
         self.seconds, self.is_set = math.inf if seconds is None else seconds, seconds is not None
         self._end = time.monotonic() + self.seconds
 
+    def stop(self) -> None:
+        self._end = -math.inf
+
     @property
     def left(self) -> float:
         return self._end - time.monotonic()

@@ -16,6 +16,7 @@ from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.control import batch_max
 from mechgraph.fitting.objective import Data, Misses, Shape, Start, linearised
 from mechgraph.numerics.least_squares import Point, Schedule, judge_step
+from mechgraph.numerics.linear import solve_definite
 from mechgraph.numerics.tolerances import LEAST_DAMPING
 
 _STALLED = 1e9
@@ -116,7 +117,7 @@ def _within_limits(data: Data, x: Array, matrix: Array, gradient: Array, misses:
         full = matrix + rows.T @ (rows * active[:, None])
         right = jnp.where(held, to_bound, -(gradient + (excess * active) @ rows + full @ to_bound))
         full = jnp.where(held | held[:, None], jnp.eye(len(x)), full + jnp.diag(1e-15 * jnp.diag(full)))
-        step = jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(full, symmetrize_input=False), True), right)
+        step = solve_definite(full, right)
         kept = jnp.clip(step, data.low - x, data.high - x)
         return (
             step,

@@ -28,6 +28,8 @@ _MOST_STEPS = 1200
 _NOISE = 1e-9  # a Newton step this short may be rounding error, and says nothing of convergence
 _LAST_TIME = 1e-15
 _POLISHES = 2
+_MOST_IN_THREADS = 8
+"""Unknowns. JAX spreads larger factorisations over its own threads, and two such calls at once wait on each other."""
 
 
 class End(IntEnum):
@@ -89,7 +91,8 @@ def track(
 
     for _ in range(_MOST_STEPS // _STEPS_A_CALL):
         batches = np.split(going, range(_BATCH, len(going), _BATCH))
-        for chosen, moved in each(advanced, batches) if len(batches) > 1 else [(going, advanced(going))]:
+        is_shared = len(batches) > 1 and size <= _MOST_IN_THREADS
+        for chosen, moved in each(advanced, batches) if is_shared else zip(batches, map(advanced, batches)):
             for table, part in zip(paths, moved):
                 table[..., chosen] = part[..., : len(chosen)]
             report_share(count - len(going), count, "paths")

@@ -90,7 +90,7 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0, r
         radii = abs(found.pin - found.pivot) / abs(form.frame.unit)
         notes += ["A crank is over 1,000 times the task's size. A slider would nearly serve."] * bool(any(radii > 1e3))
     else:
-        steps = _CURVE_STEPS * (3 if regions.are_given else 1)
+        steps = _CURVE_STEPS * (2 if regions.are_given else 1)
         found, isolated = joined([_curves(body, abs(form.frame.unit), pivot, pin, steps), form.sliders()]), False
         notes = ["Four positions allow a curve of dyads, which was sampled."]
     if (pivot is None and pin is None) or not len(found.kind):

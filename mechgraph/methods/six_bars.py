@@ -1,5 +1,6 @@
 """Watt II and Stephenson function generators, from the roots of `six_bar_roots`."""
 
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Annotated
 
@@ -57,10 +58,8 @@ def six_bars(
     if not len(x):
         raise NoSolutionError(" ".join([f"no {kind.title} six-bar was found.", *notes, "Choose other points."]))
     x = x[np.argsort(-task.promise(x), kind="stable")][: None if chosen is not None else CHECKED]
-    found = gathered([task.drawn(row) for row in x], complete, notes, "homotopy", rules=rules)
-    return Designs(
-        found._choices, found.method, complete, found.notes, paths, None if chosen is not None else found._most
-    )
+    found = replace(gathered([task.drawn(row) for row in x], complete, notes, "homotopy", rules=rules), roots=paths)
+    return found if chosen is None else replace(found, _most=None)
 
 
 class _Task:

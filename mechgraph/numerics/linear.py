@@ -68,3 +68,18 @@ def pseudo_inverse(matrix: Array, damping: Number = LEAST_DAMPING) -> Array:
     else:
         work = lax.fori_loop(0, columns - 1, orthogonalise, work)
     return product(work[rows:] / inner(work, work), work[:rows].swapaxes(0, 1))
+
+
+def solve_definite(matrix: Array, right: Array) -> Array:
+    """For one traced, positive definite system, which needs no pivots, by Gauss and Jordan's elimination.
+
+    JAX spreads a batch of LAPACK's factorisations over its own threads, and two such calls at once wait on each other.
+    """
+    xp = namespace(matrix, right)
+    rows = xp.arange(len(right))[:, None]
+
+    def eliminate(k: int, work: Array) -> Array:
+        pivot = work[k] / work[k, k]
+        return xp.where(rows == k, pivot, work - work[:, k, None] * pivot)
+
+    return lax.fori_loop(0, len(right), eliminate, xp.column_stack([matrix, right]))[:, -1]

@@ -2,8 +2,10 @@
 
 import html
 import json
+import re
 from collections.abc import Sequence
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,25 @@ from mechgraph.synthesis.designs import Designs, guides_of
 from mechgraph.synthesis.measuring import given_places
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+_LINKAGE = re.compile(r"(?m)^import [^;]*;\n|^export ")
 _SHOWN, _FRAMES = 64, 60
 
 
-def page(title: str, scripts: Sequence[str], data: Document, is_served: bool = False) -> str:
-    """The data is JSON with no '<' in it, and the scripts put every name in as text."""
+def page(
+    title: str,
+    scripts: Sequence[str | Traversable],
+    data: Document,
+    is_served: bool = False,
+    style: Traversable | None = None,
+) -> str:
+    """The data is JSON with no '<' in it, and the scripts put every name in as text.
+
+    A script is a file, or the name of one of the report's. They are modules, and are joined into one in this order.
+    """
     folder = files("mechgraph.report") / "web"
-    script = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in ("elements", "stage", *scripts))
+    paths = [folder / f"{own}.js" if isinstance(own, str) else own for own in ("elements", "stage", *scripts)]
+    script = _LINKAGE.sub("", "\n".join(path.read_text("utf-8") for path in paths))
+    css = "".join(path.read_text("utf-8") for path in (folder / "page.css", style) if path)
     policy = _POLICY + "; connect-src 'self'" * is_served
     content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return f"""<!doctype html>
@@ -32,7 +46,7 @@ def page(title: str, scripts: Sequence[str], data: Document, is_served: bool = F
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <link rel="icon" href="data:,">
 <title>{html.escape(title)}</title>
-<style>{(folder / "page.css").read_text("utf-8")}</style>
+<style>{css}</style>
 <body>
 <script type="application/json" id="data">{content}</script>
 <script type="module">{script}</script>

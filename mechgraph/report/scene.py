@@ -1,6 +1,6 @@
 """What a picture of a mechanism shows. The figure, the moving SVG and the page each paint this one scene."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle
 from typing import Annotated, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array, unit
 from mechgraph.model.joints.symbols import Corner, Symbol, outline, telescope
-from mechgraph.model.model import dimensions_of, loading_of, topology_of
+from mechgraph.model.model import Model, dimensions_of, loading_of, topology_of
 
 INK, PATH = "#30343a", "#a0aec0"
 _LINK_COLOURS = ("#2b6cb0", "#2f855a", "#b7791f", "#805ad5", "#c05621", "#2c7a7b", "#97266d", "#4a5568")
@@ -54,10 +54,7 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
     struts = [(load.ends[0][1], load.ends[1][1]) for load in loading_of(model).loads if len(load.ends) == 2]
     for base, tip in struts:
         symbols += telescope(base, tip, float(abs(paths[tip] - paths[base]).min()), width=6)
-    for link, points in moving:
-        places = np.array([paths[point][0] for point in points])
-        corners = tuple(Corner(points[k]) for k in np.argsort(np.angle(places - places.mean())))
-        symbols.append(Symbol(corners, link=link, width=4, fill=0.17, title=topology.shown(link)))
+    symbols += [_plate(link, {p: paths[p][0] for p in points}, topology.shown(link)) for link, points in moving]
 
     pins, marks = topology.pins, []
     guide_ends = {point for line in topology.guides if line.guide == topology.ground for point in line.along}
@@ -66,7 +63,7 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
         others = [other for link in moving if point in link.points for other in link.points if other != point]
         taken = [unit(paths[other][shown] - path[shown]) for other in others]
         if point in pins.union(*struts) and point in model.links[topology.ground]:
-            symbols += [Symbol(outline(point, _FOOT), width=1), Symbol(outline(point, _HATCHES), width=1)]
+            symbols += _foot(point)
             taken.append(-1j + 0 * path[shown])
         room = np.min(
             [np.ones((len(_SIDES), len(path[shown]))), *(abs(_SIDES[:, None] - way) for way in taken)], axis=0
@@ -74,6 +71,39 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
         is_hidden = point in guide_ends - pins.union(*springs, *struts)
         marks.append(Mark(point, topology.shown(point), point in pins, is_hidden, _SIDES[room.mean(axis=1).argmax()]))
     return Scene(symbols, marks, {link.name: colour for link, colour in zip(moving, cycle(_LINK_COLOURS))})
+
+
+def drawn_scene(
+    links: Mapping[str, Sequence[str]],
+    ground: str,
+    marked: Collection[str],
+    at: Mapping[str, complex],
+    model: Model | None,
+) -> Scene:
+    """Of links that are only drawn, and not assembled. Their joints are shown too, if they make a `model`."""
+    symbols, ends = list[Symbol](), set[str]()
+    if model:
+        topology, dimensions = topology_of(model), dimensions_of(model)
+        travels = {line.name: np.array([dimensions.drawn_travels.get(line.name, 0.0)]) for line in topology.lines}
+        pairs = zip(topology.joints, dimensions.joints)
+        symbols += [symbol for joint, values in pairs for symbol in joint.symbols(values, dimensions, travels)]
+        symbols += [_coils(own.ends[0][1], own.ends[1][1]) for own in loading_of(model).springs if own.ends]
+        ends = {point for line in topology.guides for point in line.along} - topology.pins
+    symbols += [_plate(link, {p: at[p] for p in points}, link) for link, points in links.items() if link != ground]
+    fixed = links.get(ground, ())
+    symbols += [own for point in fixed if point in marked and point not in ends for own in _foot(point)]
+    pins = {point for point in marked if point in fixed or sum(point in own for own in links.values()) > 1}
+    return Scene(symbols, [Mark(point, point, point in pins - ends, False, _SIDES[0]) for point in marked], {})
+
+
+def _plate(link: str, places: Mapping[str, complex], title: str) -> Symbol:
+    middle = np.mean([*places.values()])
+    corners = tuple(map(Corner, sorted(places, key=lambda point: np.angle(places[point] - middle))))
+    return Symbol(corners, link=link, width=4, fill=0.17, title=title)
+
+
+def _foot(point: str) -> list[Symbol]:
+    return [Symbol(outline(point, _FOOT), width=1), Symbol(outline(point, _HATCHES), width=1)]
 
 
 def complex_paths(motion: Motion) -> dict[str, Array]:

@@ -19,7 +19,7 @@ from mechgraph.dynamics.forces import forces
 from mechgraph.model.model import loading_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.report.documents import Document, shown_unit
-from mechgraph.report.scene import scene_of
+from mechgraph.report.scene import Scene, scene_of
 from mechgraph.report.section import Section
 from mechgraph.report.text import heading
 from mechgraph.solver.circuit import POSES_PER_TURN
@@ -55,11 +55,11 @@ def parts(pose: Motion) -> Document:
     }
 
 
-def _scene(motion: Motion) -> Document:
+def scene_document(scene: Scene) -> Document:
     def pair(z: complex) -> list[float]:
         return [float(f"{part:.6g}") for part in as_pairs(complex(z))]
 
-    symbols, marks, _ = scene_of(motion)
+    symbols, marks, _ = scene
     return {
         "symbols": [
             symbol._asdict()
@@ -77,7 +77,7 @@ def frames(motion: Motion) -> Document:
     """Tables by name are lists of pairs throughout, since a name may be any text."""
     size = float(state_of(motion).system.size)
     return {
-        **_scene(motion),
+        **scene_document(scene_of(motion)),
         "closed": motion.closed,
         "points": [[name, rounded(path, size)] for name, path in motion.points.items()],
         "angles": [[name, rounded(angles, 1.0)] for name, angles in motion.angles.items()],

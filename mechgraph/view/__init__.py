@@ -1,1 +1,1 @@
-"""Live tuning in a browser."""
+"""The editor: a server that holds the solver, and in `web` a page that holds only the model."""

@@ -1,4 +1,4 @@
-"""A model that is being tuned, and what its page shows."""
+"""A model that a program tunes through the route /change, and the moving of one of its points."""
 
 import os
 from collections.abc import MutableMapping
@@ -27,22 +27,24 @@ class Tuning:
     """`version` counts the times that the file was read. A change that fails leaves everything as it was."""
 
     def __init__(self, source: str, model: Model) -> None:
-        self._source, self._stamp, self.version = source, _stamp(source), 0
-        self._take(model)
+        self.source, self._stamp, self.version = source, _stamp(source), 0
+        self.model, self.scene = model, dict[str, Any]()
 
     def answer(self, change: Any) -> Document:
         """`change` may `set` a parameter or `move` a point. The answer has the picture only if that is new."""
         try:
-            if (stamp := _stamp(self._source)) not in (None, self._stamp):
+            if not self.scene:
+                self._take(self.model)
+            if (stamp := _stamp(self.source)) not in (None, self._stamp):
                 self._stamp = stamp
-                self._take(load(self._source))
+                self._take(load(self.source))
                 self.version += 1
             elif "set" in change:
                 name, value = change["set"]
-                self._take(self.model.with_parameters(**{name: _finite(value)}))
+                self._take(self.model.with_parameters(**{name: finite(value)}))
             elif "move" in change:
                 point, x, y = change["move"]
-                self._take(moved(self.model, point, complex(_finite(x), _finite(y))))
+                self._take(moved(self.model, point, complex(finite(x), finite(y))))
             elif change.get("version") == self.version:
                 return {"version": self.version}
         except MechgraphError as error:
@@ -59,7 +61,7 @@ class Tuning:
         for name, value in model.parameters.items():
             reach = abs(value) or size / 2
             sliders.append({"name": name, "value": value, "low": value - reach, "high": value + reach})
-        filename = f"{Path(self._source).stem}_tuned.toml"
+        filename = f"{Path(self.source).stem}_tuned.toml"
         self.scene = page_data(report) | {"parameters": sliders, "file": as_toml(model.to_dict()), "filename": filename}
         self.model = model
 
@@ -71,7 +73,7 @@ def _stamp(source: str) -> tuple[int, int] | None:
         return None
 
 
-def _finite(value: Any) -> float:
+def finite(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < 1e300:
         raise InputError(f"{value!r} is not a number. Give a finite one.")
     return float(f"{value:.8g}")

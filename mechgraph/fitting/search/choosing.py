@@ -34,6 +34,7 @@ class Checker:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         self._seconds, self._warmed = list[float](), set[tuple[int, bool]]()
+        self._known: dict[object, Design | None] = {}
 
     def warm_up(self, archive: Archive) -> None:
         """Check one design of each size and way of solving, so that the last checks have nothing to compile."""
@@ -101,11 +102,14 @@ class Checker:
         return front_of(designs)
 
     def _design(self, found: Found) -> Design | None:
+        if (key := (found.chain, found.error)) in self._known:
+            return self._known[key]
         began, design = time.monotonic(), None
         report(f"{len(self._seconds)} designs checked")
         with suppress(MechgraphError):
             design = self._checked(found)
         self._seconds.append(time.monotonic() - began)
+        self._known[key] = design
         return design
 
     def _checked(self, found: Found) -> Design | None:

@@ -1,6 +1,6 @@
 """The course of a search over topologies: generations of rounds, each bred from what the earlier ones found."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import count, takewhile
@@ -20,6 +20,7 @@ from mechgraph.fitting.search.generations import STARTS, Round, Setting, Work, r
 from mechgraph.fitting.templates import models_named
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report, stage
+from mechgraph.synthesis.candidates import Design
 
 _SAMPLES = 40
 _FIRST = (Work.FRESH,) * 4
@@ -45,14 +46,21 @@ def setting_for(brief: Brief, links: int, pins_only: bool, is_front: bool, seed:
 
 
 def searched(
-    setting: Setting, starts: int | None, keep: int, clock: Clock, workers: Workers, folder: Path | None
+    setting: Setting,
+    starts: int | None,
+    keep: int,
+    clock: Clock,
+    workers: Workers,
+    folder: Path | None,
+    watch: Callable[[list[Design]], None] | None = None,
 ) -> Outcome:
+    """`watch` is given the best designs so far, after each generation."""
     done = Checkpoint(folder, [setting.problem], (setting.seed, setting.scope, setting.is_front))
     search = _Search(setting, starts, clock, done, _WIDE if isinstance(workers, str) and clock.is_set else 1)
     notes = done.notes
     try:
         with stage("searching"):
-            search.run(workers)
+            search.run(workers, watch and (lambda: watch(search.checker.best(search.archive, keep, Clock(None)))))
     except KeyboardInterrupt:
         if not search.archive.members:
             raise
@@ -80,7 +88,7 @@ class _Search:
         usual = np.inf if clock.is_set else len(_FIRST) + len(_LATER) * generations
         self.rounds = usual if starts is None else -(-starts // STARTS)
 
-    def run(self, workers: Workers) -> None:
+    def run(self, workers: Workers, after_each: Callable[[], None] | None) -> None:
         """A round depends only on the generations before it, so where it runs makes no difference."""
         numbers = takewhile(lambda number: number < self.rounds, count())
         while self._has_time():
@@ -88,9 +96,11 @@ class _Search:
             if not (generation := [self._round(number, work) for work, number in zip(works, numbers)]):
                 break
             self._run(generation, workers)
-            if self.clock.is_set:
+            if after_each and self.archive.members:
+                after_each()
+            elif self.clock.is_set:
                 self.checker.warm_up(self.archive)
-        if self.archive.members and not self.setting.is_front:
+        if self.archive.members and not self.setting.is_front and self.clock.left > 0:
             best = sorted(self.archive.members, key=lambda found: found.error)[:16]
             last = [Round(k, work, best, self.archive.standing) for k, work in enumerate((Work.REFINE, Work.RELAX))]
             with closing(each(partial(run_round, self.setting), last, workers)) as results:

@@ -1,8 +1,11 @@
 // Line charts with a cursor, and the graph of links and joints.
 
+import { colour, filled, html, listed, minus, plus, quantile, shown, svg, turned } from "./elements.js";
+import { INK } from "./stage.js";
+
 const [WIDTH, HEIGHT, LEFT, BELOW] = [520, 150, 46, 30];
 
-function ticks(low, high) {
+export function ticks(low, high) {
   const rough = (high - low) / 6;
   const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
   return Array.from({ length: 7 }, (_, k) => (Math.ceil(low / step) + k) * step).filter((value) => value <= high);
@@ -16,7 +19,7 @@ function range(values) {
 }
 
 // `lines` have a name, x and y. `choose(line, frame)` is called for the point that is clicked or dragged over.
-class Chart {
+export class Chart {
   constructor(title, across, lines, choose) {
     this.lines = lines;
     const [xs, ys] = ["x", "y"].map((axis) => range(lines.flatMap((line) => line[axis].slice(0, line.count))));
@@ -25,11 +28,19 @@ class Chart {
       (HEIGHT - BELOW) * Math.min(Math.max((ys[1] - y) / (ys[1] - ys[0]), -0.02), 1.02),
     ];
     this.cursor = svg("g");
-    const plot = svg("svg", { class: "chart", viewBox: `0 -5 ${WIDTH} ${HEIGHT + 8}`, role: "img", "aria-label": title });
+    const plot = svg("svg", {
+      class: "chart",
+      viewBox: `0 -5 ${WIDTH} ${HEIGHT + 8}`,
+      role: "img",
+      "aria-label": title,
+    });
     const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor, class: "faint" }, text);
     for (const value of ticks(...ys)) {
       const [, y] = this.place(0, value);
-      plot.append(svg("path", { d: `M${LEFT},${y}H${WIDTH}`, stroke: "var(--rule)" }), label(LEFT - 5, y + 4, "end", shown(value)));
+      plot.append(
+        svg("path", { d: `M${LEFT},${y}H${WIDTH}`, stroke: "var(--rule)" }),
+        label(LEFT - 5, y + 4, "end", shown(value)),
+      );
     }
     for (const value of ticks(...xs)) plot.append(label(this.place(value, 0)[0], HEIGHT - 16, "middle", shown(value)));
     plot.append(label(WIDTH, HEIGHT - 2, "end", across));
@@ -64,7 +75,8 @@ class Chart {
     this.lines.forEach((line, n) => {
       if (only !== null && n !== only) return;
       const [cx, cy] = this.place(line.x[near], line.y[near]);
-      if (!marks.length) marks.push(svg("path", { d: `M${cx},0V${HEIGHT - BELOW}`, stroke: "var(--faint)", class: "cursor" }));
+      if (!marks.length)
+        marks.push(svg("path", { d: `M${cx},0V${HEIGHT - BELOW}`, stroke: "var(--faint)", class: "cursor" }));
       marks.push(svg("circle", { cx, cy, r: 3, fill: line.colour ?? colour(n) }));
       if (only === null) this.values[n].textContent = `${line.name} ${shown(line.y[frame], 4)}`;
     });
@@ -73,7 +85,7 @@ class Chart {
 }
 
 // Links stand round a circle in solving order, coloured by group. Pins are full lines, and slides dashed.
-function graph(parts, structure) {
+export function graph(parts, structure) {
   const groups = structure.groups;
   const names = [...new Set([parts.ground, ...groups.flatMap((group) => group.links), ...parts.links.map(([n]) => n)])];
   const links = names.filter((name) => new Map(parts.links).has(name));
@@ -84,7 +96,9 @@ function graph(parts, structure) {
   const plot = svg("svg", { viewBox: "0 0 520 235", role: "img", "aria-label": "The graph of links and joints" });
   const edge = (a, b, name, dashes) => {
     const [x, y] = plus(place(a), minus(place(b), place(a)), 0.42);
-    plot.append(svg("polyline", { points: listed([place(a), place(b)]), stroke: "var(--path)", "stroke-dasharray": dashes }));
+    plot.append(
+      svg("polyline", { points: listed([place(a), place(b)]), stroke: "var(--path)", "stroke-dasharray": dashes }),
+    );
     plot.append(svg("text", { x, y, class: "faint", "text-anchor": "middle" }, name));
   };
   const holders = (point) => parts.links.filter(([, own]) => own.includes(point)).map(([name]) => name);
@@ -95,7 +109,9 @@ function graph(parts, structure) {
     plot.append(svg("circle", { cx, cy, r: 7, fill: k < 0 ? INK : colour(k) }));
     plot.append(svg("text", { x: cx, y: cy + (cy > 115 ? 22 : -12), "text-anchor": "middle" }, link));
   }
-  const key = groups.map((group, k) => html("p", { style: `color:${colour(k)}` }, `${group.kind}: ${group.links.join(", ")}`));
+  const key = groups.map((group, k) =>
+    html("p", { style: `color:${colour(k)}` }, `${group.kind}: ${group.links.join(", ")}`),
+  );
   const loops = structure.loops.map((loop) => html("p", { class: "equation" }, loop));
   return html("section", {}, html("h2", {}, "Groups and loops"), plot, ...key, ...loops);
 }

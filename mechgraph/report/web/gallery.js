@@ -1,5 +1,9 @@
 // Designs, each moving over its task, in an order that the reader chooses.
 
+import { colour, DATA, frameAt, html, prefersStill, shown, svg } from "./elements.js";
+import { Stage } from "./stage.js";
+import { ticks } from "./charts.js";
+
 const ORDERS = {
   rank: (design, k) => k,
   error: (design) => design.error ?? Infinity,
@@ -22,8 +26,17 @@ function card(design, k) {
     design.turns_fully ? "turns fully" : "rocks",
   ];
   const defects = Object.entries(design.reasons).map(([name, why]) => html("p", { class: "wrong" }, `${name}: ${why}`));
-  const element = html("section", { id: `design-${k + 1}` }, html("h2", {}, `${k + 1}. ${design.name}`), ...(stage ? [stage.element] : []));
-  element.append(html("p", {}, figures.filter(Boolean).join(", ")), ...defects, html("a", { href: design.file, class: "faint" }, design.file));
+  const element = html(
+    "section",
+    { id: `design-${k + 1}` },
+    html("h2", {}, `${k + 1}. ${design.name}`),
+    ...(stage ? [stage.element] : []),
+  );
+  element.append(
+    html("p", {}, figures.filter(Boolean).join(", ")),
+    ...defects,
+    html("a", { href: design.file, class: "faint" }, design.file),
+  );
   return { design, k, stage, element };
 }
 
@@ -38,18 +51,33 @@ function front(designs) {
     return [low - margin, high + margin];
   };
   const [xs, ys] = [padded(designs.map(({ material }) => material)), padded(designs.map(({ error }) => rise(error)))];
-  const place = (x, y) => [left + ((width - left) * (x - xs[0])) / (xs[1] - xs[0]), ((height - below) * (ys[1] - y)) / (ys[1] - ys[0])];
+  const place = (x, y) => [
+    left + ((width - left) * (x - xs[0])) / (xs[1] - xs[0]),
+    ((height - below) * (ys[1] - y)) / (ys[1] - ys[0]),
+  ];
   const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor, class: "faint" }, text);
-  const plot = svg("svg", { class: "front", viewBox: `0 -16 ${width} ${height + 18}`, role: "group", "aria-label": "Error against material" });
-  const marks = isLogarithmic ? [...new Set(ticks(...ys).map((value) => Number((10 ** value).toPrecision(1))))] : ticks(...ys);
+  const plot = svg("svg", {
+    class: "front",
+    viewBox: `0 -16 ${width} ${height + 18}`,
+    role: "group",
+    "aria-label": "Error against material",
+  });
+  const marks = isLogarithmic
+    ? [...new Set(ticks(...ys).map((value) => Number((10 ** value).toPrecision(1))))]
+    : ticks(...ys);
   for (const value of marks) {
     const [, y] = place(0, rise(value));
-    plot.append(svg("path", { d: `M${left},${y}H${width}`, stroke: "var(--rule)" }), label(left - 5, y + 4, "end", shown(value)));
+    plot.append(
+      svg("path", { d: `M${left},${y}H${width}`, stroke: "var(--rule)" }),
+      label(left - 5, y + 4, "end", shown(value)),
+    );
   }
   for (const value of ticks(...xs)) plot.append(label(place(value, 0)[0], height - 18, "middle", shown(value)));
   plot.append(label(width, height - 2, "end", "material"), label(0, -5, "start", "error"));
   const places = designs.map(({ material, error }) => place(material, rise(error)));
-  plot.append(svg("path", { d: places.map(([x, y], k) => (k ? `V${y}H${x}` : `M${x},${y}`)).join(""), stroke: "var(--path)" }));
+  plot.append(
+    svg("path", { d: places.map(([x, y], k) => (k ? `V${y}H${x}` : `M${x},${y}`)).join(""), stroke: "var(--path)" }),
+  );
 
   const opened = html("div", { id: "opened" });
   const sizes = [...new Set(designs.map(({ links }) => links))].sort((a, b) => a - b);
@@ -63,11 +91,24 @@ function front(designs) {
   const points = places.map(([cx, cy], k) =>
     svg(
       "circle",
-      { cx, cy, fill: colour(sizes.indexOf(designs[k].links)), tabindex: 0, role: "button", onclick: () => open(k), onfocus: () => open(k) },
+      {
+        cx,
+        cy,
+        fill: colour(sizes.indexOf(designs[k].links)),
+        tabindex: 0,
+        role: "button",
+        onclick: () => open(k),
+        onfocus: () => open(k),
+      },
       svg("title", {}, `${k + 1}. ${designs[k].name}`),
-    ));
+    ),
+  );
   plot.append(...points);
-  const key = html("div", { class: "legend" }, ...sizes.map((n, k) => html("span", { style: `color:${colour(k)}` }, `● ${n} links`)));
+  const key = html(
+    "div",
+    { class: "legend" },
+    ...sizes.map((n, k) => html("span", { style: `color:${colour(k)}` }, `● ${n} links`)),
+  );
   return { element: html("div", { class: "columns even" }, html("div", {}, plot, key), opened), open };
 }
 
@@ -87,11 +128,18 @@ const sort = () => {
 };
 const menu = html("select", { onchange: sort }, ...Object.keys(ORDERS).map((name) => html("option", {}, name)));
 let isPlaying = !prefersStill;
-const toggle = html("button", { onclick: () => (toggle.textContent = (isPlaying = !isPlaying) ? "Pause" : "Play") });
+const toggle = html("button", {
+  onclick: () => {
+    isPlaying = !isPlaying;
+    toggle.textContent = isPlaying ? "Pause" : "Play";
+  },
+});
 toggle.textContent = isPlaying ? "Pause" : "Play";
 document.body.append(
   html("h1", {}, `Designs by ${DATA.method}`),
-  ...[DATA.complete ? "These are all." : "There may be others.", ...DATA.notes].map((note) => html("p", { class: "faint" }, note)),
+  ...[DATA.complete ? "These are all." : "There may be others.", ...DATA.notes].map((note) =>
+    html("p", { class: "faint" }, note),
+  ),
   ...(chart ? [chart.element] : []),
   html("div", { class: "row" }, toggle, html("label", {}, "Sort by ", menu)),
   grid,

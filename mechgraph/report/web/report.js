@@ -1,57 +1,107 @@
 // The report: a stage with its controls, beside charts and events that follow it.
 
+import { DATA, filled, frameAt, html, length, minus, plus, prefersStill, shown } from "./elements.js";
+import { Stage } from "./stage.js";
+import { Chart, graph } from "./charts.js";
+
 const OVERLAYS = {
-  paths: "points", velocities: "velocities", "osculating circles": "circles", "instant centres": "centres",
-  centrodes: "centres", forces: "forces", "tolerance band": "band", bodies: "stack",
+  paths: "points",
+  velocities: "velocities",
+  "osculating circles": "circles",
+  "instant centres": "centres",
+  centrodes: "centres",
+  forces: "forces",
+  "tolerance band": "band",
+  bodies: "stack",
 };
 
 class Report {
   constructor() {
     this.stage = new Stage();
     this.isPlaying = !prefersStill;
-    this.seconds = this.number = 0;
+    this.seconds = 0;
     this.button = html("button", { id: "play", onclick: () => this.play(!this.isPlaying) });
     const scrub = () => this.hold(Number(this.scrubber.value));
     this.scrubber = html("input", { id: "scrub", type: "range", min: 0, "aria-label": "Pose", oninput: scrub });
-    [this.reading, this.head, this.choices, this.side, this.extra] = [html("output"), ...[1, 2, 3, 4].map(() => html("div"))];
+    this.reading = html("output");
+    this.head = html("div");
+    this.choices = html("div");
+    this.side = html("div");
     const fit = html("button", { onclick: () => this.stage.fit() }, "Fit");
-    const help = "Drag or arrow keys with Shift to pan, wheel or + and − to zoom, 0 to fit, space to play, ← and → to step.";
+    const help =
+      "Drag or arrow keys with Shift to pan, wheel or + and − to zoom, 0 to fit, space to play, ← and → to step.";
     const controls = html("div", { class: "row" }, this.button, this.scrubber, this.reading, fit);
-    const left = html("div", { class: "left" }, this.stage.element, controls, this.choices, html("p", { class: "faint" }, help));
-    document.body.append(this.head, html("div", { class: "columns" }, left, html("div", {}, this.extra, this.side)));
+    const left = html(
+      "div",
+      { class: "left" },
+      this.stage.element,
+      controls,
+      this.choices,
+      html("p", { class: "faint" }, help),
+    );
+    document.body.append(this.head, html("div", { class: "columns" }, left, this.side));
     this.listen();
     this.play(this.isPlaying);
     requestAnimationFrame((time) => this.tick(time));
   }
 
-  load(data, keepsView = false) {
+  load(data) {
     this.data = data;
-    this.head.replaceChildren(html("h1", {}, data.name), ...data.summary.map((line) => html("p", { class: "faint" }, line)));
-    this.choose(Math.min(this.number, data.tracks.length - 1), keepsView);
+    this.head.replaceChildren(
+      html("h1", {}, data.name),
+      ...data.summary.map((line) => html("p", { class: "faint" }, line)),
+    );
+    this.choose(0);
   }
 
-  choose(number, keepsView = false) {
+  choose(number) {
     const [{ tracks, parts, structure }, stage] = [this.data, this.stage];
-    const track = (this.track = tracks[(this.number = number)]);
-    stage.load(parts, track, keepsView);
+    const track = (this.track = tracks[number]);
+    stage.load(parts, track);
     this.scrubber.max = stage.count - 1;
 
     const options = tracks.map((other, k) => html("option", { selected: k === number && "" }, other.title));
-    const menu = html("select", { "aria-label": "Motion", onchange: () => this.choose(menu.selectedIndex) }, ...options);
-    const boxes = Object.entries(OVERLAYS).filter(([, key]) => track[key]?.length ?? track[key]).map(([name]) => {
-      const toggle = () => {
-        if (!stage.overlays.delete(name)) stage.overlays.add(name);
-        stage.draw();
-      };
-      return html("label", {}, html("input", { type: "checkbox", checked: stage.overlays.has(name) && "", onchange: toggle }), name);
-    });
+    const menu = html(
+      "select",
+      { "aria-label": "Motion", onchange: () => this.choose(menu.selectedIndex) },
+      ...options,
+    );
+    const boxes = Object.entries(OVERLAYS)
+      .filter(([, key]) => track[key]?.length ?? track[key])
+      .map(([name]) => {
+        const toggle = () => {
+          if (!stage.overlays.delete(name)) stage.overlays.add(name);
+          stage.draw();
+        };
+        return html(
+          "label",
+          {},
+          html("input", { type: "checkbox", checked: stage.overlays.has(name) && "", onchange: toggle }),
+          name,
+        );
+      });
     this.choices.replaceChildren(html("div", { class: "row" }, ...(tracks.length > 1 ? [menu] : []), ...boxes));
 
     const links = new Map(parts.links);
-    const line = ([name, y]) => ({ name, x: track.inputs, y, count: stage.count, colour: links.has(name) ? stage.colourOf(name) : null });
-    this.charts = track.charts.map(({ title, series }) => new Chart(title, track.drive, series.map(line), (_, k) => this.hold(k)));
-    this.compared = tracks.filter((other) => other.outputs && other.drive === track.drive && other.output === track.output);
-    const curves = this.compared.map((other) => ({ name: other.title, x: other.inputs, y: other.outputs, count: other.count }));
+    const line = ([name, y]) => ({
+      name,
+      x: track.inputs,
+      y,
+      count: stage.count,
+      colour: links.has(name) ? stage.colourOf(name) : null,
+    });
+    this.charts = track.charts.map(
+      ({ title, series }) => new Chart(title, track.drive, series.map(line), (_, k) => this.hold(k)),
+    );
+    this.compared = tracks.filter(
+      (other) => other.outputs && other.drive === track.drive && other.output === track.output,
+    );
+    const curves = this.compared.map((other) => ({
+      name: other.title,
+      x: other.inputs,
+      y: other.outputs,
+      count: other.count,
+    }));
     const jump = (n, k) => {
       if (this.compared[n] !== track) this.choose(tracks.indexOf(this.compared[n]));
       this.hold(k);
@@ -69,8 +119,15 @@ class Report {
     const row = (...cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
     const link = (name) => html("span", { style: `color:${this.stage.colourOf(name)}` }, `${name} `);
     const levels = [...new Set(stack.bodies.map(([, layer]) => layer))].reverse();
-    const rows = levels.map((level) => row(String(level), html("span", {}, ...stack.bodies.filter(([, layer]) => layer === level).map(([name]) => link(name)))));
-    const clashes = stack.clashes.map(({ text, frame }) => html("p", {}, html("button", { class: "wrong", onclick: () => this.hold(frame) }, text)));
+    const rows = levels.map((level) =>
+      row(
+        String(level),
+        html("span", {}, ...stack.bodies.filter(([, layer]) => layer === level).map(([name]) => link(name))),
+      ),
+    );
+    const clashes = stack.clashes.map(({ text, frame }) =>
+      html("p", {}, html("button", { class: "wrong", onclick: () => this.hold(frame) }, text)),
+    );
     const head = html("tr", {}, html("th", {}, "Layer"), html("th", {}, "Links"));
     return [html("table", { id: "layers" }, head, ...rows, row("0", this.data.parts.ground)), ...clashes];
   }
@@ -79,7 +136,11 @@ class Report {
     const { events, inputs, outputs, drive, output } = this.track;
     const row = ({ kind, frame, near }) => {
       const button = html("button", { class: "event", onclick: () => this.hold(frame, near) }, kind.replace("-", " "));
-      return html("tr", {}, ...[button, shown(inputs[frame], 6), shown(outputs[frame], 6)].map((cell) => html("td", {}, cell)));
+      return html(
+        "tr",
+        {},
+        ...[button, shown(inputs[frame], 6), shown(outputs[frame], 6)].map((cell) => html("td", {}, cell)),
+      );
     };
     const head = html("tr", {}, ...["Event", drive, output].map((name) => html("th", {}, name)));
     return events.length ? [html("table", {}, head, ...events.map(row))] : [];
@@ -113,45 +174,45 @@ class Report {
     requestAnimationFrame((next) => this.tick(next));
   }
 
-  // `grab` may be set to take over a drag that begins on a point.
   listen() {
     const [stage, element, pointers] = [this.stage, this.stage.element, new Map()];
     const place = (event) => {
       const box = element.getBoundingClientRect();
       return [event.clientX - box.left, event.clientY - box.top];
     };
-    let drag = null;
     const release = (event) => pointers.delete(event.pointerId);
-    filled(element, {
-      tabindex: 0,
-      onwheel: (event) => {
-        event.preventDefault();
-        stage.zoom(Math.exp(-event.deltaY / 600), place(event));
+    filled(
+      element,
+      {
+        tabindex: 0,
+        onwheel: (event) => {
+          event.preventDefault();
+          stage.zoom(Math.exp(-event.deltaY / 600), place(event));
+        },
+        onpointerdown: (event) => {
+          pointers.set(event.pointerId, place(event));
+          element.setPointerCapture(event.pointerId);
+        },
+        onpointermove: (event) => {
+          const [from, to] = [pointers.get(event.pointerId), place(event)];
+          if (!from) return;
+          pointers.set(event.pointerId, to);
+          const other = [...pointers.values()].find((each) => each !== to);
+          if (other) stage.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
+          else stage.pan(minus(to, from));
+        },
+        onpointerup: release,
+        onpointercancel: release,
       },
-      onpointerdown: (event) => {
-        const point = event.target.closest("[data-point]")?.dataset.point;
-        drag = point !== undefined && this.grab ? this.grab(point) : null;
-        pointers.set(event.pointerId, place(event));
-        element.setPointerCapture(event.pointerId);
-      },
-      onpointermove: (event) => {
-        const [from, to] = [pointers.get(event.pointerId), place(event)];
-        if (!from) return;
-        pointers.set(event.pointerId, to);
-        const other = [...pointers.values()].find((each) => each !== to);
-        if (other) stage.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
-        else if (drag) drag(minus(stage.world(to), stage.world(from)));
-        else stage.pan(minus(to, from));
-      },
-      onpointerup: release,
-      onpointercancel: release,
-    }, []);
+      [],
+    );
     addEventListener("keydown", (event) => {
-      if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
+      const target = /** @type {Element} */ (event.target);
+      if (target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
       const arrow = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
       if (arrow && event.shiftKey) stage.pan(plus([0, 0], arrow, 40));
       else if (arrow?.[0]) this.hold((this.near - arrow[0] + stage.count) % stage.count);
-      else if (event.key === " " && !event.target.matches("button")) this.play(!this.isPlaying);
+      else if (event.key === " " && !target.matches("button")) this.play(!this.isPlaying);
       else if ("+=-".includes(event.key)) stage.zoom(event.key === "-" ? 0.8 : 1.25);
       else if (event.key === "0") stage.fit();
       else return;
@@ -160,5 +221,4 @@ class Report {
   }
 }
 
-const report = new Report();
-report.load(DATA);
+new Report().load(DATA);

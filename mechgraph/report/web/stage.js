@@ -1,15 +1,23 @@
 // A scene in one frame of a track, with its overlays. It is drawn in pixels, so lines keep their width.
 
-const INK = "var(--ink)";
+import { colour, isFinitePoint, length, listed, minus, plus, quantile, svg, turned, unit } from "./elements.js";
 
-class Stage {
+export const INK = "var(--ink)";
+
+export class Stage {
+  /** @type {import("./types.js").Parts} */ parts;
+  /** @type {import("./types.js").Track} */ track;
+  /** @type {Map<string, number[][]>} */ points;
+  /** @type {Map<string, number[]>} */ angles;
+
   constructor() {
-    [this.still, this.moving] = [svg("g"), svg("g")];
+    this.still = svg("g");
+    this.moving = svg("g");
     this.element = svg("svg", { class: "stage", role: "img", "aria-label": "The mechanism" }, this.still, this.moving);
     this.overlays = new Set(["paths", "bodies"]);
     this.marks = [];
     this.frame = 0;
-    new ResizeObserver(() => this.track && this.fit()).observe(this.element);
+    new ResizeObserver(() => this.track && this.resized()).observe(this.element);
   }
 
   load(parts, track, keepsView = false) {
@@ -17,18 +25,36 @@ class Stage {
     this.paths = new Map(track.paths ?? track.points);
     this.count = track.count ?? track.points[0][1].length;
     this.frame = Math.min(this.frame, this.count - 1);
-    const typical = (rows = []) => quantile(rows.flatMap(([, row]) => row.filter(isFinitePoint).map(length)), 0.9);
+    const typical = (rows = []) =>
+      quantile(
+        rows.flatMap(([, row]) => row.filter(isFinitePoint).map(length)),
+        0.9,
+      );
     this.typical = { velocities: typical(track.velocities), forces: typical(track.forces) };
     if (keepsView) this.draw();
     else this.fit();
   }
 
+  resized() {
+    this.fit();
+  }
+
   fit() {
     const paths = this.track.marks.filter((mark) => !mark.is_hidden).map((mark) => this.paths.get(mark.point));
     const all = [...paths, this.marks.map((mark) => mark.slice(0, 2))].flat();
-    for (const { corners: [[axle]], reach: r } of this.track.symbols.filter((symbol) => symbol.reach))
+    for (const {
+      corners: [[axle]],
+      reach: r,
+    } of this.track.symbols.filter((symbol) => symbol.reach))
       for (const centre of this.points.get(axle)) all.push(plus(centre, [r, r]), plus(centre, [-r, -r]));
-    const [low, high] = [0, 1].map((share) => [0, 1].map((k) => quantile(all.map((p) => p[k]), share)));
+    const [low, high] = [0, 1].map((share) =>
+      [0, 1].map((k) =>
+        quantile(
+          all.map((p) => p[k]),
+          share,
+        ),
+      ),
+    );
     const { width, height } = this.element.getBoundingClientRect();
     this.middle = [width / 2, height / 2];
     this.centre = plus(low, minus(high, low), 0.5);
@@ -36,7 +62,9 @@ class Stage {
     this.draw();
   }
 
+  /** @type {(place: number[]) => number[]} */
   pixel = ([x, y]) => plus(this.middle, [x - this.centre[0], this.centre[1] - y], this.scale);
+  /** @type {(pixel: number[]) => number[]} */
   world = ([x, y]) => plus(this.centre, [x - this.middle[0], this.middle[1] - y], 1 / this.scale);
   at = (point, frame = this.frame) => this.pixel(this.points.get(point)[frame]);
 
@@ -47,6 +75,7 @@ class Stage {
     this.draw();
   }
 
+  /** @param {number[]} step */
   pan([x, y]) {
     this.centre = plus(this.centre, [-x, y], 1 / this.scale);
     this.draw();
@@ -57,19 +86,29 @@ class Stage {
     if (this.overlays.has("tolerance band") && this.track.band) shapes.push(this.band());
     if (this.overlays.has("paths"))
       for (const [point, path] of this.paths) {
-        const [link] = this.parts.links.find(([, own]) => own.includes(point));
+        const [link] = this.parts.links.find(([, own]) => own.includes(point)) ?? [this.parts.ground];
         const stroke = this.parts.pins.includes(point) ? "var(--path)" : this.colourOf(link);
         shapes.push(this.curve(path, { stroke }, this.track.paths ? path.length : this.count));
       }
     for (const [x, y] of this.marks.map(this.pixel))
       shapes.push(svg("circle", { cx: x, cy: y, r: this.marks.length > 60 ? 1.2 : 3.5, fill: "var(--mark)" }));
-    this.still.replaceChildren(...shapes);
+    this.still.replaceChildren(...this.behind(), ...shapes);
     this.show(this.frame);
+  }
+
+  /** @returns {Iterable<Element>} */
+  behind() {
+    return [];
   }
 
   show(frame) {
     this.frame = frame;
-    this.moving.replaceChildren(...this.bodies(), ...this.track.symbols.map(this.paint), ...this.extras(), ...this.track.marks.map(this.mark));
+    this.moving.replaceChildren(
+      ...this.bodies(),
+      ...this.track.symbols.map(this.paint),
+      ...this.extras(),
+      ...this.track.marks.map(this.mark),
+    );
   }
 
   // It breaks where it runs off to infinity.
@@ -89,13 +128,27 @@ class Stage {
     const { stack } = this.track;
     if (!stack || !this.overlays.has("bodies")) return;
     for (const [link, layer, corners] of stack.bodies) {
-      const style = { fill: this.colourOf(link), stroke: this.colourOf(link), "stroke-width": stack.width * this.scale, opacity: 0.3 };
-      yield svg("path", { d: `M${listed(corners.map((point) => this.at(point)))}Z`, class: "body", ...style }, svg("title", {}, `${link}, layer ${layer}`));
+      const style = {
+        fill: this.colourOf(link),
+        stroke: this.colourOf(link),
+        "stroke-width": stack.width * this.scale,
+        opacity: 0.3,
+      };
+      yield svg(
+        "path",
+        { d: `M${listed(corners.map((point) => this.at(point)))}Z`, class: "body", ...style },
+        svg("title", {}, `${link}, layer ${layer}`),
+      );
     }
     const pins = stack.clashes.map(({ pin }) => pin);
     for (const pin of this.parts.pins) {
       const [cx, cy] = this.at(pin);
-      yield svg("circle", { cx, cy, r: (stack.hole / 2) * this.scale, fill: pins.includes(pin) ? "var(--mark)" : "var(--faint)" });
+      yield svg("circle", {
+        cx,
+        cy,
+        r: (stack.hole / 2) * this.scale,
+        fill: pins.includes(pin) ? "var(--mark)" : "var(--faint)",
+      });
     }
   }
 
@@ -119,23 +172,35 @@ class Stage {
     const span = axis.length === 2 ? minus(here(axis[1]), here(axis[0])) : [1, 0];
     const angle = axis.length === 1 ? this.angles.get(axis[0])[this.frame] : Math.atan2(span[1], span[0]);
     const places = corners.map(([point, offset, pixels, share]) =>
-      this.pixel(plus(plus(here(point), span, share), turned(plus(offset, pixels, 1 / this.scale), angle))));
+      this.pixel(plus(plus(here(point), span, share), turned(plus(offset, pixels, 1 / this.scale), angle))),
+    );
     const stroke = link === null ? INK : this.colourOf(link);
     const style = { stroke, "stroke-width": width, fill: stroke, "fill-opacity": fill };
     if (radius) return svg("circle", { cx: places[0][0], cy: places[0][1], r: radius * this.scale, ...style });
-    return svg(fill ? "polygon" : "polyline", { points: listed(places), ...style }, ...(title ? [svg("title", {}, title)] : []));
+    return svg(
+      fill ? "polygon" : "polyline",
+      { points: listed(places), ...style },
+      ...(title ? [svg("title", {}, title)] : []),
+    );
   };
 
   *extras() {
     const rows = (overlay, key) =>
       (this.overlays.has(overlay) ? (this.track[key] ?? []) : []).filter(([, row]) => isFinitePoint(row[this.frame]));
-    for (const [key, stroke] of [["velocities", INK], ["forces", "var(--mark)"]])
+    for (const [key, stroke] of [
+      ["velocities", INK],
+      ["forces", "var(--mark)"],
+    ])
       for (const [point, row] of rows(key, key)) {
         const [x, y] = row[this.frame];
         const tip = plus(this.at(point), [x, -y], Math.min(60 / (this.typical[key] || 1), 600 / length([x, y])));
         const barbs = [2.7, -2.7].map((angle) => plus(tip, turned(unit([x, -y]), angle), 9));
         if (length(minus(tip, this.at(point))) > 2)
-          yield svg("polyline", { points: listed([this.at(point), tip, barbs[0], tip, barbs[1]]), stroke, "stroke-width": 1.6 });
+          yield svg("polyline", {
+            points: listed([this.at(point), tip, barbs[0], tip, barbs[1]]),
+            stroke,
+            "stroke-width": 1.6,
+          });
       }
     for (const [point, row] of rows("osculating circles", "circles")) {
       const [cx, cy] = this.pixel(row[this.frame]);
@@ -160,7 +225,12 @@ class Stage {
   mark = ({ point, label, is_pin: isPin, is_hidden: isHidden, side: [x, y] }) =>
     svg(
       "g",
-      { transform: `translate(${listed([this.at(point)])})`, stroke: INK, "data-point": point, class: isHidden && "hidden" },
+      {
+        transform: `translate(${listed([this.at(point)])})`,
+        stroke: INK,
+        "data-point": point,
+        class: isHidden && "hidden",
+      },
       svg("circle", { r: 13, fill: "transparent", stroke: "none" }),
       svg("circle", { r: isPin ? 5 : 3, fill: isPin ? "var(--paper)" : INK, "stroke-width": 1.5 }),
       svg("text", { x: 12 * x, y: 4 - 16 * y, "text-anchor": x > 0.1 ? "start" : x < -0.1 ? "end" : "middle" }, label),
