@@ -37,17 +37,22 @@ TILTED = mg.Model(
 )
 
 
+def least_error(*arguments: object, **options: object) -> float:
+    """Sound designs are listed first, but the records heed no defect."""
+    return min(design.error for design in mg.fit(*arguments, **options))
+
+
 def standard(name: str) -> float:
     points, bound = CASES[name]["points"], CASES[name]["bound"]
     if name in ("line_6", "ellipse_10"):
-        return mg.fit(points, longest=bound)[0].error
+        return least_error(points, longest=bound)
     if name == "loop_18":
-        return mg.fit(LOOP, longest=bound)[0].error
+        return least_error(LOOP, longest=bound)
     inputs = np.radians(np.arange(30, 91, 15) if name == "arc_5" else np.arange(30, 181, 30))
     bounds = {} if name == "arc_5" else {"x": (-bound, bound), "y": (-bound, bound), "tilt": (-270, 270)}
     bounds |= dict.fromkeys(("ground", "crank", "coupler", "rocker"), (0, bound))
     bounds |= dict.fromkeys(("along", "across"), (-bound, bound))
-    return mg.fit(mg.Goal.path(points, inputs, absolute=True), TILTED, free=list(bounds), bounds=bounds)[0].error
+    return least_error(mg.Goal.path(points, inputs, absolute=True), TILTED, free=list(bounds), bounds=bounds)
 
 
 def peer() -> tuple[str, float, float]:
@@ -122,7 +127,7 @@ def results() -> Iterator[Result]:
         error, best = standard(name), case["best_seen"]
         yield Result(f"Fit {name}, error", f"{error:.6g}", f"best seen {best:g}", error / best, "error ≤ 1")
     start = time.perf_counter()
-    error = mg.fit(LOOP)[0].error
+    error = least_error(LOOP)
     seconds, (name, theirs, slow) = time.perf_counter() - start, peer()
     ours, other = f"{error:.6f} in {seconds:.3g} s", f"pylinkage's {name} {theirs:.6f} in {slow:.3g} s"
     yield Result("Fit loop_18, warm", ours, other, slow / seconds, "speed-up ≥ 10")

@@ -42,4 +42,7 @@ with tempfile.TemporaryDirectory() as folder, chdir(folder):
     assert document("check", "arm.pyslvs")["mobility"] == 1
     client = application(Tuning("crank_rocker", mg.load("crank_rocker")), 8123).test_client()
     assert client.get("/", headers={"Host": "localhost:8123"}).status_code == 200
+    saving = {"document": mg.load("crank_rocker").to_dict(), "target": "drawn.toml", "known": {"text": ""}}
+    client.post("/editor/save", json=saving, headers={"Host": "localhost:8123", "Origin": "http://localhost:8123"})
+    assert mg.load("drawn.toml").links == mg.load("crank_rocker").links
 print("The main jobs work.")

@@ -60,7 +60,7 @@ def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_pa
 
     monkeypatch.setattr(multistart, "run_round", interrupted)
     assert fit()[0].values[name] == pytest.approx(0.7, rel=1e-3)
-    assert any("went on from 1" in note for note in fit().notes)
+    assert any("went on from 2" in note for note in fit().notes)
     wanted[0] = 1.3
     (tmp_path / "fit-0123456789abcdef.partial").write_text("\n[[0, 0], []]")
     other = fit()

@@ -196,3 +196,9 @@ def test_a_program_tunes_the_model_through_the_route_change():
 def test_the_server_answers_only_its_own_page(method, path, headers, status):
     client = application(Tuning("crank_rocker", mg.load("crank_rocker")), 8123).test_client()
     assert client.open(path, method=method, json={}, headers={"Host": "localhost:8123"} | headers).status_code == status
+
+
+def test_a_chain_of_bars_off_the_grid_goes_on_from_its_rounded_pin():
+    first, pin, last = ({"at": place} for place in ([0, 0], [1 / 3, 2 / 3], [np.pi, 1]))
+    document = drawn({"do": "link", "spots": [first, pin]}, {"do": "link", "spots": [pin, last]})
+    assert list(document["links"].values()) == [["A", "B"], ["B", "C"]]

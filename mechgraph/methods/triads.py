@@ -158,6 +158,7 @@ class _Triad(NamedTuple):
         is_ordered = np.ptp(np.sign(np.diff(x, prepend=0)), axis=1) == 0
         scores = np.where(is_ordered, 1, 1e-3) * lengths.min(axis=1) / (1 + lengths.max(axis=1)) ** 2
         scores *= lengths.max(axis=1) < _FARTHEST
+        scores *= lengths[:, [0, 2]].min(axis=1) > 1 / _FARTHEST  # the chosen dyad is itself a root, with no third link
         best = shortlist(scores, vectors, 0.15 if len(self.places) < 7 else 1e-3)
         note = f"{len(x):,} of {starts:,} seeded starts led to these designs. There may be others."
         found = gathered(

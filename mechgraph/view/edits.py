@@ -24,6 +24,8 @@ from mechgraph.view.tuning import finite, moved
 Spot = Mapping[str, Any]
 """A place that was clicked: `at` [x, y], with the `point` or else the `link` that lies there, if any."""
 _DIGITS = 6
+_SAME_PLACE = 1e-4
+"""Of the drawing's size. Rounding moves a point by less, so a chain of bars goes on from its last pin."""
 _OF_NUMBERS = ("set", "length", "angle", "move")
 """The changes that are refused if they leave a mechanism that cannot be put together."""
 _ON_THE_FILE = ("set", "rename", "move", "length", "assembly", "input", "mass")
@@ -89,8 +91,8 @@ class _Editor:
 
     def _point_at(self, spot: Spot, stem: str | None = None, first: int = 1) -> str:
         place = complex(*map(finite, spot["at"]))
-        known = (name for name, z in self.at.items() if name == spot.get("point") or abs(z - place) < 1e-9 * self.size)
-        if (name := next(known, None)) is None:
+        near = (name for name, z in self.at.items() if abs(z - place) < _SAME_PLACE * self.size)
+        if (name := spot["point"] if spot.get("point") in self.at else next(near, None)) is None:
             name = self.draft.new_name(stem, first)
             self.at[name], self.draft.points[name] = place, [place.real, place.imag]
             if spot.get("link"):

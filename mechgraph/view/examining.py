@@ -99,7 +99,8 @@ def _solve(state: State, model: Model) -> None:
     except LooseError as error:
         state.loose = [link for link in error.loose if link in model.links]
         remedy = "Add a bar that joins them, or gears, or an input"
-        state.lacks.append(f"With {counted(given, 'input')}, {listed(error.loose)} can still move. {remedy}.")
+        held = f"With {counted(given, 'input')} held," if given else "Nothing drives it, and"
+        state.lacks.append(f"{held} {listed(error.loose)} can still move. {remedy}.")
         return None
     if state.mobility >= given and failure:
         raise failure

@@ -91,7 +91,7 @@ export class Stage {
         shapes.push(this.curve(path, { stroke }, this.track.paths ? path.length : this.count));
       }
     for (const [x, y] of this.marks.map(this.pixel))
-      shapes.push(svg("circle", { cx: x, cy: y, r: this.marks.length > 60 ? 1.2 : 3.5, fill: "var(--mark)" }));
+      shapes.push(svg("circle", { cx: x, cy: y, r: this.marks.length > 24 ? 1.2 : 3.5, fill: "var(--mark)" }));
     this.still.replaceChildren(...this.behind(), ...shapes);
     this.show(this.frame);
   }

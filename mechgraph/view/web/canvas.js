@@ -185,12 +185,7 @@ class Canvas extends Stage {
       ...drawn,
     ]) {
       const size = shown(length(minus(places.get(b), places.get(a))));
-      yield* this.dimension(
-        this.at(a),
-        this.at(b),
-        typeof value === "string" ? `${value} = ${size}` : size,
-        value === null,
-      );
+      yield* this.dimension(a, b, typeof value === "string" ? `${value} = ${size}` : size, value === null);
     }
     if (own.length < 2 || this.selected.link === this.parts.ground) return;
     const [from, way] = [this.at(own[0]), unit(minus(this.at(own[1]), this.at(own[0])))];
@@ -207,13 +202,25 @@ class Canvas extends Stage {
     );
   }
 
-  *dimension(from, to, text, isFaint) {
-    const side = turned(unit(minus(to, from)), -Math.PI / 2);
+  // It stands on the side that faces away from its plate, or the mechanism, in the start pose, and keeps that side as it moves.
+  outerSide(a, b) {
+    const places = new Map(store.answer.places);
+    const plate = this.parts.links.find(([, own]) => own.length > 2 && own.includes(a) && own.includes(b));
+    const body = plate?.[1] ?? [...places.keys()];
+    const middle = body.reduce((sum, point) => plus(sum, places.get(point), 1 / body.length), [0, 0]);
+    const [along, inward] = [minus(places.get(b), places.get(a)), minus(middle, places.get(a))];
+    return along[0] * inward[1] - along[1] * inward[0] > 0 ? 1 : -1;
+  }
+
+  *dimension(a, b, text, isFaint) {
+    const [from, to] = [this.at(a), this.at(b)];
+    const side = turned(unit(minus(to, from)), (this.outerSide(a, b) * Math.PI) / 2);
     const [start, end] = [from, to].map((place) => plus(place, side, 18));
     const tick = (place) => `M${listed([plus(place, side, -5), plus(place, side, 5)])}`;
     yield svg("path", { d: `M${listed([start, end])}${tick(start)}${tick(end)}`, class: "dimension" });
-    const [x, y] = plus(start, minus(end, start), 0.5);
-    yield svg("text", { x, y: y + 4, "text-anchor": "middle", class: isFaint && "faint" }, text);
+    const [x, y] = plus(plus(start, minus(end, start), 0.5), side, 9);
+    const anchor = Math.abs(side[0]) < 0.4 ? "middle" : side[0] > 0 ? "start" : "end";
+    yield svg("text", { x, y: y + 4, "text-anchor": anchor, class: isFaint && "faint" }, text);
   }
 
   // An arc for each input, an arrow for each load, and a disc for each mass.
@@ -222,11 +229,11 @@ class Canvas extends Stage {
     for (const { link } of inputs.filter((row) => links.has(row.link))) {
       const at = (angle) => plus(this.at(links.get(link)[0]), turned([24, 0], -angle));
       yield svg("path", {
-        d: `M${listed([at(0.2)])}A24,24 0 0 0 ${listed([at(2.3)])}`,
+        d: `M${listed([at(0.2)])}A24,24 0 0 0 ${listed([at(1.4)])}`,
         stroke: ACCENT,
         "stroke-width": 1.8,
       });
-      yield arrow(at(2.3), at(2.7), ACCENT);
+      yield arrow(at(1.4), at(1.8), ACCENT);
     }
     for (const { point, force } of loads.filter(
       (row) => this.points.has(row.point) && row.force?.every?.(Number.isFinite),

@@ -122,8 +122,8 @@ class Readings {
 
   // It stands still while a tool is in hand, and under the pointer, so that its parts can be clicked.
   tick(time) {
-    const runs = this.isPlaying && hand.isSelecting;
-    if (runs && store.answer?.moves && !hand.isOverMechanism && !store.gesture) {
+    const runs = this.isPlaying && hand.isSelecting && store.answer?.moves;
+    if (runs && !hand.isOverMechanism && !store.gesture) {
       this.seconds += Math.min((time - (this.last ?? time)) / 1000, 0.1);
       this.goTo(frameAt(this.seconds, canvas.count, canvas.track.closed));
     }
