@@ -16,7 +16,7 @@ import pytest
 
 from mechgraph.compiled.kernels import Use, kernel
 
-RUN_LONG = {"_walk", "_follow", "_jacobians", "_advance", "_by_parameters", "_linearised", "linearised", "polish"}
+RUN_LONG = {"_walk", "_follow", "_jacobians", "_advance", "_by_parameters", "_linearised", "polish"}
 RUN_LONG |= {"drive", "polish_chains"}
 """The kernels that run for longer than they compile, even in tests. They keep their own settings."""
 
@@ -24,7 +24,8 @@ gc.set_threshold(200_000, 20, 50)  # tracing makes many objects, and looking thr
 
 
 def compiled_quickly(self, function, use=Use.HEAVY, is_kept=True, made=kernel.__init__):
-    made(self, function, use if function.__name__ in RUN_LONG else Use.LIGHT, is_kept)
+    is_for_a_loss = function.__name__ == "polish" and not is_kept
+    made(self, function, use if function.__name__ in RUN_LONG and not is_for_a_loss else Use.LIGHT, is_kept)
 
 
 kernel.__init__ = compiled_quickly

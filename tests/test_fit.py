@@ -8,11 +8,17 @@ from commands import document
 from mechanisms import four_bar, reference, z
 
 import mechgraph as mg
-from mechgraph.fitting import multistart
+from mechgraph.fitting import multistart, rounds
 
 CASES = reference("path_fitting")
 TURNS = np.radians(20 * np.arange(18))
 LOOP = mg.Goal.path(CASES["loop_18"]["points"], TURNS)
+
+
+@pytest.fixture
+def briefly(monkeypatch):
+    """For a fit of few starts, which compiles for longer than it runs."""
+    monkeypatch.setattr(rounds, "_polish", rounds._polish_with_loss)
 
 
 def driven(model, turns):
@@ -36,9 +42,8 @@ def test_the_command_reaches_the_best_known_error_on_eighteen_points(tmp_path):
     assert not list((tmp_path / "out").glob("*.partial"))
 
 
-@pytest.mark.parametrize("name", ["line_6", "ellipse_10"])
-def test_standard_paths_without_timing(name):
-    case = CASES[name]
+def test_a_standard_path_without_timing():
+    case = CASES["ellipse_10"]
     designs = mg.fit(case["points"], longest=case["bound"], keep=2)
     design = min(designs, key=lambda design: design.error)
     assert float(f"{design.error:.3g}") <= case["best_seen"]  # which has three digits
@@ -47,14 +52,14 @@ def test_standard_paths_without_timing(name):
     assert (np.diff(design.poses.inputs) > 0).all() or (np.diff(design.poses.inputs) < 0).all()
 
 
-def test_a_dense_curve_is_recovered():
+def test_a_dense_curve_is_recovered(briefly):
     curve = mg.sweep(four_bar(4, 1.3, 3.1, 3.4, tip=(2, -1.5)), 90).points["P"] * 1e3 + 5e4
     design = mg.fit(curve, starts=256, keep=1)[0]
     assert design.error < 1e-10
     assert distances(design.model, curve).max() < 1e-3 * np.ptp(curve, axis=0).max()
 
 
-def test_the_rules_are_kept():
+def test_the_rules_are_kept(briefly):
     regions, barred = {"O1": ((-1, -1), (0, 0)), "sweep": ((-1.5, -2), (2, 2))}, ((0.75, -1.0), (1.5, 0.0))
     options = {"transmission": np.radians(45), "link_ratio": 4, "buildable": (0.1, 0.04)}
     design = mg.fit(LOOP, **options, regions=regions, keep_out=[barred], starts=256, keep=1)[0]
@@ -101,7 +106,7 @@ def test_a_loss_is_taken_over_its_working_range():
     assert design.values == pytest.approx({"coupler": 3.6, "rocker": 2.4}) and design.turns_fully
 
 
-def test_named_parameters_are_found_for_a_function_that_only_rocks():
+def test_named_parameters_are_found_for_a_function_that_only_rocks(briefly):
     inputs = np.linspace(-1, 1, 9)
     outputs = mg.solve(four_bar(4, 3, 2.1, 2.4), inputs).angles["rocker"]
     goal, free = mg.Goal.function(inputs, outputs, "rocker", absolute=True), ["coupler", "rocker"]

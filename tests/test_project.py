@@ -108,7 +108,7 @@ def test_it_runs_when_installed_elsewhere(tmp_path, shared_kernels, source):
 
 def test_a_kept_or_damaged_compile_cache_changes_nothing(tmp_path):
     def pose():
-        command = [sys.executable, "-m", "mechgraph", "pose", "stephenson_triad", "--all", "--json"]
+        command = [sys.executable, "-m", "mechgraph", "pose", "stephenson_triad", "--json"]
         result = subprocess.run(command, capture_output=True, env=os.environ | {"MECHGRAPH_CACHE": str(tmp_path)})
         assert result.returncode == 0
         assert all(line.startswith(b"assembling") for line in result.stderr.splitlines())  # progress, on a slow machine

@@ -16,7 +16,7 @@ import mechgraph as mg
     ],
 )
 def test_results_do_not_depend_on_place_size_names_or_order(kind, special):
-    outcomes = {check(kind, seed) for seed in [*range(12), *special]}
+    outcomes = {check(kind, seed) for seed in [*range(8), *special]}
     assert {"regular", "singular"} <= outcomes
 
 

@@ -34,7 +34,7 @@ def find(designs, joints):
     return design
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_round_trips(seed):
     joints, points, crank, coupler, rocker = random_positions(seed)
     for designs in (

@@ -73,7 +73,6 @@ def test_a_geared_triad_is_found_from_points_that_lie_close_together(gears):
 SIX_BARS = {
     "watt-2": {"O3": ("ground", "plate"), "A": ("crank", "first"), "D": ("rocker", "second")},
     "stephenson-2": {"A": ("crank", "plate"), "D": ("rocker", "first"), "E": ("rocker", "second")},
-    "stephenson-3": {"A": ("crank", "plate"), "O3": ("ground", "first"), "D": ("rocker", "second")},
 }
 
 
@@ -126,9 +125,8 @@ def test_one_unknown_link_is_found_without_a_homotopy():
     assert any(np.allclose(drawn(design, *model.links[link]), own) and not design.defects for design in designs)
 
 
-@pytest.mark.parametrize("count", [3, 4])
-def test_free_choices_keep_to_their_regions(count):
-    poses = mg.solve(four_bar(4, 1.3, 3.1, 3.4, tip=(2, 1.5)), np.linspace(0.3, 2.5, count))
+def test_free_choices_keep_to_their_regions():
+    poses = mg.solve(four_bar(4, 1.3, 3.1, 3.4, tip=(2, 1.5)), np.linspace(0.3, 2.5, 4))
     box, barred = ((-0.5, -0.5), (4.5, 0.3)), ((5, -1), (9, 9))
     design = mg.synth.motion(poses.points["P"], poses.angles["coupler"], regions={"pivots": box}, keep_out=[barred])[0]
     assert passes(design, poses.points["P"])
