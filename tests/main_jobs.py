@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import mechgraph as mg
 from mechgraph.cli import app
+from mechgraph.compiled import kernels
 from mechgraph.view.server import application
 from mechgraph.view.tuning import Tuning
 
@@ -21,6 +22,8 @@ def document(*arguments):
 
 
 os.environ["MECHGRAPH_CACHE"] = ""
+# These jobs are short, so their kernels are not worth optimising.
+kernels._compiler_options = lambda use, options=kernels._compiler_options: options(kernels.Use.LIGHT)
 with tempfile.TemporaryDirectory() as folder, chdir(folder):
     assert len(document("analyse", "crank_rocker")["events"]) == 4
     assert len(document("atlas", "8")["entries"]) == 71

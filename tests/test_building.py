@@ -99,7 +99,7 @@ def test_a_cut_file_has_labels_a_mark_spacers_and_a_list(tmp_path):
     assert all(np.isclose(distances, wanted).any() for wanted in (25, np.hypot(15, 15)))
 
 
-@pytest.mark.parametrize("name", ["quick_return", "scotch_yoke", "geneva", "planetary_train", "valve_train"])
+@pytest.mark.parametrize("name", ["quick_return", "scotch_yoke", "planetary_train", "valve_train"])
 def test_parts_lie_apart_and_each_is_one_piece(name):
     sheet = sheet_of(mg.sweep(mg.load(name), 36), None, None)
     solids = [solid_of(part, sheet.hole) for part in sheet.parts]

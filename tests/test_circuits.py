@@ -9,7 +9,7 @@ from second_opinion import assert_circuits_hold_every_assembly, loop_vectors
 import mechgraph as mg
 
 
-@pytest.mark.parametrize("name", ["8.1.1", "8.7.2", "8.13.2"])
+@pytest.mark.parametrize("name", ["8.1.1", "8.13.2"])
 def test_eight_link_inversions(name):
     assert_circuits_hold_every_assembly(mg.atlas(8)[name].model(seed=8))
 

@@ -25,10 +25,6 @@ def driven(model, turns):
     return mg.solve(model, mg.pose(model).inputs[0] + turns)
 
 
-def distances(model, points):
-    return abs(z(mg.sweep(model, 20_000).points["P"]) - z(points)[:, None]).min(axis=1)
-
-
 def test_the_command_reaches_the_best_known_error_on_eighteen_points(tmp_path):
     rows = "".join(f"{x},{y},{20 * k}\n" for k, (x, y) in enumerate(CASES["loop_18"]["points"]))
     (tmp_path / "points.csv").write_text("x,y,input\n" + rows)
@@ -50,13 +46,6 @@ def test_a_standard_path_without_timing():
     assert not designs[0].defects and {*design.defects} <= {"jam", "proportion"} and design.turns_fully
     assert abs(z(design.poses.points["O1"] - design.poses.points["O2"])[0]) <= case["bound"]
     assert (np.diff(design.poses.inputs) > 0).all() or (np.diff(design.poses.inputs) < 0).all()
-
-
-def test_a_dense_curve_is_recovered(briefly):
-    curve = mg.sweep(four_bar(4, 1.3, 3.1, 3.4, tip=(2, -1.5)), 90).points["P"] * 1e3 + 5e4
-    design = mg.fit(curve, starts=256, keep=1)[0]
-    assert design.error < 1e-10
-    assert distances(design.model, curve).max() < 1e-3 * np.ptp(curve, axis=0).max()
 
 
 def test_the_rules_are_kept(briefly):

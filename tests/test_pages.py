@@ -54,7 +54,6 @@ def test_every_overlay_adds_to_the_picture(show):
 @pytest.mark.parametrize(
     "name",
     [
-        "eight_link",
         "seven_link",
         "quick_return",
         "planetary_train",

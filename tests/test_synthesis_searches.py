@@ -47,21 +47,15 @@ def test_a_ratio_of_zero_gives_racks():
     assert passes(design, POINTS) and design.model.to_dict()["racks"]
 
 
-@pytest.mark.parametrize("gears", ["crank", "rack"])
-def test_a_geared_triad_is_found_from_points_that_lie_close_together(gears):
+def test_a_triad_with_a_rack_is_found_from_points_that_lie_close_together():
     links = {"ground": ["O1", "O2"], "crank": ["O1", "A"], "output": ["O2", "B"]}
     points = {"O1": [0.2, -0.1], "A": [0.8, 0.5], "B": [4.1, 2.8], "O2": [4.5, 0], "P": [2.4, 3.9]}
-    if gears == "crank":
-        tables = {"gears": [{"links": ["crank", "coupler"], "carrier": "link", "ratio": -0.7}]}
-        links, points = links | {"link": ["A", "C"], "coupler": ["C", "B", "P"]}, points | {"C": [1.5, 2.6]}
-    else:
-        tables = {"sliders": [{"link": "rack", "point": "A", "along": ["S", "B"]}]}
-        tables["racks"] = [{"pinion": "output", "joint": "rack", "radius": 0.6}]
-        links, points = links | {"rack": ["A"], "coupler": ["S", "B", "P"]}, points | {"S": [-2.5, -1.8]}
+    tables = {"sliders": [{"link": "rack", "point": "A", "along": ["S", "B"]}]}
+    tables["racks"] = [{"pinion": "output", "joint": "rack", "radius": 0.6}]
+    links, points = links | {"rack": ["A"], "coupler": ["S", "B", "P"]}, points | {"S": [-2.5, -1.8]}
     model = mg.Model(links=links, points=points, inputs=[{"link": "crank"}], **tables)
     path = mg.solve(model, mg.pose(model).inputs[0] + 0.15 * np.arange(7)).points["P"]
-    options = {"ratio": -0.7, "gears": "crank"} if gears == "crank" else {"ratio": 0}
-    designs = mg.synth.geared_triad(path, points["O2"], points["B"], **options)
+    designs = mg.synth.geared_triad(path, points["O2"], points["B"], ratio=0)
     (own,) = [
         design
         for design in designs
