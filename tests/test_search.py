@@ -39,7 +39,7 @@ def test_a_drawing_is_a_goal_in_its_own_units_and_the_right_way_up(tmp_path):
     assert outline_points(path, "m").points.max() == pytest.approx(0.04)
 
     arc = "0\nSECTION\n2\nENTITIES\n0\nARC\n10\n1\n20\n2\n40\n5\n50\n0\n51\n270\n0\nENDSEC\n0\nEOF\n"
-    (path := tmp_path / "arc.dxf").write_text(arc)
+    (path := tmp_path / "arc.dxf").write_text(arc.replace("\n", " \n"))
     points = z(outline_points(path, None).points)
     assert_allclose(abs(points - 1 - 2j), 5, rtol=1e-6)
     assert sorted(np.round(points[[0, -1]], 9).tolist(), key=abs) == [1 - 3j, 6 + 2j]

@@ -166,6 +166,7 @@ def _from_dxf(data: bytes) -> tuple[list[_Stroke], float | None]:
     from ezdxf.disassemble import recursive_decompose
     from ezdxf.lldxf.const import DXFError
 
+    data = b"".join(line.rstrip() + b"\n" for line in data.splitlines())  # ezdxf takes "LINE " for an unknown entity
     try:
         drawing = recover.read(io.BytesIO(_with_markers(data)))[0]
         strokes = [stroke for entity in recursive_decompose(drawing.modelspace()) for stroke in _strokes(entity)]
