@@ -1,4 +1,4 @@
-"""Kinematics of any planar mechanism of links, joints and gears.
+"""Kinematics of any mechanism of links, joints and gears, in the plane or in space.
 
 The names below are the whole public surface. Each is imported when it is first used, so that reading a model does
 not wait for JAX.
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mechgraph.analysis.motion import Motion
     from mechgraph.analysis.phases import Phase, phases
     from mechgraph.analysis.rotation import Rotation, full_rotation
+    from mechgraph.analysis.screws import ScrewAxis, screw_axes
     from mechgraph.analysis.solving import pose, solve, sweep
     from mechgraph.analysis.timing import TimedMotion, prescribe
     from mechgraph.analysis.transmission import mechanical_advantage, transmission_angles, velocity_ratio
@@ -73,6 +74,7 @@ __all__ = [
     "Phase",
     "Report",
     "Rotation",
+    "ScrewAxis",
     "Simulation",
     "TimedMotion",
     "Tolerances",
@@ -110,6 +112,7 @@ __all__ = [
     "pressure_angles",
     "rates",
     "save_figure",
+    "screw_axes",
     "simulate",
     "solve",
     "study",
@@ -135,6 +138,7 @@ _MODULES = {
     "analysis.motion": ("Motion",),
     "analysis.phases": ("Phase", "phases"),
     "analysis.rotation": ("Rotation", "full_rotation"),
+    "analysis.screws": ("ScrewAxis", "screw_axes"),
     "analysis.solving": ("pose", "solve", "sweep"),
     "analysis.timing": ("TimedMotion", "prescribe"),
     "analysis.transmission": ("mechanical_advantage", "transmission_angles", "velocity_ratio"),

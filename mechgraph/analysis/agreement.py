@@ -115,7 +115,9 @@ class Agreement:
     @cached_property
     def _units(self) -> Array:
         """A radian or a size, in the file's units."""
-        return np.array([1 / DEGREE if own.is_angle else float(self._system.size) for own in self._typed])
+        return np.array(
+            [1 / DEGREE if own.is_angle else own.axis_length or float(self._system.size) for own in self._typed]
+        )
 
     def _allowances(self) -> Iterator[Array]:
         """Ever wider ones: for what is rough, then for numbers at the finest digit and at their own, then for all."""
@@ -156,7 +158,15 @@ class Agreement:
         # The gaps are linear in a system's tables, so those tables' slopes give theirs.
         bends = system.bends * (np.arange(system.bends.shape[1]) > 0)
         tables = Equations(of_system.loops, of_system.linear, tuple(of_system.offsets), bends)
-        rows = np.array(np.broadcast_arrays(*residual(plan, plan.constraints, tables, q[..., None])))
+        if topology.is_spatial:  # but for the loops' rows in space
+            table = Dual(system.loops, of_system.loops)
+            found = residual(plan, plan.constraints, tables._replace(loops=table), q[..., None])
+            slopes = [Dual.of(gap).slopes + 0 * changes for gap in found[: plan.whole.gap_count]] + found[
+                plan.whole.gap_count :
+            ]
+        else:
+            slopes = residual(plan, plan.constraints, tables, q[..., None])
+        rows = np.array(np.broadcast_arrays(*slopes, q[0, :, None])[:-1])
         gaps = np.einsum("pes,ep->ps", stresses, errors(plan, system, q)).ravel()
         of_gaps = np.einsum("pes,epd->psd", stresses, rows).reshape(len(gaps), -1)
         return _Conditions(np.append(gaps, misses), np.vstack([of_gaps, of_misses])), q
@@ -210,7 +220,11 @@ class Agreement:
 
     def _amount(self, number: int, change: float) -> str:
         size, is_angle = abs(change) * self._units[number], self._typed[number].is_angle
-        return f"{size:.2g}°" if is_angle else length(size, self._model.units, 2)
+        return (
+            f"{size:.2g}°"
+            if is_angle
+            else length(size, None if self._typed[number].axis_length else self._model.units, 2)
+        )
 
 
 def _independent(conditions: _Conditions) -> _Conditions:

@@ -15,7 +15,7 @@ from mechgraph.arithmetic import Array, as_pairs, namespace, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import numbers_of, source_of, topology_of
+from mechgraph.model.model import numbers_of, require_planar, source_of, topology_of
 from mechgraph.numerics.series import derivative
 from mechgraph.solver.expansion import point_series
 from mechgraph.structure.layout import GROUND
@@ -77,6 +77,7 @@ class _Fields:
 
     def __init__(self, motion: Motion, drive: str | None) -> None:
         plan, state = opened(motion)
+        require_planar(motion.model, "instant centres are", "Ask for its screw axes")
         series = arc_series(motion, order := 1 if is_traced(state) else _ORDER, drive)
         self._xp = xp = namespace(series)
         self._links, self._size = motion.model.links, state.system.size

@@ -15,12 +15,12 @@ from mechgraph.compiled.kernels import is_traced, is_worth_compiling, without_de
 from mechgraph.errors import InputError
 from mechgraph.limits import MOST_NUMBERS, MOST_ORDER, at_most, whole_number
 from mechgraph.numerics.series import compose, reverted
-from mechgraph.solver.expansion import Expansion, Path, arc_path, driven_path, expand, point_series
+from mechgraph.solver.expansion import Expansion, Path, arc_path, coordinate_series, driven_path, expand
 from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import SINGULAR, normalised, tangents
 from mechgraph.solver.rates import rates_of_poses
 from mechgraph.solver.system import input_units
-from mechgraph.structure.layout import GROUND
+from mechgraph.structure.layout import GROUND, weighted
 from mechgraph.structure.plan import Plan
 
 _LONG = 500
@@ -36,8 +36,8 @@ class Derivatives(NamedTuple):
     """(order, n) for each link."""
     travels: dict[str, Annotated[Array, "order n"]]
     """(order, n) for each slider, slot and cylinder."""
-    points: dict[str, Annotated[Array, "order n 2"]]
-    """(order, n, 2) for each point."""
+    points: dict[str, Annotated[Array, "order n axes"]]
+    """(order, n, 2) for each point, or (order, n, 3) in space."""
 
 
 def coefficients(motion: Motion, order: int = 1, *, wrt: str | None = None, drive: str | None = None) -> Derivatives:
@@ -117,7 +117,7 @@ def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
 def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     """For a motion that is long enough to be worth compiling for, and has no pose near a singular one."""
     plan, (system, q, *_) = opened(motion)
-    if len(motion) < _LONG or is_traced(system, q, rates):
+    if len(motion) < _LONG or is_traced(system, q, rates) or plan.layout.topology.is_spatial:
         return None
     _CALLS[key := (plan, len(motion), len(rates))] += 1
     if not is_worth_compiling(_COST * len(motion), _CALLS[key]):
@@ -150,15 +150,12 @@ def _derivatives(motion: Motion, expansion: Expansion) -> Derivatives:
         return xp.where(is_defined & xp.isfinite(terms[1:]), terms[1:] * factorials, xp.inf)
 
     with np.errstate(over="ignore", invalid="ignore"):
-        angles = {link: layout.angle_of[link] for link in motion.model.links}
+        rows, zero = series.swapaxes(0, 1), xp.zeros_like(series[:, 0])
         return Derivatives(
-            {
-                link: xp.zeros_like(series[1:, 0]) if k == GROUND else finished(series[:, k], {k})
-                for link, k in angles.items()
-            },
+            {name: finished(weighted(row, rows, zero), row.keys()) for name, row in layout.shown_angles.items()},
             {name: finished(series[:, k] * system.size, {k}) for name, k in layout.shown_travels.items()},
             {
-                name: xp.stack([finished(part, plan.needs[name]) for part in (point.real, point.imag)], axis=-1)
-                for name, point in point_series(plan, system, series).items()
+                name: xp.stack([finished(part, plan.needs[name]) for part in point], axis=-1)
+                for name, point in coordinate_series(plan, system, series).items()
             },
         )

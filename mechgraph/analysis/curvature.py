@@ -1,17 +1,19 @@
 """The tangent, normal and curvature of a point's path."""
 
+from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
+from mechgraph.analysis.torsion import SpatialCurvature, frenet
 from mechgraph.arithmetic import Array, Number, as_pairs, namespace, root, square, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model.model import source_of, topology_of
 from mechgraph.numerics.tolerances import TINY
-from mechgraph.solver.expansion import point_series
+from mechgraph.solver.expansion import coordinate_series, point_series
 
 _ORDER = 6  # enough for a point that stops to third order
 _NOISE = 1e-12
@@ -30,8 +32,11 @@ class Curvature(NamedTuple):
     """(n, 2): `inf` where the radius is. It then lies along the normal."""
 
 
-def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvature:
-    """The curvature of a point's path. It is defined at dead centres, and where the point stops."""
+def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvature | SpatialCurvature:
+    """The curvature of a point's path. It is defined at dead centres, and where the point stops.
+
+    In space the radius is never negative, the normal points to the centre, and there are a `binormal` and a `torsion`.
+    """
     curvatures = all_curvatures(motion, drive)
     if (point := topology_of(motion.model).own_name(point)) not in curvatures:
         with blaming(source_of(motion.model)):
@@ -39,8 +44,11 @@ def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvat
     return curvatures[point]
 
 
-def all_curvatures(motion: Motion, drive: str | None) -> dict[str, Curvature]:
+def all_curvatures(motion: Motion, drive: str | None) -> Mapping[str, Curvature | SpatialCurvature]:
     plan, state = opened(motion)
+    if plan.layout.topology.is_spatial:
+        series = coordinate_series(plan, state.system, arc_series(motion, 3 if is_traced(state) else _ORDER, drive))
+        return {name: frenet(path, state.system.size) for name, path in series.items()}
     paths = point_series(plan, state.system, arc_series(motion, 2 if is_traced(state) else _ORDER, drive))
     measure = _ordinary if is_traced(state) else _curvature
     topology = plan.layout.topology

@@ -19,7 +19,8 @@ from mechgraph.structure.chain import bodies, chain_name, phase_plan
 from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.graph import Loop
 from mechgraph.structure.layout import names
-from mechgraph.structure.plan import Group, Method, Plan
+from mechgraph.structure.plan import Group, Method, Plan, SpatialPlan
+from mechgraph.structure.space.words import spatial_loops
 
 _DYADS = {
     Method.TWO_ANGLES: "dyad RRR",
@@ -60,7 +61,7 @@ class Description:
     counted_mobility: int
     """By Grübler's formula. It falls short by one for each redundant constraint."""
     loops: tuple[str, ...]
-    """Each pin and slider loop, as a vector equation."""
+    """Each pin and slider loop, as a vector equation. In space, as its links and joints."""
     relations: tuple[str, ...]
     """Each slider, gear and rack, as a linear equation."""
     redundant: int
@@ -86,7 +87,7 @@ def check(model: Model, *, circuit: int = 0) -> Description:
         chain=chain_name(plan, _special_rates(mechanism)),
         mobility=mobility.freedoms,
         counted_mobility=plan.counted_mobility,
-        loops=tuple(map(_vector_equation, plan.loops)),
+        loops=tuple(spatial_loops(plan.layout) if isinstance(plan, SpatialPlan) else map(_vector_equation, plan.loops)),
         relations=tuple(_linear_equations(mechanism)),
         redundant=mobility.redundant,
         strained=tuple(mobility.strained),
@@ -101,7 +102,12 @@ def check(model: Model, *, circuit: int = 0) -> Description:
 def _special_rates(mechanism: Mechanism) -> Array | None:
     """The first Taylor terms of the motion, if only special geometry allows it."""
     plan, system, count = mechanism.plan, mechanism.system, len(mechanism.plan.inputs)
-    if not count or not plan.is_overconstrained or GenericMechanism(plan.layout).mobility() >= count:
+    if (
+        not count
+        or isinstance(plan, SpatialPlan)
+        or not plan.is_overconstrained
+        or GenericMechanism(plan.layout).mobility() >= count
+    ):
         return None
     poses = np.repeat(mechanism.anchor.q[:, None], count, axis=1)
     return np.hstack(
@@ -132,7 +138,11 @@ def _linear_equations(mechanism: Mechanism) -> list[str]:
 
 
 def _steps(plan: Plan) -> tuple[Step, ...]:
-    is_part = plan.shifts_parts | np.isin(np.arange(plan.width), list(plan.layout.angle_of.values()))
+    is_part = (
+        plan.shifts_parts
+        | isinstance(plan, SpatialPlan)
+        | np.isin(np.arange(plan.width), list(plan.layout.angle_of.values()))
+    )
     return tuple(_step(plan, group) for group in plan.groups if is_part[list(group.unknowns)].any())
 
 
@@ -151,6 +161,8 @@ def _kind(plan: Plan, group: Group) -> str:
         return curved[0] if len(group.loops) < 2 else f"group of {counted(len(group.loops), 'loop')} with a {curved[0]}"
     if not group.loops:
         return "gears"
+    if isinstance(plan, SpatialPlan):
+        return f"{counted(group.equation_count, 'equation')} in {counted(len(group.unknowns), 'unknown')}"
     links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.wheel_of.values())
     if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
         return "triad"

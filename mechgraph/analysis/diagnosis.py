@@ -26,7 +26,7 @@ def shortfall(plan: Plan, system: System, inputs: Array, result: Search) -> str:
     if not group.loops:
         relations = listed(plan.layout.relations[relation].name for relation in group.relations)
         return f"{relations} ask for different positions of {links}{at}."
-    gap = np.linalg.norm(errors[: 2 * len(group.loops)]) * system.size
+    gap = np.linalg.norm(errors[: group.gap_count]) * system.size
     if group.method is Method.TWO_ANGLES and (reach := _reach(plan, system, group, q)):
         return f"{reach}{at}, which leaves a gap of {gap:.6g}."
     if group.method is Method.NEWTON:

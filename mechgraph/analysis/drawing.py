@@ -1,5 +1,6 @@
 """What a model's drawing says about which assembly is meant."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,8 @@ _TIE = 1.1
 """Two assemblies whose squared misses are within this ratio fit a drawing equally well."""
 _ABSOLUTE = 0.01
 """The weight of where points lie on the page, against where they lie among their neighbours."""
+_TURNED = 0.3
+"""The weight of a hinge's turning from its drawn pose, against the distances of points."""
 _FAR = 0.2
 """As a share of the mechanism's size."""
 
@@ -25,6 +28,10 @@ _FAR = 0.2
 def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Array, set[int]]:
     """The coordinates as drawn, which may be traced, and which of them the drawing shows. The others are zero."""
     layout, drawn = plan.layout, dimensions.drawn
+    if layout.topology.is_spatial:  # all but the travels count from the drawing
+        travels = {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
+        values = [travels.get(k, 0.0) for k in range(plan.width)]
+        return namespace(*values).asarray(values, dtype=float), set(range(plan.width))
     shown = {layout.angle_of[link]: value for link, value in dimensions.drawn_angles.items()}
     shown |= {layout.travel_of[name]: value / system.size for name, value in dimensions.drawn_travels.items()}
     shown |= {layout.wheel_of[name]: value for name, value in dimensions.drawn_wheels.items()}
@@ -43,10 +50,13 @@ class Drawing:
     """A first guess at the coordinates, and an order of preference among assemblies."""
 
     def __init__(self, plan: Plan, system: System, dimensions: Dimensions) -> None:
-        drawn = dimensions.drawn
+        drawn, self._is_spatial = dimensions.drawn, dimensions.topology.is_spatial
+        self._places = {name: (z.real, z.imag) for name, z in drawn.items()}
+        if self._is_spatial:
+            drawn = self._places = dimensions.solids.drawn  # type: ignore[assignment]
         self._plan, self._system, self._points = plan, system, drawn
         self._is_partial = len(drawn) < len(plan.needs)
-        self.shows_links = any(plan.needs[point] for point in drawn)
+        self.shows_links = any(plan.needs[point] for point in drawn) or (self._is_spatial and not self._is_partial)
         self.guess, shown = drawn_pose(plan, system, dimensions)
 
         blank = np.zeros((len(plan.groups), 1))
@@ -71,9 +81,13 @@ class Drawing:
     def distance(self, q: Array, known: set[int]) -> Array:
         """The sum of the squared distances from the drawing, of the points that the known coordinates place."""
         located, total = locate(self._plan, self._system, q), np.zeros(q.shape[1])
-        for name, drawn in self._points.items():
+        for name, place in self._places.items():
             if self._plan.needs[name] <= known:
-                total += (located[name].x - drawn.real) ** 2 + (located[name].y - drawn.imag) ** 2
+                total += sum((ours - drawn) ** 2 for ours, drawn in zip(located[name], place))
+        if self._is_spatial:  # a link may turn about an axis through all of its points
+            total += _TURNED * (self._system.size**2 * (1 - np.cos(q[[k for k in known if self._plan.angles[k]]]))).sum(
+                axis=0
+            )
         return total / self._system.size**2
 
     def rank(self, candidates: Candidates, solved: int) -> Array:
@@ -102,12 +116,12 @@ class Drawing:
                 f"{cause}, so one of {count} assemblies was picked. "
                 "To choose, give rough places under [points]; `pose --all` lists them all."
             )
-        at = self._located(found.q[:, :1])
-        misses = {name: abs(at[name][0] - drawn) for name, drawn in self._points.items()}
+        at = {name: np.array([*point]) for name, point in locate(self._plan, self._system, found.q[:, 0]).items()}
+        misses = {name: math.dist(at[name], drawn) for name, drawn in self._places.items()}
         if not flips[0] and misses and misses[worst := max(misses, key=misses.__getitem__)] > _FAR * self._system.size:
-            place = at[worst][0] + 0.0
+            place = ", ".join(f"{part + 0.0:.4g}" for part in at[worst])
             notes.append(
-                f"The start lies far from the drawing: {worst} is at ({place.real:.4g}, {place.imag:.4g}), "
+                f"The start lies far from the drawing: {worst} is at ({place}), "
                 f"{misses[worst]:.3g} from where it is drawn. Check that this is the assembly that you mean."
             )
         return notes
@@ -120,7 +134,7 @@ class Drawing:
 
         Such a drawing need not show the inputs, so a whole limb may be drawn elsewhere than it starts.
         """
-        if not self._is_partial:
+        if not self._is_partial or self._is_spatial:
             return self.distance(q, known)
         at, total = self._located(q), np.zeros(q.shape[1])
         for point, neighbours in self._neighbours.items():

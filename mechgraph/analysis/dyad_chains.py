@@ -38,6 +38,8 @@ _INSIDE = 0.47
 def dyad_drivers(plan: Plan, drive: int) -> Iterator[Plan]:
     """The plans that are all closed forms, with one input swapped for a link's angle or a joint's travel."""
     topology = plan.layout.topology
+    if topology.is_spatial:
+        return
     links = [link.name for link in topology.links if link.name != topology.ground]
     pinned = [
         (b, a)

@@ -2,32 +2,57 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
 from mechgraph.analysis.circuits import Assemblies, with_evidence
-from mechgraph.analysis.coefficients import coefficients
+from mechgraph.analysis.coefficients import coefficient_series, coefficients
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, opened, state_of
 from mechgraph.analysis.names import drive_number, quantities
 from mechgraph.analysis.solving import solve
+from mechgraph.analysis.targets import with_rotations
 from mechgraph.arithmetic import Array, namespace, wrapped
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.dimensions import Dimensions
+from mechgraph.model.joints.base import Given, Joint
 from mechgraph.model.joints.cylinders import Cylinder
 from mechgraph.model.joints.stages import Stage
 from mechgraph.model.model import Model, numbers_of, source_of, topology_of
-from mechgraph.model.topology import Input, Quantity
+from mechgraph.model.space.joints import Gauged, Oriented
+from mechgraph.model.topology import Input, Quantity, Topology
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.series import Series
 from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.triples import Triple, rotation
 from mechgraph.solver.assembly import Search, search
+from mechgraph.solver.space.velocities import spin_series
 from mechgraph.solver.system import build_system, input_units
-from mechgraph.structure.plan import LooseError, plan_for
+from mechgraph.structure.plan import LooseError, SpatialPlan, plan_for
 from mechgraph.wording import setting
 
 _SAME_POSE = 1e-5
+
+
+class Spin(NamedTuple):
+    """A component of a link's angular velocity."""
+
+    name: str
+    link: str
+    axis: int
+
+
+def rows_of(model: Model, names: str | Sequence[str]) -> list[Quantity | Spin]:
+    topology, rows = topology_of(model), list[Quantity | Spin]()
+    for name in [names] if isinstance(names, str) else names:
+        link = topology.own_name(name)
+        if link in model.links and link not in {*topology.angles, *model.inputs, *topology.points}:
+            rows += [Spin(f"{link}.ω{axis}", link, k) for k, axis in enumerate("xyz")]
+        else:
+            rows += quantities(model, name)
+    return rows
 
 
 def jacobian(
@@ -35,26 +60,34 @@ def jacobian(
 ) -> Annotated[Array, "n outputs inputs"]:
     """(n, outputs, inputs): the outputs' derivatives, per radian or per unit of length. It is `inf` where singular.
 
-    Outputs are any quantities, or points, which give a row for x and one for y. `wrt` names others of those, as
-    many as there are inputs, to stand in the inputs' place.
+    Outputs are any quantities, or points, which give a row for each coordinate. In space, a link with no one angle
+    gives three for its angular velocity. `wrt` names others of those, one for each input, to stand in their place.
     """
     plan, _ = opened(motion)
     model = motion.model
     drive_number(model, plan, None)
     with blaming(source_of(model)):
-        rows, columns = quantities(model, outputs), None if wrt is None else quantities(model, wrt)
+        rows, columns = rows_of(model, outputs), None if wrt is None else rows_of(model, wrt)
         if columns is not None and len(columns) != len(plan.inputs):
             raise InputError(f"wrt names {counted(len(columns), 'quantity', 'quantities')}. Name {len(plan.inputs)}.")
     rates = [coefficients(motion, wrt=drive.name) for drive in plan.inputs]
     xp = namespace(state_of(motion).q)
 
-    def table(chosen: list[Quantity]) -> Array:
-        def rate(of: Quantity, by: Any) -> Array:
+    @cache
+    def spins(drive: int) -> tuple[dict[str, Triple], Array]:
+        series, defined = coefficient_series(motion, 1, plan.inputs[drive].name, None)
+        return spin_series(cast(SpatialPlan, plan), state_of(motion).system, series), defined.all(axis=0)
+
+    def table(chosen: list[Quantity | Spin]) -> Array:
+        def rate(of: Quantity | Spin, drive: int) -> Array:
+            if isinstance(of, Spin):
+                return xp.where(spins(drive)[1], spins(drive)[0][of.link][of.axis].terms[0], xp.inf)
+            by = rates[drive]
             if of.variable:
                 return of.variable.value(by.angles, by.travels)[0]
             return of.of_points(lambda p: list(map(Series, zip(motion.points[p].T, by.points[p][0].T)))).terms[1]
 
-        return xp.stack([xp.stack([rate(of, by) for by in rates], axis=-1) for of in chosen], axis=1)
+        return xp.stack([xp.stack([rate(of, k) for k in range(len(rates))], axis=-1) for of in chosen], axis=1)
 
     with np.errstate(invalid="ignore"):
         result = table(rows)
@@ -71,22 +104,24 @@ def jacobian(
 def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
     """Every pose within the ranges in which points and quantities have these values. Their `inputs` are the answer.
 
-    A point takes (x, y), and a link an angle in radians. There must be as many numbers as inputs. Those that are
-    `reachable` from the start pose come first, and the nearest of them first.
+    A point takes its coordinates, and a link an angle in radians. There must be as many numbers as inputs. In space, a
+    link may take a rotation matrix, which counts as three; and three of its points give its pose, which counts as six.
+    Those that are `reachable` from the start pose come first, and the nearest of them first.
     """
     mechanism = mechanism_of(model)
     drive_number(model, mechanism.plan, None)
     with blaming(source_of(model)):
         if not isinstance(targets, Mapping):
             raise InputError('targets are given by name. Write them as {"P": (1.0, 2.0)}.')
+        targets, rotations = with_rotations(model, targets)
         chosen, values = quantities(model, list(targets)), []
         for name, value in targets.items():
             count, numbers = len(quantities(model, name)), np.ravel(value)
             if numbers.dtype.kind not in "if" or len(numbers) != count or not np.isfinite(numbers).all():
                 raise InputError(f"the target for {name} is {value!r}. Give {counted(count, 'finite number')}.")
             values += list(numbers)
-        q, result = reach(mechanism, chosen, np.array(values, float)[:, None])
-        wanted = setting(chosen, values)
+        q, result = reach(mechanism, chosen, np.array(values, float)[:, None], rotations)
+        wanted = listed([*[setting(chosen, values)] * bool(chosen), *(f"{link} turned so" for link in rotations)])
         if result.failed is not None:
             raise NoSolutionError(
                 f"no pose {'was found with' if result.doubts else 'has'} {wanted}: {listed(result.roots[-1].links)} "
@@ -109,27 +144,26 @@ def is_reachable(mechanism: Mechanism, q: Annotated[Array, "coordinates"]) -> bo
     return bool(driven.ok[0] and largest(np.where(mechanism.plan.angles, wrapped(miss), miss)) < _SAME_POSE)
 
 
-def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[Array, Search]:
+def reach(
+    mechanism: Mechanism, chosen: list[Quantity], values: Array, rotations: Mapping[str, Array] | None = None
+) -> tuple[Array, Search]:
     """The poses for each column of values, in the mechanism's coordinates, and the search that found them.
 
-    Each point is put on an x–y stage, and each distance on a cylinder, whose travels are then inputs. That makes this
+    Each point is put on a stage, and each distance on a cylinder, whose travels are then inputs. That makes this
     an assembly like any other.
     """
     model, layout = mechanism.model, mechanism.plan.layout
-    if len(chosen) != len(model.inputs):
+    topology, numbers, rotations = topology_of(model), numbers_of(model), rotations or {}
+    if (count := len(chosen) + 3 * len(rotations)) != len(model.inputs):
         raise InputError(
-            f"the targets give {counted(len(chosen), 'number')}, but the mechanism has "
-            f"{counted(len(model.inputs), 'input')}. Give one for each: a point counts as two."
+            f"the targets give {counted(count, 'number')}, but the mechanism has {counted(len(model.inputs), 'input')}. "
+            f"Give one for each: a point counts as {'three, and so does a rotation' if topology.is_spatial else 'two'}."
         )
-    topology, numbers = topology_of(model), numbers_of(model)
-    stages = dict.fromkeys(
-        Cylinder.between(of.name, of.origin, of.point) if of.origin else Stage(of.point, topology.ground)
-        for of in chosen
-        if of.variable is None
-    )
-    added = tuple(joint for joint in stages if joint not in topology.joints)
-    topology = replace(topology, joints=topology.joints + added)
-    dimensions = Dimensions(topology, numbers._replace(joints=numbers.joints + ({},) * len(added)))
+    stages = (_stage_for(topology, of) for of in chosen if of.variable is None)
+    added: dict[Joint, Given] = {joint: {} for joint in stages if joint not in topology.joints}
+    added |= {Oriented(link): {"rotation": rotation(matrix)} for link, matrix in rotations.items()}
+    topology = replace(topology, joints=(*topology.joints, *added))
+    dimensions = Dimensions(topology, numbers._replace(joints=(*numbers.joints, *added.values())))
     try:
         plan = plan_for(replace(topology, inputs=tuple(of.variable or Input(of.name, joint=of.name) for of in chosen)))
     except LooseError as error:
@@ -139,7 +173,20 @@ def reach(mechanism: Mechanism, chosen: list[Quantity], values: Array) -> tuple[
     wheels = [plan.layout.wheel_of[name] for name in layout.wheel_of]
     travels = [plan.layout.travel_of[name] for name in layout.travel_of]
     own = [*range(len(layout.coordinates) - len(layout.wheel_of) - len(layout.travel_of)), *wheels, *travels]
+    own = list(range(mechanism.plan.width)) if topology.is_spatial else own
     guess = np.zeros(plan.width)
     guess[own] = mechanism.start
     result = search(plan, system, values / input_units(plan, system)[:, None], guess)
     return result.found.q[own, : len(result.columns)], result
+
+
+def _stage_for(topology: Topology, quantity: Quantity) -> Joint:
+    if quantity.axes:
+        raise InputError(
+            f"the angle {quantity.name} cannot be a target. Give points of its link, or the link's rotation."
+        )
+    if quantity.origin:
+        return Cylinder.between(quantity.name, quantity.origin, quantity.point)
+    if topology.is_spatial:
+        return Gauged(quantity.point, "xyz"[quantity.axis], topology.ground)
+    return Stage(quantity.point, topology.ground)

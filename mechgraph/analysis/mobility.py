@@ -40,8 +40,8 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
 
     stresses = null_space(jacobian.T, _RANK_TOLERANCE)
     rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > DISTINCT)
-    gaps = 2 * len(plan.loops)
-    parts = {leg.part.coordinate for row in rows[rows < gaps] for leg in plan.loops[row // 2] if leg.part.needs}
+    gaps = plan.whole.gap_count
+    parts = {k for row in rows[rows < gaps] for k in plan.carried_round(plan.loop_of_row[row])}
     relations = [plan.layout.relations[row - gaps].name for row in rows[rows >= gaps]]
     return Mobility(freedoms - spare.shape[1], stresses.shape[1], names(plan.layout, sorted(parts)) + relations)
 

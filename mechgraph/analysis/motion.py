@@ -15,12 +15,14 @@ from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import closure_tolerance
+from mechgraph.numerics.trig import cos_sin
+from mechgraph.numerics.triples import Z, about
 from mechgraph.showing import Shown
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.poses import Poses
-from mechgraph.solver.system import System, input_units, locate
-from mechgraph.structure.layout import GROUND
-from mechgraph.structure.plan import Plan
+from mechgraph.solver.system import System, input_units, locate, placed_in_space
+from mechgraph.structure.layout import weighted
+from mechgraph.structure.plan import Plan, SpatialPlan
 
 
 class State(NamedTuple):
@@ -44,10 +46,10 @@ class Motion(Shown):
 
     inputs: Annotated[Array, "n"]
     """(n,) for one input, and otherwise (n, inputs)."""
-    points: dict[str, Annotated[Array, "n 2"]]
-    """(n, 2) for each point."""
+    points: dict[str, Annotated[Array, "n axes"]]
+    """(n, 2) for each point, or (n, 3) in space."""
     angles: dict[str, Annotated[Array, "n"]]
-    """(n,) for each link."""
+    """(n,) for each link. In space, for each link with an angle against the ground, and for each other hinge."""
     travels: dict[str, Annotated[Array, "n"]]
     """(n,) for each slider, slot and cylinder."""
     residual: Annotated[Array, "n"]
@@ -64,6 +66,15 @@ class Motion(Shown):
     """The input that moved while the others were held, if there was one."""
     notes: tuple[str, ...] = field(default=(), metadata={"static": True})
     """Choices that were made for the user, and limits to the answer."""
+
+    @property
+    def rotations(self) -> dict[str, Annotated[Array, "n 3 3"]]:
+        """(n, 3, 3) for each link: the matrix from its own frame, or in space its drawn pose, to the world."""
+        plan, (system, q, *_) = opened(self)
+        if not isinstance(plan, SpatialPlan):
+            return {link: about(Z, *cos_sin(angle)).stacked() for link, angle in self.angles.items()}
+        placed = placed_in_space(plan, system, q)
+        return {link: placed.rotation(link).stacked(q[0]) for link in self.model.links}
 
     def __len__(self) -> int:
         return self.ok.shape[-1]
@@ -92,7 +103,7 @@ def value_of(motion: Motion, name: str) -> Array:
     quantity = topology_of(motion.model).quantity(name)
     if quantity.variable:
         return quantity.variable.value(motion.angles, motion.travels)
-    return quantity.of_points(lambda point: (motion.points[point][..., 0], motion.points[point][..., 1]))
+    return quantity.of_points(lambda point: list(namespace(motion.points[point]).moveaxis(motion.points[point], -1, 0)))
 
 
 def joined(first: Motion, second: Motion) -> Motion:
@@ -127,9 +138,7 @@ def motion_of(
     return Motion(
         inputs=inputs[0] if len(inputs) == 1 else inputs.T,
         points=dict(zip(plan.points, poses.points)),
-        angles={
-            link.name: zero if (k := layout.angle_of[link.name]) == GROUND else q[k] for link in layout.topology.links
-        },
+        angles={name: weighted(row, q, zero) for name, row in layout.shown_angles.items()},
         travels={name: q[k] * system.size for name, k in layout.shown_travels.items()},
         residual=poses.residual,
         ok=poses.ok,
@@ -148,7 +157,7 @@ def checked(plan: Plan, system: System, q: Array, heading: Array | None = None) 
     if xp is np:
         q.flags.writeable = False  # a motion's angles are views of it, and later analyses start from it
     residual = largest(errors(plan, system, q))
-    points = [xp.stack(xp.broadcast_arrays(p.x, p.y, residual)[:2], axis=-1) for p in locate(plan, system, q).values()]
+    points = [xp.stack(xp.broadcast_arrays(*p, residual)[:-1], axis=-1) for p in locate(plan, system, q).values()]
     return Poses(q, residual, residual <= closure_tolerance(q), heading, points)
 
 

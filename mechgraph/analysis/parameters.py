@@ -50,7 +50,8 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
         return Resized(dimensions_of(model), mechanism.system, mechanism.anchor, mechanism.inputs, True)
     dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
     with np.errstate(all="ignore"):
-        system, valid = build_system(plan, dimensions), dimensions.valid
+        size = mechanism.system.size if topology_of(model).is_spatial else None  # it is only a scale, and slow to find
+        system, valid = build_system(plan, dimensions, size), dimensions.valid
     xp = namespace(valid, *system)
     for array in system:
         valid = valid & xp.isfinite(array).all()

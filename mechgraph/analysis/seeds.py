@@ -22,6 +22,7 @@ from mechgraph.solver.assembly import Candidates, search
 from mechgraph.solver.circuit import ENDLESS_TRAVEL, Circuit, Ending
 from mechgraph.solver.jacobians import SINGULAR, growth_along, growth_at
 from mechgraph.solver.loops import Polynomial
+from mechgraph.solver.starts import polynomial_of
 from mechgraph.solver.system import System, build_system
 from mechgraph.solver.tracing import trace
 from mechgraph.solver.turns import NEVER_REPEAT, input_period
@@ -73,7 +74,7 @@ class CircuitSearch:
         if chain := self._chains[0]:
             count = ways(chain, self._system_of(chain))
             return Size(f"its dyads can be put together in {count:,} ways", count > _FEW_WAYS)
-        assemblies = Polynomial(self._plan, self._system, self._plan.groups).size
+        assemblies = polynomial_of(self._plan, self._system, self._plan.groups).size
         roots = sum(polynomial.size for polynomial in self._dead_centre_equations())
         return Size(
             f"it may have {assemblies:,} assemblies at each value of the input, and about {roots:,} dead centres",
@@ -120,7 +121,7 @@ class CircuitSearch:
         plan, driven = self._plan, self._plan.input_relation(self._drive)
         chains = [plan.resting_on(group) for group in plan.groups if group.method is not Method.LINEAR]
         return [
-            Polynomial(plan, self._system, chain, self._drive)
+            polynomial_of(plan, self._system, chain, self._drive)
             for chain in chains
             if any(driven in group.relations for group in chain)
         ]
@@ -128,13 +129,17 @@ class CircuitSearch:
     def _by_dead_centres(self, known: Sequence[Circuit]) -> Found:
         plan, system, row = self._plan, self._system, self._system.drives[self._drive]
         polynomials = self._dead_centre_equations()
-        if (size := Polynomial(plan, system, plan.groups).size) > _MOST_ASSEMBLIES:
+        if (size := polynomial_of(plan, system, plan.groups).size) > _MOST_ASSEMBLIES:
             raise TooLargeError("it may have", size, "assemblies at each value of the input", _MOST_ASSEMBLIES)
         if not all(polynomial.is_solvable for polynomial in polynomials):
             seeds, _ = self._assemblies(values := self._grid())
             ends = (np.degrees(values) if self._is_angle else values * system.size)[[0, -1]]
             method = f"Assemblies at {len(values)} inputs from {ends[0]:.4g} to {ends[1]:.4g} were followed."
             doubt = "a rack, a surplus constraint, or a ratio that is no fixed small fraction hides its dead centres"
+            if plan.layout.topology.is_spatial:
+                doubt = (
+                    f"its dead centres could not be solved for, so assemblies were sought at only {len(values)} inputs"
+                )
             if plan.layout.topology.has_curves:
                 doubt = f"assemblies on a curve cannot be counted, and were sought at only {len(values)} inputs"
             return Found(self._through(seeds, known), method, None, (doubt,))

@@ -22,6 +22,12 @@ Side = tuple[str, str, str]
 
 
 def slips(model: Model) -> list[str]:
+    if space := topology_of(model).space:
+        return [
+            f"{rod.link} can spin between its two balls. It is taken not to, in placing {listed(rod.off_line)}."
+            for rod in space.rods
+            if rod.off_line
+        ]
     notes = list(_near_change_points(model))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"So do {len(notes) - _MOST_NOTES} more loops of four links."]
@@ -41,7 +47,7 @@ class NearlyEqual(NamedTuple):
 
 def nearly_equal_sides(model: Model) -> Iterator[NearlyEqual]:
     size = partial(side_length, dimensions_of(model))
-    for a, b, c, d in _quadrilaterals(topology_of(model)):
+    for a, b, c, d in () if topology_of(model).is_spatial else _quadrilaterals(topology_of(model)):
         shapes = [("parallelogram", ((a, c), (b, d))), ("kite", ((a, b), (c, d))), ("kite", ((a, d), (b, c)))]
         for shape, pairs in shapes:
             if all(abs(size(one) - size(other)) <= _NEARLY_EQUAL * size(one) for one, other in pairs):

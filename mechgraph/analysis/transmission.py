@@ -10,6 +10,7 @@ from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import drive_number, named_gauge
 from mechgraph.arithmetic import Array, angle, namespace, square
 from mechgraph.compiled.kernels import is_traced
+from mechgraph.model.model import require_planar
 from mechgraph.numerics.linear import pseudo_inverse
 from mechgraph.numerics.series import derivative
 from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE, ROUNDING, TINY
@@ -56,6 +57,7 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
     general, load the link alone, and take the angle between the force at its moving pin and the line to its pivot.
     """
     plan, (system, q, *_) = opened(motion)
+    require_planar(motion.model, "transmission angles are", "Use margin or velocity_ratio")
     return angles_of_transmission(plan, system, q)
 
 

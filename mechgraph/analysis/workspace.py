@@ -10,6 +10,7 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at
 from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.solving import sweep
+from mechgraph.analysis.volume import Volume, volume_of
 from mechgraph.arithmetic import Array, as_pairs
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.limits import whole_number
@@ -46,17 +47,20 @@ class Workspace(NamedTuple):
         return [np.asarray(line) for line in contour_generator(x, y, np.pad(self.solutions > 0, 1) * 1.0).lines(0.5)]
 
 
-def workspace(model: Model, point: str, resolution: int = 120) -> Workspace:
+def workspace(model: Model, point: str, resolution: int = 120) -> Workspace | Volume:
     """The places that a point can reach, with `resolution` cells along their longer side.
 
     For two inputs and no ranges, it is taken over all assemblies, and has the singular curves. Otherwise it is the
-    envelope of the places that are reached from the start pose, within the ranges.
+    envelope of the places that are reached from the start pose, within the ranges. In space it is that too, and has
+    `z` and a `volume`, with a fifth as many cells along a side.
     """
     resolution, mechanism = whole_number(resolution, "resolution", 2000), mechanism_of(model)
     drive_number(model, mechanism.plan, None)
     with blaming(source_of(model)), stage(f"mapping the workspace of {point}"):
         if (point := topology_of(model).own_name(point)) not in topology_of(model).points:
             raise InputError(unknown("point", point, topology_of(model).points))
+        if topology_of(model).is_spatial:
+            return volume_of(mechanism, point, resolution)
         return (_envelope if is_envelope(model) else _over_assemblies)(mechanism, point, resolution)
 
 

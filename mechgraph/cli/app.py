@@ -137,7 +137,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Analyse any planar mechanism of links, joints and gears. Angles are in degrees.
+    """Analyse any mechanism of links, joints and gears, in the plane or in space. Angles are in degrees.
 
     Try: mechgraph analyse geared_five_bar
     """

@@ -12,6 +12,7 @@ from mechgraph.model.joints.base import Line, Relation
 from mechgraph.model.joints.symbols import Profile
 from mechgraph.model.topology import Input, Numbers, Quantity, Topology
 from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.triples import Triple
 from mechgraph.wording import figure
 
 
@@ -22,14 +23,14 @@ class Dimensions(Geometry):
     def __init__(self, topology: Topology, numbers: Numbers, changes: Mapping[str, Number] | None = None) -> None:
         super().__init__(topology, numbers.sizes, changes or {})
         self.topology = topology
-        self.directions = {line.name: self._direction(line) for line in topology.lines}
-        """Of each line, in the frame of its guide."""
+        self.directions = {line.name: self._direction(line) for line in topology.lines if not topology.is_spatial}
+        """Of each line in the plane, in the frame of its guide."""
         for line in topology.lines:
-            self._measure_travel(line)
+            (self._measure_in_space if topology.is_spatial else self._measure_travel)(line)
         self.ranges = [self._range(*pair) for pair in zip(topology.stops, numbers.ranges)]
         """Of the stops: the lower end and the upper."""
         for stop, ends in 2 * list(zip(topology.stops, self.ranges)):  # twice, since one angle may rest on another
-            if stop.variable and stop.is_angle:
+            if stop.variable and stop.is_angle and not topology.is_spatial:
                 self._turn_into(stop.variable, *ends)
         self.starts = [self._start(drive, start) for drive, start in zip(topology.inputs, numbers.starts)]
         for drive, given, start in zip(topology.inputs, numbers.starts, self.starts):
@@ -55,19 +56,44 @@ class Dimensions(Geometry):
     def drawn_input(self, drive: Input) -> Number | None:
         """An input's value in the drawing, if the drawing shows it."""
         if drive.link and drive.relative_to:
-            known = drive.link in self.drawn_angles and drive.relative_to in self.drawn_angles
+            known = self.topology.is_spatial or {drive.link, drive.relative_to} <= self.drawn_angles.keys()
             return self.turned(drive.link, drive.relative_to) if known else None
         return self.drawn_travels.get(drive.joint or "")
+
+    def direction_in_space(self, line: Line) -> Triple:
+        """As it is drawn. The two lines of a plane are at right angles."""
+        span = self.solids.span(line.guide or "", *line.along)
+        first = next(
+            other for other in self.topology.lines if other == line or (line.inside and other.inside == line.inside)
+        )
+        return (span if first == line else span.across(self.direction_in_space(first))).unit
 
     def _direction(self, line: Line) -> Number:
         if not (line.along and line.guide):
             return line.direction
         start, end = (self.frames[line.guide][point] for point in line.along)
-        self.require(
-            square(end - start) > 0,
-            lambda: f"joint {line.name}: {' and '.join(line.along)} coincide, so they give no line. Move them apart.",
-        )
+        self._require_a_line(line, square(end - start))
         return unit(end - start) * line.direction
+
+    def _require_a_line(self, line: Line, squared_length: Number) -> None:
+        name, points = line.inside or line.name, " and ".join(line.along)
+        self.require(
+            squared_length > 0, lambda: f"joint {name}: {points} coincide, so they give no line. Move them apart."
+        )
+
+    def _measure_in_space(self, line: Line) -> None:
+        drawn, travel = self.solids.drawn, None
+        if line.along:
+            span = self.solids.span(line.guide or "", *line.along)
+            self._require_a_line(line, span.dot(span))
+            if line.start in drawn and line.end in drawn:
+                travel = (drawn[line.end] - drawn[line.start]).dot(self.direction_in_space(line))
+        elif line.is_cylinder and line.start in drawn and line.end in drawn:
+            travel = (drawn[line.end] - drawn[line.start]).length
+        elif line.point in drawn:
+            travel = getattr(drawn[line.point], line.name[-1])
+        if travel is not None:
+            self.drawn_travels[line.name] = travel
 
     def _measure_travel(self, line: Line) -> None:
         drawn = self.drawn
@@ -120,7 +146,7 @@ class Dimensions(Geometry):
                 self.require(start > 0, lambda: f"{given.where}: a cylinder's length is positive. Make it so.")
             return start
         start = start * DEGREE
-        if drawn is not None and drive.link != self.topology.ground:
+        if drawn is not None and drive.link != self.topology.ground and not self.topology.is_spatial:
             # A drawing does not show whole turns, which matter to gears: count them as the start does.
             self.drawn_angles[drive.link] += start + wrapped(drawn - start) - drawn
         return start

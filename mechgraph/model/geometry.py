@@ -5,7 +5,7 @@ rather than raised.
 """
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from operator import and_
 from typing import Any, NamedTuple
 
@@ -15,9 +15,12 @@ from mechgraph.arithmetic import Number, angle, choose, namespace
 from mechgraph.errors import InputError, unknown
 from mechgraph.model.expression import Expression
 from mechgraph.model.links import Link, Linkage
-from mechgraph.model.shapes import Shape, in_own_frame, require_lengths, shape_in_drawing
+from mechgraph.model.shapes import Lengths, Shape, in_own_frame, require_lengths, shape_in_drawing
+from mechgraph.model.space.solids import Solid, Solids
+from mechgraph.numerics.triples import Triple
 
-Position = tuple[Expression, Expression]
+Position = tuple[Expression, ...]
+"""Two coordinates, or three."""
 
 _HUGE = 1e150  # anything less can be squared
 
@@ -33,10 +36,17 @@ class Sizes(NamedTuple):
     mirrored: tuple[str, ...] | None
     tolerance: Expression | None
     """How far a length may be changed, to agree with the others."""
+    axes: Mapping[str, Position] | None = None
+    """Of the hinges in space. None in the plane."""
 
 
 class Geometry:
-    """Positions are complex numbers, and angles are in radians. `changes` replaces some of the parameters."""
+    """Positions are complex numbers, and angles are in radians. `changes` replaces some of the parameters.
+
+    In space, `solids` has the shapes, and the plane's tables are empty.
+    """
+
+    solids: Solids
 
     def __init__(self, linkage: Linkage, sizes: Sizes, changes: Mapping[str, Number]) -> None:
         self.linkage, self._mirrored = linkage, sizes.mirrored
@@ -56,8 +66,7 @@ class Geometry:
         for name, expression in sizes.parameters.items():
             if name not in self.parameters:
                 self.parameters[name] = self.value(expression)
-        own = {link: self._positions(frame) for link, frame in sizes.frames.items()}
-        self.drawn: Shape = own.get(linkage.ground, {}) | self._positions(sizes.points)
+        self.drawn: Shape = {}
         lengths = {pair: self.length(expression) for pair, expression in sizes.lengths.items()}
         if sizes.tolerance:
             self.length(sizes.tolerance)
@@ -68,6 +77,22 @@ class Geometry:
         self.drawn_wheels: dict[str, Number] = {}
         self.curves: dict[str, Mapping[str, Any]] = {}
         """The values of each, once it has been measured."""
+        (self._shape_in_plane if sizes.axes is None else self._shape_in_space)(sizes, lengths)
+
+    def _shape_in_space(self, sizes: Sizes, lengths: Lengths) -> None:
+        def triples(positions: Mapping[str, Position]) -> Solid:
+            return {point: Triple(*map(self.value, position)) for point, position in positions.items()}
+
+        frames, axes = {link: triples(frame) for link, frame in sizes.frames.items()}, triples(sizes.axes or {})
+        for point, axis in axes.items():
+            message = f"[axes] {point}: the axis has no length. Give its direction, such as [0, 0, 1]."
+            self.require(axis.dot(axis) > 0, partial(str, message))
+        self.solids = Solids(self.linkage, frames, triples(sizes.points), lengths, axes, self._require_to_agree)
+        self.misses = self.solids.misses
+
+    def _shape_in_plane(self, sizes: Sizes, lengths: Lengths) -> None:
+        linkage, own = self.linkage, {link: self._positions(frame) for link, frame in sizes.frames.items()}
+        self.drawn = own.get(linkage.ground, {}) | self._positions(sizes.points)
         for link in linkage.links:
             shape = own.get(link.name) or shape_in_drawing(
                 link, self.drawn, lengths, self._require_to_agree, self._hand

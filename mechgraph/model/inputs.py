@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from mechgraph.arithmetic import DEGREE
-from mechgraph.errors import InputError
+from mechgraph.errors import InputError, listed
 from mechgraph.model.expression import Expression
 from mechgraph.model.joints import joint_rows
 from mechgraph.model.joints.base import Given, Joint
 from mechgraph.model.joints.cylinders import Cylinder
 from mechgraph.model.joints.stages import Stage
 from mechgraph.model.links import Linkage
+from mechgraph.model.space.joints import Gauged
 from mechgraph.model.tables import Table, fail, read_name, read_number
 from mechgraph.model.topology import Input, Quantity, Topology
 
@@ -17,7 +18,9 @@ INPUT_KEYS = ("link", "relative_to", "joint", "between", "coordinate", "name", "
 _EXAMPLE = "[low, high]"
 
 
-def read_input(row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]]) -> tuple[Input, Expression | None]:
+def read_input(
+    row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]], dimension: int
+) -> tuple[Input, Expression | None]:
     """With its start. Any joint that it needs is added to the others."""
     key, start = row.one_of("link", "joint", "between", "coordinate"), row.optional_number("start")
     if key != "link" and "relative_to" in row:
@@ -39,11 +42,12 @@ def read_input(row: Table, linkage: Linkage, joints: list[tuple[Joint, Given]]) 
         return Input(row.name("name", "input", default=joint), joint=joint), start
     if key == "coordinate":
         point, _, axis = (coordinate := row.name("coordinate", "coordinate")).rpartition(".")
-        if axis not in ("x", "y"):
-            row.fail(f"'{coordinate}' is not a coordinate. Write it as P.x or P.y.")
+        if axis not in (axes := ("x", "y", "z")[:dimension]):
+            row.fail(f"'{coordinate}' is not a coordinate. Write it as {listed((f'P.{own}' for own in axes), 'or')}.")
         if read_name(point, row.at("coordinate"), "point", linkage.points) in linkage.points_of(linkage.ground):
             row.fail(f"{point} is fixed. Drive a point that moves.")
-        if (stage := Stage(point, linkage.ground)) not in (joint for joint, _ in joints):
+        stage = Stage(point, linkage.ground) if dimension == 2 else Gauged(point, axis, linkage.ground)
+        if stage not in (joint for joint, _ in joints):
             joints.append((stage, {}))
         return Input(row.name("name", "input", default=coordinate), joint=coordinate), start
     cylinder, given = Cylinder.read(row, linkage, ())
@@ -71,7 +75,8 @@ def read_stops(top: Table, topology: Topology) -> Iterator[tuple[Quantity, tuple
             if link == base:
                 row.fail(f"{link} cannot turn against itself. Name another link in 'relative_to'.")
             name = link if base == topology.ground else f"{link} against {base}"
-            quantity = Quantity(name, Input(name, link, base))
+            quantity = Quantity(name, variable := Input(name, link, base))
+            topology.require_angles(variable.terms, row.where)
         else:
             quantity = read_quantity(row, "on", topology)
         yield quantity, row.two_numbers("range", _EXAMPLE)

@@ -6,20 +6,24 @@ Only lengths are not in SI units.
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mechgraph.arithmetic import Number
 from mechgraph.errors import listed
 from mechgraph.model.expression import Expression
 from mechgraph.model.friction import Efficiency, Friction, read_efficiencies, read_friction
 from mechgraph.model.geometry import Position
 from mechgraph.model.inputs import INPUT_KEYS
+from mechgraph.model.joints.base import turning
 from mechgraph.model.laws import Law, Segments, read_law
-from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair
+from mechgraph.model.tables import Table, fail, read_name, read_number, read_vector
 from mechgraph.model.topology import Input, Topology
 from mechgraph.model.units import metres_in
 
 KEYS = ("gravity", "density", "masses", "loads", "springs", "dampers", "friction")
 _PLACES = ("point", "link", "joint", "between")
 _ZERO = Expression(0.0, "0", "")
+_ROUNDED = 1e-3
 
 
 class Mass(NamedTuple):
@@ -27,7 +31,8 @@ class Mass(NamedTuple):
     mass: Expression
     centre: str | Position
     """A point, or a place in the link's frame."""
-    inertia: Expression
+    inertia: Expression | tuple[Position, ...]
+    """In space it may be a tensor, by rows."""
 
 
 class Bars(NamedTuple):
@@ -42,7 +47,7 @@ class Load(NamedTuple):
 
     variable: Input | None
     ends: tuple[tuple[str, str], ...]
-    """Each is a link and its point."""
+    """Each is a link and its point. A torque in space that is a vector has one, with no point."""
     values: tuple[tuple[Expression, ...], ...]
     """One row, or one for each of `at`."""
     at: tuple[float, ...]
@@ -92,7 +97,9 @@ class Loading(NamedTuple):
     @property
     def sizes(self) -> list[Expression]:
         """The numbers that cannot be negative."""
-        found = [size for mass in self.masses for size in (mass.mass, mass.inertia)]
+        found = [mass.mass for mass in self.masses]
+        for inertia in (mass.inertia for mass in self.masses):
+            found += [inertia] if isinstance(inertia, Expression) else [row[k] for k, row in enumerate(inertia)]
         found += [size for _, *sizes in self.friction for size in sizes if size]
         found += [limit for actuator in self.actuators for limit in actuator.limits or ()]
         return [*found, *(b.density for b in self.bars), *(v for s in self.springs for v in (s.stiffness, s.damping))]
@@ -101,6 +108,13 @@ class Loading(NamedTuple):
         for size in self.sizes:
             if not 0 <= (value := size.evaluate(parameters)) < 1e150:
                 fail(size.where, f"it is {value:g}. Make it zero or more.")
+        for tensor in (mass.inertia for mass in self.masses if not isinstance(mass.inertia, Expression)):
+            matrix = np.array([[entry.evaluate(parameters) for entry in row] for row in tensor], float)
+            slack = _ROUNDED * abs(matrix).max()
+            if not abs(matrix - matrix.T).max() <= slack or np.linalg.eigvalsh(matrix)[0] < -slack:
+                fail(
+                    tensor[0][0].where, "no body has this tensor. Make it symmetric, with no negative principal moment."
+                )
         for _, share in self.efficiencies:
             if not 0 < (value := share.evaluate(parameters)) <= 1:
                 fail(share.where, f"it is {value:g}. Give a share over 0 and up to 1, such as 0.95.")
@@ -127,9 +141,10 @@ def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Ma
     if "density" in top:
         unweighed = (link for link in links if link != topology.ground and link not in top.mapping("masses"))
         parts += [Bars(link, top.number("density")) for link in unweighed]
-    loads = [_load(row, topology, notes) for row in top.rows("loads", (*_PLACES, "force", "torque", "at"))]
+    keys = (*_PLACES, "force", "torque", "at", *["relative_to"] * topology.is_spatial)
+    loads = [_load(row, topology, notes) for row in top.rows("loads", keys)]
     loading = Loading(
-        top.two_numbers("gravity") if "gravity" in top else (_ZERO, _ZERO),
+        _vector(top, "gravity", topology) if "gravity" in top else (_ZERO,) * len(topology.axes),
         tuple(part for part in parts if isinstance(part, Mass)),
         tuple(part for part in parts if isinstance(part, Bars)),
         tuple(loads),
@@ -142,6 +157,20 @@ def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Ma
     if not loading.is_empty:
         metres_in(document.get("units"))
     return loading
+
+
+def _vector(row: Table, key: str, topology: Topology) -> Position:
+    return read_vector(row[key], row.at(key), len(topology.axes), row.parameters)
+
+
+def _inertia(row: Table, topology: Topology) -> Expression | tuple[Position, ...]:
+    """In space: one moment for every axis, one for each of x, y and z, or the whole tensor."""
+    if not topology.is_spatial or not isinstance(given := row.entries.get("inertia"), list):
+        return row.optional_number("inertia") or _ZERO
+    if len(given) == 3 and all(isinstance(part, list) for part in given):
+        return tuple(read_vector(part, row.at("inertia"), 3, row.parameters) for part in given)
+    moments = _vector(row, "inertia", topology)
+    return tuple(tuple(moment if j == k else _ZERO for j in range(3)) for k, moment in enumerate(moments))
 
 
 def _actuator(row: Table) -> Actuator:
@@ -161,10 +190,10 @@ def _mass(row: Table, link: str, topology: Topology) -> Mass | Bars:
         return Bars(link, row.number("density"))
     centre: str | Position = points[0]
     if isinstance(row.entries.get("centre"), list):
-        centre = row.two_numbers("centre")
+        centre = _vector(row, "centre", topology)
     elif ("centre" in row or len(points) > 1) and (centre := row.name("centre", "point")) not in points:
-        row.fail(f"the centre {centre} is not a point of {link}. Use {listed(points, 'or')}, or [x, y] in its frame.")
-    return Mass(link, row.number("mass"), centre, row.optional_number("inertia") or _ZERO)
+        row.fail(f"the centre {centre} is not a point of {link}. Use {listed(points, 'or')}, or its coordinates.")
+    return Mass(link, row.number("mass"), centre, _inertia(row, topology))
 
 
 def holder(topology: Topology, point: str, notes: list[str]) -> str:
@@ -184,6 +213,7 @@ def _variable(row: Table, topology: Topology) -> Input:
     link, base = row.name("link", "link", links), row.name("relative_to", "link", links, default=topology.ground)
     if link == base:
         row.fail(f"{link} cannot turn against {base}. Name a link that moves.")
+    topology.require_angles(turning(link, base), row.where)
     return Input(link, link, base)
 
 
@@ -216,8 +246,15 @@ def _load(row: Table, topology: Topology, notes: list[str]) -> Load:
         at = [float(read_number(value, row.at("at"), ()).evaluate({})) for value in at]
         if sorted(at) != at:
             row.fail("the values in 'at' must rise. Put them in order.")
-    pairs = [read_pair(value, row.at(key), "[fx, fy]") if place == "point" else [value] for value in rows]
-    values = tuple(tuple(read_number(v, row.at(key), [*row.parameters, *variables]) for v in pair) for pair in pairs)
+    if topology.is_spatial and key == "torque" and isinstance(rows[0], list):
+        ends = ((row.name("link", "link", topology.link_names), ""),)
+    known = [*row.parameters, *variables]
+    values = tuple(
+        read_vector(value, row.at(key), len(topology.axes), known, key[0])
+        if len(ends) == 1
+        else (read_number(value, row.at(key), known),)
+        for value in rows
+    )
     for name in sorted({name for pair in values for v in pair for name in v.names} & {*row.parameters} & {*variables}):
         meaning = "the distance between the points" if name == "length" else "an input"
         row.fail(f"'{name}' is both a parameter and {meaning}. Rename the parameter.")

@@ -157,6 +157,13 @@ def derived_from(model: Model) -> dict[Any, Any]:
     return model._derived
 
 
+def require_planar(model: Model, job: str, remedy: str = "Give a planar one") -> None:
+    """`job` begins a sentence, as 'instant centres are' does."""
+    if isinstance(model, Model) and model._topology.is_spatial:
+        with blaming(model._source):
+            raise InputError(f"{job} for planar models only, and this one has three coordinates. {remedy}.")
+
+
 def is_an_angle(model: Model, name: str) -> bool:
     return model._topology.quantity(name).is_angle
 

@@ -16,13 +16,16 @@ from mechgraph.model.joints.base import ORIGIN, Given, Joint
 from mechgraph.model.joints.particles import Particle
 from mechgraph.model.links import Link, Linkage
 from mechgraph.model.phases import read_phases
-from mechgraph.model.tables import Table, fail, read_name, read_number, read_pair, read_text, split_pair
+from mechgraph.model.space import joints as spatial
+from mechgraph.model.space.reading import in_space, is_spatial
+from mechgraph.model.tables import Table, fail, read_name, read_number, read_text, read_vector, split_pair
 from mechgraph.model.topology import Numbers, Topology
 
 FORMAT = 1
+Frames = dict[str, dict[str, Position]]
 _NOT_LINKS = ("name", "point", "along", "between", "joint", "coordinate", "curve", "points", "pieces")
 _KEYS = (
-    *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "lengths"),
+    *("format", "name", "notes", "units", "ground", "mirrored", "parameters", "links", "points", "axes", "lengths"),
     *(*TABLES, "inputs", "output", "stops", "tolerance", "phases", "labels"),
     *loading.KEYS,
 )
@@ -40,15 +43,19 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     parameters = _parameters(top.mapping("parameters"))
     top.parameters = parameters
 
-    links, frames = _links(top)
+    dimension = 3 if is_spatial(document) else 2
+    links, frames = _links(top, dimension)
     linkage = Linkage(links, _ground(top, links))
-    joints = _joints(top, linkage)
-    inputs = [read_input(row, linkage, joints) for row in top.rows("inputs", INPUT_KEYS)]
-    joints += [(Particle(link, linkage.ground), {}) for link in _particles(document, linkage)]
+    joints = _joints(top, linkage, dimension)
+    inputs = [read_input(row, linkage, joints, dimension) for row in top.rows("inputs", INPUT_KEYS)]
+    joints += [(Particle(link, linkage.ground), {}) for link in _particles(document, linkage) if dimension == 2]
     topology = Topology(links, linkage.ground, tuple(joint for joint, _ in joints), tuple(drive for drive, _ in inputs))
     _check_distinct("[[inputs]]", [drive.name for drive in topology.inputs])
     _check_distinct("sliders, slots and cylinders", [line.name for line in topology.lines])
     _check_joined(topology)
+    sizes = _sizes(top, topology, parameters, frames, dimension)
+    if dimension == 3:
+        topology = in_space(topology, sizes, document)
     topology = replace(topology, labels=_labels(top, topology))
     stops = list(read_stops(top, topology))
     topology = replace(topology, stops=tuple(quantity for quantity, _ in stops))
@@ -58,16 +65,27 @@ def read(document: Any) -> tuple[Topology, Numbers]:
     phases = tuple(read_phases(top, topology))
     _check_distinct("[[phases]]", [phase.name for phase in phases])
 
-    known = dict.fromkeys(topology.points)
-    points = {
-        read_name(name, "[points]", "point", known): _position(value, f"[points] {name}", parameters)
-        for name, value in top.mapping("points").items()
-    }
-    sizes = Sizes(
-        parameters, frames, points, _lengths(top, topology), _mirrored(top, topology), top.optional_number("tolerance")
-    )
     given, starts = tuple(given for _, given in joints), tuple(start for _, start in inputs)
+    given += ({},) * (len(topology.joints) - len(given))
     return topology, Numbers(sizes, given, starts, phases, tuple(ends for _, ends in stops))
+
+
+def _sizes(top: Table, topology: Topology, parameters: dict[str, Expression], frames: Frames, dimension: int) -> Sizes:
+    known = dict.fromkeys(topology.points)
+    points, axes = (
+        {
+            read_name(name, f"[{key}]", "point", known): read_vector(value, f"[{key}] {name}", dimension, parameters)
+            for name, value in top.mapping(key).items()
+        }
+        for key in ("points", "axes")
+    )
+    for point in (point for point in axes if len(topology.links_at(point)) < 2):
+        fail(
+            f"[axes] {point}",
+            f"only {topology.links_at(point)[0]} names {point}, so it is no hinge. Name it in two links.",
+        )
+    lengths, mirrored, tolerance = _lengths(top, topology), _mirrored(top, topology), top.optional_number("tolerance")
+    return Sizes(parameters, frames, points, lengths, mirrored, tolerance, axes if dimension == 3 else None)
 
 
 def _labels(top: Table, topology: Topology) -> tuple[tuple[str, str], ...]:
@@ -112,12 +130,7 @@ def _parameters(entries: Mapping[str, Any]) -> dict[str, Expression]:
         fail("[parameters]", f"the definition {' → '.join(error.args[1])} is circular. Give one of them a number.")
 
 
-def _position(value: Any, where: str, parameters: Collection[str]) -> Position:
-    x, y = read_pair(value, where, "[x, y]")
-    return read_number(x, where, parameters), read_number(y, where, parameters)
-
-
-def _links(top: Table) -> tuple[tuple[Link, ...], dict[str, dict[str, Position]]]:
+def _links(top: Table, dimension: int) -> tuple[tuple[Link, ...], Frames]:
     links, frames, seen = [], {}, set[str]()
     for name, points in top.mapping("links").items():
         where = f"[links] {read_name(name, '[links]', 'link')}"
@@ -129,7 +142,10 @@ def _links(top: Table) -> tuple[tuple[Link, ...], dict[str, dict[str, Position]]
         _check_distinct(where, names)
         links.append(Link(name, names))
         if isinstance(points, Mapping):
-            frames[name] = {point: _position(xy, f"{where}, {point}", top.parameters) for point, xy in points.items()}
+            frames[name] = {
+                point: read_vector(place, f"{where}, {point}", dimension, top.parameters)
+                for point, place in points.items()
+            }
     if len(links) < 2:
         fail("[links]", "a mechanism needs the ground and at least one other link. List each with its points.")
     return tuple(links), frames
@@ -157,11 +173,12 @@ def _lengths(top: Table, topology: Topology) -> dict[frozenset[str], Expression]
     return lengths
 
 
-def _joints(top: Table, linkage: Linkage) -> list[tuple[Joint, Given]]:
+def _joints(top: Table, linkage: Linkage, dimension: int) -> list[tuple[Joint, Given]]:
     joints: list[tuple[Joint, Given]] = []
     for table in TABLES:
-        kinds = [kind for kind in KINDS if table == kind.TABLE]
-        for row in top.rows(table, dict.fromkeys(key for kind in kinds for key in kind.KEYS)):
+        kinds = [kind for kind in (KINDS if dimension == 2 else spatial.KINDS) if table == kind.TABLE]
+        keys = [key for kind in kinds for key in (*kind.KEYS, *kind.KEYS_IN_SPACE * (dimension == 3))]
+        for row in top.rows(table, dict.fromkeys(keys)):
             kind = next((kind for kind in kinds if kind.MARK in row.entries), kinds[0])
             joints.append(kind.read(row, linkage, [joint for joint, _ in joints]))
     return joints

@@ -54,6 +54,16 @@ def read_pair(value: Any, where: str, example: str) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
+def read_vector(
+    value: Any, where: str, count: int, parameters: Collection[str], stem: str = ""
+) -> tuple[Expression, ...]:
+    """Two coordinates, or three."""
+    if not isinstance(value, list) or len(value) != count:
+        example = ", ".join(stem + axis for axis in "xyz"[:count])
+        fail(where, f"expected {'two' if count == 2 else 'three'} values but found {value!r}. Write it as [{example}].")
+    return tuple(read_number(part, where, parameters) for part in value)
+
+
 def split_pair(key: str, points: Collection[str], where: str) -> tuple[str, str]:
     """The two points in a key such as A-B. A point's own name may hold a hyphen, so each one is tried."""
     splits = [

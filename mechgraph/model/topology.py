@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from mechgraph.arithmetic import Array, Number
-from mechgraph.errors import InputError, unknown
+from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.errors import InputError, listed, unknown
 from mechgraph.limits import LONGEST_NAME
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Sizes
@@ -14,7 +14,11 @@ from mechgraph.model.joints.base import Given, Joint, Line, Terms, Variable, tur
 from mechgraph.model.joints.on_curves import OnCurve
 from mechgraph.model.joints.particles import Particle
 from mechgraph.model.links import Link, Linkage
+from mechgraph.model.space.pairs import Pair, Space
+from mechgraph.model.tables import fail
 from mechgraph.numerics.tolerances import TINY
+
+_AXES_OF_AN_ANGLE = ("x", "y", "z", "xy", "xz", "yx", "yz", "zx", "zy")
 
 
 class Input(NamedTuple):
@@ -41,39 +45,55 @@ class Input(NamedTuple):
 
     def value(self, angles: Mapping[str, Array], travels: Mapping[str, Array]) -> Array:
         """From tables by name, which may also be of rates."""
-        return (
-            angles[self.link] - angles[self.relative_to]
-            if self.link and self.relative_to
-            else travels[self.joint or ""]
-        )
+        if not (self.link and self.relative_to):
+            return travels[self.joint or ""]
+        if (name := against(self.link, self.relative_to)) in angles:
+            return angles[name]
+        return angles[self.link] - angles[self.relative_to]
+
+
+def against(link: str, base: str) -> str:
+    """The name of one link's angle against another."""
+    return f"{link} against {base}"
 
 
 class Quantity(NamedTuple):
-    """An angle or a travel, in `variable`; or else a coordinate of `point`, or its distance from `origin`."""
+    """An angle or a travel, in `variable`; or else a coordinate of `point`, or its distance from `origin`.
+
+    With `axes`, it is the angle of the line from `origin` to `point`: from one axis, or from one toward another.
+    """
 
     name: str
     variable: Input | None
     point: str = ""
     axis: int = 0
     origin: str | None = None
+    axes: str = ""
 
     @property
     def is_angle(self) -> bool:
-        return self.variable is not None and self.variable.is_angle
+        return bool(self.axes) or (self.variable is not None and self.variable.is_angle)
 
     def is_input(self, drive: Input) -> bool:
         return self.variable is not None and self.variable[1:] == drive[1:]
 
     def of_points(self, place: Callable[[str], Sequence[Number]]) -> Number:
-        """Where it is no variable. `place` gives a point's x and y, which may be `Series`."""
+        """Where it is no variable. `place` gives a point's coordinates, which may be `Series`."""
         if self.origin is None:
             return place(self.point)[self.axis]
-        return (self.squared(place) + TINY) ** 0.5
+        if not self.axes:
+            return (self.squared(place) + TINY) ** 0.5
+        span = dict(zip("xyz", self._span(place)))
+        along = span.pop(self.axes[0])
+        across = span[self.axes[1]] if self.axes[1:] else (sum(part * part for part in span.values()) + TINY) ** 0.5
+        return namespace(across, along).arctan2(across, along)
 
     def squared(self, place: Callable[[str], Sequence[Number]]) -> Number:
         """Of a distance. Unlike the distance, it is smooth where the points meet."""
-        x, y = (end - start for end, start in zip(place(self.point), place(self.origin or "")))
-        return x * x + y * y
+        return sum(part * part for part in self._span(place))
+
+    def _span(self, place: Callable[[str], Sequence[Number]]) -> list[Number]:
+        return [end - start for end, start in zip(place(self.point), place(self.origin or ""))]
 
 
 @dataclass(frozen=True)
@@ -90,6 +110,44 @@ class Topology(Linkage):
     """Those that have a range."""
     output: str | None = None
     """The one that the model names."""
+    space: Space | None = None
+    """None in the plane."""
+
+    @property
+    def is_spatial(self) -> bool:
+        return self.space is not None
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The hinges, welds and sliders of a model in space."""
+        return self.space.pairs if self.space else ()
+
+    @property
+    def axes(self) -> str:
+        return "xyz" if self.space else "xy"
+
+    def has_angle(self, link: str, base: str) -> bool:
+        return not self.space or link == base or self.space.turning(link, base) is not None
+
+    def require_angles(self, terms: Terms, where: str) -> None:
+        """In space, an angle needs a hinge."""
+        links = [variable.name for variable, _ in terms if variable.kind == "angle"]
+        for link, base in zip(links[::2], links[1::2]):
+            if link == base or not self.has_angle(link, base):
+                others = [name for name in self.link_names if name != link and self.has_angle(link, name)]
+                remedy = f"Take it against {listed(others, 'or')}, with relative_to" if others else "Give it a hinge"
+                fail(where, f"{link} has no hinge to {base}, so it has no angle against it. {remedy}.")
+
+    @cached_property
+    def angles(self) -> dict[str, Input]:
+        """Each link's. In space, each that has one against the ground; and then each other hinge's and input's."""
+        ground, used = self.ground, [*self.inputs, *(stop.variable for stop in self.stops if stop.variable)]
+        own = {link: Input(link, link, ground) for link in self.link_names if self.has_angle(link, ground)}
+        if not self.space:
+            return own
+        pairs = [(pair.link, pair.base) for pair in self.pairs if pair.turns and not {pair.link, pair.base} <= {*own}]
+        pairs += [(one.link, one.relative_to) for one in used if one.link and one.relative_to not in (None, ground)]
+        return own | {against(link, base): Input(against(link, base), link, base) for link, base in pairs if base}
 
     def own_name(self, name: str) -> str:
         """The part or point that a label stands for, if it is the label of just one and the name of none."""
@@ -136,7 +194,8 @@ class Topology(Linkage):
     @cached_property
     def parts(self) -> list[str]:
         """The names of the links, joints and inputs."""
-        return [part.name for part in self.links + self.travels + self.inputs]
+        hinges = [name for name in self.angles if self.space and name not in self.link_names]
+        return [part.name for part in self.links + self.travels + self.inputs] + hinges
 
     def is_cylinder(self, drive: Input) -> bool:
         return any(cylinder.name == drive.joint for cylinder in self.cylinders)
@@ -150,7 +209,7 @@ class Topology(Linkage):
         A link that slides on the ground cannot turn, so it stands for its travel. Where a link and a joint share a
         name, the endings `.angle` and `.travel` tell them apart.
         """
-        angles = {link: Input(link, link, self.ground) for link, _ in self.links if link != self.ground}
+        angles = {key: angle for key, angle in self.angles.items() if key != self.ground}
         travels = {line.name: Input(line.name, joint=line.name) for line in self.travels}
         sliding = {link: travels[line.name] for line in self.lines if (link := self._on_ground(line))}
         plain = travels | angles | sliding | {drive.name: drive for drive in self.inputs}
@@ -159,25 +218,37 @@ class Topology(Linkage):
             return known[name]
         if name == self.ground:
             raise InputError(f"{name} is fixed. Name a link or joint that moves.")
+        if name in self.link_names:
+            raise InputError(
+                f"{name} has no hinge to {self.ground}, so it has no one angle. "
+                f"Name {listed([*plain, 'a coordinate'], 'or')}."
+            )
         raise InputError(unknown("link, joint or input", name, plain))
 
     def quantities(self, name: str) -> list[Quantity]:
-        """What any name measures. A point's name stands for its x and its y, which are also called `P.x` and `P.y`."""
+        """What any name measures. A point's name stands for its coordinates, which are also called `P.x` and so on."""
         points, (stem, dot, letter) = self.points, name.rpartition(".")
         if (point := self.own_name(name)) in points:
-            return [Quantity(f"{point}.{letter}", None, point, axis) for axis, letter in enumerate("xy")]
-        if dot and letter in ("x", "y") and (point := self.own_name(stem)) in points:
+            return [Quantity(f"{point}.{letter}", None, point, axis) for axis, letter in enumerate(self.axes)]
+        if dot and letter in tuple(self.axes) and (point := self.own_name(stem)) in points:
             name = f"{point}.{letter}"
             is_driven = any(line.point and line.name == name for line in self.lines)
-            return [Quantity(name, self.variable(name) if is_driven else None, point, "xy".index(letter))]
+            return [Quantity(name, self.variable(name) if is_driven else None, point, "xyz".index(letter))]
         if self.has_variable(name):
             return [Quantity(self.own_name(name), self.variable(name))]
+        if ends := self._two_points(name):
+            same = [line.name for line in self.cylinders if {line.start, line.end} == {*ends}]
+            return [Quantity(name, Input(name, joint=same[0]) if same else None, ends[1], origin=ends[0])]
+        if self.space and letter in _AXES_OF_AN_ANGLE and (ends := self._two_points(stem)):
+            return [Quantity(name, None, ends[1], origin=ends[0], axes=letter)]
+        raise InputError(unknown("point, link, joint or input", name, [*points, *self.parts]))
+
+    def _two_points(self, name: str) -> tuple[str, str] | None:
         for k in (k for k, letter in enumerate(name[: 2 * LONGEST_NAME]) if letter == "-"):
             start, end = self.own_name(name[:k].strip()), self.own_name(name[k + 1 :].strip())
-            if start != end and start in points and end in points:
-                same = [line.name for line in self.cylinders if {line.start, line.end} == {start, end}]
-                return [Quantity(name, Input(name, joint=same[0]) if same else None, end, origin=start)]
-        raise InputError(unknown("point, link, joint or input", name, [*points, *self.parts]))
+            if start != end and start in self.points and end in self.points:
+                return start, end
+        return None
 
     def quantity(self, name: str) -> Quantity:
         """Where one number is wanted. A link or a joint then comes before a point of the same name."""
@@ -187,7 +258,8 @@ class Topology(Linkage):
             raise InputError(unknown("link, joint or input", name, self.parts))
         first, *others = self.quantities(name)
         if others:
-            raise InputError(f"{name} is a point, which has two numbers. Name {name}.x or {name}.y.")
+            count, choices = "three" if self.space else "two", (f"{name}.{axis}" for axis in self.axes)
+            raise InputError(f"{name} is a point, which has {count} numbers. Name {listed(choices, 'or')}.")
         return first
 
     def input_number(self, name: str | None) -> int:
@@ -207,6 +279,8 @@ class Topology(Linkage):
         """The model's own, or the link called `output`, or else the last link on the ground that is no input."""
         if self.output and self.output not in still:
             return self.output
+        if self.space:
+            return self._likely_output_in_space()
         pivots, driven = set(self.points_of(self.ground)), [drive[1:] for drive in self.inputs]
         sliding = set(map(self._on_ground, self.lines))
 
@@ -216,6 +290,24 @@ class Topology(Linkage):
 
         link = max((link for link in reversed(self.links) if link.name not in (self.ground, *still)), key=merit)
         return f"{link.points[0]}.y" if Particle(link.name, self.ground) in self.joints else link.name
+
+    def _likely_output_in_space(self) -> str:
+        driven = [drive[1:] for drive in self.inputs]
+        idle = [joint.link for joint in self.joints if isinstance(joint, Particle)]
+        held = [
+            pair.link if pair.base == self.ground else pair.base
+            for pair in self.pairs
+            if self.ground in pair[:2] and pair.kind != "weld"
+        ]
+        free = [
+            link
+            for link in self.link_names
+            if link in held and link not in idle and self.variable(link)[1:] not in driven
+        ]
+        if free:
+            return "output" if "output" in free else free[-1]
+        moving = [point for point in self.points if point not in self.points_of(self.ground)]
+        return f"{next((p for p in moving[::-1] if p not in self.pins), (moving or self.points)[-1])}.z"
 
     def _on_ground(self, line: Line) -> str | None:
         """The link that a slider guides along the ground, whichever of the two holds the line."""

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from mechgraph.arithmetic import DEGREE
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.expression import Expression, half_of_last_digit
-from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints import joint_rows
 from mechgraph.model.tables import read_number, split_pair
 from mechgraph.model.topology import Numbers
@@ -41,6 +40,8 @@ class Typed(NamedTuple):
     """Half of its last digit."""
     finest: float
     """The least of that in its table. A 50 beside an 86.603 is 50.000."""
+    axis_length: float | None = None
+    """Of the direction that it is a part of, if it is."""
 
 
 def typed_dimensions(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions) -> list[Typed]:
@@ -57,7 +58,7 @@ def typed_dimensions(document: Mapping[str, Any], numbers: Numbers, dimensions: 
     for k, own in enumerate(found):
         if _only_gives_angles(own, numbers, dimensions):
             found[k] = own._replace(source=Source.ROUGH, rounding=_ROUGH_LENGTH * size)
-    found += _of_joints(document, numbers, dimensions, size)
+    found += [*_of_joints(document, numbers, dimensions, size), *_of_axes(document, numbers, dimensions)]
     return [own._replace(rounding=0.0, finest=0.0) for own in found] if tolerance == 0 else found
 
 
@@ -75,8 +76,11 @@ def entry_at(document: Any, path: Path) -> Any:
     return document
 
 
-def _size(geometry: Geometry) -> float:
+def _size(geometry: Dimensions) -> float:
     """The longest distance from a link's first point."""
+    if geometry.topology.is_spatial:
+        shapes = [list(shape.values()) for shape in geometry.solids.shapes.values()]
+        return float(max((point - shape[0]).length for shape in shapes for point in shape)) or 1.0
     spans = (abs(z - next(iter(frame.values()))) for frame in geometry.frames.values() for z in frame.values())
     return float(max(spans)) or 1.0
 
@@ -87,14 +91,31 @@ def _lengths(document: Mapping[str, Any], dimensions: Dimensions) -> Iterator[tu
 
 
 def _coordinates(document: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
-    for point in document.get("points", {}):
-        yield from ((f"{point}.{axis}", ("points", point, k)) for k, axis in enumerate("xy"))
+    for point, place in document.get("points", {}).items():
+        yield from ((f"{point}.{axis}", ("points", point, k)) for k, axis in enumerate("xyz"[: len(place)]))
+
+
+def _of_axes(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions) -> Iterator[Typed]:
+    """An axis of whole numbers is exact. A `tolerance` is a length, and does not reach them."""
+    for point in document.get("axes", {}):
+        parts = [
+            _typed(document, numbers, dimensions, f"the {axis} of the axis {point}", ("axes", point, k))
+            for k, axis in enumerate("xyz")
+        ]
+        length = math.hypot(*(own.value for own in parts))
+        finest = min((own.rounding for own in parts if not own.value.is_integer()), default=0.0)
+        for own in parts:
+            rounding = min(finest if own.value.is_integer() else own.rounding, _MOST_ROUNDING * length)
+            yield own._replace(rounding=rounding, finest=min(finest, rounding), axis_length=length)
 
 
 def _in_frames(document: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
     for link, frame in document["links"].items():
         for point in frame if isinstance(frame, Mapping) else ():
-            yield from ((f"{link}.{point}.{axis}", ("links", link, point, k)) for k, axis in enumerate("xy"))
+            yield from (
+                (f"{link}.{point}.{axis}", ("links", link, point, k))
+                for k, axis in enumerate("xyz"[: len(frame[point])])
+            )
 
 
 def _typed(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions, name: str, path: Path) -> Typed:

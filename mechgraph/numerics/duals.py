@@ -30,6 +30,9 @@ class Dual:
             table[index], slopes[index] = entry.value, entry.slopes
         return cls(table, slopes)
 
+    def __getitem__(self, index: Any) -> "Dual":
+        return Dual(self.value[index], self.slopes[index])
+
     def __array_namespace__(self) -> Any:
         return _Functions
 

@@ -12,10 +12,12 @@ from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description, Step
 from mechgraph.analysis.events import Cycle, Events
-from mechgraph.analysis.inverse import jacobian
+from mechgraph.analysis.inverse import jacobian, rows_of
 from mechgraph.analysis.motion import Motion
-from mechgraph.analysis.names import quantities
 from mechgraph.analysis.phases import Phase
+from mechgraph.analysis.screws import screw_axes
+from mechgraph.analysis.torsion import SpatialCurvature
+from mechgraph.analysis.volume import Volume
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.model.model import Model, is_an_angle, numbers_of, topology_of
@@ -43,6 +45,8 @@ def poses_document(motion: Motion, order: int = 0, wrt: str | None = None, centr
         "angles": {link: _numbers(angles / DEGREE) for link, angles in motion.angles.items()},
         "travels": _each(motion.travels, _numbers),
     }
+    if is_spatial := topology_of(motion.model).is_spatial:
+        columns["rotations"] = _each(motion.rotations, _numbers)
     if order:
         found = coefficients(motion, order, wrt=wrt)
         columns["coefficients"] = {
@@ -53,7 +57,8 @@ def poses_document(motion: Motion, order: int = 0, wrt: str | None = None, centr
     if order >= 2:
         columns["curvature"] = _curvatures(motion)
     if centres:
-        columns["instant_centres"] = _centres(motion) if motion.model.inputs else [[]] * len(motion)
+        key, axes = ("screw_axes", _screws) if is_spatial else ("instant_centres", _centres)
+        columns[key] = axes(motion) if motion.model.inputs else [[]] * len(motion)
     return [_row(columns, k) for k in range(len(motion))]
 
 
@@ -139,18 +144,20 @@ def phases_document(phases: Mapping[str, Phase], order: int = 0, wrt: str | None
 
 def jacobian_document(pose: Motion, outputs: list[str], wrt: list[str] | None) -> Document:
     matrix = _numbers(jacobian(pose, outputs, wrt)[0])
-    rows, columns = ([of.name for of in quantities(pose.model, names)] for names in (outputs, wrt or pose.model.inputs))
+    rows, columns = ([of.name for of in rows_of(pose.model, names)] for names in (outputs, wrt or pose.model.inputs))
     return {"outputs": rows, "wrt": columns, "jacobian": matrix, "poses": poses_document(pose), "notes": pose.notes}
 
 
-def workspace_document(found: Workspace) -> Document:
+def workspace_document(found: Workspace | Volume) -> Document:
     def curves(motions: tuple[Motion, ...]) -> list[Document]:
         return [
             {"inputs": shown_inputs(curve).tolist(), "path": curve.points[found.point].tolist()} for curve in motions
         ]
 
     grid = {key: getattr(found, key).tolist() for key in ("x", "y", "solutions")}
-    grid["outline"] = [line.tolist() for line in found.outline]
+    grid |= (
+        {"z": found.z.tolist()} if isinstance(found, Volume) else {"outline": [line.tolist() for line in found.outline]}
+    )
     return found._asdict() | grid | {"serial": curves(found.serial), "parallel": curves(found.parallel)}
 
 
@@ -172,6 +179,9 @@ def _curvatures(motion: Motion) -> Document:
                 | ({"direction": normal} if radius is None else {})
                 for radius, centre, tangent, normal in rows
             ]
+            if isinstance(path, SpatialCurvature):
+                for entry, binormal, torsion in zip(document[name], _vectors(path.binormal), _numbers(path.torsion)):
+                    entry |= {"binormal": binormal, "torsion": torsion}
     return document
 
 
@@ -182,6 +192,19 @@ def _centres(motion: Motion) -> list[list[Document]]:
             for point, toward in zip(_vectors(centre.point), centre.direction.tolist())
         ]
         for links, centre in instant_centres(motion).items()
+    ]
+    return list(map(list, zip(*pairs)))
+
+
+def _screws(motion: Motion) -> list[list[Document]]:
+    pairs = [
+        [
+            {"links": list(links), "point": point, "direction": direction if any(direction) else None, "pitch": pitch}
+            for point, direction, pitch in zip(
+                _vectors(axis.point), (axis.direction + 0.0).tolist(), _numbers(axis.pitch)
+            )
+        ]
+        for links, axis in screw_axes(motion).items()
     ]
     return list(map(list, zip(*pairs)))
 

@@ -18,7 +18,9 @@ def position_cells(pose: Document) -> Row:
     row = {f"{link} angle": angle for link, angle in pose["angles"].items()}
     row |= {f"{joint} travel": travel for joint, travel in pose["travels"].items()}
     for point, position in pose["points"].items():
-        row |= _pair(point, position)
+        row |= _parts(pose, point, position)
+    for link, matrix in pose.get("rotations", {}).items():
+        row |= {f"{link} R{j + 1}{k + 1}": matrix[j][k] for j in range(3) for k in range(3)}
     return row | {"residual": pose["residual"]}
 
 
@@ -30,7 +32,7 @@ def coefficient_cells(pose: Document) -> Row:
             row |= {f"{name} {measure} d{n}": value for n, value in enumerate(values, 1)}
     for point, vectors in found.get("points", {}).items():
         for n, vector in enumerate(vectors, 1):
-            row |= _pair(point, vector, f" d{n}")
+            row |= _parts(pose, point, vector, f" d{n}")
     return row
 
 
@@ -38,7 +40,8 @@ def curvature_cells(pose: Document) -> Row:
     row: Row = {}
     for point, path in pose.get("curvature", {}).items():
         row |= {f"{point} radius": path["radius"]}
-        row |= _pair(f"{point} centre", path["centre"]) | _pair(f"{point} tangent", path["tangent"])
+        row |= _parts(pose, f"{point} centre", path["centre"]) | _parts(pose, f"{point} tangent", path["tangent"])
+        row |= {f"{point} torsion": path["torsion"]} if "torsion" in path else {}
     return row
 
 
@@ -48,10 +51,15 @@ def pose_cells(model: Model, pose: Document) -> Row:
 
 def centre_cells(pose: Document) -> Row:
     row: Row = {}
-    for centre in pose["instant_centres"]:
-        row |= _pair(" / ".join(centre["links"]), centre["point"])
+    for centre in pose.get("instant_centres", ()):
+        row |= _parts(pose, " / ".join(centre["links"]), centre["point"])
+    for axis in pose.get("screw_axes", ()):
+        name = " / ".join(axis["links"])
+        row |= _parts(pose, name, axis["point"]) | _parts(pose, f"{name} direction", axis["direction"])
+        row |= {f"{name} pitch": axis["pitch"]}
     return row
 
 
-def _pair(name: str, vector: Sequence[float] | None, ending: str = "") -> Row:
-    return dict(zip((f"{name} x{ending}", f"{name} y{ending}"), vector or (None, None)))
+def _parts(pose: Document, name: str, vector: Sequence[float] | None, ending: str = "") -> Row:
+    axes = "xyz" if "rotations" in pose else "xy"
+    return {f"{name} {axis}{ending}": part for axis, part in zip(axes, vector or [None] * 3)}

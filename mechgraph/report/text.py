@@ -38,7 +38,11 @@ def headline(model: Model, description: Description) -> list[str]:
     if cylinders := len(topology_of(model).cylinders):
         parts += f" and {counted(cylinders, 'cylinder')}"
         bare = chain_name(plan_for(topology_of(model)), with_cylinders=False)
-        chain = chain if bare == "rigid structure" else f"{bare} (with each cylinder as two more links: {chain})"
+        chain = (
+            chain
+            if bare == "rigid structure" or topology_of(model).is_spatial
+            else f"{bare} (with each cylinder as two more links: {chain})"
+        )
     words = [parts, counted(len(description.loops), "loop"), f"mobility {description.mobility}", chain]
     words += [description.grashof] if description.grashof else []
     return [model.name, "  " + ", ".join(words) + (f"; lengths in {model.units}" if model.units else "")]
@@ -146,11 +150,15 @@ def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
         rows = [[shown(name), value, *(found[table][name] if found else ())] for name, value in pose[table].items()]
         lines += ["", *columns([[*heading, *marks], *rows])] if rows else []
 
-    rows = [["Point", "x", "y", *(f"{axis} {mark}" for mark in marks for axis in "xy"), *["radius"] * bool(paths)]]
+    axes = topology_of(model).axes
+    bends = [key for key in ("radius", "torsion")[: len(axes) - 1] if paths]
+    rows = [["Point", *axes, *(f"{axis} {mark}" for mark in marks for axis in axes), *bends]]
     for name, position in pose["points"].items():
-        rates = [part for vector in (found["points"][name] if found else ()) for part in vector or (None, None)]
-        rows.append([shown(name), *position, *rates, *([paths.get(name, {"radius": 0.0})["radius"]] if paths else [])])
+        rates = [part for vector in (found["points"][name] if found else ()) for part in vector or [None] * len(axes)]
+        rows.append([shown(name), *position, *rates, *(paths.get(name, {}).get(key, 0.0) for key in bends)])
     lines += ["", *columns(rows)]
+    if "rotations" in pose:
+        return lines + _turning_text(model, pose)
 
     centres = [["Instant centre", "x", "y", ""]]
     for centre in pose.get("instant_centres", ()):
@@ -160,6 +168,23 @@ def pose_text(model: Model, pose: Document, wrt: str | None) -> list[str]:
             [" / ".join(centre["links"]), *(centre["point"] or (None, None)), "" if centre["point"] else where]
         )
     return lines + (["", *columns(centres)] if centres[1:] else [])
+
+
+def _turning_text(model: Model, pose: Document) -> list[str]:
+    """Each link's rotation as an axis and an angle, and its screw axis against the ground."""
+    from scipy.spatial.transform import Rotation  # slow to import
+
+    ground, turns = topology_of(model).ground, [["Link", "turned (°)", "about x", "y", "z"]]
+    for link, matrix in pose["rotations"].items():
+        angle = np.linalg.norm(vector := Rotation.from_matrix(matrix).as_rotvec(degrees=True))
+        turns += [[link, angle, *(vector / angle)]] if angle > 1e-9 else []
+    screws = [["Screw axis", "through x", "y", "z", "along x", "y", "z", "pitch"]]
+    for axis in pose.get("screw_axes", ()):
+        if ground in axis["links"] and axis["direction"]:
+            screws.append(
+                [" / ".join(axis["links"]), *(axis["point"] or [None] * 3), *axis["direction"], axis["pitch"]]
+            )
+    return [line for table in (turns, screws) if table[1:] for line in ("", *columns(table))]
 
 
 def events_text(events: Events, only: int | None = None) -> list[str]:

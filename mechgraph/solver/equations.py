@@ -2,8 +2,8 @@
 
 Each coordinate has a carrier: e^{iθ} for an angle θ, and s·e^{iθ} for a travel s along a guide at the angle θ. The
 ground's is 1. A loop closes when Σ vₖ·carrierₖ = 0, for fixed vectors v. Sliders, gears, racks and inputs are linear
-in the coordinates themselves, but for a bend where a ratio varies. Everything else in the solver is a question asked
-of this function.
+in the coordinates themselves, but for a bend where a ratio varies. In space, the loops' rows are those of
+`space/frames.py`. Everything else in the solver is a question asked of this function.
 """
 
 from collections.abc import Iterable, Mapping
@@ -22,14 +22,18 @@ from mechgraph.numerics.linear import over_poses
 from mechgraph.numerics.sparse import Row, squared_sines
 from mechgraph.numerics.trig import cos_sin, known_cos_sin
 from mechgraph.solver.general import constraints_of, jacobians, nonlinear_part
+from mechgraph.solver.space.frames import Frames
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
-from mechgraph.structure.plan import Group, Plan
+from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
 
 class Equations(NamedTuple):
     loops: Annotated[Array, "2 loops coordinates+1"]
-    """(2, loops, coordinates + 1): x and y of each loop's vector for each coordinate, the ground's last."""
+    """(2, loops, coordinates + 1): x and y of each loop's vector for each coordinate, the ground's last.
+
+    In space it is the chain's table of constant vectors, (rows, 3).
+    """
     linear: Annotated[Array, "relations coordinates"]
     offsets: tuple[Array, ...]
     """Each relation's right-hand side. An input's has a value for each pose."""
@@ -73,15 +77,31 @@ def loop_terms(plan: Plan, loop: int, equations: Equations, carried: Mapping[int
 def left_sides(plan: Plan, group: Group, equations: Equations, q: Rows, carried: Mapping[int, Vector]) -> list[Array]:
     """x and y of each of a group's loops, and then each of its relations. Linear in `q` and `carried` together."""
     gaps = [reduce(add, loop_terms(plan, loop, equations, carried).values()) for loop in group.loops]
-    sums = [reduce(add, (equations.linear[r, k] * q[k] for k in plan.relations[r])) for r in group.relations]
-    return [*(part for gap in gaps for part in (gap.x, gap.y)), *sums]
+    return [*(part for gap in gaps for part in gap), *_sums(plan, group, equations, q)]
+
+
+def _sums(plan: Plan, group: Group, equations: Equations, q: Rows) -> list[Array]:
+    return [
+        reduce(add, [equations.linear[r, k] * q[k] for k in plan.relations[r]] or [0 * q[0]]) for r in group.relations
+    ]
+
+
+def frames_of(plan: SpatialPlan, table: Array, q: Rows, rotors: Rotors = NO_ROTORS) -> Frames:
+    return Frames(plan.layout.chain, table, q, lambda k: rotors[k] if k in rotors else cos_sin(q[k]))
 
 
 def residual(plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors = NO_ROTORS) -> list[Array]:
     """The error in each of a group's equations."""
-    carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]), rotors)
-    errors = left_sides(plan, group, equations, q, carried)
-    for row, relation in enumerate(group.relations, 2 * len(group.loops)):
+    if isinstance(plan, SpatialPlan):
+        frames, closures = frames_of(plan, equations.loops, q, rotors), plan.layout.chain.closures
+        errors = [
+            gap if plan.in_loop(loop) else gap + 0 * q[0] for loop in group.loops for gap in frames.gaps(closures[loop])
+        ]
+        errors += _sums(plan, group, equations, q)
+    else:
+        carried = carriers(plan, q, (leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]), rotors)
+        errors = left_sides(plan, group, equations, q, carried)
+    for row, relation in enumerate(group.relations, group.gap_count):
         errors[row] = errors[row] - right_side(plan, relation, equations, q)
     return errors
 
@@ -145,8 +165,8 @@ def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Rows, rotor
 
         return jax.jvp(errors, (q[k],), (jnp.ones_like(q[k]),))[1]
 
-    used = [{k for leg in plan.loops[loop] for k in leg.part.needs} for loop in group.loops for _ in "xy"]
-    used += [set(plan.relations[relation]) for relation in group.relations]
+    used = [plan.in_loop(loop) for loop in plan.loop_of_row if loop in group.loops]
+    used += [frozenset(plan.relations[relation]) for relation in group.relations]
     columns = list(map(column, group.unknowns))
     return [{n: columns[n][r] for n, k in enumerate(group.unknowns) if k in row} for r, row in enumerate(used)]
 

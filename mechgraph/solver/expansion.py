@@ -2,16 +2,16 @@
 
 Differentiating F(q(t)) = 0 n times leaves J·qₙ = (terms in lower orders), with the same Jacobian for every n. The
 residual is linear in the carriers, so those terms are the residual of the carriers' own series, and the terms of
-any relation that is not linear.
+any relation that is not linear. In space, the residual's own sums and products are taken on series.
 
 A series is an array (order + 1, coordinates, poses). Its term n is the nth derivative over n!.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -22,10 +22,13 @@ from mechgraph.numerics.series import Composition, next_exponential_term, produc
 from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.equations import bend_argument, bend_terms, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
+from mechgraph.solver.space.frames import Frames
+from mechgraph.solver.space.series import Expanded
+from mechgraph.solver.space.system import Placed
 from mechgraph.solver.system import System, sum_legs
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
-from mechgraph.structure.plan import Group, Plan
+from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
 FULL_ORDER = 24
 """Enough terms for a series to stand in for the curve itself, over a quarter of its radius of convergence."""
@@ -77,8 +80,31 @@ def expand(plan: Plan, system: System, q: Array, path: Path, order: int, heading
     return Expansion(series, defined)
 
 
+def coordinate_series(plan: Plan, system: System, series: Array) -> dict[str, Annotated[Array, "axes terms poses"]]:
+    """The series of each point's two or three coordinates, in the model's units."""
+    xp = namespace(series, system.legs)
+    if not isinstance(plan, SpatialPlan):
+        return {name: xp.stack([path.real, path.imag]) for name, path in point_series(plan, system, series).items()}
+    table = placed_series(plan, system, series, lambda placed: [x for name in plan.points for x in placed.point(name)])
+    return dict(zip(plan.points, (system.size * table).swapaxes(0, 1).reshape(len(plan.points), 3, *table.shape[::2])))
+
+
+def placed_series(
+    plan: SpatialPlan, system: System, series: Array, results: Callable[[Placed], list[Any]]
+) -> Annotated[Array, "terms results poses"]:
+    """Of any sums and products of the frames."""
+
+    def of_frames(frames: Frames) -> list[Any]:
+        return results(Placed(plan.layout, frames, system.legs))
+
+    expanded = Expanded(plan.layout.chain, system.loops, series[0], len(series) - 1, of_frames, series, system.legs)
+    for term in series[1:]:
+        expanded.add(term)
+    return expanded.series()
+
+
 def point_series(plan: Plan, system: System, series: Array) -> dict[str, Array]:
-    """Each point's series, (order + 1, poses), as complex numbers in the model's units."""
+    """Each point's series, (order + 1, poses), as complex numbers in the model's units. In the plane only."""
     xp, carriers = namespace(series), _Carriers(plan, series[0])
     terms = xp.stack(
         [carriers.rotors[0] * xp.where(plan.angles[:, None], 1.0, series[0]), *map(carriers.add, series[1:])], axis=1
@@ -117,24 +143,48 @@ class _Carriers:
         return 1j * q[self._turning] * (self._turning != GROUND)[:, None]
 
 
+class _Loops:
+    """Grows the series of the gaps in the plane, which are linear in the carriers."""
+
+    def __init__(self, plan: Plan, system: System, q: Array) -> None:
+        self._plan, self._equations, self._carriers = plan, system.at(), _Carriers(plan, q)
+        self.amend = self._carriers.amend
+
+    def add(self, term: Array) -> list[Array]:
+        plan, carried = self._plan, _vectors(self._carriers.add(term), 0 * term[0])
+        return left_sides(plan, plan.constraints, self._equations, term, carried)[: plan.whole.gap_count]
+
+
+def _loop_series(plan: Plan, system: System, q: Array, order: int, rate: Array) -> _Loops | Expanded:
+    if not isinstance(plan, SpatialPlan):
+        return _Loops(plan, system, q)
+
+    def gaps(frames: Frames) -> list[Any]:
+        return [gap for closure in frames.chain.closures for gap in frames.gaps(closure)]
+
+    return Expanded(plan.layout.chain, system.loops, q, order, gaps, rate)
+
+
 def _vectors(carriers: Array, ground: Array) -> dict[int, Vector]:
     return {k: Vector(row.real, row.imag) for k, row in enumerate(carriers)} | {GROUND: Vector(ground, 0 * ground)}
 
 
 def _expand_directly(plan: Plan, system: System, q: Array, path: Path, order: int) -> tuple[Array, Array]:
     inverse, growth = invert(plan, path.groups, bordered(plan, system, q, path.border), path.singular)
-    xp, gaps = namespace(inverse, path.rates), 2 * len(plan.loops)
+    xp, gaps = namespace(inverse, path.rates), plan.whole.gap_count
     terms = [q, apply(inverse[:, plan.constraints.equation_count :], path.rates)]
-    carriers, zero, equations = _Carriers(plan, q), xp.zeros_like(terms[1]), system.at()
-    carriers.add(terms[1])
-    bent = {r: Composition(bend_terms(plan, r, system.bends, q, order + 1)) for r in plan.layout.bends if order > 1}
+    if order == 1:
+        return xp.stack(terms), growth
+    loops, zero = _loop_series(plan, system, q, order, terms[1]), xp.zeros_like(terms[1])
+    loops.add(terms[1])
+    bent = {r: Composition(bend_terms(plan, r, system.bends, q, order + 1)) for r in plan.layout.bends}
     rows = np.array([*range(gaps), *(gaps + relation for relation in bent)], int)
     with np.errstate(over="ignore", invalid="ignore"):  # high orders overflow beside a dead centre
         for _ in range(order - 1):
-            known = left_sides(plan, plan.constraints, equations, zero, _vectors(carriers.add(zero), zero[0]))[:gaps]
+            known = loops.add(zero)
             known += [zero[0] - bend.next_term(bend_argument(plan, r, terms[-1])) for r, bend in bent.items()]
             terms.append(-apply(inverse[:, rows], xp.stack(known)) if known else zero)
-            carriers.amend(terms[-1])
+            loops.amend(terms[-1])
     return xp.stack(terms), growth
 
 

@@ -57,7 +57,7 @@ class _FoldCurve(NamedTuple):
         plan, system, quantities = self
 
         def both(q: Array) -> tuple[Array, Array]:
-            points = jnp.array([[point.x, point.y] for point in locate(plan, system, list(q)).values()]) / system.size
+            points = jnp.array([[*point] for point in locate(plan, system, list(q)).values()]) / system.size
             values = quantities.coordinates @ q + quantities.points @ points.ravel()
             return jnp.array(residual(plan, plan.constraints, system.at(), list(q))), values
 

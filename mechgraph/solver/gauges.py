@@ -7,7 +7,7 @@ import numpy as np
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.model.topology import Input, Quantity
 from mechgraph.numerics.series import Series
-from mechgraph.solver.expansion import point_series
+from mechgraph.solver.expansion import coordinate_series
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
 from mechgraph.wording import figure
@@ -38,18 +38,18 @@ class Gauge(NamedTuple):
         if (row := self.row) is not None:
             return row @ q
         located = locate(self.plan, self.system, q)
-        return self.quantity.of_points(lambda point: (located[point].x, located[point].y)) / self.unit + 0 * q[0]
+        return self.quantity.of_points(lambda point: tuple(located[point])) / self.unit + 0 * q[0]
 
     def series(self, terms: Annotated[Array, "terms coordinates poses"], is_smoothed: bool = False) -> Array:
         """Its Taylor terms. A distance that `is_smoothed` gives those of its square, which turns back where it does."""
         if (row := self.row) is not None:
             return row @ terms
-        paths = point_series(self.plan, self.system, terms)
+        paths = coordinate_series(self.plan, self.system, terms)
 
-        def place(point: str) -> tuple[Series, Series]:
-            return Series(paths[point].real / self.unit), Series(paths[point].imag / self.unit)
+        def place(point: str) -> list[Series]:
+            return [Series(axis / self.unit) for axis in paths[point]]
 
-        is_squared = is_smoothed and self.quantity.origin is not None
+        is_squared = is_smoothed and self.quantity.origin is not None and not self.quantity.axes
         return namespace(terms).stack((self.quantity.squared if is_squared else self.quantity.of_points)(place).terms)
 
     def say(self, value: float) -> str:

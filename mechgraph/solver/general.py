@@ -2,7 +2,7 @@
 
 The residual of `equations` is linear in the carriers and the coordinates. So it is one matrix times the vector
 (x of the carriers, y of the carriers, q, 1), and that matrix holds the whole topology. Only the functions of relations
-that are not linear are compiled in.
+that are not linear are compiled in. In space, the rows of the loops are those of `space/general.py`.
 """
 
 from dataclasses import dataclass
@@ -19,9 +19,10 @@ from mechgraph.numerics.continuation import arc_length
 from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.linear import apply
 from mechgraph.numerics.trig import cos_sin
-from mechgraph.structure.plan import Plan
+from mechgraph.solver.space.general import General, Specialised, general, specialised
+from mechgraph.structure.plan import Plan, SpatialPlan
 
-_SMALLEST = 8
+_SMALLEST, _SMALLEST_IN_SPACE = 8, 12
 _LONGEST_STEP = 0.4
 _LONGEST_STEP_ON_CURVES = 0.15
 """A cam gives no warning of a bump that lies ahead."""
@@ -56,6 +57,7 @@ class Constraints(NamedTuple):
     looped: Array
     may_disagree: Number
     bends: _Bends
+    closures: General | Specialised | None = None
 
     @property
     def width(self) -> int:
@@ -80,9 +82,12 @@ class Constraints(NamedTuple):
 
     def gaps(self, q: Array) -> Array:
         """The error in each equation, at one pose."""
-        cosines, sines = cos_sin(apply(self.turning, q))
-        lengths = jnp.where(self.angles, 1.0, q)
-        gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
+        if self.closures:
+            gaps = apply(self.matrix[:, 2 * len(q) :], jnp.append(q, 1.0)) + self.closures.gaps(q, len(self.matrix))
+        else:
+            cosines, sines = cos_sin(apply(self.turning, q))
+            lengths = jnp.where(self.angles, 1.0, q)
+            gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
         for function, numbers, argument, row in zip(self.bends.functions.each, *self.bends[1:]):
             gaps = jnp.asarray(gaps).at[row].add(-nonlinear_part(function, numbers, argument @ q)[0])
         return gaps
@@ -94,7 +99,9 @@ class Constraints(NamedTuple):
     def widened(self) -> "Constraints":
         """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""
         rows, width = len(self.matrix), self.width
-        size = _standard_size(width)
+        size, closures = _standard_size(width), self.closures
+        if isinstance(closures, Specialised):
+            size = max(size, _SMALLEST_IN_SPACE)
         matrix = np.zeros((size + 4 * -(-max(rows - width, 0) // 4), 3 * size + 1))
         for block in range(3):
             matrix[:rows, block * size : block * size + width] = self.matrix[:, block * width : (block + 1) * width]
@@ -102,26 +109,35 @@ class Constraints(NamedTuple):
         matrix[rows : rows + size - width, 2 * size + width : -1] = np.eye(size - width)
         turning = widen(widen(self.turning, size).T, size).T
         bends = self.bends._replace(arguments=widen(self.bends.arguments, size))
-        return Constraints(
-            matrix, turning, widen(self.angles, size), widen(self.looped, size), self.may_disagree, bends
-        )
+        if isinstance(closures, Specialised):
+            chain = closures.static.chain
+            closures = general(
+                chain, closures.table, _standard_size(max(len(chain.steps), len(chain.closures), size)), len(matrix)
+            )
+        angles, looped = widen(self.angles, size), widen(self.looped, size)
+        return Constraints(matrix, turning, angles, looped, self.may_disagree, bends, closures)
 
 
 def constraints_of(plan: Plan, loops: Array, linear: Array, offsets: Array, bends: Array) -> Constraints:
     """From the arrays of a `System`. The rows are those of `plan.constraints`, in the same order."""
     count, width = len(plan.constraints.relations), plan.width
     xp = namespace(loops, linear, offsets)
-    (x, y), blank = loops[..., :-1], np.zeros((len(plan.loops), width))
-    gaps = xp.stack(
-        [xp.hstack([x, -y, blank, loops[0, :, -1:]]), xp.hstack([y, x, blank, loops[1, :, -1:]])], axis=1
-    ).reshape(-1, 3 * width + 1)
+    if isinstance(plan, SpatialPlan):
+        gaps, closures = np.zeros((plan.whole.gap_count, 3 * width + 1)), specialised(plan.layout.chain, loops)
+    else:
+        (x, y), blank, closures = loops[..., :-1], np.zeros((len(plan.loops), width)), None
+        gaps = xp.stack(
+            [xp.hstack([x, -y, blank, loops[0, :, -1:]]), xp.hstack([y, x, blank, loops[1, :, -1:]])], axis=1
+        ).reshape(-1, 3 * width + 1)
     relations = xp.hstack([np.zeros((count, 2 * width)), linear[:count], -offsets[:count, None]])
     may_disagree = np.bool_(plan.is_overconstrained or not plan.inputs)
     arguments = [[bend.argument.get(k, 0.0) for k in range(width)] for bend in plan.layout.bends.values()]
-    rows = np.array([2 * len(plan.loops) + relation for relation in plan.layout.bends], int)
+    rows = np.array([plan.whole.gap_count + relation for relation in plan.layout.bends], int)
     functions = _Functions(tuple(bend.function for bend in plan.layout.bends.values()))
     curved = _Bends(functions, bends, np.reshape(arguments, (-1, width)), rows)
-    return Constraints(xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree, curved)
+    return Constraints(
+        xp.vstack([gaps, relations]), plan.turning, plan.angles, plan.looped, may_disagree, curved, closures
+    )
 
 
 def widen(array: Array, size: int) -> Array:

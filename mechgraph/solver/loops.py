@@ -95,6 +95,16 @@ class Polynomial:
     """
 
     def __init__(self, plan: Plan, system: System, groups: Sequence[Group], drive: int | None = None) -> None:
+        self._prepare(plan, system, groups, drive)
+        self.is_solvable &= len(self._free.pivots) == 2 * len(self._loops) + self._folds
+        self._is_geared = plan.is_geared(self._relations)
+        self.size = math.prod(map(bezout_bound, groups))
+        """About how many roots there are."""
+        if self._is_geared and self._free.cycles:
+            self.size *= math.ceil(max(abs(cycle[plan.looped]).max() for cycle in self._free.cycles.values()))
+        self.size *= math.ceil(2.5 * len(self._loops)) if self._folds else 1
+
+    def _prepare(self, plan: Plan, system: System, groups: Sequence[Group], drive: int | None) -> None:
         self._plan, self._system, self._last = plan, system, groups[-1]
         self._unknowns = [k for group in groups for k in group.unknowns]
         self._loops = [loop for group in groups for loop in group.loops]
@@ -103,22 +113,13 @@ class Polynomial:
         self._free = freedom(plan, system, self._unknowns, [r for r in self._relations if r != released])
         self._folds = drive is not None
 
-        self.is_solvable = self._free.repeats and len(self._free.pivots) == 2 * len(self._loops) + self._folds
-        self.is_solvable &= not is_bent(plan.layout, self._relations, self._unknowns)
+        self.is_solvable = self._free.repeats and not is_bent(plan.layout, self._relations, self._unknowns)
         """False for a rack, an irrational or varying ratio, or a surplus constraint."""
-        self._is_geared = plan.is_geared(self._relations)
-        self.size = math.prod(map(bezout_bound, groups))
-        """About how many roots there are."""
-        if self._is_geared and self._free.cycles:
-            self.size *= math.ceil(max(abs(cycle[plan.looped]).max() for cycle in self._free.cycles.values()))
-        self.size *= math.ceil(2.5 * len(self._loops)) if self._folds else 1
 
     def solve(self, inputs: Array, q: Array) -> list[homotopy.Roots]:
         """For each column, of which the earlier groups are solved: the roots, with real poses in the place of `x`."""
-        free, base = self._free, self._base(inputs, q)
-        generic, merging = self._generic()
-        targets = merging @ self._legs(np.where(self._stretches()[:, None], 1.0, base))
-        found = []
+        generic, targets = self._members(base := self._base(inputs, q))
+        free, found = self._free, []
         for origin, roots in zip(base.T, homotopy.solve(generic, targets)):
             y = roots.x[: len(free.pivots)]
             doubt = np.where(np.arange(y.shape[1]) < roots.paths.regular, 1e-5, 0.1)
@@ -126,6 +127,11 @@ class Polynomial:
             count = roots.paths if generic.settled else roots.paths.plus(homotopy.Count(1, lost=1))
             found.append(roots._replace(x=origin[:, None] + free.motions.T @ y.real[:, real], paths=count))
         return found
+
+    def _members(self, base: Array) -> tuple[homotopy.Generic, Array]:
+        """A random member of the family with its roots, and the parameters of the member for each pose."""
+        generic, merging = self._generic()
+        return generic, merging @ self._legs(np.where(self._stretches()[:, None], 1.0, base))
 
     def _base(self, inputs: Array, q: Array) -> Array:
         """The poses that meet the relations with every pivot at zero."""

@@ -56,7 +56,7 @@ class Poses(NamedTuple):
     crossing: Annotated[Array, "coordinates poses"] | None
     """(coordinates, poses): at a change point, the slope of the branch that the pose is on, and elsewhere zero."""
     points: Any = None
-    """(poses, 2) for each point, in the model's units."""
+    """(poses, 2 or 3) for each point, in the model's units."""
     rotors: Rotors | None = None
     crosses: Array | None = None
     """Which poses lie at a change point. It spares a gradient in the dimensions from reading `crossing`."""
@@ -170,7 +170,7 @@ def _judged(plan: Plan, solution: Solution, guess: Rows | None, stray: float) ->
 
 def _table(plan: Plan, system: System, poses: Poses) -> Array:
     """One array for everything, since each array that leaves a kernel costs as much as a hundred poses."""
-    points = [part for at in locate(plan, system, poses.q, poses.rotors or {}).values() for part in (at.x, at.y)]
+    points = [part for at in locate(plan, system, poses.q, poses.rotors or {}).values() for part in at]
     xp = namespace(poses.residual)
     rows = xp.broadcast_arrays(poses.residual, 1.0 * poses.ok, *poses.q, *points)
     # End to end: XLA would fuse a stack with the arithmetic before it, and then vectorise none of it.
@@ -180,9 +180,10 @@ def _table(plan: Plan, system: System, poses: Poses) -> Array:
 
 
 def _untabled(plan: Plan, table: Array, count: int) -> Poses:
-    first, last = 2 + plan.width, 2 + plan.width + 2 * len(plan.points)
+    first, axes = 2 + plan.width, len(plan.layout.topology.axes)
+    last = first + axes * len(plan.points)
     table = table[:, :count]
-    points = table[first:last].reshape((last - first) // 2, 2, count).swapaxes(1, 2)
+    points = table[first:last].reshape(len(plan.points), axes, count).swapaxes(1, 2)
     return Poses(table[2:first], table[0], table[1] > 0, table[last:] if len(table) > last else None, points)
 
 
@@ -240,4 +241,4 @@ def _with_derivatives(plan: Plan, system: System, inputs: Array, poses: Poses) -
 
 def stacked_points(plan: Plan, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
     located = locate(plan, system, q, following(q, rotors)).values()
-    return [jnp.stack(jnp.broadcast_arrays(at.x, at.y, q[0])[:2]).T for at in located]
+    return [jnp.stack(jnp.broadcast_arrays(*at, q[0])[:-1]).T for at in located]

@@ -1,5 +1,6 @@
 """Where to start solving one group, so as to reach each of its assemblies."""
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -8,12 +9,17 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array, Number
 from mechgraph.errors import TooLargeError, listed
 from mechgraph.homotopy import Count
+from mechgraph.numerics.trig import cos_sin
+from mechgraph.numerics.triples import Triple, about
 from mechgraph.progress import stage
 from mechgraph.solver.loops import MOST_ROOTS, Polynomial, bezout_bound
+from mechgraph.solver.space.frames import ball_coordinates
+from mechgraph.solver.space.polynomial import SpatialPolynomial
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import SAMPLED_TURNS
 from mechgraph.structure.layout import names
-from mechgraph.structure.plan import Group, Method, Plan
+from mechgraph.structure.plan import Group, Method, Plan, SpatialPlan
+from mechgraph.structure.space.chains import Move
 
 _ON_CURVES = 24
 
@@ -29,9 +35,15 @@ class Starts(NamedTuple):
     """Why they may not reach every assembly."""
 
 
+def polynomial_of(plan: Plan, system: System, groups: Sequence[Group], drive: int | None = None) -> Polynomial:
+    if isinstance(plan, SpatialPlan):
+        return SpatialPolynomial(plan, system, groups, drive)
+    return Polynomial(plan, system, groups, drive)
+
+
 def check_size(plan: Plan) -> None:
     """Refuse a group with more roots than can be followed. The topology alone says so."""
-    for group in plan.groups:
+    for group in () if isinstance(plan, SpatialPlan) else plan.groups:
         if (size := bezout_bound(group)) > MOST_ROOTS:
             links = len(names(plan.layout, group.unknowns))
             raise TooLargeError(f"the group of {links} links has up to", size, "roots", MOST_ROOTS)
@@ -46,7 +58,7 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
     if not thorough:
         return _scattered(plan, group, q, min(32 << len(group.loops), 1024), np.pi)
 
-    links, polynomial = names(plan.layout, group.unknowns), Polynomial(plan, system, [group])
+    links, polynomial = names(plan.layout, group.unknowns), polynomial_of(plan, system, [group])
     if any(plan.layout.bends[r].function.has_joins for r in group.relations if r in plan.layout.bends):
         count = min(_ON_CURVES << len(group.loops), 4096)
         doubt = f"{listed(links)} follow a curve, whose assemblies cannot be counted, so {count} starts were searched"
@@ -56,6 +68,8 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
             f"{listed(links)} hold a rack, a surplus constraint, or a gear ratio that varies or is no small fraction, "
             f"so they were searched from many starts, with geared links up to {SAMPLED_TURNS} turns each way"
         )
+        if isinstance(plan, SpatialPlan) and not plan.is_geared(group.relations):
+            doubt = f"{listed(links)} have too many unknowns to count their roots, and were searched from many starts"
         return _scattered(plan, group, q, min(512 << len(group.loops), 4096), SAMPLED_TURNS * TURN)._replace(
             doubt=doubt
         )
@@ -77,5 +91,9 @@ def _scattered(plan: Plan, group: Group, q: Array, count: int, geared_spread: fl
     spread = np.where(plan.angles[unknowns], np.where(np.isin(unknowns, list(plan.geared)), geared_spread, np.pi), 3.0)
     offsets = np.zeros((plan.width, count))
     offsets[unknowns, 1:] = spread[:, None] * np.random.default_rng(0).uniform(-1, 1, (len(unknowns), count - 1))
+    for step in plan.layout.chain.steps if isinstance(plan, SpatialPlan) else ():
+        if step.move is Move.BALL and step.coordinate in unknowns:  # it starts as a rotation, and not as six numbers
+            turns = Triple(*offsets[step.coordinates[:3], 1:])
+            offsets[step.coordinates, 1:] = ball_coordinates(about(turns.unit, *cos_sin(turns.length)))
     parents = np.repeat(np.arange(q.shape[1]), count)
     return Starts(q[:, parents] + np.tile(offsets, q.shape[1]), parents, 0.0, "many starts")

@@ -53,7 +53,7 @@ class Stops(NamedTuple):
 
 def repeats(gauge: Gauge) -> bool:
     """Whether a range is met again in each turn. That of an angle is, and the ends of an open curve are not."""
-    return gauge.quantity.is_angle and not (gauge.quantity.variable and gauge.quantity.variable.wheel)
+    return bool(gauge.quantity.variable and gauge.quantity.variable.link)
 
 
 def stops_near(plan: Plan, system: System, q: Annotated[Array, "coordinates"]) -> Stops:

@@ -10,11 +10,13 @@ from mechgraph.arithmetic import Array, Number, Rows, choose, namespace, root, s
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.base import ORIGIN, Relation
 from mechgraph.numerics.duals import Dual
-from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers
+from mechgraph.numerics.triples import Triple
+from mechgraph.solver.equations import NO_ROTORS, Equations, Rotors, carriers, frames_of
 from mechgraph.solver.general import Constraints, constraints_of
+from mechgraph.solver.space.system import Constants, Placed, size_in_space
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND, Leg
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.plan import Plan, SpatialPlan
 
 
 class System(NamedTuple):
@@ -25,7 +27,10 @@ class System(NamedTuple):
     offsets: Array
     """The right-hand sides of all relations but the inputs'."""
     legs: Annotated[Array, "2 1+placements"]
-    """(2, 1 + placements): the ground's first point, and then the vector of each placement in its part's frame."""
+    """(2, 1 + placements): the ground's first point, and then the vector of each placement in its part's frame.
+
+    In space it is (rows, 3), as `Placed` reads it.
+    """
     size: Number
     """The longest vector in any loop, in the model's units."""
     bends: Annotated[Array, "bends numbers"]
@@ -48,17 +53,13 @@ class System(NamedTuple):
 def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked: Sequence[Number] = ()) -> System:
     """Another plan of the same mechanism takes the first one's `size`. `locked` has each lock's value."""
     layout = plan.layout
-    loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
-    placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]
     relations = layout.with_inputs(of_joints := dimensions.relations, locked)
-    radii = [w for relation in relations if not relation.is_angle for v, w in relation.terms if v.kind != "travel"]
-    spans = [vector for *_, leg, vector in loops or placements if _is_of_a_link(leg)] + radii
-    spans += [curve["width"] for curve in dimensions.curves.values()]
-    longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
-    size = choose(longest > 0, root(longest), 1.0) if size is None else size
-
-    def scaled(leg: Leg, vector: Number) -> Number:
-        return vector if leg.part.slides else vector / size  # a travel carries the scale itself
+    if isinstance(plan, SpatialPlan):
+        size = size_in_space(dimensions) if size is None else size
+        constants = Constants(plan.layout, dimensions, size)
+        loops, legs = _triples(constants.of_chain()), _triples(list(constants.of_results()))
+    else:
+        loops, legs, size = _in_plane(plan, dimensions, relations, size)
 
     def in_sizes(relation: Relation, value: Number, is_length: bool) -> Number:
         return (value / size if is_length else value) / relation.scale
@@ -70,20 +71,12 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
     ]
     offsets = [in_sizes(own, own.offset, not own.is_angle) for own in of_joints] + [*locked]
     bends = [(in_sizes(relations[r], 1.0, not relations[r].is_angle), relations[r].numbers) for r in layout.bends]
-    origin = dimensions.frames[layout.topology.ground][layout.origin] / size
 
     return System(
-        loops=_table(
-            (2, len(plan.loops), plan.width + 1),
-            [entry for k, leg, v in loops for entry in _parts(scaled(leg, v), k, leg.part.coordinate)],
-        ),
+        loops=loops,
         linear=_table((len(relations), plan.width), weights),
         offsets=_table((len(offsets),), [((r,), offset) for r, offset in enumerate(offsets)]),
-        legs=_table(
-            (2, 1 + len(placements)),
-            _parts(origin, 0)
-            + [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)],
-        ),
+        legs=legs,
         size=namespace(size).asarray(size, dtype=float),
         bends=_bends(bends),
         ranges=_table(
@@ -97,15 +90,53 @@ def build_system(plan: Plan, dimensions: Dimensions, size: Number = None, locked
     )
 
 
+def _in_plane(
+    plan: Plan, dimensions: Dimensions, relations: list[Relation], size: Number
+) -> tuple[Array, Array, Number]:
+    """A system's loops, legs and size."""
+    loops = [(number, leg, _vector(dimensions, leg)) for number, loop in enumerate(plan.loops) for leg in loop]
+    placements = [(leg, _vector(dimensions, leg)) for leg in plan.placements]
+    radii = [w for relation in relations if not relation.is_angle for v, w in relation.terms if v.kind != "travel"]
+    spans = [vector for *_, leg, vector in loops or placements if _is_of_a_link(leg)] + radii
+    spans += [curve["width"] for curve in dimensions.curves.values()]
+    longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
+    size = choose(longest > 0, root(longest), 1.0) if size is None else size
+
+    def scaled(leg: Leg, vector: Number) -> Number:
+        return vector if leg.part.slides else vector / size  # a travel carries the scale itself
+
+    origin = dimensions.frames[plan.layout.topology.ground][plan.layout.origin] / size
+    of_loops = [entry for k, leg, v in loops for entry in _parts(scaled(leg, v), k, leg.part.coordinate)]
+    of_legs = [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)]
+    return (
+        _table((2, len(plan.loops), plan.width + 1), of_loops),
+        _table((2, 1 + len(placements)), _parts(origin, 0) + of_legs),
+        size,
+    )
+
+
+def _triples(vectors: Sequence[Triple]) -> Array:
+    return _table(
+        (len(vectors), 3), [((row, k), part) for row, own in enumerate(vectors) for k, part in enumerate(own)]
+    )
+
+
 def input_units(plan: Plan, system: System) -> Array:
     """What one of the solver's units is, for each input, in the model's units."""
     units = [1.0 if drive.is_angle else system.size for drive in plan.inputs]
     return namespace(*units).asarray(units)
 
 
-def locate(plan: Plan, system: System, q: Rows, rotors: Rotors = NO_ROTORS) -> dict[str, Vector]:
+def locate(plan: Plan, system: System, q: Rows, rotors: Rotors = NO_ROTORS) -> Mapping[str, Vector | Triple]:
     """Every point, in the model's units. A point on the ground has one value for all poses."""
+    if isinstance(plan, SpatialPlan):
+        placed = placed_in_space(plan, system, q, rotors)
+        return {point: placed.point(point).scaled(system.size) for point in plan.points}
     return sum_legs(plan, system, carriers(plan, q, range(plan.width), rotors))
+
+
+def placed_in_space(plan: SpatialPlan, system: System, q: Rows, rotors: Rotors = NO_ROTORS) -> Placed:
+    return Placed(plan.layout, frames_of(plan, system.loops, q, rotors), system.legs)
 
 
 def sum_legs(plan: Plan, system: System, carried: Mapping[int, Vector]) -> dict[str, Vector]:

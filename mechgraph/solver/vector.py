@@ -1,5 +1,6 @@
 """Plane vectors, which multiply as complex numbers do."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import jax
@@ -18,6 +19,9 @@ class Vector:
 
     def __add__(self, other: "Vector") -> "Vector":
         return Vector(self.x + other.x, self.y + other.y)
+
+    def __iter__(self) -> Iterator[Number]:
+        return iter((self.x, self.y))
 
     def __neg__(self) -> "Vector":
         return Vector(-self.x, -self.y)

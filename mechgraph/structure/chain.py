@@ -11,7 +11,8 @@ from mechgraph.model.topology import Phase, Topology
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.atlas import recognise
 from mechgraph.structure.generic import GenericMechanism
-from mechgraph.structure.plan import LooseError, Plan, plan_for
+from mechgraph.structure.plan import LooseError, Plan, SpatialPlan, plan_for
+from mechgraph.structure.space.words import spatial_chain_name
 
 _NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
 
@@ -49,6 +50,8 @@ def still_links(plan: Plan) -> list[str]:
 
 def chain_name(plan: Plan, rates: Array | None = None, with_cylinders: bool = True) -> str:
     """Such as 'Watt II six-bar'. A slider is a joint like a pin; gears and slots make a chain that the atlas lacks."""
+    if isinstance(plan, SpatialPlan):
+        return spatial_chain_name(plan.layout)
     topology, found = plan.layout.topology, bodies(plan, rates)
     if len(found) == 1:
         return "rigid structure"

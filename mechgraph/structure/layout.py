@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Number
+from mechgraph.arithmetic import Number, Rows
 from mechgraph.model.joints.base import ORIGIN, Nonlinearity, Relation, Terms, Variable
 from mechgraph.model.topology import Input, Topology
 
@@ -90,7 +90,10 @@ class Layout:
         """The model's, and any that only lines have."""
         self.cylinder_lengths = [self.travel_of[name] for name in swinging]
         self.origin = topology.points_of(topology.ground)[0]
+        self._relate()
 
+    def _relate(self) -> None:
+        topology = self.topology
         random = np.random.default_rng(0)
         own = [joint.relations(joint.generic(lambda: 1.3 + random.random())) for joint in topology.joints]
         self.relation_counts = list(map(len, own))
@@ -99,6 +102,7 @@ class Layout:
         """With numbers in general position."""
         self.bends = {r: Bend(n.function, self.row(n.argument)) for r, n in enumerate(self.relations) if n.function}
         """By relation."""
+        self.shown_angles = {name: self.input_row(angle) for name, angle in topology.angles.items()}
 
     def with_inputs(self, relations: Sequence[Relation], locked: Sequence[Number]) -> list[Relation]:
         """The joints' relations, and then those of the locks, at these values, and of the inputs."""
@@ -121,6 +125,12 @@ class Layout:
 
     def input_row(self, drive: Input) -> Row:
         return self.row(drive.terms)
+
+
+def weighted(row: Row, q: Rows, zero: Number) -> Number:
+    """The sum of the coordinates with a row's weights, which are plain numbers."""
+    terms = [q[k] if weight == 1 else weight * q[k] for k, weight in row.items()]
+    return sum(terms[1:], terms[0]) if terms else zero
 
 
 def names(layout: Layout, coordinates: Iterable[int]) -> list[str]:

@@ -13,6 +13,8 @@ from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.generic import GenericMechanism, null_space
 from mechgraph.structure.graph import GrowingGraph, Loop
 from mechgraph.structure.layout import ANGLE, Layout, Leg, names
+from mechgraph.structure.space.blocks import Equations, blocks_of, unmatched
+from mechgraph.structure.space.layout import SpatialLayout
 
 
 class Method(Enum):
@@ -40,12 +42,14 @@ class Group:
     givens: tuple[int, ...]
     loops: tuple[int, ...]
     relations: tuple[int, ...]
+    gap_count: int
+    """The rows of its loops."""
     freedoms: tuple[tuple[int, ...], ...] = ()
     """For a closed form, the unknowns that move as one: links that turn together, or a travel. Angles come first."""
 
     @property
     def equation_count(self) -> int:
-        return 2 * len(self.loops) + len(self.relations)
+        return self.gap_count + len(self.relations)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +85,7 @@ class Plan:
     @property
     def counted_mobility(self) -> int:
         """Grübler's count: the coordinates less the constraints."""
-        return self.width - 2 * len(self.loops) - len(self.constraints.relations)
+        return self.width - self.constraints.equation_count
 
     @cached_property
     def is_overconstrained(self) -> bool:
@@ -101,10 +105,23 @@ class Plan:
         return self.layout.topology.points
 
     @cached_property
+    def loop_of_row(self) -> tuple[int, ...]:
+        """For each equation that is no relation."""
+        return tuple(loop for loop in range(len(self.loops)) for _ in "xy")
+
+    def in_loop(self, loop: int) -> frozenset[int]:
+        """The coordinates that a loop runs through."""
+        return frozenset(k for leg in self.loops[loop] for k in leg.part.needs)
+
+    def carried_round(self, loop: int) -> frozenset[int]:
+        """Those of them that belong to the parts in it, and not only to their guides."""
+        return frozenset(leg.part.coordinate for leg in self.loops[loop] if leg.part.needs)
+
+    @cached_property
     def whole(self) -> Group:
         """Every equation, as one group."""
         unknowns, loops, relations = (tuple(range(n)) for n in (self.width, len(self.loops), len(self.relations)))
-        return Group(Method.NEWTON, unknowns, (), loops, relations)
+        return Group(Method.NEWTON, unknowns, (), loops, relations, len(self.loop_of_row))
 
     @cached_property
     def constraints(self) -> Group:
@@ -148,7 +165,7 @@ class Plan:
     @cached_property
     def looped(self) -> np.ndarray:
         """Which coordinates stand in a loop or an input. The rest, such as idle gears, only follow."""
-        used = {k for loop in self.loops for leg in loop for k in leg.part.needs}
+        used = {k for loop in range(len(self.loops)) for k in self.in_loop(loop)}
         used.update(k for drive in self.inputs for k in self.layout.input_row(drive))
         for relation in self.layout.bends:  # the tracker must follow these, as it does a loop
             used.update((k for k in self.relations[relation] if self.angles[k]), self.layout.wheel_of.values())
@@ -169,8 +186,8 @@ class Plan:
 
     def rows(self, group: Group) -> list[int]:
         """Where a group's equations stand among those of the whole."""
-        gaps = [2 * loop + axis for loop in group.loops for axis in (0, 1)]
-        return gaps + [2 * len(self.loops) + relation for relation in group.relations]
+        gaps = [row for row, loop in enumerate(self.loop_of_row) if loop in group.loops]
+        return gaps + [self.whole.gap_count + relation for relation in group.relations]
 
     @property
     def without_stops(self) -> "Plan":
@@ -181,8 +198,54 @@ class Plan:
         return plan_for(replace(self.layout.topology, inputs=inputs))
 
 
+class SpatialPlan(Plan):
+    """Its loops are the closures of a chain. No group has a closed form."""
+
+    layout: SpatialLayout
+
+    @cached_property
+    def loop_of_row(self) -> tuple[int, ...]:
+        return tuple(loop for loop, closure in enumerate(self.layout.chain.closures) for _ in range(closure.tie.rows))
+
+    def in_loop(self, loop: int) -> frozenset[int]:
+        return self.layout.chain.needs(self.layout.chain.closures[loop])
+
+    carried_round = in_loop
+
+    @cached_property
+    def needs(self) -> dict[str, frozenset[int]]:
+        layout = self.layout
+        needs = {point: layout.chain.placing(place) for point, place in layout.place_of.items()}
+        for link, ((_, start), (_, end)), _ in layout.space.rods:
+            needs = dict.fromkeys(layout.topology.points_of(link), needs[start] | needs[end]) | needs
+        return {point: needs[point] for point in self.points}
+
+
+def _spatial_plan(layout: SpatialLayout) -> SpatialPlan:
+    chain, width, count = layout.chain, len(layout.coordinates), len(layout.chain.closures)
+    relations = [
+        (*layout.row(own.terms), *layout.row(own.argument).keys() - layout.row(own.terms).keys())
+        for own in layout.relations
+    ]
+    equations = [Equations(closure.tie.rows, chain.needs(closure)) for closure in chain.closures]
+    equations += [Equations(1, frozenset(relation)) for relation in relations]
+    spare, loose = unmatched(equations, width)
+    if spare:
+        raise LooseError(layout, unmatched(equations[: len(equations) - len(layout.topology.inputs)], width)[0], loose)
+
+    groups = []
+    for unknowns, numbers in blocks_of(equations, width, count):
+        loops, own = tuple(n for n in numbers if n < count), tuple(n - count for n in numbers if n >= count)
+        method = Method.NEWTON if loops or is_bent(layout, own, unknowns) else Method.LINEAR
+        givens = tuple(sorted({k for n in numbers for k in equations[n].needs}.difference(unknowns)))
+        groups.append(Group(method, unknowns, givens, loops, own, sum(equations[n].rows for n in loops)))
+    return SpatialPlan(layout, tuple(groups), ((),) * count, (), tuple(relations))
+
+
 @lru_cache(maxsize=1024)
 def plan_for(topology: Topology) -> Plan:
+    if topology.is_spatial:
+        return _spatial_plan(SpatialLayout(topology))
     layout = Layout(topology)
     mechanism, graph = GenericMechanism(layout), GrowingGraph(layout)
     groups: list[Group] = []
@@ -221,7 +284,7 @@ def _group(mechanism: GenericMechanism, unknowns: list[int], loops: dict[int, Lo
     used = {k for loop in loops.values() for leg in loop for k in leg.part.needs}
     used.update(k for r in relations for k in mechanism.rows[r])
     givens = tuple(sorted(used.difference(unknowns)))
-    return Group(method, tuple(unknowns), givens, tuple(loops), tuple(relations), freedoms)
+    return Group(method, tuple(unknowns), givens, tuple(loops), tuple(relations), 2 * len(loops), freedoms)
 
 
 def is_bent(layout: Layout, relations: Iterable[int], unknowns: Iterable[int]) -> bool:

@@ -43,7 +43,7 @@ def misses(
     rows = []
     for condition in conditions:
         miss, clock = -target(task, condition), task._positions[condition.position].clock
-        for position, order, (_, variable, point, axis, _), weight in condition.terms:
+        for position, order, (_, variable, point, axis, *_), weight in condition.terms:
             if variable:
                 value = row_of(plan, variable) @ series[position][order] * (1.0 if variable.is_angle else system.size)
             else:

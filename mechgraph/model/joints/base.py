@@ -62,7 +62,7 @@ Terms = Sequence[tuple[Variable, Number]]
 
 
 def turning(link: str, base: str, weight: Number = 1.0) -> list[tuple[Variable, Number]]:
-    """The angle of one link against another, times a weight."""
+    """The angle of one link against another, times a weight. In space, only the two terms together have a meaning."""
     return [(Variable("angle", link), weight), (Variable("angle", base), -weight)]
 
 
@@ -116,6 +116,8 @@ class Joint:
 
     TABLE: ClassVar[str] = ""
     KEYS: ClassVar[tuple[str, ...]] = ()
+    KEYS_IN_SPACE: ClassVar[tuple[str, ...]] = ()
+    """Further ones."""
     MARK: ClassVar[str | None] = None
     """Where kinds share a table, the key that picks this one."""
     FEATURE: ClassVar[str | None] = None

@@ -12,7 +12,7 @@ from mechgraph.model.joints.base import Given, Joint, Relation, Terms, Values, a
 from mechgraph.model.joints.symbols import Symbol, Toothing, wheel
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
-from mechgraph.model.tables import Table
+from mechgraph.model.tables import Table, read_name, read_pair
 from mechgraph.wording import length
 
 _SIGNS = {"external": -1, "internal": 1, "belt": 1}
@@ -24,11 +24,14 @@ _FEWEST_TEETH, _MOST_TEETH = 5, 2000
 class Gears(Joint):
     TABLE, FEATURE = "gears", "gears"
     KEYS = ("links", "ratio", "teeth", "radii", "function", "mesh", "phase", "carrier", "efficiency")
+    KEYS_IN_SPACE = ("relative_to",)
     AS_DRAWN: ClassVar[str | None] = "phase"
 
     driver: str
     follower: str
     carrier: str
+    base: str
+    """What the follower turns on. That is the carrier too, unless two hinges in space have no link in common."""
     mesh: str | None
     """None where the sign of the ratio gives it."""
 
@@ -44,20 +47,25 @@ class Gears(Joint):
         return cls(*links, mesh), given | dict(zip((f"{key} 1", f"{key} 2"), row.two_numbers(key)))
 
     @staticmethod
-    def read_links(row: Table, linkage: Linkage) -> tuple[str, str, str]:
-        """The driver, the follower and the carrier."""
+    def read_links(row: Table, linkage: Linkage) -> tuple[str, str, str, str]:
+        """The driver, the follower, the carrier and the base."""
         links = linkage.link_names
         pair = row.two_names("links", "link", links)
         row.where += f" ({listed(pair)})"
+        if "relative_to" in row:
+            row.one_of("relative_to", "carrier")
+            bases = read_pair(row["relative_to"], row.at("relative_to"), '["a", "b"], one for each gear')
+            carrier, base = (read_name(name, row.at("relative_to"), "link", links) for name in bases)
+            return *pair, carrier, base
         if "carrier" in row:
             if (carrier := row.name("carrier", "link", links)) in pair:
                 row.fail(f"{carrier} cannot carry its own mesh. Name the link that holds both axles.")
-            return *pair, carrier
+            return *pair, carrier, carrier
         carriers = [link for link in links if link not in pair and all(linkage.shared_point(link, w) for w in pair)]
         if len(carriers) != 1:
             found = f"{listed(carriers)} are each" if carriers else "no link is"
             row.fail(f'{found} pinned to both gears. Name the link that holds their axles with carrier = "…".')
-        return *pair, carriers[0]
+        return *pair, carriers[0], carriers[0]
 
     @property
     def name(self) -> str:
@@ -86,12 +94,12 @@ class Gears(Joint):
 
     def relations(self, values: Values) -> list[Relation]:
         ratio, name = values["ratio"], f"gears {self.driver} and {self.follower}"
-        terms = [*turning(self.follower, self.carrier), *turning(self.driver, self.carrier, -ratio)]
+        terms = [*turning(self.follower, self.base), *turning(self.driver, self.carrier, -ratio)]
         scale = choose(abs(ratio) > 1, abs(ratio), 1.0)
         return [Relation(name, "gears", terms, values["phase"], is_geared=True, scale=scale)]
 
     def equation(self, values: Values, ground: str) -> str:
-        follower, driver = (angle_text(link, self.carrier, ground) for link in (self.follower, self.driver))
+        follower, driver = angle_text(self.follower, self.base, ground), angle_text(self.driver, self.carrier, ground)
         return f"{follower} = {values['ratio']:.6g}·{driver}{offset_text(values['phase'], True)}"
 
     def remarks(self, given: Given, geometry: Geometry, units: str | None) -> Iterator[str]:
@@ -118,7 +126,7 @@ class Gears(Joint):
 
     def rolling(self, values: Values, angles: Mapping[str, Array], metres: float) -> Terms:
         ratio = self.ratio_at(values, angles[self.driver] - angles[self.carrier])
-        return [*turning(self.follower, self.carrier), *turning(self.driver, self.carrier, ratio)]
+        return [*turning(self.follower, self.base), *turning(self.driver, self.carrier, ratio)]
 
     def react(self, values: Values, multipliers: Sequence[Array], wrenches: Wrenches) -> None:
         """The multiplier is three pure torques. The tooth force is put in, and taken out again at the axles."""

@@ -28,6 +28,7 @@ from mechgraph.model.tables import Table
 class Rack(Joint):
     TABLE, FEATURE, AS_DRAWN = "racks", "a rack", "phase"
     KEYS = ("pinion", "joint", "radius", "phase", "efficiency")
+    KEYS_IN_SPACE = ("relative_to",)
 
     pinion: str
     line: Line
@@ -37,11 +38,12 @@ class Rack(Joint):
     def read(cls, row: Table, linkage: Linkage, earlier: Sequence[Joint]) -> tuple[Joint, Given]:
         lines = {line.name: line for joint in earlier for line in joint.lines}
         pinion, line = row.name("pinion", "link", linkage.link_names), lines[row.name("joint", "slider or slot", lines)]
-        if pinion == line.guide:
+        guide = row.name("relative_to", "link", linkage.link_names, default=line.guide or "")
+        if pinion == guide:
             row.fail(
                 f"{pinion} is the guide of {line.name}, so it cannot turn against it. Name another link as the pinion."
             )
-        return cls(pinion, line, line.guide or ""), {"radius": row.number("radius")} | row.numbers("phase")
+        return cls(pinion, line, guide), {"radius": row.number("radius")} | row.numbers("phase")
 
     def measure(self, given: Given, geometry: Geometry) -> Values:
         radius, phase = geometry.value(given["radius"]), 0.0

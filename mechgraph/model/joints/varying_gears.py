@@ -114,7 +114,7 @@ class VaryingGears(Gears):
         ]
 
     def equation(self, values: Values, ground: str) -> str:
-        follower, driver = (angle_text(link, self.carrier, ground) for link in (self.follower, self.driver))
+        follower, driver = angle_text(self.follower, self.base, ground), angle_text(self.driver, self.carrier, ground)
         phase = offset_text(values["phase"], True)
         return f"{follower} = {self.function.expression.text}{phase}, where angle = {driver}"
 

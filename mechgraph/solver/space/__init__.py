@@ -1,0 +1,1 @@
+"""The residual in space: frames, closures, their constants, and their polynomial family."""

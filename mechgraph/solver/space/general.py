@@ -1,0 +1,124 @@
+"""A chain as data, so that one compiled kernel serves every spatial mechanism of a size.
+
+Each step takes every kind of move, with zeros for those that it lacks. Each closure is worked out as every kind of
+tie, and the rows that it has are then picked.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mechgraph.arithmetic import Array, Number
+from mechgraph.numerics.trig import cos_sin
+from mechgraph.numerics.triples import Rotation, Triple, about
+from mechgraph.solver.space.frames import Frames, ball, placing_gaps, turning_gaps
+from mechgraph.structure.space.chains import NONE, Chain, Move, Tie
+
+_FIRST_ROW = np.cumsum([0, *(tie.rows for tie in Tie)])
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Static:
+    chain: Chain
+
+
+class Specialised(NamedTuple):
+    """For traced code, which is compiled for its topology in any case."""
+
+    static: _Static
+    table: Array
+
+    def gaps(self, q: Array, count: int) -> Array:
+        """The closures' rows, and then zeros up to `count`."""
+        frames = Frames(self.static.chain, self.table, list(q))
+        rows = [row for closure in self.static.chain.closures for row in frames.gaps(closure)]
+        return jnp.array([*rows, *[0.0] * (count - len(rows))])
+
+
+def specialised(chain: Chain, table: Array) -> Specialised:
+    return Specialised(_Static(chain), table)
+
+
+class _Numbers(NamedTuple):
+    """A coordinate's number is −1 where there is none, and stands for a zero."""
+
+    step_count: Number
+    parents: Annotated[Array, "steps"]
+    coordinates: Annotated[Array, "11 steps"]
+    """The angle, the travel, the three of a shift and the six of a ball."""
+    frames: Annotated[Array, "2 closures"]
+    travels: Annotated[Array, "closures"]
+    rows: Annotated[Array, "equations"]
+
+
+class General(NamedTuple):
+    numbers: _Numbers
+    of_steps: Annotated[Array, "2 3 steps"]
+    """Each one's start and axis."""
+    of_closures: Annotated[Array, "5 3 closures"]
+    """Each one's two offsets and three constants."""
+
+    def gaps(self, q: Array, count: int) -> Array:
+        numbers, q = self.numbers, jnp.append(q, 0.0)
+        (angle, travel, *others), (start, axis) = q[numbers.coordinates], (Triple(*rows) for rows in self.of_steps)
+        is_ball = numbers.coordinates[-1] >= 0
+        rotations = jnp.where(is_ball, jnp.array(ball(others[3:])), jnp.array(about(axis, *cos_sin(angle))))
+        own = jnp.concatenate([rotations, jnp.array(start + axis.scaled(travel) + Triple(*others[:3]))[None]])
+        own = jnp.moveaxis(own, -1, 0)
+
+        def with_step(k: Array, frames: Array) -> Array:
+            """A frame is three columns and an origin."""
+            parent = frames[numbers.parents[k]]
+            carried = (own[k][:, :, None] * parent[:3]).sum(axis=1)
+            frame = jnp.concatenate([jnp.where(is_ball[k], own[k, :3], carried[:3]), carried[3:] + parent[3:]])
+            return lax.dynamic_update_index_in_dim(frames, frame, k + 1, 0)
+
+        frames = lax.fori_loop(0, numbers.step_count, with_step, jnp.tile(np.eye(4, 3), (len(own) + 1, 1, 1)))
+        vectors = [Triple(*rows) for rows in self.of_closures]
+        turned, places = [], []
+        for chosen, offset in zip(numbers.frames, vectors):
+            *columns, origin = (Triple(*rows) for rows in jnp.moveaxis(frames[chosen], 0, -1))
+            turned.append(Rotation(*columns))
+            places.append(origin + turned[-1].of(offset))
+        rows = [
+            row
+            for tie in Tie
+            for row in (
+                turning_gaps(tie, turned[0], turned[1], vectors[2:])
+                if tie >= Tie.WELD
+                else placing_gaps(tie, places[1] - places[0], vectors[2:], q[numbers.travels])
+            )
+        ]
+        return jnp.concatenate([*rows, jnp.zeros(1)])[numbers.rows]
+
+
+def general(chain: Chain, table: Array, size: int, equations: int) -> General:
+    """With room for `size` steps and as many closures."""
+    numbers, of_steps, of_closures = _numbered(chain, size, equations)
+    table = np.vstack([table, np.zeros(3)])
+    return General(numbers, table[of_steps].swapaxes(1, 2), table[of_closures].swapaxes(1, 2))
+
+
+@lru_cache(maxsize=256)
+def _numbered(chain: Chain, size: int, equations: int) -> tuple[_Numbers, Array, Array]:
+    """With the rows of the table that the steps and the closures read."""
+    parents, coordinates, of_steps = np.zeros(size, int), np.full((11, size), NONE), np.full((2, size), NONE)
+    for k, step in enumerate(chain.steps):
+        first = {Move.SLIDE: 1, Move.SHIFT: 2, Move.BALL: 5}.get(step.move, 0)
+        coordinates[first : first + step.move.width, k] = step.coordinates
+        parents[k], of_steps[:, k] = step.start.frame, (step.start.row, step.axis)
+
+    frames, travels, of_closures = np.zeros((2, size), int), np.full(size, NONE), np.full((5, size), NONE)
+    rows: list[int] = []
+    for k, (tie, start, end, row, coordinate) in enumerate(chain.closures):
+        frames[:, k], travels[k] = (start.frame, end.frame), coordinate
+        of_closures[: 2 + tie.constants, k] = [start.row, end.row, *range(row, row + tie.constants)]
+        rows += [(_FIRST_ROW[tie] + n) * size + k for n in range(tie.rows)]
+    picked = np.array(rows + [NONE] * (equations - len(rows)), int)
+    return _Numbers(np.int64(len(chain.steps)), parents, coordinates, frames, travels, picked), of_steps, of_closures
