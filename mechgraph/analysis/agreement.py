@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -159,7 +159,7 @@ class Agreement:
         bends = system.bends * (np.arange(system.bends.shape[1]) > 0)
         tables = Equations(of_system.loops, of_system.linear, tuple(of_system.offsets), bends)
         if topology.is_spatial:  # but for the loops' rows in space
-            table = Dual(system.loops, of_system.loops)
+            table: Any = Dual(system.loops, of_system.loops)
             found = residual(plan, plan.constraints, tables._replace(loops=table), q[..., None])
             slopes = [Dual.of(gap).slopes + 0 * changes for gap in found[: plan.whole.gap_count]] + found[
                 plan.whole.gap_count :

@@ -101,6 +101,16 @@ def rates(motion: Motion, speed: Any, acceleration: Any = None, jerk: Any = None
     return _derivatives(motion, Expansion(series, steady.defined | along(np.eye(len(zero), 1), 1).defined))
 
 
+def coordinate_rates(motion: Motion, speeds: Array, accelerations: Array) -> tuple[Array, Array, Any]:
+    """The velocities and accelerations of the solver's coordinates, and the poses that have any."""
+    plan, (system, q, heading, _) = opened(motion)
+    steady, gaining = (
+        expand(plan, system, q, _input_path(motion, direction), order, heading)
+        for direction, order in ((speeds, 2), (accelerations, 1))
+    )
+    return steady.series[1], 2 * steady.series[2] + gaining.series[1], steady.defined.all(axis=0)
+
+
 def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
     """The series in distance along the motion, in the sense in which the input grows. Dead centres have one too."""
     plan, (system, q, heading, _) = opened(motion)

@@ -74,7 +74,7 @@ def jacobian(
     xp = namespace(state_of(motion).q)
 
     @cache
-    def spins(drive: int) -> tuple[dict[str, Triple], Array]:
+    def spins(drive: int) -> tuple[dict[str, Triple], Any]:
         series, defined = coefficient_series(motion, 1, plan.inputs[drive].name, None)
         return spin_series(cast(SpatialPlan, plan), state_of(motion).system, series), defined.all(axis=0)
 
@@ -156,7 +156,8 @@ def reach(
     topology, numbers, rotations = topology_of(model), numbers_of(model), rotations or {}
     if (count := len(chosen) + 3 * len(rotations)) != len(model.inputs):
         raise InputError(
-            f"the targets give {counted(count, 'number')}, but the mechanism has {counted(len(model.inputs), 'input')}. "
+            f"the targets give {counted(count, 'number')}, but the mechanism has "
+            f"{counted(len(model.inputs), 'input')}. "
             f"Give one for each: a point counts as {'three, and so does a rotation' if topology.is_spatial else 'two'}."
         )
     stages = (_stage_for(topology, of) for of in chosen if of.variable is None)

@@ -1,6 +1,7 @@
 """A model's start pose and its circuits, each worked out once."""
 
 import copy
+from collections import Counter
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice, product
@@ -16,6 +17,7 @@ from mechgraph.analysis.ranges import arcs_of, driven_into_ranges, has_other_sto
 from mechgraph.analysis.seeds import Found, Size
 from mechgraph.analysis.slips import slips
 from mechgraph.arithmetic import TURN, Array, wrapped
+from mechgraph.compiled.kernels import is_worth_compiling
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
 from mechgraph.model.model import Model, derived_from, dimensions_of, mirror_images, numbers_of, source_of, topology_of
 from mechgraph.numerics.linear import largest
@@ -107,6 +109,7 @@ class Mechanism(Parts):
         self.notes += notes
         self._circuits: dict[int, Circuit] = {}
         self._found: dict[int, Found] = {}
+        self._tables = Counter[int]()
         self._heading: Array | None = None  # of the branch that led to a start at a change point
         self.start = self._assemble()
         self.anchor = self._anchor_near(self.start)
@@ -154,8 +157,19 @@ class Mechanism(Parts):
 
     @cached_property
     def traced_route(self) -> Route | None:
-        grid = None if self.plan.is_linear else grid_along(self.circuit(0))
+        """With the other inputs at their starts, as they are in the anchor unless the start is singular."""
+        is_held = largest(self.system.drives[1:] @ self.anchor.q - self.inputs[1:]) < EXACT
+        grid = grid_along(self.circuit(0)) if is_held and not self.plan.is_linear else None
         return grid and Route(self.plan, self.system, self.anchor, grid)
+
+    def route_through(self, targets: Array) -> Route | None:
+        """For poses at given inputs. In space, the circuit is traced for one once a long table recurs."""
+        if not topology_of(self.model).is_spatial or not self.plan.inputs:
+            return self.surveyed_route
+        if abs(targets[1:] - self.inputs[1:, None]).max(initial=0.0) > EXACT:
+            return None
+        self._tables[targets.shape[1]] += 1
+        return self.traced_route if is_worth_compiling(targets.shape[1], self._tables[targets.shape[1]]) else None
 
     def circuits(self, drive: int) -> Found:
         """Every circuit, the start pose's first."""

@@ -61,9 +61,9 @@ def _solved(model: Model, inputs: Any, parameters: Mapping[str, Number] | None, 
         low, high = input_ranges(plan, system)
         is_within &= ((low[:, None] - SLACK <= targets) & (targets <= high[:, None] + SLACK)).all(axis=0)
     targets = where(is_within, targets, mechanism.inputs[:, None])
-    route = None if traced or changes else mechanism.surveyed_route
+    route = None if traced or changes else mechanism.route_through(targets)
     anchor = anchor._replace(winds=winds and not plan.stops)
-    poses = (route and route.poses(targets, may_recur=winds)) or solve_poses(plan, system, anchor, targets, usable)
+    poses = (route and route.poses(targets[:1], may_recur=winds)) or solve_poses(plan, system, anchor, targets, usable)
     if has_other_stops(plan):
         q = namespace(poses.q[0]).asarray(poses.q)
         is_within &= passes_stops(plan, system, anchor, start, targets, q, _fastest_turns(mechanism))
@@ -127,7 +127,8 @@ def _sweep(mechanism: Mechanism, circuit: Circuit, steps: int) -> Motion:
     first, span = spacing
     inputs = np.repeat(mechanism.inputs[:, None], steps, axis=1)
     inputs[number] = first + np.arange(steps) * (span / steps)
-    poses = mechanism.traced_route and mechanism.traced_route.evenly(first, span, steps)[0]
+    route = None if number else mechanism.traced_route
+    poses = route and route.evenly(first, span, steps)[0]
     poses = poses or solve_poses(plan, system, mechanism.anchor._replace(winds=not plan.stops), inputs)
     if poses.ok.all():
         return motion_of(mechanism, plan, system, poses, inputs * mechanism.units[:, None], **extras)

@@ -55,6 +55,6 @@ def _rotation_through(model: Model, link: str, places: Mapping[str, Any]) -> Arr
     miss = max((turn.of(point - own[0]) - (place - wanted[0])).length for point, place in zip(own, wanted))
     if miss > _ROUNDED * max((point - own[0]).length for point in own):
         raise InputError(
-            f"the targets for {listed(places)} miss the shape of {link} by {miss:.3g}. Keep their distances as they are."
+            f"the targets for {listed(places)} miss the shape of {link} by {miss:.3g}. Keep their distances."
         )
     return turn.after(solids.rotations[link]).stacked()

@@ -99,7 +99,7 @@ class _Reach:
         )
 
     def rays(self) -> tuple[Annotated[Array, "coordinates rays samples"], Array, Array]:
-        """With which samples are reached, and which rays end at a dead centre. The last sample of those stands there."""
+        """With which samples are reached, and which rays end at a dead centre, where their last sample stands."""
         start, count = self._mechanism.inputs, len(self._low)
         shares = np.random.default_rng(0).uniform(-1, 1, (_RAYS, count))
         corners = np.array(list(product((-1, 1), repeat=count))) if count <= 6 else shares[:0]

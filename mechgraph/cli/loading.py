@@ -49,7 +49,7 @@ def forces(
         float | None, typer.Option(metavar="T", help="Follow the inputs' laws for so many seconds.")
     ] = None,
     push: Annotated[
-        str | None, typer.Option(metavar="POINT,ANGLE", help="Give the force available there, in that direction.")
+        str | None, typer.Option(metavar="POINT,ANGLE", help="The force available that way. In space, POINT,X,Y,Z.")
     ] = None,
     steps: Steps = 360,
     drive: Drive = None,
@@ -90,7 +90,7 @@ def forces(
             moving = plan_of(motion).inputs
             speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
             forces_on = partial(mg.forces, speed=speeds, acceleration=changes, pressure_angle=pressure_angle * DEGREE)
-            parts[name] = wording.Loaded(motion, course, forces_on, _push(push))
+            parts[name] = wording.Loaded(motion, course, forces_on, _push(push, topology_of(model).is_spatial))
         reply.document = wording.forces_document(parts)
         if fluctuation is not None:
             reply.document["flywheel"] = float(mg.flywheel(motion, speeds[0] if speeds else 0.0, fluctuation))
@@ -100,9 +100,12 @@ def forces(
             reply.document["files"], reply.lines = [str(file)], [*reply.lines, f"Written to {file}"]
 
 
-def _push(text: str | None) -> tuple[str, float] | None:
+def _push(text: str | None, is_spatial: bool) -> tuple[str, Any] | None:
     if text is None:
         return None
+    if is_spatial:
+        point, *parts = text.rsplit(",", 3)
+        return point.strip(), np.array(numbers("--push", ",".join(parts), "P,0,0,1", 3))
     point, comma, angle = text.rpartition(",")
     if not comma:
         raise InputError(f"--push {text}: this needs a point and an angle. Write it as --push P,90.")

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-import jax
 import numpy as np
 
 from mechgraph.arithmetic import DEGREE, Array, Number, cross, dot, namespace, root, square, unit
+from mechgraph.model.expression import Expression
 from mechgraph.model.loading import Load, Spring, input_names, metres_in
 from mechgraph.model.model import Model, loading_of, numbers_of, topology_of
 from mechgraph.model.topology import Input
@@ -36,20 +36,104 @@ class Body(NamedTuple):
     inertia: Array
 
 
-class Actions:
+class Loads:
+    """The loads, springs and dampers, in the plane or in space. Subclasses add the masses, and say what a vector is."""
+
+    at: Any
+    _rate: Any
+    """The positions and the velocities: of `points`, and `of` any angle or travel."""
+
+    def __init__(self, model: Model, plan: Plan, parameters: Mapping[str, Number], zero: Array, no_force: Any) -> None:
+        self.model, self.plan, self._parameters, self._metres = model, plan, parameters, metres_in(model.units)
+        self.applied: dict[tuple[str, str], Any] = defaultdict(lambda: no_force)
+        """By link and point."""
+        self._zero, self._direct = zero, [zero] * plan.width
+        self.kinetic = self.potential = zero
+
+    def _add_loads(self) -> None:
+        for load in loading_of(self.model).loads:
+            self._load(load)
+        for spring in loading_of(self.model).springs:
+            self._spring(spring)
+
+    def _on(self, variable: Input, value: Number) -> None:
+        for k, weight in self.plan.layout.input_row(variable).items():
+            self._direct[k] = self._direct[k] + weight * value
+
+    def _in_file_units(self, variable: Input) -> Array:
+        return self.at.of(variable) / (DEGREE if variable.is_angle else self._metres)
+
+    def _load(self, load: Load) -> None:
+        topology, xp = topology_of(self.model), namespace(self.potential, *self._parameters.values())
+        inputs = dict(zip(input_names(topology), map(self._in_file_units, topology.inputs)))
+        known = inputs | {**self._parameters}
+        if len(load.ends) == 2:
+            known["length"] = self._direction(self._span(self.at, load.ends))[1] / self._metres
+        parts = ([part.evaluate(known) for part in row] for row in load.values)
+        rows = [self._vector(row) if len(row) > 1 else row[0] for row in parts]
+        value = rows[0]
+        if load.at:
+            place, knots = inputs["input"], list(load.at)
+            if topology.inputs[0].is_angle:  # the table repeats, and closes on its first row
+                period = 360 * max(np.ceil((knots[-1] - knots[0]) / 360), 1)
+                place, knots, rows = (
+                    knots[0] + (place - knots[0]) % period,
+                    [*knots, knots[0] + period],
+                    [*rows, rows[0]],
+                )
+            for (before, after), (low, high) in zip(pairwise(rows), pairwise(knots)):
+                share = xp.clip((place - low) / (high - low), 0.0, 1.0) if high > low else place >= high
+                value = value + (after - before) * share
+        if load.variable:
+            self._on(load.variable, value)
+        elif len(load.ends) == 2:
+            self._push_apart(load.ends, value)
+        else:
+            self._apply(load.ends[0], value)
+
+    def _push_apart(self, ends: tuple[tuple[str, str], ...], force: Number) -> None:
+        push = self._direction(self._span(self.at, ends))[0] * force
+        self.applied[ends[0]] -= push
+        self.applied[ends[1]] += push
+
+    def _spring(self, spring: Spring) -> None:
+        stiffness, rest, damping = (number.evaluate(self._parameters) for number in spring[2:])
+        if variable := spring.variable:
+            stretch = self.at.of(variable) - rest * (DEGREE if variable.is_angle else self._metres)
+            self._on(variable, -stiffness * stretch - damping * self._rate.of(variable))
+        else:
+            direction, length = self._direction(self._span(self.at, spring.ends))
+            stretch, spread = length - rest * self._metres, self._dot(direction, self._span(self._rate, spring.ends))
+            self._push_apart(spring.ends, -stiffness * stretch - damping * spread)
+        self.potential = self.potential + stiffness * stretch**2 / 2
+
+    @staticmethod
+    def _span(terms: Any, ends: tuple[tuple[str, str], ...]) -> Any:
+        return terms.points[ends[1][1]] - terms.points[ends[0][1]]
+
+    def _apply(self, end: tuple[str, str], force: Any) -> None:
+        self.applied[end] += force
+
+    def _vector(self, parts: list[Number]) -> Any:
+        raise NotImplementedError
+
+    def _direction(self, vector: Any) -> tuple[Any, Number]:
+        """With its length."""
+        raise NotImplementedError
+
+    def _dot(self, first: Any, second: Any) -> Number:
+        raise NotImplementedError
+
+
+class Actions(Loads):
     """Each is a force on a link at one of its points, with a torque or a force on a coordinate where it needs one."""
 
     def __init__(
         self, model: Model, plan: Plan, parameters: Mapping[str, Number], at: Terms, rate: Terms, change: Terms
     ) -> None:
-        self.model, self.plan, self.at = model, plan, at
-        self._parameters, self._rate, self._metres = parameters, rate, metres_in(model.units)
         zero = 0 * at.points[plan.layout.origin].real
-        self.applied: dict[tuple[str, str], Array] = defaultdict(lambda: zero + 0j)
-        """By link and point."""
-        self._direct = [zero] * plan.width
-        self.kinetic = self.potential = self.shaking_moment = zero
-        self.shaking_force = zero + 0j
+        super().__init__(model, plan, parameters, zero, zero + 0j)
+        self.at, self._rate, self.shaking_force, self.shaking_moment = at, rate, zero + 0j, zero
 
         loading = loading_of(model)
         gravity = loading.gravity[0].evaluate(parameters) + 1j * loading.gravity[1].evaluate(parameters)
@@ -65,10 +149,7 @@ class Actions:
             self.shaking_force = self.shaking_force + thrust
             self.shaking_moment = self.shaking_moment + cross(centre, thrust) - inertia * spin_up
         self.kinetic = self.kinetic + self.kinetic_at(rate)
-        for load in loading.loads:
-            self._load(load)
-        for spring in loading.springs:
-            self._spring(spring)
+        self._add_loads()
 
     def kinetic_at(self, rate: Terms) -> Number:
         return sum(
@@ -111,10 +192,6 @@ class Actions:
         start, end = line.along or (line.start, line.end)
         return unit(self.at.points[end] - self.at.points[start]) * line.direction
 
-    def _on(self, variable: Input, value: Number) -> None:
-        for k, weight in self.plan.layout.input_row(variable).items():
-            self._direct[k] = self._direct[k] + weight * value
-
     def _bodies(self) -> Iterator[Body]:
         model, at, values = self.model, self.at.points, self._parameters
         for link, mass, centre, inertia in loading_of(model).masses:
@@ -129,6 +206,7 @@ class Actions:
                         for mine, number in zip((x, y), numbers_of(model).sizes.frames[link][first])
                     )
                 arm = (x + 1j * y) * self._metres * namespace(self.at.angles[link]).exp(1j * self.at.angles[link])
+            assert isinstance(inertia, Expression)
             yield Body(link, mass.evaluate(values), arm, inertia.evaluate(values))
         for link, density in loading_of(model).bars:
             points = model.links[link]
@@ -137,55 +215,17 @@ class Actions:
                 weight = density.evaluate(values) * root(span)
                 yield Body(link, weight, (at[start] + at[end]) / 2 - at[points[0]], weight * span / 12)
 
-    def _in_file_units(self, variable: Input) -> Array:
-        return self.at.of(variable) / (DEGREE if variable.is_angle else self._metres)
+    def largest_force(self) -> float:
+        return float(max((abs(force).max() for force in self.applied.values()), default=0.0))
 
-    def _load(self, load: Load) -> None:
-        topology, xp = topology_of(self.model), namespace(self.potential, *self._parameters.values())
-        inputs = dict(zip(input_names(topology), map(self._in_file_units, topology.inputs)))
-        known = inputs | {**self._parameters}
-        if len(load.ends) == 2:
-            known["length"] = root(square(_span(self.at, load.ends))) / self._metres
-        rows = [sum(1j**k * v.evaluate(known) for k, v in enumerate(row)) for row in load.values]
-        value = rows[0]
-        if load.at:
-            place, knots = inputs["input"], list(load.at)
-            if topology.inputs[0].is_angle:  # the table repeats, and closes on its first row
-                period = 360 * max(np.ceil((knots[-1] - knots[0]) / 360), 1)
-                place, knots, rows = (
-                    knots[0] + (place - knots[0]) % period,
-                    [*knots, knots[0] + period],
-                    [*rows, rows[0]],
-                )
-            for (before, after), (low, high) in zip(pairwise(rows), pairwise(knots)):
-                share = xp.clip((place - low) / (high - low), 0.0, 1.0) if high > low else place >= high
-                value = value + share * (after - before)
-        if load.variable:
-            self._on(load.variable, value.real)
-        elif len(load.ends) == 2:
-            self._push_apart(load.ends, value.real)
-        else:
-            self.applied[load.ends[0]] += value
+    def _vector(self, parts: list[Number]) -> Number:
+        return parts[0] + 1j * parts[1]
 
-    def _push_apart(self, ends: tuple[tuple[str, str], ...], force: Number) -> None:
-        push = unit(_span(self.at, ends)) * force
-        self.applied[ends[0]] -= push
-        self.applied[ends[1]] += push
+    def _direction(self, vector: Number) -> tuple[Number, Number]:
+        return unit(vector), root(square(vector))
 
-    def _spring(self, spring: Spring) -> None:
-        stiffness, rest, damping = (number.evaluate(self._parameters) for number in spring[2:])
-        if variable := spring.variable:
-            stretch = self.at.of(variable) - rest * (DEGREE if variable.is_angle else self._metres)
-            self._on(variable, -stiffness * stretch - damping * self._rate.of(variable))
-        else:
-            span, spread = _span(self.at, spring.ends), _span(self._rate, spring.ends)
-            stretch = root(square(span)) - rest * self._metres
-            self._push_apart(spring.ends, -stiffness * stretch - damping * dot(unit(span), spread))
-        self.potential = self.potential + stiffness * stretch**2 / 2
-
-
-def _span(terms: Terms, ends: tuple[tuple[str, str], ...]) -> Array:
-    return terms.points[ends[1][1]] - terms.points[ends[0][1]]
+    def _dot(self, first: Number, second: Number) -> Number:
+        return dot(first, second)
 
 
 def terms_at(plan: Plan, system: System, metres: float, q: Array) -> Terms:
@@ -195,8 +235,3 @@ def terms_at(plan: Plan, system: System, metres: float, q: Array) -> Terms:
         {name: q[k] * (k != GROUND) for name, k in (plan.layout.angle_of | plan.layout.wheel_of).items()},
         {name: metres * system.size * q[k] for name, k in plan.layout.travel_of.items()},
     )
-
-
-def at_rest(model: Model, plan: Plan, parameters: Mapping[str, Number], at: Terms) -> Actions:
-    still = jax.tree.map(lambda value: 0 * value, at)
-    return Actions(model, plan, parameters, at, still, still)

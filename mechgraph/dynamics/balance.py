@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import jax
 import numpy as np
 
-from mechgraph.analysis.coefficients import Derivatives, coefficient_series, coefficients, rates
+from mechgraph.analysis.coefficients import Derivatives, coefficient_series, coefficients, coordinate_rates, rates
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns, motion_at, opened, state_of
 from mechgraph.arithmetic import DEGREE, Array, Number
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.dynamics.actions import Actions, Terms, at_rest, terms_at
-from mechgraph.dynamics.reactions import Reactions
+from mechgraph.dynamics.actions import Actions, Terms, terms_at
+from mechgraph.dynamics.either import AnyActions, AnyReactions, actions_at, reactions_to
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import loading_of, numbers_of, topology_of
@@ -22,6 +22,7 @@ from mechgraph.numerics.linear import apply, total
 from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.jacobians import SINGULAR, Inverse, bordered, invert, tangents
 from mechgraph.structure.generic import null_space
+from mechgraph.structure.plan import SpatialPlan
 from mechgraph.wording import setting
 
 PRESSURE_ANGLE = 20 * DEGREE
@@ -46,17 +47,17 @@ class Balance:
         self.units = xp.where(plan.angles, 1.0, self._length)
         """One of the solver's units of each coordinate, in radians or metres."""
 
-        self._at = terms_at(plan, state.system, self._metres, xp.asarray(state.q))
+        self._place = model, plan, self.dimensions, state.system, xp.asarray(state.q)
         self.moves = speed is not None or acceleration is not None
         self.is_finite = xp.ones(len(motion), bool)
         self.speeds = self.accelerations = np.zeros((len(plan.inputs), 1))
         self.actions = self._in_motion(speed, acceleration) if self.moves else self.at_rest()
         self.work = self.actions.generalised() * self.units[:, None]
 
-    def at_rest(self) -> Actions:
-        return at_rest(self._motion.model, self._plan, self.dimensions.parameters, self._at)
+    def at_rest(self) -> AnyActions:
+        return actions_at(*self._place)
 
-    def _in_motion(self, speed: Any, acceleration: Any) -> Actions:
+    def _in_motion(self, speed: Any, acceleration: Any) -> AnyActions:
         plan, motion = self._plan, self._motion
         given = [np.zeros(len(plan.inputs)) if value is None else value for value in (speed, acceleration)]
         speeds, spin_ups = (as_columns(plan, value, name) for value, name in zip(given, ("speed", "acceleration")))
@@ -64,13 +65,17 @@ class Balance:
             raise InputError(f"there are {len(motion)} poses. Give one speed and acceleration, or one for each pose.")
         units = np.array([1.0 if drive.is_angle else self._metres for drive in plan.inputs])[:, None]
         self.speeds, self.accelerations = speeds * units, spin_ups * units
+        if isinstance(plan, SpatialPlan):
+            velocities, accelerations, self.is_finite = coordinate_rates(motion, speeds, spin_ups)
+            return actions_at(*self._place, velocities, accelerations)
         if len(plan.inputs) == 1:
             found, self.is_finite = self._coefficients
             rate = jax.tree.map(lambda first: first * speeds[0], found[0])
             change = jax.tree.map(lambda first, second: first * spin_ups[0] + second * speeds[0] ** 2, *found)
         else:
             (rate, change), self.is_finite = self._finite(rates(motion, *given), 2)
-        return Actions(motion.model, plan, self.dimensions.parameters, self._at, rate, change)
+        at = terms_at(plan, self._state.system, self._metres, self._place[-1])
+        return Actions(motion.model, plan, self.dimensions.parameters, at, rate, change)
 
     @cached_property
     def _coefficients(self) -> tuple[list[Terms], Array]:
@@ -94,7 +99,7 @@ class Balance:
         units = self.xp.array([1.0 if drive.is_angle else self._length for drive in self._plan.inputs])
         return apply(self.inverse[:, -len(speeds) :], speeds / units[:, None])
 
-    def multipliers(self, actions: Actions) -> Annotated[Array, "equations poses"]:
+    def multipliers(self, actions: AnyActions) -> Annotated[Array, "equations poses"]:
         work = self.work if actions is self.actions else actions.generalised() * self.units[:, None]
         return -total(self.inverse * work[:, None])
 
@@ -103,13 +108,15 @@ class Balance:
         multipliers: Array,
         loading: Number = 1.0,
         separations: Iterable[Number] | None = None,
-        actions: Actions | None = None,
-    ) -> Reactions:
+        actions: AnyActions | None = None,
+    ) -> AnyReactions:
         size = self._state.system.size
-        return Reactions(actions or self.actions, self.dimensions, size, self.slope, multipliers, loading, separations)
+        return reactions_to(
+            actions or self.actions, self.dimensions, size, self.slope, multipliers, loading, separations
+        )
 
     @cached_property
-    def frictionless(self) -> Reactions:
+    def frictionless(self) -> AnyReactions:
         return self.reactions(self.multipliers(self.actions))
 
     def _terms(self, points: dict[str, Array], angles: dict[str, Array], travels: dict[str, Array]) -> Terms:
@@ -128,15 +135,19 @@ class Balance:
 
     def work_size(self) -> float:
         """Of the terms of the work, which may cancel."""
-        forces = [abs(force).max() for force in self.actions.applied.values()]
-        return float(abs(self.work).max() + self._length * max(forces, default=0.0))
+        return float(abs(self.work).max() + self._length * self.actions.largest_force())
 
     def inertia(self) -> Array | None:
         if len(self._plan.inputs) != 1:
             return None
-        (first, *_), is_defined = self._coefficients
+        if isinstance(self.actions, Actions):
+            (first, *_), is_defined = self._coefficients
+            kinetic = self.actions.kinetic_at(first)
+        else:
+            rate, change, is_defined = coordinate_rates(self._motion, np.ones((1, 1)), np.zeros((1, 1)))
+            kinetic = actions_at(*self._place, rate, change).kinetic
         unit = 1.0 if self._plan.inputs[0].is_angle else self._metres
-        return self.xp.where(is_defined, 2 * self.actions.kinetic_at(first) / unit**2, np.inf)
+        return self.xp.where(is_defined, 2 * kinetic / unit**2, np.inf)
 
     def mend(self, efforts: Array, poses: Array) -> list[str]:
         """At a change point the branch still gives the efforts, by virtual work. Says what is lost at these poses."""
@@ -189,9 +200,9 @@ class Balance:
             *found.teeth.items(),
             *((joint, value) for (joint, _), value in found.forces.items()),
         ]
-        sizes += [(joint, value / balance._length) for (joint, _), value in found.moments.items()]
+        sizes += [(joint, np.divide(value, balance._length)) for (joint, _), value in found.moments.items()]
         return tuple(
             dict.fromkeys(
-                name for name, value in sizes if abs(value).max() > HALF_PRECISION * min(balance._length, 1.0)
+                name for name, value in sizes if np.abs(value).max() > HALF_PRECISION * min(balance._length, 1.0)
             )
         )

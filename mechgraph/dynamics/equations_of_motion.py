@@ -7,8 +7,7 @@ So the motion goes straight on, whatever its speed and its loads.
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,10 +15,9 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array, Number, root, square
-from mechgraph.dynamics.actions import Actions, terms_at
 from mechgraph.dynamics.balance import PRESSURE_ANGLE
 from mechgraph.dynamics.contacts import Contact, contacts_of, slidings
-from mechgraph.dynamics.reactions import Reactions
+from mechgraph.dynamics.either import AnyActions, actions_at, reactions_to
 from mechgraph.dynamics.sticking import stick_or_slip
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.loading import metres_in
@@ -94,7 +92,7 @@ class EquationsOfMotion:
         efforts = self._efforts(time, (system.drives @ q * units).squeeze(), (system.drives @ rate * units).squeeze())
         pushed = efforts * jnp.array([1.0 if drive.is_angle else length for drive in plan.inputs]) @ system.drives
 
-        def acting(accelerations: Array) -> tuple[Actions, Array]:
+        def acting(accelerations: Array) -> tuple[AnyActions, Array]:
             actions = self.actions(q, rate, basis @ accelerations + turning @ speeds)
             return actions, actions.generalised() * self._units + pushed
 
@@ -114,7 +112,7 @@ class EquationsOfMotion:
         state: State,
         turning: Array,
         jacobian: Array,
-        acting: Callable[[Array], tuple[Actions, Array]],
+        acting: Callable[[Array], tuple[AnyActions, Array]],
         compliance: Array,
         force: Array,
     ) -> Array:
@@ -131,7 +129,7 @@ class EquationsOfMotion:
         def limits(friction: Array) -> Array:
             actions, work = acting(compliance @ (force + friction @ on_freedoms))
             multipliers = -(work + friction @ rows) @ inverse
-            reactions = Reactions(actions, self._dimensions, self._system.size, np.tan(PRESSURE_ANGLE), multipliers)
+            reactions = reactions_to(actions, self._dimensions, self._system.size, np.tan(PRESSURE_ANGLE), multipliers)
             return jnp.array([contact.coefficient * root(square(contact.load(reactions))) for contact in contacts])
 
         sliding, still = on_freedoms @ speeds, _STILL * abs(rows).max(axis=1) / self._duration
@@ -147,14 +145,8 @@ class EquationsOfMotion:
         """The clearance from the nearest stop."""
         return self._stops.clearances(state.q[:, None]).min(initial=1.0)
 
-    def actions(self, q: Array, rate: Array, acceleration: Array) -> Actions:
-        terms = partial(terms_at, self._plan, self._system, metres_in(self._model.units))
-
-        def with_rates(q: Array, rate: Array) -> Any:
-            return jax.jvp(terms, (q,), (rate,))
-
-        (at, first), (_, second) = jax.jvp(with_rates, (q, rate), (rate, acceleration))
-        return Actions(self._model, self._plan, self._dimensions.parameters, at, first, second)
+    def actions(self, q: Array, rate: Array, acceleration: Array) -> AnyActions:
+        return actions_at(self._model, self._plan, self._dimensions, self._system, q, rate, acceleration)
 
     def _energy(self, q: Array, rate: Array) -> Array:
         actions = self.actions(q, rate, 0 * q)

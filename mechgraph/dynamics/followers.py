@@ -40,6 +40,8 @@ def lift_off_speeds(motion: Motion) -> dict[str, Annotated[Array, "n"]]:
     It is 0 where nothing holds the follower on, and `inf` where no speed throws it off. Other inputs are held.
     """
     plan = opened(motion)[0]
+    if not plan.layout.topology.has_curves:
+        return {}
     direction = np.eye(len(plan.inputs))[drive_number(motion.model, plan, motion.drive)]
     trial = 1.0 if plan.inputs[int(direction.argmax())].is_angle else opened(motion)[1].system.size
     with np.errstate(all="ignore"):

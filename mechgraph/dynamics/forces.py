@@ -1,5 +1,6 @@
 """What it takes to move a mechanism."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
@@ -10,21 +11,25 @@ from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.timing import TimedMotion
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.compiled.kernels import is_traced
+from mechgraph.dynamics.actions import Actions
 from mechgraph.dynamics.balance import PRESSURE_ANGLE, Balance
 from mechgraph.dynamics.contacts import pressure, touches_of
+from mechgraph.dynamics.either import AnyReactions
 from mechgraph.dynamics.friction import Friction
-from mechgraph.dynamics.reactions import Reactions
 from mechgraph.errors import InputError, blaming, counted, listed
-from mechgraph.model.joints.wrenches import ByJoint
 from mechgraph.model.model import loading_of, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.triples import Triple
 from mechgraph.wording import setting
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
 class Forces:
-    """In SI units, for n poses. What a dead centre leaves unbounded or undetermined is `inf`."""
+    """In SI units, for n poses. What a dead centre leaves unbounded or undetermined is `inf`.
+
+    In space, each force and each moment is (n, 3), and hinges and welds have moments too.
+    """
 
     efforts: Annotated[Array, "n inputs"]
     """(n, inputs): the torque or force that each input must apply."""
@@ -90,15 +95,17 @@ def forces(
             efforts = efforts if has_friction else mended
         is_given = xp.isfinite(efforts).all(axis=0)
         power = (xp.where(is_given, efforts, 0.0) * balance.speeds).sum(axis=0)
-        touches = touches_of(balance.dimensions, actions.at.angles)
+        touches = touches_of(balance.dimensions, actions.at.angles) if isinstance(actions, Actions) else []
         contacts = {touch.name: pressure(k, touch, found) for k, touch in touches if touch.name not in open_joints}
         band = xp.where(balance.is_regular, losses.band, np.inf) if has_friction else xp.stack([efforts] * 2, axis=1)
 
-    def bounded(value: Array, is_known: Array = is_regular) -> Array:
+    def bounded(value: Any, is_known: Array = is_regular) -> Array:
+        if isinstance(value, Triple):
+            return xp.where(is_known[:, None], value.stacked(actions.potential), np.inf)
         is_vector = xp.iscomplexobj(value)
         return xp.where(is_known[:, None] if is_vector else is_known, as_pairs(value) if is_vector else value, np.inf)
 
-    def nested(table: ByJoint) -> dict[str, dict[str, Array]]:
+    def nested(table: Mapping[tuple[str, str], Any]) -> dict[str, dict[str, Array]]:
         joints = dict.fromkeys(joint for joint, _ in table if joint not in open_joints)
         return {joint: {link: bounded(v) for (name, link), v in table.items() if name == joint} for joint in joints}
 
@@ -150,13 +157,13 @@ class _Losses(NamedTuple):
     band: Annotated[Array, "inputs 2 poses"]
 
 
-def _without_friction(balance: Balance) -> tuple[Reactions, _Losses]:
+def _without_friction(balance: Balance) -> tuple[AnyReactions, _Losses]:
     count = balance.work.shape[1]
     never = np.zeros(count, bool)
     return balance.frictionless, _Losses(np.ones(count), never, never, np.zeros((0, 2, count)))
 
 
-def _with_friction(balance: Balance) -> tuple[Reactions, _Losses]:
+def _with_friction(balance: Balance) -> tuple[AnyReactions, _Losses]:
     xp, friction = balance.xp, Friction(balance)
     acting = friction.response(balance.actions)
     band = friction.band(friction.response(balance.at_rest()) if balance.moves else acting)

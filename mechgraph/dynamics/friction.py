@@ -16,10 +16,9 @@ import numpy as np
 
 from mechgraph.arithmetic import Array, Number, dot, namespace, root, square, unit
 from mechgraph.compiled.kernels import is_traced, without_derivatives
-from mechgraph.dynamics.actions import Actions
 from mechgraph.dynamics.balance import Balance
 from mechgraph.dynamics.contacts import contacts_of, slidings
-from mechgraph.dynamics.reactions import Reactions
+from mechgraph.dynamics.either import AnyActions, AnyReactions
 from mechgraph.numerics.implicit import Dense, implicit_root
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse, total
 from mechgraph.numerics.newton import Correction, newton
@@ -59,7 +58,7 @@ class Friction:
         multipliers = -total(balance.inverse[:, :, None] * work[:, None])
         self.influence = self._measured(balance.reactions(multipliers, 0.0, np.eye(entries)[count:, :, None]))
 
-    def response(self, actions: Actions) -> Response:
+    def response(self, actions: AnyActions) -> Response:
         """With x = 0."""
         balance = self._balance
         return self._measured(balance.reactions(balance.multipliers(actions), 1.0, repeat(0.0), actions))
@@ -89,7 +88,7 @@ class Friction:
             ends.append(xp.where(found.jams, sense * np.inf, found.efforts[k]))
         return xp.stack(ends).reshape(count, 2, -1)
 
-    def reactions(self, forces: Annotated[Array, "entries poses"]) -> Reactions:
+    def reactions(self, forces: Annotated[Array, "entries poses"]) -> AnyReactions:
         """To the balance's own actions and this friction, with the moments at the pins."""
         balance, forces = self._balance, forces[: len(self.contacts)]
         work = balance.work + total(self._rows * forces[:, None])
@@ -99,7 +98,7 @@ class Friction:
                 found.add_moment(contact.joint, *contact.links, moment)
         return found
 
-    def _measured(self, reactions: Reactions) -> Response:
+    def _measured(self, reactions: AnyReactions) -> Response:
         xp, loads = self._xp, [*(contact.load(reactions) for contact in self.contacts), *reactions.tangential]
         return Response(xp.stack(xp.broadcast_arrays(*loads)) + 0j, xp.stack(reactions.efforts))
 

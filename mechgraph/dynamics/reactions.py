@@ -14,9 +14,27 @@ from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.wrenches import ByJoint, Wrenches
 from mechgraph.model.units import metres_in
 from mechgraph.structure.layout import Part
+from mechgraph.structure.plan import Plan
 
 
-class Reactions(Wrenches):
+class Efforts:
+    """What the multipliers of the relations stand for."""
+
+    def _share_out(self, plan: Plan, dimensions: Dimensions, length: Number, multipliers: Array) -> None:
+        """`length` is the mechanism's size, in metres."""
+        locks = plan.layout.topology.locks
+        relations = plan.layout.with_inputs(dimensions.relations, [0.0] * len(locks))
+        rows = (
+            row / (own.scale * (1.0 if own.is_angle else length))
+            for own, row in zip(relations, multipliers[plan.whole.gap_count :])
+        )
+        self.of_joints = [list(islice(rows, count)) for count in plan.layout.relation_counts]
+        """The torque or force of each joint's relations on their first terms."""
+        self.holding = dict(zip((lock.name for lock in locks), rows))
+        self.efforts = list(rows)
+
+
+class Reactions(Wrenches, Efforts):
     """`multipliers` has a row for each equation. `slope` is the tangent of the gears' pressure angle.
 
     `loading` is 1 if they balance the actions, and 0 for a stress that needs no load. `separations` stands in for the
@@ -33,7 +51,7 @@ class Reactions(Wrenches):
         loading: Number = 1.0,
         separations: Iterable[Number] | None = None,
     ) -> None:
-        plan, topology, metres = actions.plan, actions.plan.layout.topology, metres_in(actions.model.units)
+        plan, metres = actions.plan, metres_in(actions.model.units)
         super().__init__(dimensions.topology, actions.at.points, actions.at.angles, metres, slope)
         self._actions, self._dimensions = actions, dimensions
         self._separations = None if separations is None else iter(separations)
@@ -42,14 +60,7 @@ class Reactions(Wrenches):
 
         gaps, length = 2 * len(plan.loops), metres * size
         self._pins((multipliers[0:gaps:2] + 1j * multipliers[1:gaps:2]) / length, loading)
-        relations = plan.layout.with_inputs(dimensions.relations, [0.0] * len(topology.locks))
-        rows = (
-            row / (own.scale * (1.0 if own.is_angle else length)) for own, row in zip(relations, multipliers[gaps:])
-        )
-        self.of_joints = [list(islice(rows, count)) for count in plan.layout.relation_counts]
-        """The torque or force of each joint's relations on their first terms."""
-        self.holding = dict(zip((lock.name for lock in topology.locks), rows))
-        self.efforts = list(rows)
+        self._share_out(plan, dimensions, length, multipliers)
         for joint, values, own in zip(dimensions.topology.joints, dimensions.joints, self.of_joints):
             joint.react(values, own, self)
 

@@ -15,7 +15,7 @@ from jax import lax
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.kernels import kernel
-from mechgraph.dynamics.actions import at_rest, terms_at
+from mechgraph.dynamics.either import actions_at
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model, SpelledOut, numbers_of, topology_of
 from mechgraph.model.units import metres_in
@@ -84,9 +84,9 @@ def _slopes(plan: Plan, system: System, q: Array) -> Annotated[Array, "coordinat
 
 def _gaps(model: Model, given: tuple[System, Mapping[str, Number]], x: Array, known: _Known) -> Array:
     (system, changes), plan, metres = given, plan_for(topology_of(model)), metres_in(model.units)
-    parameters = Dimensions(topology_of(model), numbers_of(model), changes).parameters
+    dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
     q, forces = jnp.split(x, [plan.width])
-    work = at_rest(model, plan, parameters, terms_at(plan, system, metres, q)).generalised()
+    work = actions_at(model, plan, dimensions, system, q).generalised()
     work = work * jnp.where(plan.angles, 1.0, metres * system.size)[:, None] / known.scale
     clearances, pushed_by = jax.vjp(stops_near(plan, system, known.start).clearances, q)
     efforts = -total(_slopes(plan, system, q) * (work + pushed_by(forces)[0])[:, None])

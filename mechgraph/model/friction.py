@@ -38,6 +38,11 @@ def read_friction(top: Table, topology: Topology, notes: list[str]) -> Iterator[
                 row.fail(f"{joint} joins no two links. Name a pin, a slider or a slot.")
             row.name("joint", "pin, slider or slot", [*pins, *guides])
         is_pin = joint in pins and ("radius" in row or joint not in guides)
+        hinges = [point for pair in topology.pairs if pair.kind == "hinge" for point in pair.points]
+        if topology.is_spatial and joint not in (hinges if is_pin else [line.name for line in topology.guides]):
+            row.fail(
+                f"{joint} is a ball or a plane, which slides in more than one way. Name a hinge, a slider or a slot."
+            )
         if "radius" in row and not is_pin:
             notes.append(f"{joint} is a guide, so the radius of its friction is not used.")
         if (joint, is_pin) in seen:

@@ -34,6 +34,9 @@ class Triple(NamedTuple):
     def scaled(self, factor: Number) -> "Triple":
         return self if self is ZERO else Triple(self.x * factor, self.y * factor, self.z * factor)
 
+    def __mul__(self, factor: Number) -> "Triple":  # type: ignore[override]
+        return self.scaled(factor)
+
     def dot(self, other: "Triple") -> Number:
         return self.x * other.x + self.y * other.y + self.z * other.z
 

@@ -32,7 +32,7 @@ class Loaded(NamedTuple):
     motion: Motion
     course: Span | None
     forces_on: Callable[[Motion], Forces] = forces
-    push: tuple[str, float] | None = None
+    push: tuple[str, Any] | None = None
     """A point and a direction, for which the force available is wanted."""
 
 
@@ -188,15 +188,19 @@ def _sizes(motion: Motion, found: Forces) -> dict[tuple[str, str], Array]:
     for name, values in found.holding.items():
         sizes[f"holding {name}", _unit(locks[name])] = values
     for joint, links in found.reactions.items():
-        sizes[f"force at {joint}", "N"] = np.max([np.hypot(*force.T) for force in links.values()], axis=0)
+        sizes[f"force at {joint}", "N"] = np.max([np.hypot.reduce(force.T) for force in links.values()], axis=0)
     for joint, links in found.moments.items():
-        sizes[f"moment at {joint}", "N·m"] = next(iter(links.values()))
+        sizes[f"moment at {joint}", "N·m"] = _signed(next(iter(links.values())))
     for name, force in found.teeth.items():
         sizes[f"teeth {name}", "N"] = np.hypot(*force.T)
     for name, unit in _PLAIN.items():
-        values = getattr(found, name)
-        sizes[name.replace("_", " "), unit] = np.hypot(*values.T) if values.ndim > 1 else values
+        sizes[name.replace("_", " "), unit] = _signed(getattr(found, name))
     return sizes
+
+
+def _signed(values: Array) -> Array:
+    """Numbers as they are, and the lengths of vectors."""
+    return np.hypot.reduce(values.T) if values.ndim > 1 else values
 
 
 def forces_text(model: Model, document: Document, is_one_pose: bool = False) -> list[str]:
@@ -226,13 +230,15 @@ def forces_text(model: Model, document: Document, is_one_pose: bool = False) -> 
         lines.append(f"The follower leaves {row['cam']} {f'above {speed}' if row['speed'] else 'even at rest'}.")
     if limiting := dict.fromkeys(filter(None, (pose.get("limited_by") for pose in document["poses"]))):
         lines.append(f"The force available is limited by {listed(limiting, 'or')}.")
+    axes = topology_of(model).axes
     for pose in [] if is_cycle else document["poses"]:
-        on = [
-            (joint, link, *(force or (None, None)))
-            for joint, links in pose["reactions"].items()
-            for link, force in links.items()
-        ]
-        lines += ["", *columns([("joint", "on", "x (N)", "y (N)"), *on])]
+        for key, unit in (("reactions", "N"), ("moments", "N·m"))[: len(axes) - 1]:
+            on = [
+                (joint, link, *(vector or [None] * len(axes)))
+                for joint, links in pose[key].items()
+                for link, vector in links.items()
+            ]
+            lines += ["", *columns([("joint", "on", *(f"{axis} ({unit})" for axis in axes)), *on])] if on else []
     if "flywheel" in document:
         lines.append(f"The flywheel needs an inertia of {document['flywheel']:.6g} kg·m².")
     return lines + noted(document["notes"])
@@ -244,7 +250,7 @@ def force_rows(model: Model, document: Document) -> list[Row]:
             for key, item in value.items():
                 yield from cells(f"{name} {key}", item)
         elif isinstance(value, list):
-            yield from zip((f"{name} x", f"{name} y"), value)
+            yield from zip((f"{name} {axis}" for axis in "xyz"), value)
         elif value is not None:
             yield name, value
 

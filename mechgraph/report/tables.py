@@ -60,6 +60,6 @@ def centre_cells(pose: Document) -> Row:
     return row
 
 
-def _parts(pose: Document, name: str, vector: Sequence[float] | None, ending: str = "") -> Row:
+def _parts(pose: Document, name: str, vector: Sequence[float | None] | None, ending: str = "") -> Row:
     axes = "xyz" if "rotations" in pose else "xy"
     return {f"{name} {axis}{ending}": part for axis, part in zip(axes, vector or [None] * 3)}

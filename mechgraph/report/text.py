@@ -174,7 +174,8 @@ def _turning_text(model: Model, pose: Document) -> list[str]:
     """Each link's rotation as an axis and an angle, and its screw axis against the ground."""
     from scipy.spatial.transform import Rotation  # slow to import
 
-    ground, turns = topology_of(model).ground, [["Link", "turned (°)", "about x", "y", "z"]]
+    ground = topology_of(model).ground
+    turns: list[list[Any]] = [["Link", "turned (°)", "about x", "y", "z"]]
     for link, matrix in pose["rotations"].items():
         angle = np.linalg.norm(vector := Rotation.from_matrix(matrix).as_rotvec(degrees=True))
         turns += [[link, angle, *(vector / angle)]] if angle > 1e-9 else []

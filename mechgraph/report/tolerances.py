@@ -71,7 +71,7 @@ def tolerances_files(model: Model, document: Document) -> dict[str, bytes]:
     cells = dict(zip((f"input {name}" for name in model.inputs), np.transpose(document["inputs"])))
     for name, values in tables.items():
         parts = np.reshape(values, (len(values), -1)).T
-        cells |= {f"{name} {axis}" if len(parts) > 1 else name: part for axis, part in zip("xy", parts)}
+        cells |= {f"{name} {axis}" if len(parts) > 1 else name: part for axis, part in zip("xyz", parts)}
     rows = [dict(zip(cells, row)) for row in np.transpose([*cells.values()]).tolist()]
     return {"tolerances.csv": as_csv(rows).encode(), "tolerances.png": _picture(model, document)}
 

@@ -4,6 +4,7 @@ The tracker's steps depend on the mechanism alone, and the guesses are read off 
 depends on how the inputs are spaced, and the poses can then be solved side by side.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -12,17 +13,20 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import TURN, Array, Number
+from mechgraph.compiled.control import select
 from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size
 from mechgraph.numerics.continuation import KNOTS, Knots, Tracker, tracker_at, walk
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.linear import apply
-from mechgraph.numerics.tolerances import TINY
+from mechgraph.numerics.tolerances import EXACT, ROUNDING, TINY
 from mechgraph.solver.gearing import period, responses
 from mechgraph.solver.general import Constraints, widen
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
 
 _MOST_ROUNDS = 100_000  # some 300,000 turns
+_WINDOW = 96
+_INPUTS_IN_SPACE = 6  # fewer are padded to this, so that one kernel serves them
 _BEYOND = 1e-12  # an input this far past a dead centre is taken to be at it
 
 
@@ -48,7 +52,7 @@ class _Winding(NamedTuple):
 def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Number) -> Guesses:
     """Guesses for `inputs`, (inputs, poses), from the regular pose `anchor`."""
     count = inputs.shape[1]
-    if not plan.inputs or plan.is_linear:
+    if not plan.inputs or plan.is_linear or not count:
         everywhere = np.ones(count, bool)
         q, heading = (column[:, None] * everywhere for column in (anchor, system.drives[:1].sum(axis=0)))
         return Guesses(q, heading, everywhere, ~everywhere)
@@ -60,6 +64,8 @@ def follow(plan: Plan, system: System, anchor: Array, inputs: Array, winds: Numb
         return _follow(None, constraints, system.drives, anchor, inputs, _Winding(response, cycle))
     wide = constraints.widened()
     drives, anchor, response = (widen(array, wide.width) for array in (system.drives, anchor, response))
+    if constraints.closures and len(inputs) > 1:
+        drives, inputs = (widen(table.T, max(len(table), _INPUTS_IN_SPACE)).T for table in (drives, inputs))
     found = _follow(None, wide, drives, anchor, padded(inputs, padded_size(count)), _Winding(response, np.int64(cycle)))
     return Guesses(*(table[: plan.width, :count] for table in found[:2]), *(row[:count] for row in found[2:]))
 
@@ -74,22 +80,43 @@ def _follow(
 
 
 def _along_path(constraints: Constraints, drives: Array, anchor: Array, inputs: Array) -> Guesses:
-    """With several inputs the route matters: go straight from each pose to the next, or from the last one reached."""
+    """With several inputs the route matters: go straight from each pose to the next, or from the last one reached.
 
-    def move(base: Array, target: Array) -> tuple[Array, Guesses]:
-        change = target - apply(drives, base)
-        change = jnp.where((change == 0).all(), 1.0, change)
+    Poses that follow each other along one line are taken in one walk, as many as a window holds.
+    """
+    count = inputs.shape[1]
+    windows = -(-count // _WINDOW)
+    size = -(-count // max(windows, 1))
+    index = np.arange(size)
+
+    def run(targets: Array, state: tuple[Array, Array, Guesses]) -> tuple[Array, Array, Guesses]:
+        base, first, guesses = state
+        moves = jnp.where(index >= first, targets - apply(drives, base)[:, None], 0.0)
+        lengths = jnp.sqrt((moves * moves).sum(axis=0))
+        is_next = index == (lengths > EXACT).argmax()
+        change = jnp.where(lengths.max() > EXACT, (moves * is_next).sum(axis=1), 1.0 * drives.any(axis=1))
         direction = change / jnp.sqrt((change * change).sum())
-        drive = direction @ drives
-        held = drives - direction[:, None] * drive
-        guess = jax.tree.map(
-            lambda x: x[..., 0],
-            _along_line(constraints, base, drive, held, (direction @ target)[None], _Winding(0 * base, 0)),
-        )
-        regular = guess.reached & ~guess.bridged & (abs(guess.heading * constraints.looped).max() < 1e4)
-        return jnp.where(regular, guess.q, base), guess
+        strays = abs(moves - direction[:, None] * lengths).max(axis=0) > ROUNDING * (1 + lengths)
+        ends = (index > first) & (strays | (jnp.diff(lengths, prepend=0.0) < 0))
+        last = jnp.where(ends, index, size).min()
+        is_taken = (first <= index) & (index < last)
 
-    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), lax.scan(move, anchor, inputs.T)[1])
+        drive = direction @ drives
+        along = jnp.where(is_taken, apply(targets.T, direction), np.nan)
+        found = _along_line(constraints, base, drive, drives - direction[:, None] * drive, along, _Winding(0 * base, 0))
+        is_regular = found.reached & ~found.bridged & (abs(found.heading.T * constraints.looped).max(axis=1) < 1e4)
+        is_base = index == jnp.where(is_taken & is_regular, index, -1).max()
+        base = jnp.where(is_base.any(), jnp.where(is_base, found.q, 0.0).sum(axis=1), base)
+        return base, last, select(is_taken, found, guesses)
+
+    def through(base: Array, targets: Array) -> tuple[Array, Guesses]:
+        blank = Guesses(*[jnp.zeros((len(base), size))] * 2, *[jnp.zeros(size, bool)] * 2)
+        base, _, guesses = lax.while_loop(lambda state: state[1] < size, partial(run, targets), (base, 0, blank))
+        return base, guesses
+
+    padded_inputs = jnp.pad(inputs, ((0, 0), (0, windows * size - count)), mode="edge")
+    found = lax.scan(through, anchor, padded_inputs.reshape(len(inputs), windows, size).swapaxes(0, 1))[1]
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], windows * size)[..., :count], found)
 
 
 class _Progress(NamedTuple):

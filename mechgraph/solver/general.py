@@ -22,7 +22,7 @@ from mechgraph.numerics.trig import cos_sin
 from mechgraph.solver.space.general import General, Specialised, general, specialised
 from mechgraph.structure.plan import Plan, SpatialPlan
 
-_SMALLEST, _SMALLEST_IN_SPACE = 8, 12
+_SMALLEST, _SMALLEST_IN_SPACE = 8, 16
 _LONGEST_STEP = 0.4
 _LONGEST_STEP_ON_CURVES = 0.15
 """A cam gives no warning of a bump that lies ahead."""
@@ -100,9 +100,12 @@ class Constraints(NamedTuple):
         """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""
         rows, width = len(self.matrix), self.width
         size, closures = _standard_size(width), self.closures
-        if isinstance(closures, Specialised):
+        if closures:  # these kernels are slow to compile, so there are fewer of them
             size = max(size, _SMALLEST_IN_SPACE)
-        matrix = np.zeros((size + 4 * -(-max(rows - width, 0) // 4), 3 * size + 1))
+            surplus = size // 2 * -(-max(rows - width, 1) // (size // 2))
+        else:
+            surplus = 4 * -(-max(rows - width, 0) // 4)
+        matrix = np.zeros((size + surplus, 3 * size + 1))
         for block in range(3):
             matrix[:rows, block * size : block * size + width] = self.matrix[:, block * width : (block + 1) * width]
         matrix[:rows, -1] = self.matrix[:, -1]

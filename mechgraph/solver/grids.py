@@ -7,7 +7,6 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, Number, namespace
 from mechgraph.numerics.interpolation import hermite
-from mechgraph.numerics.linear import apply
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.jacobians import settle, tangents
 
@@ -46,14 +45,14 @@ class Grid(NamedTuple):
 
 
 def grid_along(circuit: Circuit) -> Grid | None:
-    """One lap of a circuit whose one input turns fully, or an arc between stops, if no singular pose lies on it."""
+    """One lap of a circuit whose first input turns fully, or an arc between stops, if no singular pose lies on it."""
     plan, system = circuit.plan, circuit.system
-    if len(plan.inputs) > 1 or not circuit.ending.is_whole or circuit.leapt.any() or circuit.dead_centres.size:
+    if not circuit.ending.is_whole or circuit.leapt.any() or circuit.dead_centres.size:
         return None
     knots = system.drives[0] @ circuit.q
     if not (span := TURN * circuit.input_turns if circuit.ending is Ending.CLOSED else knots[-1] - knots[0]):
         return None
-    slopes, inputs = circuit.tangent / apply(system.drives, circuit.tangent), knots[0] + np.linspace(0, span, SAMPLES)
+    slopes, inputs = circuit.tangent / (system.drives[0] @ circuit.tangent), knots[0] + np.linspace(0, span, SAMPLES)
     k = np.searchsorted(knots[1:-1], inputs)
     width = knots[k + 1] - knots[k]
     ends = (table[:, k + ahead] * scale for ahead in (0, 1) for table, scale in ((circuit.q, 1.0), (slopes, width)))
@@ -62,4 +61,4 @@ def grid_along(circuit: Circuit) -> Grid | None:
     if not closed.all() or abs(q - guess)[plan.looped].max() > 1e-2:
         return None
     tangent = tangents(plan, system, q, 0)
-    return Grid(knots[0], span, q, tangent / apply(system.drives, tangent))
+    return Grid(knots[0], span, q, tangent / (system.drives[0] @ tangent))

@@ -84,10 +84,13 @@ _survey = kernel(survey, Use.LIGHT)
 
 
 class Route:
-    """A mechanism with a grid along its branch. A table that is asked for again and again is compiled for."""
+    """A mechanism with a grid along its branch. A table that is asked for again and again is compiled for.
+
+    Only the first input moves. Any others are held where the anchor has them.
+    """
 
     def __init__(self, plan: Plan, system: System, anchor: Anchor, grid: Grid) -> None:
-        self._plan, self._constants = plan, (system, anchor.sides, grid)
+        self._plan, self._constants = plan, (system, anchor.sides, grid, system.drives[1:] @ anchor.q)
         self._kernel, self._calls = _narrow_table if plan.width <= _WIDE else _wide_table, Counter[int]()
 
     def poses(self, inputs: Array, may_recur: bool = True) -> Poses | None:
@@ -140,7 +143,7 @@ def _padded(inputs: Array) -> Array:
     return padded(inputs, padded_size(inputs.shape[1]))
 
 
-def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Array, turns: Number = 0.0) -> Poses:
+def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Rows, turns: Number = 0.0) -> Poses:
     """The guesses are read off so many `turns` of the input sooner. The grid must then span one turn."""
     guess, is_rough = grid.guesses(inputs[0], turns), grid.slopes is None
     solution = solve_groups(plan, plan.stages, system.at(inputs), guess, given(sides) if is_rough else as_guessed)
@@ -187,8 +190,9 @@ def _untabled(plan: Plan, table: Array, count: int) -> Poses:
     return Poses(table[2:first], table[0], table[1] > 0, table[last:] if len(table) > last else None, points)
 
 
-def _gridded_table(plan: Plan, route: tuple[System, Array, Grid], inputs: Array) -> Array:
-    return _table(plan, route[0], _gridded(plan, *route, inputs))
+def _gridded_table(plan: Plan, route: tuple[System, Array, Grid, Array], inputs: Array) -> Array:
+    system, sides, grid, held = route
+    return _table(plan, system, _gridded(plan, system, sides, grid, [inputs[0], *held]))
 
 
 _narrow_table, _wide_table = kernel(_gridded_table, Use.HOT), kernel(_gridded_table, Use.LIGHT)

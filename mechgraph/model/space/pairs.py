@@ -116,8 +116,9 @@ def find_pairs(linkage: Linkage, joints: Sequence[Joint], probes: Sequence[Solid
     leaders: list[Pair] = []
     for k, pair in enumerate(pairs):
         if pair.turns:
-            leader = next((other for other in leaders if _are_parallel(pair, other, probes)), None)
-            leaders += [leader := pair] if leader is None else []
+            leader = next((other for other in leaders if _are_parallel(pair, other, probes)), pair)
+            if leader is pair:
+                leaders.append(pair)
             sense = 1 if pair.axis(probes[0]).dot(leader.axis(probes[0])) > 0 else -1
             pairs[k] = pair._replace(family=leaders.index(leader), sense=sense)
     return tuple(pairs)

@@ -79,7 +79,7 @@ class _Closures(homotopy.Family):
         free, first = len(self.turning), 3 * self.table_rows
         table, base = self._table(p[:first].reshape(-1, 3, p.shape[-1])), list(p[first : first + len(self.moves)])
         for k in self.given_balls:
-            base[k : k + 6] = ball_coordinates(_rotation(*base[k : k + 3]))
+            base[k : k + 6] = ball_coordinates(_rotation(base[k], base[k + 1], base[k + 2]))
 
         def gaps(motion: Array) -> Array:
             frames = Frames(self.chain, table, [at + motion[k] if self.moves[k] else at for k, at in enumerate(base)])
@@ -203,7 +203,7 @@ class SpatialPolynomial(Polynomial):
         family = _Closures(
             chain,
             len(rows),
-            tuple(map(bool, position.any(axis=1))),
+            tuple(bool(row.any()) for row in position),
             tuple(bool(plan.angles[k]) for k in self._free.pivots),
             self._last.gap_count * self._folds,
             self._is_squared,
