@@ -11,6 +11,7 @@ SUITES = (
     "sweeps",
     "batches",
     "assemblies",
+    "space",
     "synthesis",
     "fits",
     "forces",

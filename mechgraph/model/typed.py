@@ -58,7 +58,10 @@ def typed_dimensions(document: Mapping[str, Any], numbers: Numbers, dimensions: 
     for k, own in enumerate(found):
         if _only_gives_angles(own, numbers, dimensions):
             found[k] = own._replace(source=Source.ROUGH, rounding=_ROUGH_LENGTH * size)
-    found += [*_of_joints(document, numbers, dimensions, size), *_of_axes(document, numbers, dimensions)]
+    found += [
+        *_of_joints(document, numbers, dimensions, size),
+        *_of_axes(document, numbers, dimensions, (tolerance or 0.0) / size),
+    ]
     return [own._replace(rounding=0.0, finest=0.0) for own in found] if tolerance == 0 else found
 
 
@@ -95,8 +98,8 @@ def _coordinates(document: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:
         yield from ((f"{point}.{axis}", ("points", point, k)) for k, axis in enumerate("xyz"[: len(place)]))
 
 
-def _of_axes(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions) -> Iterator[Typed]:
-    """An axis of whole numbers is exact. A `tolerance` is a length, and does not reach them."""
+def _of_axes(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensions, tilt: float) -> Iterator[Typed]:
+    """An axis of whole numbers is exact. A `tilt`, in radians, takes the place of each one's rounding."""
     for point in document.get("axes", {}):
         parts = [
             _typed(document, numbers, dimensions, f"the {axis} of the axis {point}", ("axes", point, k))
@@ -106,7 +109,10 @@ def _of_axes(document: Mapping[str, Any], numbers: Numbers, dimensions: Dimensio
         finest = min((own.rounding for own in parts if not own.value.is_integer()), default=0.0)
         for own in parts:
             rounding = min(finest if own.value.is_integer() else own.rounding, _MOST_ROUNDING * length)
-            yield own._replace(rounding=rounding, finest=min(finest, rounding), axis_length=length)
+            allowed = tilt * length
+            yield own._replace(
+                rounding=allowed or rounding, finest=allowed or min(finest, rounding), axis_length=length
+            )
 
 
 def _in_frames(document: Mapping[str, Any]) -> Iterator[tuple[str, Path]]:

@@ -11,10 +11,13 @@ from functools import cached_property, lru_cache, partial
 from typing import Annotated, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from mechgraph import homotopy
 from mechgraph.arithmetic import TURN, Array, namespace
+from mechgraph.compiled.control import computed_once
+from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
 from mechgraph.homotopy.paths import End, track
@@ -23,6 +26,7 @@ from mechgraph.numerics.triples import Rotation, Triple, about, rotation
 from mechgraph.solver.equations import residual
 from mechgraph.solver.loops import Polynomial, Table
 from mechgraph.solver.space.frames import Frames, ball, ball_coordinates
+from mechgraph.solver.space.general import general
 from mechgraph.solver.system import System
 from mechgraph.solver.turns import group_freedom
 from mechgraph.structure.plan import Group, SpatialPlan
@@ -34,6 +38,8 @@ _MOST_ROOTS = 1500
 _SPREAD = 0.6
 """Of the parameters of a random member. A complex angle's sine grows fast."""
 _TRIES = 24
+_MOST_WRITTEN_OUT = 3
+"""Hinges. More compile far sooner as a loop over the steps, though that runs slower."""
 
 
 class _Constants(NamedTuple):
@@ -77,31 +83,37 @@ class _Closures(homotopy.Family):
 
     def residual(self, x: Array, p: Array, constants: _Constants) -> Array:
         free, first = len(self.turning), 3 * self.table_rows
-        table, base = self._table(p[:first].reshape(-1, 3, p.shape[-1])), list(p[first : first + len(self.moves)])
+        table, base = self._table(p[:first].reshape(-1, 3, p.shape[-1])), p[first : first + len(self.moves)]
         for k in self.given_balls:
-            base[k : k + 6] = ball_coordinates(_rotation(base[k], base[k + 1], base[k + 2]))
-
-        def gaps(motion: Array) -> Array:
-            frames = Frames(self.chain, table, [at + motion[k] if self.moves[k] else at for k, at in enumerate(base)])
-            return namespace(motion).stack([row for closure in self.chain.closures for row in frames.gaps(closure)])
-
+            base = jnp.asarray(base).at[k : k + 6].set(jnp.array(ball_coordinates(_rotation(*base[k : k + 3]))))
+        gaps = partial(self._gaps, table, base)
         motion = _times(constants.position, x[:free])
         if self.folding:
             velocity = constants.velocity[:, :1] + _times(constants.velocity[:, 1:], x[free:])
-            with jax.enable_x64(True):
-                rows, rates = jax.jvp(gaps, (motion,), (velocity,))
-            rows = namespace(x).concatenate([rows, rates[-self.folding :]])
+            rows, rates = jax.jvp(gaps, (motion,), (velocity,))
+            rows = jnp.concatenate([rows, rates[-self.folding :]])
         else:
             rows = _times(constants.mixing, gaps(motion)) if self.is_squared else gaps(motion)
         return rows - p[first + len(self.moves) :]
 
-    def _table(self, numbers: Array) -> dict[tuple[int, int], Array]:
-        vectors = [Triple(*row) for row in numbers]
-        for row in self.axes:
-            vectors[row] = _direction(*vectors[row][:2])
+    def _gaps(self, table: Array, base: Array, motion: Array) -> Array:
+        chain, q = self.chain, computed_once(base + motion)
+        turns = sum(step.move is Move.TURN for step in chain.steps)
+        if turns > _MOST_WRITTEN_OUT:
+            return general(chain, table, max(len(chain.steps), len(chain.closures)), 0).gaps_of(chain, q)
+        cosines, sines = computed_once(cos_sin(q)) if turns else (q, q)
+        rows = [(q if moves else base)[k] for k, moves in enumerate(self.moves)]
+        frames = Frames(chain, computed_once(table), rows, lambda k: (cosines[k], sines[k]))
+        return jnp.stack([row for closure in chain.closures for row in frames.gaps(closure)])
+
+    def _table(self, numbers: Annotated[Array, "rows 3 paths"]) -> Array:
+        table = jnp.asarray(numbers)
+        if rows := self.axes:
+            directions = _direction(numbers[rows, 0], numbers[rows, 1])
+            table = table.at[np.array(rows)].set(jnp.stack(directions, axis=1))
         for row in self.rotations:
-            vectors[row : row + 3] = _rotation(*vectors[row])
-        return {(row, k): part for row, vector in enumerate(vectors) for k, part in enumerate(vector)}
+            table = table.at[row : row + 3].set(jnp.array(_rotation(*numbers[row])))
+        return table
 
     def parameters(self, table: Array, base: Annotated[Array, "coordinates poses"], count: int) -> Array:
         """Of real mechanisms, for `count` equations."""
@@ -113,7 +125,7 @@ class _Closures(homotopy.Family):
         for k in self.given_balls:
             base[k : k + 3] = _angles_of_rotation(ball(list(base[k : k + 6])).stacked())
         return np.vstack(
-            [np.repeat(table.reshape(-1, 1), base.shape[1], axis=1), base, np.zeros((count, base.shape[1]))]
+            [np.repeat(table.reshape(-1, 1), base.shape[1], axis=1), base, np.zeros((count, base.shape[1]), complex)]
         )
 
     def coordinates(self, x: Array, constants: _Constants) -> Array:
@@ -213,6 +225,11 @@ class SpatialPolynomial(Polynomial):
         return generic, family.parameters(self._system.loops[rows], base[coordinates], len(generic.roots))
 
 
+@partial(kernel, use=Use.LIGHT)
+def _gaps(family: _Closures, x: Array, p: Array, constants: _Constants) -> Array:
+    return family.residual(x, p, constants)
+
+
 @lru_cache(maxsize=256)
 def _generic(family: _Closures, position: Table, velocity: Table) -> homotopy.Generic:
     grow, store = partial(_by_monodromy, family, position, velocity), current_store()
@@ -230,7 +247,7 @@ def _by_monodromy(family: _Closures, position: Table, velocity: Table) -> homoto
     span = _SPREAD * np.eye(size, size if family.is_squared else size - count)
     parameters, x = span @ gaussian(random, span.shape[1]), _SPREAD * gaussian(random, count, _TRIES)
     starts = np.repeat(parameters[:, None], _TRIES, axis=1)
-    starts[-count:] += family.residual(x, starts, constants)
+    starts[-count:] += _gaps(family, x, starts, constants)
     ends = track(family, constants, x, starts, parameters[:, None], np.exp([0.4j]))
     if not (is_root := ends.kind == End.REGULAR).any():
         return homotopy.Generic(family, constants, parameters, x[:, :0], False)
