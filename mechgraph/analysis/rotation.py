@@ -127,6 +127,10 @@ def _numbers_at(model: Model, parameter: str, step: float) -> Array:
     )
     offsets = [np.exp(1j * own.offset) if own.is_angle else own.offset for own in found.relations]
     places = [place for frame in found.frames.values() for place in frame.values()]
+    if found.topology.is_spatial:
+        places = [
+            part for table in (*found.solids.shapes.values(), found.solids.axes) for at in table.values() for part in at
+        ]
     return np.array([*places, *offsets, *(weight for own in found.relations for _, weight in own.terms)])
 
 

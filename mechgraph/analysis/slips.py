@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 from itertools import combinations
 from typing import NamedTuple
 
-from mechgraph.arithmetic import Number, root, square
+from mechgraph.arithmetic import Number
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
@@ -56,8 +56,7 @@ def nearly_equal_sides(model: Model) -> Iterator[NearlyEqual]:
 
 
 def side_length(geometry: Geometry, side: Side) -> Number:
-    link, start, end = side
-    return root(square(geometry.frames[link][end] - geometry.frames[link][start]))
+    return geometry.distance(*side)
 
 
 def _near_change_points(model: Model) -> Iterator[str]:

@@ -8,17 +8,17 @@ import numpy as np
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.names import drive_number, named_gauge
-from mechgraph.arithmetic import Array, angle, namespace, square
+from mechgraph.arithmetic import Array, angle, namespace, root, square
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.model.model import require_planar
 from mechgraph.numerics.linear import pseudo_inverse
 from mechgraph.numerics.series import derivative
 from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import bordered
+from mechgraph.solver.space.transmission import transmission_sines
 from mechgraph.solver.system import System
 from mechgraph.structure.layout import Part
-from mechgraph.structure.plan import Group, Plan
+from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
 
 def velocity_ratio(motion: Motion, output: str, *, drive: str | None = None) -> Annotated[Array, "n"]:
@@ -55,14 +55,19 @@ def transmission_angles(motion: Motion) -> dict[str, Array]:
 
     For a dyad this is the acute angle between its two links, or between its rod and the normal to its guide. In
     general, load the link alone, and take the angle between the force at its moving pin and the line to its pivot.
+    In space, where a rod drives a link, it is a right angle less the angle between the rod and the path of its ball.
     """
     plan, (system, q, *_) = opened(motion)
-    require_planar(motion.model, "transmission angles are", "Use margin or velocity_ratio")
     return angles_of_transmission(plan, system, q)
 
 
 def angles_of_transmission(plan: Plan, system: System, q: Array) -> dict[str, Array]:
-    jacobian, angles = bordered(plan, system, q, system.drives[..., None]), {}
+    jacobian, angles = bordered(plan, system, q, system.drives[..., None]), dict[str, Array]()
+    if isinstance(plan, SpatialPlan):
+        for group in plan.groups:
+            sines = transmission_sines(plan, system.loops, group, q, jacobian[np.ix_(plan.rows(group), group.unknowns)])
+            angles |= {name: angle(root(1 - sine * sine) + 1j * sine) for name, sine in sines.items()}
+        return angles
     forces = {group: _forces(plan, group, jacobian) for group in plan.groups if group.loops}
     for group, part, legs in driven_pins(plan):
         k, first = part.coordinate, next(iter(legs))

@@ -13,7 +13,7 @@ from mechgraph.building.bodies import Build, build_of, holes_in, least_spacing
 from mechgraph.building.gaps import Gap, gaps_along
 from mechgraph.building.stacking import Beside, conflict, stacking
 from mechgraph.errors import NoSolutionError, blaming, listed
-from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.model.model import Model, require_planar, source_of, topology_of
 
 _STEPS = 720
 
@@ -72,6 +72,7 @@ def layers(model: Model, width: float | None = None, hole: float | None = None) 
 
 
 def stack_of(model: Model, width: float | None, hole: float | None, as_cut: bool = False) -> Stack:
+    require_planar(model, "layers and parts to cut are")
     stretches, motion = _whole_motion(model)
     build = build_of(motion, width, hole, as_cut)
     moving = [body for body in build.bodies if body.name != build.ground]

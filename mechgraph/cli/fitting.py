@@ -40,7 +40,7 @@ def fit(
         Path | None,
         typer.Argument(
             metavar="[POINTS]",
-            help="A table of x and y, with angle or input if wanted, or of input and output; or an SVG or DXF drawing.",
+            help="A table of x, y and any z, angle or input, or of input and output; or an SVG or DXF drawing.",
         ),
     ] = None,
     models: Annotated[list[str] | None, several("--model", "MODEL", "A model, or a kind such as six-bar.")] = None,
@@ -82,11 +82,13 @@ def fit(
         if (width or hole) and not buildable:
             raise InputError("--width and --hole say how the links are built. Add --buildable.")
         is_drawn = source is not None and is_drawing(source)
-        table = (
-            None if is_drawn or not source else job.read(source, ("x", "y"), ("angle", "input"), ("input", "output"))
-        )
         from mechgraph.fitting.templates import KINDS, models_named
 
+        is_spatial = any(
+            topology_of(own).is_spatial for name in models or () if name not in KINDS for own in models_named(name)
+        )
+        columns = (("x", "y", "z"), ("input",)) if is_spatial else (("x", "y"), ("angle", "input"))
+        table = None if is_drawn or not source else job.read(source, *columns, ("input", "output"))
         names, links = list(models or []), links or (_LINKS if search or pins_only else None)
         if links == _LINKS and not pins_only and (absolute or span or settings or free or bounds):
             # These belong to a model, so the search goes through the kinds one by one.
@@ -138,7 +140,7 @@ def _goal(table: Any, dwell: str | None, model: mg.Model, output: str | None, ab
 
     def unit(name: str | None) -> float:
         name = name or topology_of(model).likely_output()
-        return DEGREE if topology_of(model).has_variable(name) and is_an_angle(model, name) else 1.0
+        return DEGREE if name not in topology_of(model).points and is_an_angle(model, name) else 1.0
 
     if dwell is not None:
         span, stroke = numbers("--dwell", dwell, "90,30", 2)

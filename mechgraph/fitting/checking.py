@@ -152,7 +152,7 @@ def _with_misses(problem: Problem, design: Design, misses: Array) -> Design:
     last, is_angle = float(abs(misses[-1]).max()), problem.shape.quantities[-1].is_angle
     if not problem.traces:
         return replace(design, miss=last, angle_miss=last if is_angle else None)
-    distance = float(np.hypot(*misses[:2]).max())
+    distance = float(np.hypot.reduce(misses[: problem.axes]).max())
     return replace(design, miss=distance, angle_miss=last / problem.scale if is_angle else None)
 
 
@@ -162,7 +162,7 @@ def _misses(problem: Problem, poses: Motion, zeros: Array) -> Annotated[Array, "
     if goal is None:
         return np.zeros((0, len(poses)))
     if problem.traces:
-        rows += list((poses.points["P"] - as_pairs(goal._points)).T)
+        rows += list((poses.points["P"] - goal._coordinates).T)
     if goal._outputs is not None:
         quantity = problem.shape.quantities[-1]
         miss = value_of(poses, quantity.name) + zeros[-1] - goal._outputs
@@ -175,7 +175,7 @@ def _nearer(
 ) -> tuple[Motion, Array]:
     """One Gauss–Newton step of each sample along the path. It is taken only where it helps, and keeps the order."""
     rates, misses = coefficients(poses), _misses(problem, poses, zeros)
-    links = [quantity.variable.link for quantity in problem.shape.quantities[2:] if quantity.variable]
+    links = [quantity.variable.link for quantity in problem.shape.quantities[problem.axes :] if quantity.variable]
     slopes = np.nan_to_num(
         [*rates.points["P"][0].T, *(rates.angles[link][0] * problem.scale for link in links if link)], posinf=0
     )
@@ -207,8 +207,7 @@ def _defects(problem: Problem, design: Design, cycle: Motion) -> Iterator[tuple[
     if (heading := state_of(cycle).heading) is not None and heading.any():
         yield "change-point", "On the way, the links may take either of two ways."
     if goal is not None and design.errors is not None and goal._is_closed and problem.is_untimed:
-        steps, path = abs(goal._points - np.roll(goal._points, 1)), cycle.points["P"] @ np.array([1, 1j])
-        marks = goal._points[:: len(goal) // 2000 + 1]
-        stray = abs(path[cycle.ok, None] - marks).min(axis=1).max(initial=0.0)
-        if stray > steps.max() + problem.scale * (0.02 + 2 * np.max(design.errors)):
+        marks = goal._coordinates[:: len(goal) // 2000 + 1]
+        stray = np.linalg.norm(cycle.points["P"][cycle.ok, None] - marks, axis=2).min(axis=1).max(initial=0.0)
+        if stray > goal._steps.max() + problem.scale * (0.02 + 2 * np.max(design.errors)):
             yield "detour", f"Between two of the points, the path strays {stray:.3g} from them."

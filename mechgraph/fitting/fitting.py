@@ -18,6 +18,7 @@ from mechgraph.fitting.search.chains import MOST_LINKS
 from mechgraph.fitting.search.searching import searched, setting_for
 from mechgraph.fitting.templates import models_named
 from mechgraph.limits import whole_number
+from mechgraph.model.model import topology_of
 from mechgraph.parallel import Workers
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Design
@@ -85,6 +86,8 @@ def fit(
     if not (models := [m for source in sources for m in models_named(source)]) and not links:
         raise InputError("the list of models is empty. Name one, such as 'four-bar'.")
 
+    if links and (any(topology_of(own).is_spatial for own in models) or (goal and np.ndim(goal._points) > 1)):
+        raise InputError("the search goes through planar chains only. In space, name a model to fit.")
     clock, folder, outcomes = Clock(seconds), None if checkpoint is None else Path(checkpoint), list[Outcome]()
     with stage("fitting"):
         groups = problems_for(models, brief, front)

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array
+from mechgraph.arithmetic import TURN, Array, as_pairs
 from mechgraph.errors import InputError
-from mechgraph.synthesis.reading import plane_points, real_number, real_numbers
+from mechgraph.synthesis.reading import places_of, real_number, real_numbers
 
 MOST_SAMPLES = 100_000
 _DWELL_SAMPLES = 15
@@ -23,7 +23,7 @@ class Goal:
     """
 
     _points: Any
-    """(samples,), complex: where P should be. None if the goal is about an output alone."""
+    """(samples,), complex: where P should be. In space, (samples, 3). None if the goal is about an output alone."""
     _output: str | None
     """The link or joint. None stands for P's own link, or for the model's likely output."""
     _outputs: Any
@@ -33,8 +33,11 @@ class Goal:
 
     @classmethod
     def path(cls, points: Any, inputs: Any = None, *, absolute: bool = False) -> "Goal":
-        """The point P passes these points in order. Without `inputs`, the fit chooses the timing."""
-        places = _enough(plane_points(points, "points"))
+        """The point P passes these points, each (x, y) or (x, y, z), in order.
+
+        Without `inputs`, the fit chooses the timing.
+        """
+        places = _enough(places_of(points, "points"))
         if not abs(places - places[0]).max():
             raise InputError("all the points are the same, so they make no path. Give others.")
         timing = np.full(len(places), np.nan) if inputs is None else _timing(inputs, len(places))
@@ -44,6 +47,8 @@ class Goal:
     def motion(cls, points: Any, angles: Any, inputs: Any = None, *, absolute: bool = False) -> "Goal":
         """The same, with P's link at these angles. A miss of one radian counts as one of the path's size."""
         path = cls.path(points, inputs, absolute=absolute)
+        if path._points.ndim > 1:
+            raise InputError("in space a link has no one angle to follow. Fit its path, with a loss on its rotation.")
         return replace(path, _outputs=real_numbers(angles, "angles", len(path)))
 
     @classmethod
@@ -73,7 +78,16 @@ class Goal:
     def _size(self) -> float:
         """The greatest extent, near enough, and whichever way the goal is turned."""
         values = self._outputs if self._points is None else self._points
-        return float(abs(values - values[abs(values - values.mean()).argmax()]).max())
+        return float(distances(values - values[distances(values - values.mean(axis=0)).argmax()]).max())
+
+    @cached_property
+    def _coordinates(self) -> Annotated[Array, "samples axes"]:
+        return self._points if self._points.ndim > 1 else as_pairs(self._points)
+
+    @cached_property
+    def _steps(self) -> Array:
+        """The distance to each point from the one before, and to the first from the last."""
+        return distances(self._points - np.roll(self._points, 1, axis=0))
 
     @property
     def _is_dwell(self) -> bool:
@@ -84,12 +98,12 @@ class Goal:
         """Whether the step from the last point to the first is like the others."""
         if self._points is None or len(self) < 6:
             return False
-        return bool(abs(self._points[-1] - self._points[0]) <= 1.5 * abs(np.diff(self._points)).max())
+        return bool(self._steps[0] <= 1.5 * self._steps[1:].max())
 
     @cached_property
     def _shares(self) -> Array:
         """How far along the goal each sample lies, from 0 to 1."""
-        steps = np.ones(len(self) - 1) if self._points is None else abs(np.diff(self._points))
+        steps = np.ones(len(self) - 1) if self._points is None else self._steps[1:]
         return np.append(0.0, np.cumsum(steps)) / steps.sum()
 
     def _thinned(self, count: int, is_even: bool) -> Array:
@@ -99,12 +113,17 @@ class Goal:
         if is_even:
             return np.linspace(0, len(self) - 1, count + self._is_closed).round().astype(int)[:count]
         marks = self._shares + np.linspace(0, 0.3, len(self))
-        if self._points is not None:
+        if self._points is not None and self._points.ndim == 1:
             lag = max(len(self) // (4 * count), 1)  # so that noise does not count as turning
             chords = self._points[lag:] - self._points[:-lag]
             bends = np.pad(abs(np.angle(chords[lag:] * chords[:-lag].conj())), lag)
             marks = marks + 0.5 * np.cumsum(bends) / (bends.sum() + 1e-9)
         return np.unique(np.searchsorted(marks, np.linspace(marks[0], marks[-1], count)).clip(0, len(self) - 1))
+
+
+def distances(offsets: Array) -> Array:
+    """Of complex numbers, or of rows of three coordinates."""
+    return np.linalg.norm(offsets, axis=1) if offsets.ndim > 1 else abs(offsets)
 
 
 def _enough(values: Array) -> Array:

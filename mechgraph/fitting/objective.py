@@ -16,7 +16,7 @@ from jax import lax
 from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
-from mechgraph.arithmetic import Array, Number, namespace, root, square, wrapped
+from mechgraph.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.compiled.callbacks import Callback
 from mechgraph.errors import InputError
 from mechgraph.fitting.penalties import Limits, lowest_places, on_barred, on_lengths, on_region, spans_of
@@ -143,7 +143,7 @@ def values_of(shape: Shape, system: System, q: list[Array], rotors: Rotors) -> l
             value = sum(weight * q[k] for k, weight in plan.layout.input_row(variable).items())
             values.append(value * (1.0 if variable.is_angle else system.size))
         else:
-            values.append(quantity.of_points(lambda point: (located[point].x, located[point].y)) + 0 * q[0])
+            values.append(quantity.of_points(lambda point: tuple(located[point])) + 0 * q[0])
     return values
 
 
@@ -236,13 +236,13 @@ def _on_geometry(
 ) -> list[Array]:
     """The penalties on the lengths and the regions."""
     plan, topology, limits = shape.plan, shape.plan.layout.topology, data.limits
-    spans, fixed = (
-        spans_of(topology, [quantity.point for quantity in shape.quantities]),
-        dimensions.frames[topology.ground],
+    spans = spans_of(topology, [quantity.point for quantity in shape.quantities])
+    lengths = jnp.array(
+        [dimensions.distance(link, *pair) for link, own in topology.links for pair in combinations(own, 2)]
     )
-    frames = [[dimensions.frames[link][point] for point in points] for link, points in topology.links]
-    lengths = jnp.array([root(square(a - b)) for frame in frames for a, b in combinations(frame, 2)])
-    penalties = [on_lengths(limits, spans, lengths)]
+    if topology.is_spatial:  # there, two axes may meet
+        return [on_lengths(limits, spans._replace(joins_pins=spans.joins_pins & (lengths > 0)), lengths)]
+    penalties, fixed = [on_lengths(limits, spans, lengths)], dimensions.frames[topology.ground]
     paths = {point: jnp.reshape(place + 0j, 1) for point, place in fixed.items()}
     if len(limits.barred) or not {*shape.confined} <= paths.keys():
         q = implicit(plan, system.at([steps, *data.held]), grid.q, grid.rotors, None, None)

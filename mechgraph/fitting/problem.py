@@ -20,13 +20,22 @@ from mechgraph.fitting.goals import Goal
 from mechgraph.fitting.objective import Data, Shape, sized
 from mechgraph.fitting.penalties import FAR, Limits
 from mechgraph.fitting.templates import freed
-from mechgraph.model.model import Model, dimensions_of, is_an_angle, loading_of, numbers_of, source_of, topology_of
+from mechgraph.model.model import (
+    Model,
+    dimensions_of,
+    is_an_angle,
+    loading_of,
+    numbers_of,
+    require_planar,
+    source_of,
+    topology_of,
+)
 from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.circuit import Ending
 from mechgraph.solver.turns import input_period
 from mechgraph.synthesis.regions import Box
 from mechgraph.synthesis.rules import JAMS, LOPSIDED, Rules
-from mechgraph.synthesis.variables import dials_of, open_dials, with_dials
+from mechgraph.synthesis.variables import dials_of, open_dials, plain_numbers, with_dials
 
 SEARCHED = 24
 """The most samples that the search uses. The last polish uses more."""
@@ -62,6 +71,10 @@ class Problem:
     def __init__(self, model: Model, brief: Brief, aim: Aim, most: int = SEARCHED) -> None:
         self.given, self.brief, self.aim = model, brief, aim
         goal, rules, free, loss, _ = brief
+        self.axes = len(topology_of(model).axes)
+        with blaming(source_of(model)):
+            _require_one_geometry(model, brief)
+        free = plain_numbers(model) if free is None and self.axes == 3 else free
         self.goal, self.rules, self.most, self.is_whole = goal, rules, most, free is None
         self.traces = goal is not None and goal._points is not None
         with blaming(source_of(model)):
@@ -143,8 +156,7 @@ class Problem:
         """The share of a closed path that lies between its first point and its last, and 0 for an open one."""
         if self.goal is None or not self.goal._is_closed:
             return 0.0
-        steps = abs(self.goal._points - np.roll(self.goal._points, 1))
-        return float(1 - steps[0] / steps.sum())
+        return float(1 - self.goal._steps[0] / self.goal._steps.sum())
 
     @cached_property
     def scan(self) -> float:
@@ -232,7 +244,7 @@ class Problem:
             carriers = [f"{link}.angle" for link in topology.links_at("P") if link != topology.ground] * self.traces
             names.append(goal._output or (carriers[0] if carriers else topology.likely_output()))
         found = tuple(quantities(model, names))
-        if len(found) != len(names) + self.traces:
+        if len(found) != len(names) + self.traces * (self.axes - 1):
             raise InputError(f"{names[-1]} is a point. Name a link, a joint, or one coordinate such as {names[-1]}.x.")
         numbers, self._dials, text = open_dials(model, self.free)
         steps = (_LOSS_STEPS if loss else _STEPS) * (max(round(self.scan / TURN), 1) if self._drive.is_angle else 1)
@@ -309,9 +321,9 @@ class Problem:
         if goal is None:
             targets, weights, loose = np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(2, bool)
         else:
-            rows = [goal._points.real, goal._points.imag] if self.traces else []
+            rows = [*goal._coordinates.T] if self.traces else []
             targets = self._padded(np.array(rows + [goal._outputs] * (goal._outputs is not None)))
-            weights = np.array([1 / self.scale if k < 2 else 1.0 for k in range(len(targets))])[:, None]
+            weights = np.array([1 / self.scale if k < self.axes else 1.0 for k in range(len(targets))])[:, None]
             weights, loose = weights * (np.arange(self.most) < self.count), np.isnan(self._padded(goal._inputs))
         columns = [self.shape.dials.index(name) for name in self.free]
         data = Data(
@@ -349,6 +361,17 @@ class Problem:
 
         change = abs(tables(step) - tables(0 * step)).max()
         return float(step[number] / change) if change > EXACT else value or 1.0
+
+
+def _require_one_geometry(model: Model, brief: Brief) -> None:
+    if brief.rules.regions.are_given or brief.rules.build:
+        require_planar(model, "regions and layers are", "Use bounds instead")
+    axes = len(topology_of(model).axes)
+    if brief.goal and brief.goal._points is not None and (given := brief.goal._coordinates.shape[1]) != axes:
+        raise InputError(
+            f"the goal's points have {given} coordinates, and those of {model.name} have {axes}. "
+            f"Name a {'spatial' if given == 3 else 'planar'} model."
+        )
 
 
 def _inputs_at_stops(model: Model) -> tuple[float, float] | None:

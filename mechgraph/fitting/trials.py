@@ -167,10 +167,12 @@ def laid_over(
             factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + TINY)
             shift = wanted.mean() - factor * path.mean(axis=-1)
             scores += 1e-4 * (abs(factor) * 4 * data.size / data.limits.longest) ** 2
+        if problem.axes == 3:
+            scores += ((values[2] - targets[2]) ** 2).sum(axis=-1) * data.weights[0, 0] ** 2
         scores += (abs(shift[..., None] + factor[..., None] * path - wanted) ** 2).sum(axis=-1) * data.weights[
             0, 0
         ] ** 2
-    for k in range(2 * problem.traces, len(values)):
+    for k in range(problem.axes * problem.traces, len(values)):
         misses, is_angle = values[k] - targets[k], shape.quantities[k].is_angle
         if problem.floats[k]:
             zeros[k] = -np.angle(np.exp(1j * misses).sum(axis=-1)) if is_angle else -misses.mean(axis=-1)

@@ -12,7 +12,7 @@ from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unkno
 from mechgraph.methods.burmester import Body
 from mechgraph.methods.drafting import Draft, four_bar, positions_of
 from mechgraph.methods.shortlist import gathered
-from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.model.model import Model, require_planar, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.designs import Designs
@@ -87,6 +87,7 @@ def cognates(
     They are checked at a design's positions, or for a model at seven poses round its circuit.
     """
     model = source if isinstance(source, Model) else (design := design_of(source)).model
+    require_planar(model, "cognates are")
     with blaming(source_of(model)):
         if number not in (None, 1, 2, 3):
             raise InputError(f"there is no cognate {number!r}. Choose 1, 2 or 3.")

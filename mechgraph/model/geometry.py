@@ -4,14 +4,14 @@ The parameters may be traced by JAX, so no branch here depends on a value, and a
 rather than raised.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from operator import and_
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Number, angle, choose, namespace
+from mechgraph.arithmetic import Number, angle, choose, namespace, root, square
 from mechgraph.errors import InputError, unknown
 from mechgraph.model.expression import Expression
 from mechgraph.model.links import Link, Linkage
@@ -157,6 +157,16 @@ class Geometry:
             first = shown[0]
             turn = sum((self.drawn[p] - self.drawn[first]) * (frame[p] - frame[first]).conjugate() for p in shown[1:])
         self.drawn_angles[link.name] = angle(turn)
+
+    def distance(self, link: str, start: str, end: str) -> Number:
+        """Between two points of a link."""
+        if not self.frames:
+            return self.solids.span(link, start, end).length
+        return root(square(self.frames[link][end] - self.frames[link][start]))
+
+    def drawn_at(self, point: str) -> Sequence[Number]:
+        """Its two or three coordinates."""
+        return (self.drawn[point].real, self.drawn[point].imag) if self.frames else self.solids.drawn[point]
 
     def turned(self, link: str, base: str) -> Number:
         """The drawn angle between two links. A link that the drawing does not orient counts as drawn at zero."""

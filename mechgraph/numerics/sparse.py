@@ -13,7 +13,7 @@ from mechgraph.numerics.tolerances import LEAST_DAMPING
 Row = Mapping[int, Array]
 """The entries that are not zero, by column."""
 
-SMALL = 8
+SMALL = 9
 """The most unknowns that are worth writing out."""
 
 
@@ -49,7 +49,19 @@ def least_squares(
 
 def by_normal_equations(rows: Sequence[Row], right: Sequence[Array], count: int) -> list[Array]:
     """The same by Cholesky's method, which is quicker but squares the condition. That does no harm to a Newton step."""
-    lower, x = _cholesky(rows, count), list[Array]()
+    return _solved_with(_cholesky(rows, count), rows, right)
+
+
+def refined(rows: Sequence[Row], right: Sequence[Array], count: int, damping: Number) -> list[Array]:
+    """The same with damping. A second pass, on what the first leaves over, wins back the digits that were lost."""
+    lower = _cholesky([*rows, *({k: damping} for k in range(count))], count)
+    x = _solved_with(lower, rows, right)
+    left_over = [value - _sum(entry * x[k] for k, entry in row.items()) for row, value in zip(rows, right)]
+    return list(map(add, x, _solved_with(lower, rows, left_over)))
+
+
+def _solved_with(lower: list[dict[int, Array]], rows: Sequence[Row], right: Sequence[Array]) -> list[Array]:
+    x, count = list[Array](), len(lower)
     for i, own in enumerate(lower):
         terms = [row[i] * value for row, value in zip(rows, right) if i in row]
         x.append(_sum(terms + [-own[k] * x[k] for k in own if k < i]) / own[i])

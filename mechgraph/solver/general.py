@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.compiled.control import computed_once
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.joints.base import Nonlinearity
 from mechgraph.numerics.continuation import arc_length
@@ -94,7 +95,8 @@ class Constraints(NamedTuple):
 
     def linearised(self, q: Array) -> tuple[Array, Array]:
         """The errors and their Jacobian, at one pose."""
-        return value_and_jacobian(self.gaps, q)
+        found = value_and_jacobian(self.gaps, q)
+        return computed_once(found) if self.closures else found
 
     def widened(self) -> "Constraints":
         """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""

@@ -26,10 +26,10 @@ class Grid(NamedTuple):
     def guesses(self, inputs: Array, laps_sooner: Number = 0.0) -> list[Array]:
         shares = (inputs - self.low) / self.span
         xp = namespace(shares, self.q)
-        laps = xp.floor(shares)
-        places = (shares - laps) * (SAMPLES - 1)
+        laps, cells = xp.floor(shares), self.q.shape[1] - 1
+        places = (shares - laps) * cells
         laps = laps - laps_sooner
-        before = xp.clip(places.astype(np.int32), 0, SAMPLES - 2)
+        before = xp.clip(places.astype(np.int32), 0, cells - 1)
 
         def at(row: Array, ahead: int) -> Array:
             if xp is np:
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
             return [at(row, 0) + laps * (row[-1] - row[0]) for row in self.q]
         return [
             hermite(places - before, at(row, 0), at(rise, 0), at(row, 1), at(rise, 1))[0] + laps * (row[-1] - row[0])
-            for row, rise in zip(self.q, self.slopes * (self.span / (SAMPLES - 1)))
+            for row, rise in zip(self.q, self.slopes * (self.span / cells))
         ]
 
 

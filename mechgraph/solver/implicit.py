@@ -8,12 +8,13 @@ import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from mechgraph.arithmetic import Array, Number, Rows
+from mechgraph.compiled.control import computed_once
 from mechgraph.numerics.implicit import implicit_root
 from mechgraph.numerics.linear import apply, pseudo_inverse, total
-from mechgraph.numerics.sparse import SMALL, least_squares
+from mechgraph.numerics.sparse import SMALL, least_squares, refined
 from mechgraph.numerics.tolerances import LEAST_DAMPING
 from mechgraph.solver.equations import Equations, Rotors, following, jacobian_rows, linearise, replaced, residual
-from mechgraph.structure.plan import Group, Plan
+from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
 
 class Crossing(NamedTuple):
@@ -60,7 +61,10 @@ def _change_in_pose(
         if gaps is None:
             continue
         steps: Rows
-        if count <= SMALL:
+        if 2 < count <= SMALL and isinstance(plan, SpatialPlan):
+            rows = computed_once(jacobian_rows(plan, group, equations, q, rotors))
+            steps = refined(rows, gaps, count, LEAST_DAMPING if damping is None else damping)
+        elif count <= SMALL:
             steps = least_squares(jacobian_rows(plan, group, equations, q, rotors), gaps, count, damping)
         else:
             steps = apply(

@@ -13,11 +13,12 @@ from mechgraph.numerics.linear import apply, largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE
 from mechgraph.numerics.trig import cos_sin
-from mechgraph.solver.equations import Equations, clearances, linearise, replaced, residual
+from mechgraph.solver.equations import Equations, Rotors, clearances, linearise, replaced, residual
 from mechgraph.solver.groups import as_guessed, by_closed_form, by_relations
+from mechgraph.solver.space.transmission import transmission_sines
 from mechgraph.solver.system import System
 from mechgraph.solver.vector import Vector
-from mechgraph.structure.plan import Group, Method, Plan
+from mechgraph.structure.plan import Group, Method, Plan, SpatialPlan
 
 _WAY = np.linspace(0.0, 1.0, 65)
 _ITERATIONS = 40
@@ -59,8 +60,16 @@ def _own_margins(plan: Plan, equations: Equations, q: list[Array], sides: Array,
         rotors |= {k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}
         if group.method is Method.NEWTON:
             gap = root(sum(error**2 for error in residual(plan, group, equations, q, rotors)))
-            found.append(jnp.where(gap < NEGLIGIBLE, reduce(mul, clearances(plan, group, equations, q, rotors)), -gap))
+            found.append(jnp.where(gap < NEGLIGIBLE, _clearance(plan, group, equations, q, rotors), -gap))
     return reduce(jnp.minimum, found)
+
+
+def _clearance(plan: Plan, group: Group, equations: Equations, q: list[Array], rotors: Rotors) -> Array:
+    if isinstance(plan, SpatialPlan):
+        sines = transmission_sines(plan, equations.loops, group, jnp.stack(q), linearise(plan, group, equations, q)[1])
+        if sines:
+            return reduce(jnp.minimum, sines.values()) ** 2
+    return reduce(mul, clearances(plan, group, equations, q, rotors))
 
 
 def _nearest(plan: Plan, group: Group, equations: Equations, q: list[Array]) -> tuple[Array, ...]:

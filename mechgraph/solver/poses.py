@@ -23,13 +23,14 @@ from mechgraph.compiled.kernels import (
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import closure_tolerance
 from mechgraph.solver.equations import Rotors, following, rotors_of
-from mechgraph.solver.following import follow
+from mechgraph.solver.following import Guesses, follow
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
 from mechgraph.solver.implicit import Crossing, implicit
+from mechgraph.solver.marching import March, march
 from mechgraph.solver.survey import Survey, can_survey, repeats_each_turn, survey
 from mechgraph.solver.system import System, locate
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.plan import Plan, SpatialPlan
 
 _WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
@@ -153,11 +154,27 @@ def _gridded(plan: Plan, system: System, sides: Array, grid: Grid, inputs: Rows,
 
 
 def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
-    guess = follow(plan, system, anchor.q, inputs, anchor.winds)
+    guess = _guesses(plan, system, anchor, inputs)
     solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
     poses = _judged(plan, solution, guess.q, _STRAY)
     crossing = where(guess.bridged, guess.heading, 0.0)
     return poses._replace(ok=poses.ok & guess.reached, crossing=crossing, crosses=guess.bridged)
+
+
+def _guesses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Guesses:
+    """In space the tracker is slow for a batch, so it is kept for the designs that need it."""
+
+    def followed(system: System, anchor: Anchor, inputs: Array, _: March | None) -> Guesses:
+        return follow(plan, system, anchor.q, inputs, anchor.winds)
+
+    def read_off(system: System, anchor: Anchor, inputs: Array, found: March) -> Guesses:
+        q, everywhere = jnp.stack(found.grid.guesses(found.places)), jnp.ones(inputs.shape[1], bool)
+        return Guesses(q, 0 * q, everywhere, ~everywhere)
+
+    if not (isinstance(plan, SpatialPlan) and inputs.size and is_traced(system, anchor, inputs)) or plan.is_linear:
+        return followed(system, anchor, inputs, None)
+    found = march(plan, system, anchor.q, inputs)
+    return only_where(~found.is_clear, followed, read_off, system, anchor, inputs, found)
 
 
 def _judged(plan: Plan, solution: Solution, guess: Rows | None, stray: float) -> Poses:

@@ -109,9 +109,8 @@ def held_to(rules: Rules, finish: Finish = as_found) -> Finish:
 
 
 def material_of(model: Model) -> float:
-    frames, ground = dimensions_of(model).frames, topology_of(model).ground
-    pairs = (pair for link, frame in frames.items() if link != ground for pair in combinations(frame.values(), 2))
-    return float(sum(abs(a - b) for a, b in pairs))
+    links, distance = [link for link in model.links if link != topology_of(model).ground], dimensions_of(model).distance
+    return float(sum(distance(link, *pair) for link in links for pair in combinations(model.links[link], 2)))
 
 
 def merit(transmission: Number, link_ratio: Number, turns_fully: Number, bulk: Number) -> Number:

@@ -31,6 +31,12 @@ def plane_points(values: Any, name: str, count: int | None = None) -> Array:
     return array @ np.array([1, 1j])
 
 
+def places_of(values: Any, name: str) -> Array:
+    """As complex numbers, or in space as (n, 3)."""
+    array = _finite(values, name)
+    return array if array.ndim == 2 and array.shape[1] == 3 else plane_points(array, name)
+
+
 def _finite(values: Any, name: str) -> Array:
     try:
         array = np.asarray(values)

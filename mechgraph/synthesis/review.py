@@ -100,8 +100,9 @@ def link_lengths(model: Model, points: set[str]) -> tuple[float, float]:
     pins = topology_of(model).pins
 
     def distances(among: set[str]) -> list[float]:
-        frames = dimensions_of(model).frames.values()
-        return [abs(frame[a] - frame[b]) for frame in frames for a, b in combinations(among & frame.keys(), 2)]
+        pairs = ((link, *pair) for link, own in model.links.items() for pair in combinations(among & {*own}, 2))
+        found = [dimensions_of(model).distance(*pair) for pair in pairs]
+        return list(filter(None, found)) if topology_of(model).is_spatial else found  # there, two axes may meet
 
     longest = float(max(distances(pins | points), default=0.0))
     return float(min(distances(pins), default=longest)), longest

@@ -11,7 +11,7 @@ import numpy as np
 from mechgraph.analysis.mechanism import require_model
 from mechgraph.errors import InputError, blaming
 from mechgraph.model import files
-from mechgraph.model.model import Model, load, numbers_of, plain, topology_of
+from mechgraph.model.model import Model, load, numbers_of, plain, require_planar, topology_of
 from mechgraph.model.reader import FORMAT, check_format
 from mechgraph.model.tables import Table, fail
 from mechgraph.synthesis.conditions import MOST_ORDER, Condition, read_position
@@ -36,6 +36,7 @@ class Task:
         drawn: bool | None = None,
     ) -> None:
         self.model = require_model(model)
+        require_planar(model, "exact synthesis is", "Use fit instead")
         self._source: str | None = None
         self._entries = plain(positions)
         if not isinstance(self._entries, list) or not self._entries:

@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.analysis.motion import checked, state_of
 from mechgraph.analysis.solving import pose
 from mechgraph.arithmetic import DEGREE, Array, wrapped
-from mechgraph.errors import MechgraphError, unknown
+from mechgraph.errors import MechgraphError, NoSolutionError, unknown
 from mechgraph.model.expression import Expression
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.reader import FORMAT
@@ -26,13 +26,21 @@ def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
     numbers = numbers_of(model)
     if read_name(name, where, "parameter or point") in numbers.sizes.parameters:
         return [name]
-    point, axes = (name[:-2], name[-1]) if name[-2:] in (".x", ".y") else (name, "xy")
+    every = topology_of(model).axes
+    point, axes = (name[:-2], name[-1]) if name[-2:] in [f".{axis}" for axis in every] else (name, every)
     if point not in numbers.sizes.points:
         fail(where, unknown("parameter or drawn point", name, [*numbers.sizes.parameters, *numbers.sizes.points]))
     for axis in axes:
-        if (given := numbers.sizes.points[point]["xy".index(axis)]).names - {"pi"}:
+        if (given := numbers.sizes.points[point]["xyz".index(axis)]).names - {"pi"}:
             fail(where, f"{point}.{axis} is drawn at '{given.text}'. Name the parameters in that instead.")
     return [f"{point}.{axis}" for axis in axes]
+
+
+def plain_numbers(model: Model) -> list[str]:
+    """The parameters and the drawn coordinates that are typed as numbers."""
+    sizes = numbers_of(model).sizes
+    named = [(f"{point}.{axis}", given) for point, place in sizes.points.items() for axis, given in zip("xyz", place)]
+    return [name for name, given in (*sizes.parameters.items(), *named) if not given.names - {"pi"}]
 
 
 def with_dials(model: Model, values: Mapping[str, float]) -> Model:
@@ -41,7 +49,7 @@ def with_dials(model: Model, values: Mapping[str, float]) -> Model:
         if name in numbers_of(model).sizes.parameters:
             document["parameters"][name] = float(value)
         else:
-            document["points"][name[:-2]]["xy".index(name[-1])] = float(value)
+            document["points"][name[:-2]]["xyz".index(name[-1])] = float(value)
     return Model.from_dict({"format": FORMAT, "name": model.name} | document)
 
 
@@ -61,8 +69,8 @@ def open_dials(model: Model, unknown: Collection[str]) -> tuple[Numbers, dict[st
     known = dimensions_of(model)
     parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.sizes.parameters.items()}
     points = {
-        name: (dial(f"{name}.x", x, known.drawn[name].real), dial(f"{name}.y", y, known.drawn[name].imag))
-        for name, (x, y) in numbers.sizes.points.items()
+        name: tuple(dial(f"{name}.{axis}", *pair) for axis, *pair in zip("xyz", given, known.drawn_at(name)))
+        for name, given in numbers.sizes.points.items()
     }
     parameters |= {name: Expression(name, name, "") for name in dials}
     numbers = numbers._replace(sizes=numbers.sizes._replace(parameters=parameters, points=points))
@@ -82,11 +90,14 @@ def started(model: Model, first: Array) -> Model:
     for row, drive, start in zip(document.get("inputs", []), plan.inputs, starts):
         row["start"] = float(start / DEGREE if drive.is_angle else start)
     moving = set(plan.needs) - set(model.links[topology_of(model).ground])
-    if any(xy.names for point in moving for xy in numbers_of(model).sizes.points.get(point, ())):
+    is_spatial = topology_of(model).is_spatial
+    if is_spatial or any(xy.names for point in moving for xy in numbers_of(model).sizes.points.get(point, ())):
         with suppress(MechgraphError):
             reached = state_of(pose(driven := Model.from_dict(document))).q[:, 0] - q
             if largest(np.where(plan.angles, wrapped(reached), reached)) < HALF_PRECISION:
                 return driven
+    if is_spatial:  # a new drawing would move the zero of every angle
+        raise NoSolutionError("the design does not reach its first position from the pose in which it is drawn.")
     points = zip(plan.points, checked(plan, system, q[:, None]).points)
     drawing = {name: xy[0].tolist() for name, xy in points if name in moving}
     return Model.from_dict(document | {"points": document.get("points", {}) | drawing})

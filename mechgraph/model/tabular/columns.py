@@ -24,7 +24,7 @@ from mechgraph.model.units import is_unit, length_symbol, radians_in, same_unit
 _TOP = 200
 _MOST_NAMED = 5
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_LENGTHS = ("x", "y", "lift")
+_LENGTHS = ("x", "y", "z", "lift")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 _ALIASES = {"theta": "angle", "θ": "angle", "angles": "angle", "inputs": "input", "outputs": "output"}
 _ALIASES |= {"cam angle": "angle", "displacement": "lift"}
@@ -36,7 +36,7 @@ _STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?[.\d]+\s*[,;\t]")
 
 class Columns(NamedTuple):
     values: dict[str, Array]
-    """x, y and lift as they are written, and every other column as an angle, in radians."""
+    """x, y, z and lift as they are written, and every other column as an angle, in radians."""
     units: str | None
     """Of x and y, if the header gives them."""
     notes: tuple[str, ...]
@@ -47,7 +47,7 @@ class Columns(NamedTuple):
 
     @property
     def points(self) -> Array:
-        return np.transpose([self.values[name] for name in "xy"])
+        return np.transpose([self.values[name] for name in "xyz" if name in self.values])
 
 
 class _Row(NamedTuple):
@@ -114,8 +114,10 @@ def _columns(sheet: Sheet, required: Sequence[str], optional: Sequence[str], ins
     units = {name: _unit(name, units[name], cells) for name, cells in zip(wanted, zip(*numerals))}
     values = {name: column * _factor(name, units[name]) for name, column in zip(wanted, table[:count].T)}
     lengths = [units[name] for name in _LENGTHS if units.get(name)]
-    if lengths and not same_unit(lengths[0], lengths[-1]):
-        raise InputError(f"x and y are in {listed(sorted(lengths))}. Give both in one unit.")
+    if not all(same_unit(lengths[0], other) for other in lengths):
+        names = [name for name in _LENGTHS if units.get(name)]
+        every = "both" if len(names) == 2 else "all"
+        raise InputError(f"{listed(names)} are in {listed(sorted(lengths))}. Give {every} in one unit.")
     return Columns(values, min(lengths, default=None), tuple(notes))
 
 

@@ -18,7 +18,7 @@ from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.numerics.linear import over_poses, total
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.numerics.triples import ZERO, Rotation, Triple, about
-from mechgraph.solver.space.frames import Frames, ball, placing_gaps, turning_gaps
+from mechgraph.solver.space.frames import ball, placing_gaps, turning_gaps
 from mechgraph.structure.space.chains import NONE, Chain, Move, Tie
 
 _FIRST_ROW = np.cumsum([0, *(tie.rows for tie in Tie)])
@@ -38,9 +38,13 @@ class Specialised(NamedTuple):
 
     def gaps(self, q: Array, count: int) -> Array:
         """The closures' rows, and then zeros up to `count`."""
-        frames = Frames(self.static.chain, self.table, list(q))
-        rows = [row for closure in self.static.chain.closures for row in frames.gaps(closure)]
-        return jnp.array([*rows, *[0.0] * (count - len(rows))])
+        chain = self.static.chain
+        rows = (
+            general(chain, self.table, max(len(chain.steps), len(chain.closures)), 0).gaps_of(chain, q)
+            if chain.closures
+            else q[:0]
+        )
+        return jnp.pad(rows, (0, count - len(rows)))
 
 
 def specialised(chain: Chain, table: Array) -> Specialised:
