@@ -230,7 +230,7 @@ def test_links_in_their_own_frames_move_as_drawn_ones_do():
     at = {name: path[0] for name, path in mg.pose(drawn).points.items()}
     turns = dict(zip(drawn.links, [np.eye(3), *Rotation.random(3, np.random.default_rng(0)).as_matrix()]))
     frames = {link: {p: turns[link] @ at[p] for p in points} for link, points in drawn.links.items()}
-    model = mg.Model(links=frames, points={"B": at["B"], "C": (6, 4, 5)}, inputs=[{"link": "crank"}])
+    model = mg.Model(links=frames, points={"B": at["B"], "C": (3, 7, 5)}, inputs=[{"link": "crank"}])
     own, expected = (mg.solve(each, [0.0, 0.4, 0.9]) for each in (model, drawn))
     assert own.ok.all() and np.allclose(own.points["P"], expected.points["P"], atol=1e-9)
     assert np.allclose(own.rotations["coupler"] @ turns["coupler"], expected.rotations["coupler"], atol=1e-9)
@@ -266,7 +266,7 @@ def test_screw_axes_give_the_velocities_of_points():
     motion = mg.solve(mg.load("bennett"), TURN)
     axis, velocity = mg.screw_axes(motion)["ground", "coupler"], mg.coefficients(motion).points["P"][0]
     expected = np.cross(axis.direction, motion.points["P"] - axis.point) + axis.pitch[:, None] * axis.direction
-    spin = np.linalg.norm(mg.jacobian(motion, "coupler")[..., 0], axis=1)
+    spin = np.linalg.norm(mg.jacobian(motion, "coupler.rotation")[..., 0], axis=1)
     assert np.allclose(velocity, spin[:, None] * expected, atol=1e-9)
 
 
@@ -275,7 +275,7 @@ def test_an_arms_jacobian_is_that_of_its_axes():
     axes = np.array([motion.rotations[f"link_{k}"][0] @ model.to_dict()["axes"][f"J{k}"] for k in range(1, 7)])
     axes /= np.linalg.norm(axes, axis=1)[:, None]
     arms = np.array([motion.points["P"][0] - motion.points[f"J{k}"][0] for k in range(1, 7)])
-    assert np.allclose(mg.jacobian(motion, ["P", "link_6"])[0], np.c_[np.cross(axes, arms), axes].T)
+    assert np.allclose(mg.jacobian(motion, ["P", "link_6.rotation"])[0], np.c_[np.cross(axes, arms), axes].T)
 
 
 def test_a_workspace_is_a_shell_with_its_singular_poses_on_the_outside_or_the_axis():

@@ -25,8 +25,8 @@ def test_each_link_obeys_newton_and_euler():
     places = at | {"rack": at["trackrod_inboard"], "strut": at["strut_top"]}
     outside = {
         "upright": [(at["axle_outboard"], push + np.eye(3)[2] * found.efforts[0, 0], np.array([5, 7, -3]))],
-        "rack": [(at["trackrod_inboard"], np.array([0, found.efforts[0, 1], 0]), np.zeros(3))],
     }
+    assert found.reactions["rack"]["rack"][0, 1] == pytest.approx(found.efforts[0, 1])
     for link in links:
         first, turns = model.links[link][0], motion.rotations[link]
         path = (motion.points[first] + turns @ (centre - drawn[first][0])) / 1e3

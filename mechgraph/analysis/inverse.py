@@ -47,9 +47,10 @@ class Spin(NamedTuple):
 def rows_of(model: Model, names: str | Sequence[str]) -> list[Quantity | Spin]:
     topology, rows = topology_of(model), list[Quantity | Spin]()
     for name in [names] if isinstance(names, str) else names:
-        link = topology.own_name(name)
-        if link in model.links and link not in {*topology.angles, *model.inputs, *topology.points}:
-            rows += [Spin(f"{link}.ω{axis}", link, k) for k, axis in enumerate("xyz")]
+        link = topology.own_name(name.removesuffix(".rotation"))
+        has_one_meaning = link not in {*topology.angles, *model.inputs, *topology.points}
+        if topology.is_spatial and link in model.links and (name.endswith(".rotation") or has_one_meaning):
+            rows += [Spin(f"{link}.rotation.{axis}", link, k) for k, axis in enumerate("xyz")]
         else:
             rows += quantities(model, name)
     return rows
@@ -60,8 +61,8 @@ def jacobian(
 ) -> Annotated[Array, "n outputs inputs"]:
     """(n, outputs, inputs): the outputs' derivatives, per radian or per unit of length. It is `inf` where singular.
 
-    Outputs are any quantities, or points, which give a row for each coordinate. In space, a link with no one angle
-    gives three for its angular velocity. `wrt` names others of those, one for each input, to stand in their place.
+    Outputs are any quantities, or points, which give a row for each coordinate. In space, `hand.rotation` gives
+    three for a link's angular velocity. `wrt` names others of those, one for each input, to stand in their place.
     """
     plan, _ = opened(motion)
     model = motion.model

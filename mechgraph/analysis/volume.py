@@ -56,7 +56,7 @@ def volume_of(mechanism: Mechanism, point: str, resolution: int) -> Volume:
     q = rays[:, is_reached]
     places = reach.linearised(q)[0]
     cell = 1.1 * np.ptp(places, axis=1).max() / np.clip(resolution // _COARSER, 2, _MOST_CELLS) or 1.0
-    counts = np.ceil(np.ptp(places, axis=1) / cell).astype(int) + 2
+    counts = np.ceil(np.ptp(places, axis=1) / cell).astype(int) + 3
     middle = (places.min(axis=1) + places.max(axis=1)) / 2
     x, y, z = axes = [centre + cell * (np.arange(n) - (n - 1) / 2) for centre, n in zip(middle, counts)]
     if count < 3:
@@ -72,9 +72,8 @@ def volume_of(mechanism: Mechanism, point: str, resolution: int) -> Volume:
         if count < 3
         else []
     )
-    notes += ["The workspace goes on beyond the grid."] * (
-        count >= 3 and solutions.sum() > solutions[1:-1, 1:-1, 1:-1].sum()
-    )
+    if count >= 3 and solutions.sum() > solutions[1:-1, 1:-1, 1:-1].sum():
+        notes.append("The workspace may go on beyond the grid.")
     serial, parallel = (
         (motion_at(mechanism, poses),) if poses.size else ()
         for poses in (reach.serial(rays, is_reached), rays[:, is_blocked, -1])
