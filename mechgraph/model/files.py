@@ -20,8 +20,8 @@ _PACKAGE = Path(__file__).parent.parent
 _BUNDLED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 
 _TEXT = re.compile(
-    r'"{3}(?:\\[\s\S]|"(?!"")|[^"\\])*+"{0,5}|"(?:\\.|[^"\\\n])*+"?'
-    r"|'{3}(?:'(?!'')|[^'])*+'{0,5}|'[^'\n]*+'?|#.*"
+    r'"{3}(?>(?:\\[\s\S]|"(?!"")|[^"\\])*)"{0,5}|"(?>(?:\\.|[^"\\\n])*)"?'
+    r"|'{3}(?>(?:'(?!'')|[^'])*)'{0,5}|'[^'\n]*+'?|#.*"
 )
 """A string or a comment."""
 _LETTER = r"[\w\u00a1-\U0010ffff-]"

@@ -33,7 +33,7 @@ EXPORTS = {
     "animation as SVG": "svg",
     "animation as GIF": "gif",
 }
-_COMMENT = re.compile(r"""(?m)^(?:[^#"'\n]|"[^"\n]*"|'[^'\n]*')*+(#.*)""")
+_COMMENT = re.compile(r"""(?m)^(?>(?:[^#"'\n]|"[^"\n]*"|'[^'\n]*')*)(#.*)""")
 
 
 def opened(source: str) -> Document:

@@ -13,7 +13,7 @@ _WITH_UNIT = re.compile(r"(.*[\d.)]) ?([^\d.,()\s-][^\d,()]*)")
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     """Digits with one decimal mark. Groups are of three, or of two before the last three as in India."""
-    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{grouping} '’])(?:(?:\d{{3}}(?P=group))*+|(?:\d\d(?P=group))++)\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{grouping} '’])(?:(?:\d{{3}}(?P=group))*|(?:\d\d(?P=group))+)\d{{3}}"
     plain = rf"(?:\d++[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
     return re.compile(rf"{plain}|{grouped}(?:[{decimal}]\d*)?", re.ASCII)
 
