@@ -1,11 +1,13 @@
 import gc
 import os
 import shutil
+from functools import cache
 
 # Tests compile much and run little, and without optimisation compiling takes a fraction of the time.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0")
 # The workers already fill the cores, so further threads would only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("PJRT_NPROC", "1")
 os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
 # Tracing is quicker if it does not note where each operation came from.
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
@@ -15,20 +17,41 @@ import jax
 import pytest
 
 from mechgraph.compiled.kernels import Use, kernel
+from mechgraph.solver.general import Constraints
 
-RUN_LONG = {"_walk", "_follow", "_jacobians", "_advance", "_by_parameters", "_linearised", "polish"}
-RUN_LONG |= {"drive", "polish_chains"}
-"""The kernels that run for longer than they compile, even in tests. They keep their own settings."""
+RUN_LONG = {"_jacobians", "_advance", "_by_parameters", "_linearised", "drive", "polish_chains"}
 
 gc.set_threshold(200_000, 20, 50)  # tracing makes many objects, and looking through them is a tenth of the time
 
 
-def compiled_quickly(self, function, use=Use.HEAVY, is_kept=True, made=kernel.__init__):
-    is_for_a_loss = function.__name__ == "polish" and not is_kept
-    made(self, function, use if function.__name__ in RUN_LONG and not is_for_a_loss else Use.LIGHT, is_kept)
+def runs_long(name, static, arguments):
+    """Whether a kernel runs for longer than it compiles, even in tests. Only such a one is worth optimising."""
+    if name == "polish":  # the fits to a loss, and those over part of a turn, have few unknowns and end soon
+        return static.is_full and not static.loss
+    if name in ("_walk", "_follow"):  # one tracker serves every linkage of a size, but each kind of curve has its own
+        return not any(isinstance(given, Constraints) and given.bends.functions.each for given in arguments)
+    if name == "linearised":  # a task with two inputs is solved from many starts
+        return len(static.plan.inputs) > 1
+    return name in RUN_LONG
 
 
-kernel.__init__ = compiled_quickly
+@cache
+def unoptimised(original):
+    return kernel(original._function, Use.LIGHT, original._is_kept)
+
+
+def compiled_quickly(self, static, *arguments, executable=kernel._executable):
+    is_long = runs_long(self._function.__name__, static, arguments)
+    return executable(self if is_long else unoptimised(self), static, *arguments)
+
+
+kernel._executable = compiled_quickly
+
+
+def pytest_runtest_setup():
+    """What outlives a test is mostly JAX's caches. To look through them again and again would take many seconds."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -8,17 +8,11 @@ from commands import document
 from mechanisms import four_bar, reference, z
 
 import mechgraph as mg
-from mechgraph.fitting import multistart, rounds
+from mechgraph.fitting import multistart
 
 CASES = reference("path_fitting")
 TURNS = np.radians(20 * np.arange(18))
 LOOP = mg.Goal.path(CASES["loop_18"]["points"], TURNS)
-
-
-@pytest.fixture
-def briefly(monkeypatch):
-    """For a fit of few starts, which compiles for longer than it runs."""
-    monkeypatch.setattr(rounds, "_polish", rounds._polish_with_loss)
 
 
 def driven(model, turns):
@@ -48,7 +42,7 @@ def test_a_standard_path_without_timing():
     assert (np.diff(design.poses.inputs) > 0).all() or (np.diff(design.poses.inputs) < 0).all()
 
 
-def test_the_rules_are_kept(briefly):
+def test_the_rules_are_kept():
     regions, barred = {"O1": ((-1, -1), (0, 0)), "sweep": ((-1.5, -2), (2, 2))}, ((0.75, -1.0), (1.5, 0.0))
     options = {"transmission": np.radians(45), "link_ratio": 4, "buildable": (0.1, 0.04)}
     design = mg.fit(LOOP, **options, regions=regions, keep_out=[barred], starts=256, keep=1)[0]
@@ -95,7 +89,7 @@ def test_a_loss_is_taken_over_its_working_range():
     assert design.values == pytest.approx({"coupler": 3.6, "rocker": 2.4}) and design.turns_fully
 
 
-def test_named_parameters_are_found_for_a_function_that_only_rocks(briefly):
+def test_named_parameters_are_found_for_a_function_that_only_rocks():
     inputs = np.linspace(-1, 1, 9)
     outputs = mg.solve(four_bar(4, 3, 2.1, 2.4), inputs).angles["rocker"]
     goal, free = mg.Goal.function(inputs, outputs, "rocker", absolute=True), ["coupler", "rocker"]
