@@ -4,12 +4,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from mechanisms import four_bar
 
 import mechgraph as mg
 from mechgraph.fitting import multistart
 
 GEARED = mg.load("geared_five_bar_grounded")
+CRANK = mg.Model(  # each change to a user's function compiles the mechanism again, so it is the least that moves
+    links={"ground": {"O": [0, 0]}, "crank": {"O": [0, 0], "A": ["crank", 0]}},
+    parameters={"crank": 1},
+    inputs=[{"link": "crank"}],
+)
 
 
 def stroke_at(ratio):
@@ -32,22 +36,21 @@ def test_a_traced_ratio_sets_the_cycle_or_is_not_ok(float64):
 
 
 def test_a_measure_is_taken_as_it_is_at_each_call(tmp_path):
-    model, weights = four_bar(4, 1, 3.5, 3), np.ones(2)
+    weights = np.ones(2)
 
     def measure(motion):
         return {"reach": motion.points["A"][0] @ weights}
 
     for weights[0] in (2.0, 3.0):
-        mg.study(model, {"crank": [1.2]}, path := tmp_path / f"{weights[0]}.csv", measure, inputs=[0.0])
+        mg.study(CRANK, {"crank": [1.2]}, path := tmp_path / f"{weights[0]}.csv", measure, inputs=[0.0])
         assert np.genfromtxt(path, delimiter=",", names=True)["reach"] == pytest.approx(1.2 * weights[0])
 
 
 def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_path, monkeypatch):
-    model, wanted, run_round = mg.load("scotch_yoke"), [0.7], multistart.run_round
-    name = next(iter(model.parameters))
+    name, wanted, run_round = "crank", [0.7], multistart.run_round
 
     def loss(motion):
-        return jnp.ptp(jnp.stack(list(motion.travels.values())), axis=1).max()[None] - 2 * wanted[0]
+        return jnp.ptp(motion.points["A"][:, 0])[None] - 2 * wanted[0]
 
     def interrupted(problems, seed, job):
         if job[1]:
@@ -56,7 +59,7 @@ def test_a_loss_is_taken_as_it_is_and_no_checkpoint_of_another_is_resumed(tmp_pa
 
     def fit():
         options = {"free": [name], "bounds": {name: (0.1, 3)}, "checkpoint": tmp_path, "workers": 1, "keep": 1}
-        return mg.fit(None, model, loss=loss, starts=256, **options)
+        return mg.fit(None, CRANK, loss=loss, starts=256, **options)
 
     monkeypatch.setattr(multistart, "run_round", interrupted)
     assert fit()[0].values[name] == pytest.approx(0.7, rel=1e-3)

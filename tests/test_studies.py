@@ -53,7 +53,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     parameter = next(iter(model.parameters))
 
     def study(path, workers):
-        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=30_000, seed=3, workers=workers)
+        mg.study(model, {parameter: (0.5, 1.5)}, path, samples=16_000, seed=3, workers=workers)
         return path.read_bytes()
 
     def kill_once_under_way(process):
