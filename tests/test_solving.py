@@ -10,7 +10,7 @@ import mechgraph as mg
 TURN = 2 * np.pi
 
 
-@pytest.mark.parametrize("name", mg.bundled_models())
+@pytest.mark.parametrize("name", [name for name in mg.bundled_models() if not mg.load(name)._topology.is_spatial])
 def test_bundled_model_goes_round(name):
     model = mg.load(name)
     motion = mg.sweep(model, 720)

@@ -74,6 +74,8 @@ class CircuitSearch:
         if chain := self._chains[0]:
             count = ways(chain, self._system_of(chain))
             return Size(f"its dyads can be put together in {count:,} ways", count > _FEW_WAYS)
+        if self._plan.layout.topology.is_spatial:
+            return Size("in space it must first compile the equations of every assembly", True)
         assemblies = polynomial_of(self._plan, self._system, self._plan.groups).size
         roots = sum(polynomial.size for polynomial in self._dead_centre_equations())
         return Size(

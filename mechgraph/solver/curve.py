@@ -77,9 +77,13 @@ class Curve:
         """The poses, and their derivatives by the place."""
         piece = np.clip(np.searchsorted(self._starts, places, side="right") - 1, 0, len(self._low) - 1)
         t = places - self._starts[piece] + self._low[piece]
-        q, rate = self._series[-1][:, piece], 0 * t
-        for term in self._series[-2::-1]:
-            q, rate = q * t + term[:, piece], rate * t + q
+        q = self._series[-1].take(piece, axis=1)
+        rate = np.zeros_like(q)
+        for term in self._series[-2::-1]:  # in place, since there may be very many places
+            rate *= t
+            rate += q
+            q *= t
+            q += term.take(piece, axis=1)
         return q, rate
 
     @property

@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.control import computed_once
@@ -24,6 +25,7 @@ from mechgraph.solver.space.general import General, Specialised, general, specia
 from mechgraph.structure.plan import Plan, SpatialPlan
 
 _SMALLEST, _SMALLEST_IN_SPACE = 8, 16
+_BLOCK = 4
 _LONGEST_STEP = 0.4
 _LONGEST_STEP_ON_CURVES = 0.15
 """A cam gives no warning of a bump that lies ahead."""
@@ -157,14 +159,24 @@ def jacobians(constraints: Constraints, q: Array) -> Annotated[Array, "equations
     wide, (width, count) = constraints.widened(), q.shape
     poses, size = widen(q.T, wide.width).T, 64 if wide.width <= 32 else 8  # a Jacobian holds width² numbers a pose
     parts = [
-        _jacobians(None, wide, padded(poses[:, first : first + size], size)) for first in range(0, count or 1, size)
+        _jacobians(None, wide, padded(poses[:, first : first + size], size), min(count - first, size))
+        for first in range(0, count or 1, size)
     ]
-    return np.concatenate([part[: len(constraints.matrix), :width] for part in parts], axis=-1)[..., :count]
+    found = np.concatenate([part[:, : len(constraints.matrix), :width] for part in parts])
+    return np.ascontiguousarray(np.moveaxis(found[:count], 0, -1))
 
 
 @kernel
-def _jacobians(_: None, constraints: Constraints, q: Array) -> Array:
-    return jax.vmap(lambda pose: constraints.linearised(pose)[1], -1, -1)(q)
+def _jacobians(_: None, constraints: Constraints, q: Array, count: Number) -> Annotated[Array, "poses equations width"]:
+    """Of the first `count` poses, a few at a time, so that one pose costs little."""
+
+    def with_block(block: Array, table: Array) -> Array:
+        poses = lax.dynamic_slice_in_dim(q, block * _BLOCK, _BLOCK, axis=1)
+        found = jax.vmap(lambda pose: constraints.linearised(pose)[1], -1)(poses)
+        return lax.dynamic_update_slice_in_dim(table, found, block * _BLOCK, axis=0)
+
+    blank = jnp.zeros((q.shape[1], constraints.equation_count, len(q)))
+    return lax.fori_loop(0, -(-count // _BLOCK), with_block, blank)
 
 
 def _standard_size(width: int) -> int:

@@ -4,7 +4,6 @@ Let the free coordinates be complex. The parameters are the chain's constants an
 and rotations enter by angles, so that every member of the family is a mechanism of the same kind, with as few roots.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
@@ -32,7 +31,7 @@ from mechgraph.solver.turns import group_freedom
 from mechgraph.structure.plan import Group, SpatialPlan
 from mechgraph.structure.space.chains import Chain, Move, Tie
 
-_MOST_FREE, _MOST_SQUARED, _MOST_FOLDED = 14, 4, 4
+_MOST_FREE, _MOST_SQUARED, _MOST_FOLDED = 14, 6, 4
 """Unknowns: of any group, of one with surplus equations, and of its dead centres' equations."""
 _MOST_ROOTS = 1500
 _SPREAD = 0.6
@@ -172,7 +171,7 @@ class SpatialPolynomial(Polynomial):
         most = _MOST_FOLDED if self._folds else _MOST_SQUARED if self._is_squared else _MOST_FREE
         self.is_solvable &= self._rows >= free - self._folds and free <= most and not (self._is_squared and self._folds)
         self.is_solvable &= bool(self._rows)
-        self.size = 2 ** min(free, 9) * (math.factorial(min(free, _MOST_SQUARED)) * 2 if self._is_squared else 1)
+        self.size = 2 ** min(free, 9)
 
     def solve(self, inputs: Array, q: Array) -> list[homotopy.Roots]:
         closures = [self._plan.layout.chain.closures[loop] for loop in self._loops]
