@@ -68,7 +68,8 @@ def draw(
 @app.command()
 def convert(
     source: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A model, or a file of Pyslvs, PMKS, pylinkage or Linkage.")
+        str,
+        typer.Argument(metavar="MODEL", help="A model, MJCF, URDF, or a file of Pyslvs, PMKS, pylinkage or Linkage."),
     ],
     target: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A TOML, JSON, CSV, DXF, SVG, STL, 3MF or MJCF file.")

@@ -7,7 +7,7 @@ from typing import Any
 from mechgraph.errors import InputError
 from mechgraph.model import files
 from mechgraph.model.decoding import decoded, read_bytes
-from mechgraph.model.foreign import linkage, pmks, pylinkage, pyslvs, unread
+from mechgraph.model.foreign import linkage, pmks, pylinkage, pyslvs, robots, unread
 
 _PMKS_ROW = re.compile(r"^[^=#\n]*[,\t ](R|P|RP|G)[,\t ]+[-+.\d]|\bmech *=", re.IGNORECASE | re.MULTILINE)
 _MODEL = re.compile(r"""^[ \t]*+\[?[ \t]*+["']?links["']?[ \t]*+[]=.]|\A\s*+\{""", re.MULTILINE)
@@ -27,6 +27,8 @@ def read_any(source: str) -> Any:
     text = files.unfenced(decoded(data, path))
     if not text.strip():
         raise InputError("the file is empty. Check that it was saved.")
+    if robots.is_robot(text, suffix):
+        return robots.read(text, path)
     if suffix == ".linkage2" or text.lstrip().startswith("<"):
         return linkage.read(text)
     is_yaml = suffix in (".yaml", ".yml")

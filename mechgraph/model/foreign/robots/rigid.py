@@ -1,0 +1,64 @@
+"""Rotations as 3 × 3 matrices, and frames and displacements as 4 × 4 ones."""
+
+import math
+
+import numpy as np
+
+from mechgraph.arithmetic import Array
+
+X, Y, Z = np.eye(3)
+
+
+def crossing(vector: Array) -> Array:
+    """The matrix that takes v to vector × v."""
+    x, y, z = vector
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
+def about(axis: Array, angle: float) -> Array:
+    """Rodrigues' formula, for an axis of length 1."""
+    cross = crossing(axis)
+    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+
+
+def from_quaternion(quaternion: Array) -> Array:
+    """Of length 1, with its real part first."""
+    cross = crossing(quaternion[1:])
+    return np.eye(3) + 2 * quaternion[0] * cross + 2 * cross @ cross
+
+
+def from_euler(angles: Array, sequence: str) -> Array:
+    """A small letter is an axis that turns with the frame, and a capital one that stays."""
+    rotation = np.eye(3)
+    for letter, angle in zip(sequence, angles):
+        turn = about(np.eye(3)["xyz".index(letter.lower())], angle)
+        rotation = rotation @ turn if letter.islower() else turn @ rotation
+    return rotation
+
+
+def z_onto(axis: Array) -> Array:
+    """The least rotation that takes z to an axis of length 1."""
+    normal = np.cross(Z, axis)
+    sine = float(np.linalg.norm(normal))
+    return about(normal / sine if sine > 1e-10 else X, math.atan2(sine, axis[2]))
+
+
+def frame(place: Array, rotation: Array | None = None) -> Array:
+    matrix = np.eye(4)
+    matrix[:3, 3] = place
+    if rotation is not None:
+        matrix[:3, :3] = rotation
+    return matrix
+
+
+def turned_at(place: Array, rotation: Array) -> Array:
+    """The displacement that keeps a place where it is."""
+    return frame(place - rotation @ place, rotation)
+
+
+def carried(displacement: Array, place: Array) -> Array:
+    return displacement[:3, :3] @ place + displacement[:3, 3]
+
+
+def symmetric(xx: float, yy: float, zz: float, xy: float, xz: float, yz: float) -> Array:
+    return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
