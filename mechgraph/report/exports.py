@@ -11,7 +11,7 @@ from mechgraph.analysis.solving import pose, sweep
 from mechgraph.errors import InputError
 from mechgraph.formats.mjcf import as_mjcf
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model, loading_of, notes_of, topology_of
+from mechgraph.model.model import Model, notes_of
 from mechgraph.report.documents import poses_document
 from mechgraph.report.tables import Row, pose_cells
 from mechgraph.saving import write_whole
@@ -53,12 +53,8 @@ def exported(
         data, more, parts = _parts(sweep(model, steps), suffix, width, hole, thickness)
         notes += more
     else:
-        data = as_mjcf(pose(model))
-        notes += ["Masses, loads and springs are left out."] * (not loading_of(model).is_empty)
-        notes += ["Friction is left out."] * loading_of(model).has_friction
-        coordinates = (stop.name for stop in topology_of(model).stops if not (stop.variable or stop.origin))
-        notes += [f"The range of {name} is left out." for name in coordinates]
-        notes += ["Phases are left out."] * bool(model.phases)
+        data, more = as_mjcf(pose(model))
+        notes += more
     write_whole(path, data)
     return tuple(notes), parts
 
