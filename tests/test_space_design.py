@@ -34,9 +34,9 @@ def test_a_batch_has_the_poses_and_gradients_of_the_closed_form(float64):
     )
     with np.errstate(invalid="ignore"):
         expected = rocker_angle(np, cranks[:, None], 70, INPUTS)
-    assert (
-        (ok == np.isfinite(expected)).all() and not ok[-1].all() and np.allclose(angles[ok], expected[ok], atol=1e-11)
-    )
+    closes = np.isfinite(expected)
+    is_reached = np.cumprod(closes, axis=1) | np.cumprod(closes[:, ::-1], axis=1)[:, ::-1]  # from 0, either way round
+    assert (ok == is_reached).all() and not ok[-1].all() and np.allclose(angles[ok], expected[ok], atol=1e-11)
     for found, wanted in zip(slopes, formula(cranks[:-1], INPUTS)):
         assert np.allclose(found[:-1], wanted, atol=1e-10) and np.isfinite(found).all()
 

@@ -19,6 +19,8 @@ class Family:
 
     worst_condition: ClassVar[float] = 1e6
     """A root whose condition number is larger counts as singular."""
+    far: ClassVar[float] = np.inf
+    """Where real roots are of order one: the size from which rounding may stall a path, or spoil a condition."""
 
     def residual(self, x: Array, p: Array, constants: Any) -> Array:
         raise NotImplementedError

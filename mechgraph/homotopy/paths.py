@@ -139,7 +139,8 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
         )
 
         # How fast Newton's method contracts tells how far the next path is, so it is what the step is sized by.
-        strain = jnp.maximum(first / 0.02, (second - _NOISE) / (first + _NOISE) / 0.03) / route.care
+        noise = _NOISE if family.far == np.inf else _NOISE * jnp.clip((abs(x).max(axis=0) / family.far) ** 4, 1.0, 1e5)
+        strain = jnp.maximum(first / 0.02, (second - noise) / (first + noise) / 0.03) / route.care
         starting, polishing = (path.time == 1) & (path.step == 0), path.time == 0
         moved = ((strain < 3) | polishing) & jnp.isfinite(abs(x).sum(axis=0) + strain) & _goes_on(path)
         factor = jnp.where(jnp.isfinite(strain), jnp.clip(0.9 * (strain + 1e-30) ** -0.25, 0.25, 2.5), 0.25)
@@ -174,9 +175,13 @@ def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
         condition = np.maximum(condition, sizes * (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
     arrived = paths.time == 0
     converged = arrived & (paths.error < max(10 * _NOISE, 1e-20 * family.worst_condition))
+    is_far = now > family.far
+    diverges = ((paths.time < 1e-5) & (power < -0.04) & (now > 30)) | (
+        is_far & (paths.time < 0.02) & (abs(power + 2.5) < 2.2)
+    )
     cases = {
-        End.REGULAR: converged & (condition < family.worst_condition),
-        End.INFINITE: (arrived & ~(now < 1e8)) | ((paths.time < 1e-5) & (power < -0.04) & (now > 30)),
+        End.REGULAR: converged & ((condition < family.worst_condition) | (is_far & (now < 1e8))),
+        End.INFINITE: (arrived & ~(now < 1e8)) | diverges,
         End.SINGULAR: arrived | ((paths.time < NEGLIGIBLE) & (abs(power) <= 0.04)),
     }
     return Ends(paths.x, np.select(list(cases.values()), list(cases), End.LOST), np.where(converged, condition, np.inf))

@@ -77,7 +77,8 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     regular = regular[:, is_first(generic.family.fingerprint(regular, generic.constants), SAME_ROOT)]
     found = regular.shape[1]
     singular = min(int(np.count_nonzero(kind == End.SINGULAR)), max(expected - found, 0))
-    infinite = min(int(np.count_nonzero(kind == End.INFINITE)), max(expected - found - singular, 0))
+    infinite = max(int(np.count_nonzero(kind == End.INFINITE)), before.paths.infinite)
+    infinite = min(infinite, max(expected - found - singular, 0))
     worst = max(before.paths.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
     _, sharing = np.unique(
         first_duplicates(generic.family.fingerprint(x, generic.constants), 3e-2), return_inverse=True

@@ -36,7 +36,7 @@ _MOST_FREE, _MOST_SQUARED, _MOST_FOLDED = 14, 6, 4
 _MOST_ROOTS = 1500
 _SPREAD = 0.6
 """Of the parameters of a random member. A complex angle's sine grows fast."""
-_TRIES = 24
+_TRIES, _MEMBERS, _FEW_ROOTS = 24, 5, 100
 _MOST_WRITTEN_OUT = 3
 """Hinges. More compile far sooner as a loop over the steps, though that runs slower."""
 
@@ -54,6 +54,8 @@ class _Closures(homotopy.Family):
 
     That last is taken from the equation. It is zero in a real mechanism.
     """
+
+    far = 300.0
 
     chain: Chain
     table_rows: int
@@ -250,4 +252,19 @@ def _by_monodromy(family: _Closures, position: Table, velocity: Table) -> homoto
     ends = track(family, constants, x, starts, parameters[:, None], np.exp([0.4j]))
     if not (is_root := ends.kind == End.REGULAR).any():
         return homotopy.Generic(family, constants, parameters, x[:, :0], False)
-    return homotopy.generic_roots(family, constants, ends.x[:, is_root], parameters, _MOST_ROOTS, span)
+    generic = homotopy.generic_roots(family, constants, ends.x[:, is_root], parameters, _MOST_ROOTS, span)
+    return _with_small_roots(generic, span @ gaussian(random, span.shape[1], _MEMBERS))
+
+
+def _with_small_roots(generic: homotopy.Generic, others: Array) -> homotopy.Generic:
+    """The member whose largest root is least. A path from a large one is hard to follow to any target."""
+
+    def largest_root(member: homotopy.Generic) -> float:
+        return abs(member.family.coordinates(member.roots, member.constants)).max()
+
+    count = generic.roots.shape[1]
+    if count > _FEW_ROOTS or largest_root(generic) < _Closures.far / 3:
+        return generic
+    found = zip(others.T, homotopy.solve(generic, others))
+    members = [generic._replace(parameters=own, roots=roots.x) for own, roots in found if roots.paths.regular == count]
+    return min([generic, *members], key=largest_root)
