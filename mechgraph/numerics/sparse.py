@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from operator import add
+from operator import add, mul
 
+import jax
 import jax.numpy as jnp
 
 from mechgraph.arithmetic import Array, Number, namespace
@@ -54,6 +55,8 @@ def by_normal_equations(rows: Sequence[Row], right: Sequence[Array], count: int)
 
 def refined(rows: Sequence[Row], right: Sequence[Array], count: int, damping: Number) -> list[Array]:
     """The same with damping. A second pass, on what the first leaves over, wins back the digits that were lost."""
+    one = damping / damping  # XLA keeps a quotient, where it would work out each entry afresh for every use
+    rows, right, damping = jax.tree.map(lambda entry: entry / one, (list(rows), list(right), damping))
     lower = _cholesky([*rows, *({k: damping} for k in range(count))], count)
     x = _solved_with(lower, rows, right)
     left_over = [value - _sum(entry * x[k] for k, entry in row.items()) for row, value in zip(rows, right)]
@@ -73,6 +76,11 @@ def _solved_with(lower: list[dict[int, Array]], rows: Sequence[Row], right: Sequ
 def squared_sines(rows: Sequence[Row], count: int) -> list[Array]:
     """Of the angle between each column and all those before it. One is zero where the matrix is singular."""
     return [own[i] ** 2 / _sum(entry * entry for entry in own.values()) for i, own in enumerate(_cholesky(rows, count))]
+
+
+def determinant(rows: Sequence[Row], count: int) -> Array:
+    """Its size, or for a tall matrix the root of that of AᵀA."""
+    return reduce(mul, (own[i] for i, own in enumerate(_cholesky(rows, count))))
 
 
 def _cholesky(rows: Sequence[Row], count: int) -> list[dict[int, Array]]:

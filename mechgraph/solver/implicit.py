@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
 from mechgraph.arithmetic import Array, Number, Rows
-from mechgraph.compiled.control import computed_once
 from mechgraph.numerics.implicit import implicit_root
 from mechgraph.numerics.linear import apply, pseudo_inverse, total
 from mechgraph.numerics.sparse import SMALL, least_squares, refined
@@ -62,7 +61,7 @@ def _change_in_pose(
             continue
         steps: Rows
         if 2 < count <= SMALL and isinstance(plan, SpatialPlan):
-            rows = computed_once(jacobian_rows(plan, group, equations, q, rotors))
+            rows = jacobian_rows(plan, group, equations, q, rotors)
             steps = refined(rows, gaps, count, LEAST_DAMPING if damping is None else damping)
         elif count <= SMALL:
             steps = least_squares(jacobian_rows(plan, group, equations, q, rotors), gaps, count, damping)

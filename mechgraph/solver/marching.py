@@ -1,7 +1,8 @@
 """Guesses for a batch of designs from even steps, where the inputs lie along one line and nothing singular is near.
 
-Every design takes the same steps, so they run side by side. Each step is then judged as the tracker judges its own, and
-a design that fails anywhere is left to the tracker.
+Every design takes the same steps, so they run side by side. Beside a singular pose, the Jacobian's determinant at least
+doubles over one of the steps on either side. A design in which it changes much, or whose path has a kink, is left to the
+tracker.
 """
 
 from typing import NamedTuple
@@ -11,22 +12,19 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array
-from mechgraph.compiled.control import computed_once
-from mechgraph.numerics.continuation import traces
-from mechgraph.numerics.linear import apply, largest, pseudo_inverse
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
-from mechgraph.solver.equations import linearise
+from mechgraph.numerics.linear import apply, largest
+from mechgraph.numerics.sparse import SMALL, determinant
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
+from mechgraph.solver.equations import jacobian_rows, rotors_of
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import solve_groups
 from mechgraph.solver.system import System
-from mechgraph.structure.plan import Plan
+from mechgraph.structure.plan import Method, Plan, SpatialPlan
 
-_TO_FIRST, _TO_LOWEST, _ALONG = 10, 6, 40
+_TO_FIRST, _TO_LOWEST, _ALONG = 8, 4, 32
 """Steps: from the anchor to the first inputs, from those to one end of the line, and to its other end."""
 _ITERATIONS = 6
-_LONGEST_STEP, _STRAIN_LIMIT, _DEFLECTION = 0.4, 0.6, 0.2
-_CLEAR = 1e3
-"""The most that a Jacobian may magnify an error."""
+_LONGEST_STEP, _STRAIN_LIMIT, _DEFLECTION = 0.4, 0.4, 0.5
 
 
 class March(NamedTuple):
@@ -34,6 +32,12 @@ class March(NamedTuple):
     places: Array
     """Of the inputs, on the grid's line."""
     is_clear: Array
+
+
+def can_march(plan: Plan) -> bool:
+    return (
+        isinstance(plan, SpatialPlan) and not plan.is_linear and all(len(own.unknowns) <= SMALL for own in plan.stages)
+    )
 
 
 def march(plan: Plan, system: System, anchor: Array, inputs: Array) -> March:
@@ -54,14 +58,23 @@ def march(plan: Plan, system: System, anchor: Array, inputs: Array) -> March:
         return found.q, (jnp.stack(found.q), largest(found.gaps))
 
     poses, gaps = lax.scan(advance, list(anchor), route.T)[1]
-    q = poses.T
-    jacobian = computed_once(linearise(plan, plan.whole, system.at(route), list(q))[1])
-    inverse = pseudo_inverse(jacobian)
-    slopes, steps = inverse[:, -len(inputs) :], jnp.diff(q)
-    strain = abs(traces(inverse[..., 1:], jnp.diff(jacobian))[1])
-    moved, strayed = (largest(own[plan.looped]) for own in (steps, steps - apply(slopes[..., 1:], jnp.diff(route))))
-    is_sound = (strain < _STRAIN_LIMIT**2) & (moved < _LONGEST_STEP) & (strayed < _DEFLECTION * moved + NEGLIGIBLE)
-    is_clear = is_straight & is_sound.all() & (gaps < NEGLIGIBLE).all() & (abs(inverse).max() < _CLEAR)
-    is_clear &= largest((q[:, 0] - anchor)[plan.looped]) < _LONGEST_STEP
-    kept = slice(-_ALONG - 1, None)
-    return March(Grid(low, span, q[:, kept], (slopes[..., kept] * direction[:, None]).sum(axis=1)), places, is_clear)
+    q, equations = poses.T, system.at(route)
+    steps = jnp.diff(q)[plan.looped]
+    is_even = np.isin(np.arange(1, steps.shape[1]), [_TO_FIRST, _TO_FIRST + _TO_LOWEST], invert=True)
+    is_smooth = largest(jnp.diff(steps)) <= _DEFLECTION * largest(steps)[1:] + NEGLIGIBLE
+    is_clear = is_straight & (gaps < NEGLIGIBLE).all() & (is_smooth | ~is_even).all()
+    is_clear &= (largest(steps).max() < _LONGEST_STEP) & (largest((q[:, 0] - anchor)[plan.looped]) < _LONGEST_STEP)
+    for group in (group for group in plan.stages if group.method is Method.NEWTON):
+        rows = jacobian_rows(plan, group, equations, list(q), rotors_of(plan, list(q)))
+        sizes = jnp.log(determinant(rows, len(group.unknowns))) + 0 * q[0]
+        is_clear &= (abs(jnp.diff(sizes)) < _STRAIN_LIMIT).all() & (sizes.min() > np.log(DISTINCT))
+    along_line = q[:, -_ALONG - 1 :]
+    return March(Grid(low, span, along_line, along_line @ _spline_slopes() * (_ALONG / span)), places, is_clear)
+
+
+def _spline_slopes() -> Array:
+    """The matrix from even samples to the slopes of the cubic spline through them."""
+    from scipy.interpolate import CubicSpline  # slow to import
+
+    places = np.arange(_ALONG + 1)
+    return CubicSpline(places, np.eye(len(places)))(places, 1).T

@@ -27,10 +27,10 @@ from mechgraph.solver.following import Guesses, follow
 from mechgraph.solver.grids import Grid
 from mechgraph.solver.groups import Solution, as_guessed, given, solve_groups
 from mechgraph.solver.implicit import Crossing, implicit
-from mechgraph.solver.marching import March, march
+from mechgraph.solver.marching import March, can_march, march
 from mechgraph.solver.survey import Survey, can_survey, repeats_each_turn, survey
 from mechgraph.solver.system import System, locate
-from mechgraph.structure.plan import Plan, SpatialPlan
+from mechgraph.structure.plan import Plan
 
 _WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
@@ -171,7 +171,7 @@ def _guesses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Guess
         q, everywhere = jnp.stack(found.grid.guesses(found.places)), jnp.ones(inputs.shape[1], bool)
         return Guesses(q, 0 * q, everywhere, ~everywhere)
 
-    if not (isinstance(plan, SpatialPlan) and inputs.size and is_traced(system, anchor, inputs)) or plan.is_linear:
+    if not (can_march(plan) and inputs.size and is_traced(system, anchor, inputs)):
         return followed(system, anchor, inputs, None)
     found = march(plan, system, anchor.q, inputs)
     return only_where(~found.is_clear, followed, read_off, system, anchor, inputs, found)
