@@ -124,7 +124,7 @@ def view(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Draw, edit and design a mechanism in the browser. Ctrl-C ends it."""
+    """Draw, edit and design a mechanism in the browser, or tune one in space. Ctrl-C ends it."""
     with replying(as_json) as reply:
         if settings and source is None:
             raise InputError(f"--set {settings[0]}: a blank page has no parameter. Name a model.")

@@ -6,7 +6,10 @@ import numpy as np
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array, Number, as_pairs
+from mechgraph.model.model import topology_of
 from mechgraph.report.scene import INK, PATH, complex_paths, placed, scene_of
+from mechgraph.report.space.projection import projected
+from mechgraph.report.space.scene import spatial_scene
 
 SECONDS = 4
 _FRAMES, _PIXELS, _MARGIN = 60, 500, 35
@@ -19,7 +22,11 @@ def looped_frames(motion: Motion) -> Array:
 
 
 def moving_svg(motion: Motion) -> str:
-    scene, paths, frames = scene_of(motion), complex_paths(motion), np.append(looped_frames(motion), 0)
+    if topology_of(motion.model).is_spatial:
+        scene, paths = projected(spatial_scene(motion), _PIXELS)
+    else:
+        scene, paths = scene_of(motion), complex_paths(motion)
+    frames = np.append(looped_frames(motion), 0)
     rims = [paths[own.corners[0].point] + own.reach * side for own in scene.symbols for side in (1 + 1j, -1 - 1j)]
     everywhere = as_pairs(np.concatenate([*paths.values(), *rims]).conj())
     low, extent = complex(*everywhere.min(axis=0)), np.ptp(everywhere, axis=0)
@@ -29,7 +36,7 @@ def moving_svg(motion: Motion) -> str:
         return (places.conj() - low) * scale + _MARGIN * (1 + 1j)
 
     root = _canvas(motion.model.name, scale * extent + 2 * _MARGIN)
-    for path in paths.values():
+    for path in (paths[mark.point] for mark in scene.marks):
         SubElement(root, "polygon" if motion.closed else "polyline", points=_text(in_pixels(path)), stroke=PATH)
     for symbol in scene.symbols:
         corners = in_pixels(placed(symbol, paths, motion.angles, 1 / scale)[frames])

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechgraph.analysis.circuits import Assemblies, Circuits
 from mechgraph.analysis.rotation import Rotation, is_angle_parameter
+from mechgraph.analysis.volume import Volume
 from mechgraph.analysis.workspace import Workspace, is_envelope
 from mechgraph.errors import counted, listed
 from mechgraph.formats.writing import as_csv
@@ -14,7 +15,7 @@ from mechgraph.report import tables
 from mechgraph.report.documents import Document, poses_document, shown_inputs
 from mechgraph.report.text import columns, evidence, heading, noted, paths_text, setting_text
 from mechgraph.saving import write_folder
-from mechgraph.wording import figure
+from mechgraph.wording import figure, length
 
 
 def circuit_lines(model: Model, circuits: Circuits, number: int, poses: list[Document]) -> list[str]:
@@ -73,7 +74,9 @@ def inverse_text(found: Assemblies) -> list[str]:
     return [*lines, "", *evidence(found, "solution")]
 
 
-def workspace_text(model: Model, found: Workspace) -> list[str]:
+def workspace_text(model: Model, found: Workspace | Volume) -> list[str]:
+    if isinstance(found, Volume):
+        return _volume_text(model, found)
     rows, cells = np.nonzero(found.solutions)
     lines = [f"Workspace of {found.point}: area about {found.area:.4g}"]
     if is_envelope(model):
@@ -93,11 +96,27 @@ def workspace_text(model: Model, found: Workspace) -> list[str]:
     return lines + noted(found.notes)
 
 
-def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
-    from mechgraph.report.figure import envelope_map, workspace_map  # matplotlib is slow to import
+def _volume_text(model: Model, found: Volume) -> list[str]:
+    cell, unit = found.x[1] - found.x[0], f" {model.units}³" if model.units else ""
+    size = f": volume about {found.volume:.3g}{unit}" if len(model.inputs) >= 3 else ""
+    lines = [f"Workspace of {found.point}{size}"]
+    if found.solutions.any():
+        centres = (getattr(found, axis)[numbers] for axis, numbers in zip("xyz", np.nonzero(found.solutions.T)))
+        spans = (f"{axis} from {own.min():.4g} to {own.max():.4g}" for axis, own in zip("xyz", centres))
+        lines.append(f"  {', '.join(spans)}, in cells of {length(cell, model.units, 3)}")
+    serial, parallel = (sum(map(len, poses)) for poses in (found.serial, found.parallel))
+    if len(model.inputs) == 3:
+        lines.append(f"  {counted(serial, 'serial singular pose')} met, where an input can move while it stands")
+    lines.append(f"  {counted(parallel, 'parallel singular pose')} met, where it can move while the inputs stand")
+    return lines + noted(found.notes)
+
+
+def save_workspace(model: Model, found: Workspace | Volume, folder: Path) -> list[Path]:
+    from mechgraph.report.figure import envelope_map, volume_map, workspace_map  # matplotlib is slow to import
 
     cells = [
-        {"x": found.x[j], "y": found.y[i], "solutions": count} for (i, j), count in np.ndenumerate(found.solutions)
+        {axis: getattr(found, axis)[k] for axis, k in zip("xyz", numbers[::-1])} | {"solutions": count}
+        for numbers, count in np.ndenumerate(found.solutions)
     ]
     curves = [
         {"kind": kind, "curve": number} | tables.pose_cells(model, pose)
@@ -106,5 +125,8 @@ def save_workspace(model: Model, found: Workspace, folder: Path) -> list[Path]:
         for pose in poses_document(curve)
     ]
     contents = {"workspace.csv": as_csv(cells), "singular_curves.csv": as_csv(curves, ("kind", "curve"))}
-    picture = (envelope_map if is_envelope(model) else workspace_map)(model, found)
+    if isinstance(found, Volume):
+        picture = volume_map(model, found)
+    else:
+        picture = (envelope_map if is_envelope(model) else workspace_map)(model, found)
     return write_folder(folder, {"workspace.png": picture} | {k: v.encode() for k, v in contents.items()})

@@ -16,13 +16,15 @@ from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion, joined, plan_of, value_of
 from mechgraph.analysis.solving import pose
 from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
+from mechgraph.analysis.volume import Volume
 from mechgraph.analysis.workspace import Workspace
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.dynamics.forces import forces
 from mechgraph.model.model import Model, is_an_angle, loading_of, topology_of
 from mechgraph.report.documents import shown_inputs, shown_unit
 from mechgraph.report.scene import INK, PATH
-from mechgraph.report.sketch import sketch
+from mechgraph.report.sketch import add_axes, sketch
+from mechgraph.report.space.sketch import sketch_cells
 from mechgraph.report.text import heading
 
 _MARKS = {
@@ -44,7 +46,7 @@ def overview(
         transmission = None if events is None else transmission_angles(motions[0]).get(events.output)
         is_loaded = events is not None and not loading_of(motions[0].model).is_empty
         grid = figure.add_gridspec(2 + (transmission is not None) + is_loaded, 2, width_ratios=(3, 2))
-        axes = figure.add_subplot(grid[:, 0] if events is not None else grid[:, :])
+        axes = add_axes(figure, motions[0].model, grid[:, 0] if events is not None else grid[:, :])
         for motion, style in zip(motions, cycle(("-", "--", ":"))):
             for path in motion.points.values():
                 axes.plot(*np.vstack([path, path[: motion.closed]]).T, style, color=PATH, linewidth=1, zorder=1)
@@ -103,6 +105,32 @@ def workspace_map(model: Model, found: Workspace) -> bytes:
     return image.getvalue()
 
 
+def volume_map(model: Model, found: Volume) -> bytes:
+    """The cells round the mechanism, and three sections through their middle. Singular poses are dots."""
+    cell, grids = found.x[1] - found.x[0], (found.x, found.y, found.z)
+    reached, unit = found.solutions.T > 0, f" ({model.units})" if model.units else ""
+    numbers = np.argwhere(reached)
+    with page(f"{model.name}: workspace of {found.point}", 7.2) as (figure, image):
+        grid = figure.add_gridspec(3, 2, width_ratios=(5, 2))
+        axes: Any = add_axes(figure, model, grid[:, 0])
+        if numbers.size:
+            sketch_cells(axes, grids, reached, _CURVE)
+        for kind, colour in (("serial", INK), ("parallel", _MARKS["limit"][1])):
+            for poses in getattr(found, kind):
+                style = {"color": colour, "markersize": 3, "zorder": 6, "label": f"{kind} singularity"}
+                axes.plot(*poses.points[found.point].T, ".", **style)
+        sketch(axes, pose(model))
+        label(axes, model)
+        middle = numbers[abs(numbers - numbers.mean(axis=0)).sum(axis=1).argmin()] if numbers.size else (0, 0, 0)
+        for row, (across, up, normal) in enumerate(((0, 1, 2), (0, 2, 1), (1, 2, 0))):
+            section = figure.add_subplot(grid[row, 1], xlabel="xyz"[across] + unit, ylabel="xyz"[up] + unit)
+            cells = np.ma.masked_equal(reached.take(middle[normal], normal).T, False)
+            section.pcolormesh(grids[across], grids[up], cells, cmap="Blues", vmin=0, vmax=2)
+            place = round(grids[normal][middle[normal]] / cell, 2) * cell + 0.0
+            section.set(aspect="equal", adjustable="datalim", title=f"at {'xyz'[normal]} = {place:.4g}")
+    return image.getvalue()
+
+
 @contextmanager
 def plain_text() -> Iterator[None]:
     """Names are shown as they are written."""
@@ -127,7 +155,7 @@ def label(axes: Axes, model: Model) -> None:
     labels = [str(line.get_label()) for line in handles]
     axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=5, frameon=False)
     unit = f" ({model.units})" if model.units else ""
-    axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
+    axes.set(**{f"{axis}label": f"{axis}{unit}" for axis in topology_of(model).axes})
 
 
 def _mark_paths(axes: Axes, events: Events, circuit: int) -> None:
@@ -136,7 +164,7 @@ def _mark_paths(axes: Axes, events: Events, circuit: int) -> None:
     moving = [name for name in points if name not in model.links[topology_of(model).ground]]
     traced = [p for p in moving if p in model.links.get(events.output, ()) or len(topology_of(model).links_at(p)) == 1]
     spots = np.stack([points[name] for name in traced or moving or points], axis=1)
-    _mark(axes, events, circuit, spots[..., 0], spots[..., 1], labelled=True)
+    _mark(axes, events, circuit, *np.moveaxis(spots, -1, 0), labelled=True)
 
 
 def _charts(charts: list[Axes], motion: Motion, events: Events, circuit: int, transmission: Array | None) -> None:
@@ -180,8 +208,9 @@ def _effort_chart(chart: Axes, motion: Motion, events: Events) -> None:
     chart.set_ylabel(f"static effort ({'N·m' if is_an_angle(model, events.drive) else 'N'})")
 
 
-def _mark(axes: Axes, events: Events, circuit: int, x: Array, y: Array, labelled: bool = False) -> None:
+def _mark(axes: Axes, events: Events, circuit: int, *coordinates: Array, labelled: bool = False) -> None:
     for kind, (marker, colour) in _MARKS.items():
         if chosen := [k for k in range(len(events)) if events.kinds[k] == kind and events.circuit[k] == circuit]:
             name = kind if labelled else None
-            axes.plot(x[chosen].ravel(), y[chosen].ravel(), marker, color=colour, markersize=5, zorder=8, label=name)
+            spots = (row[chosen].ravel() for row in coordinates)
+            axes.plot(*spots, marker, color=colour, markersize=5, zorder=8, label=name)

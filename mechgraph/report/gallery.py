@@ -5,14 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter, NullFormatter
 
 from mechgraph.analysis.solving import sweep
-from mechgraph.arithmetic import DEGREE, Array, as_pairs
+from mechgraph.arithmetic import DEGREE, Array
+from mechgraph.model.model import topology_of
 from mechgraph.report.designs import complexity, design_document, family_columns, miss_text
 from mechgraph.report.documents import Document
 from mechgraph.report.figure import label, page
+from mechgraph.report.pages import guide_places
 from mechgraph.report.scene import INK, PATH
-from mechgraph.report.sketch import ghosts, sketch
+from mechgraph.report.sketch import add_axes, ghosts, sketch
 from mechgraph.synthesis.candidates import Design
-from mechgraph.synthesis.designs import Designs, guides_of, is_front
+from mechgraph.synthesis.designs import Designs, is_front
 from mechgraph.synthesis.families import Family
 from mechgraph.synthesis.measuring import given_places
 
@@ -37,8 +39,9 @@ def gallery(designs: Designs, units: str | None = None) -> bytes:
     with page(title if len(designs) > 1 else "", sum(heights) + 0.5) as (figure, image):
         grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
         for k, (number, design) in enumerate(best.items()):
-            axes = figure.add_subplot(grid[divmod(k, across)])
-            _over_task(axes, design, guides_of(designs))
+            axes = add_axes(figure, design.model, grid[divmod(k, across)])
+            paint = _over_goal_in_space if topology_of(design.model).is_spatial else _over_task
+            paint(axes, design, guide_places(designs))
             state = ", ".join(design.defects) or f"sound, transmission {design.transmission_angle / DEGREE:.0f}°"
             if design.error is not None:
                 miss = miss_text(design_document(design), units)
@@ -94,7 +97,7 @@ def _plain_errors(axes: Axes) -> None:
     axes.grid(color="#edf2f7")
 
 
-def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
+def _over_task(axes: Axes, design: Design, guides: list[Array]) -> None:
     targets, poses = given_places(design.task) if design.task else {}, design.poses
     for (_, position), xy in targets.items():
         axes.plot(*xy, "+", color=_TASK, markersize=9, markeredgewidth=1.6, zorder=8)
@@ -113,11 +116,20 @@ def _over_task(axes: Axes, design: Design, guides: tuple[Array, ...]) -> None:
             axes.plot(*design.motion.points[point].T, color=_TASK, linewidth=1.2, zorder=5)
     if guides:  # they may run far off, so only what lies near the mechanism is drawn
         low, high = axes.dataLim.padded(0.5 * max(axes.dataLim.size)).get_points()
-        for guide in map(as_pairs, guides):
+        for guide in guides:
             near = guide[((guide > low) & (guide < high)).all(axis=1) | (design.task is None)]
             axes.plot(
                 *near.T, ".", color=_TASK if design.task else INK, markersize=1.2 if len(guide) > 60 else 5, zorder=6
             )
+
+
+def _over_goal_in_space(axes: Axes, design: Design, guides: list[Array]) -> None:
+    for guide in guides:
+        axes.plot(*guide.T, ".", color=_TASK, markersize=1.5 if len(guide) > 60 else 5, zorder=6)
+    if (motion := design.poses if design.motion is None else design.motion) is not None:
+        for path in motion.points.values():
+            axes.plot(*np.vstack([path, path[: motion.closed]]).T, color=PATH, linewidth=0.8, zorder=1)
+        sketch(axes, motion)
 
 
 def family_chart(family: Family) -> bytes:

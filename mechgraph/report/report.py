@@ -18,7 +18,7 @@ from mechgraph.analysis.phases import Phase, course_of_phase, phases
 from mechgraph.analysis.solving import checked_steps, sweep
 from mechgraph.errors import InputError
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model, loading_of
+from mechgraph.model.model import Model, loading_of, require_planar, topology_of
 from mechgraph.report import tables, text, tracks
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import Loaded, force_rows, forces_document, forces_text
@@ -113,7 +113,7 @@ class Report(Shown):
 
     def to_html(self) -> str:
         """The interactive report, as one page that needs no other file."""
-        return page(self.model.name, ["charts", "report"], page_data(self))
+        return page(self.model.name, ["charts", "report"], page_data(self), in_space=topology_of(self.model).is_spatial)
 
     def to_dict(self) -> Document:
         """What `mechgraph analyse --json` prints, in degrees."""
@@ -181,6 +181,7 @@ def analyse(
 def with_layers(report: Report, width: float | None, hole: float | None) -> Report:
     if width is None and hole is None:
         return report
+    require_planar(report.model, "the bodies and layers of links are", "Leave out the width and the hole")
     if report.circuit or (report.motion is not None and report.motion.drive not in (None, *report.model.inputs[:1])):
         raise InputError("the layers are found on the start pose's circuit, with the first input. Leave one out.")
     from mechgraph.building.layers import stack_of

@@ -10,6 +10,7 @@ from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array, unit
 from mechgraph.model.joints.symbols import Corner, Symbol, outline, telescope
 from mechgraph.model.model import Model, dimensions_of, loading_of, topology_of
+from mechgraph.model.topology import Topology
 
 INK, PATH = "#30343a", "#a0aec0"
 _LINK_COLOURS = ("#2b6cb0", "#2f855a", "#b7791f", "#805ad5", "#c05621", "#2c7a7b", "#97266d", "#4a5568")
@@ -70,7 +71,12 @@ def scene_of(motion: Motion, pose: int | None = None) -> Scene:
         )
         is_hidden = point in guide_ends - pins.union(*springs, *struts)
         marks.append(Mark(point, topology.shown(point), point in pins, is_hidden, _SIDES[room.mean(axis=1).argmax()]))
-    return Scene(symbols, marks, {link.name: colour for link, colour in zip(moving, cycle(_LINK_COLOURS))})
+    return Scene(symbols, marks, link_colours(topology))
+
+
+def link_colours(topology: Topology) -> dict[str, str]:
+    """Of each link that moves."""
+    return dict(zip((link for link in topology.link_names if link != topology.ground), cycle(_LINK_COLOURS)))
 
 
 def drawn_scene(

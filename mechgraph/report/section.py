@@ -13,6 +13,7 @@ from mechgraph.analysis.transmission import mechanical_advantage, transmission_a
 from mechgraph.arithmetic import DEGREE
 from mechgraph.dynamics.followers import pressure_angles
 from mechgraph.errors import counted
+from mechgraph.model.model import topology_of
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
 from mechgraph.solver.circuit import Ending
@@ -35,9 +36,10 @@ class Section(NamedTuple):
         if found is None or course is None:
             return lines
         low, high = course.ranges(lambda poses: np.vstack([path.T for path in poses.points.values()]))
-        rows = [[name, *extent] for name, extent in zip(motion.points, (high - low).reshape(-1, 2))]
+        rows = [[name, *extent] for name, extent in zip(motion.points, (high - low).reshape(len(motion.points), -1))]
         rows = [row for row in rows if max(row[1:]) > 1e-11 * state_of(motion).system.size]
-        lines += text.columns([["Point", "path width", "path height"], *rows]) if rows else []
+        sides = ["path in x", "in y", "in z"] if topology_of(motion.model).is_spatial else ["path width", "path height"]
+        lines += text.columns([["Point", *sides], *rows]) if rows else []
         if names := list(transmission_angles(motion[0])):
             low, high = course.ranges(lambda poses: np.array([*transmission_angles(poses).values()]))
             k = names.index(found.output) if found.output in names else low.round(4).argmin()
@@ -89,7 +91,9 @@ class Section(NamedTuple):
             return found
         found["coefficients"] = list(map(tables.coefficient_cells, poses))
         found["curvature"] = list(map(tables.curvature_cells, poses))
-        found["instant_centres"] = list(map(tables.centre_cells, poses))
+        found["screw_axes" if topology_of(model).is_spatial else "instant_centres"] = list(
+            map(tables.centre_cells, poses)
+        )
 
         output = self.events.output
         columns = {f"{output} velocity ratio": velocity_ratio(motion, output)}

@@ -2,19 +2,31 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 from matplotlib.patches import Circle, Polygon
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import as_pairs
-from mechgraph.model.model import topology_of
+from mechgraph.model.model import Model, topology_of
 from mechgraph.report.scene import INK, Mark, complex_paths, placed, scene_of
+from mechgraph.report.space.scene import spatial_scene
+from mechgraph.report.space.sketch import sketch_scene
 
 _POINTS_PER_PIXEL = 0.65
 
 
+def add_axes(figure: FigureBase, model: Model, *place: Any) -> Axes:
+    """With as many dimensions as the model has."""
+    with matplotlib.rc_context({"grid.color": "#dde3ea"} if topology_of(model).is_spatial else {}):
+        return figure.add_subplot(*place, projection="3d" if topology_of(model).is_spatial else None)
+
+
 def sketch(axes: Axes, motion: Motion, pose: int = 0) -> None:
+    if topology_of(motion.model).is_spatial:
+        return sketch_scene(axes, spatial_scene(motion), pose)
     scene, shown = scene_of(motion, pose), motion[pose]
     points = complex_paths(shown)
     everywhere = np.concatenate([*points.values()])

@@ -12,6 +12,7 @@ from mechgraph.analysis.curvature import all_curvatures
 from mechgraph.analysis.description import Description
 from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion, joined, plan_of, state_of, value_of
+from mechgraph.analysis.torsion import SpatialCurvature
 from mechgraph.analysis.transmission import transmission_angles, velocity_ratio
 from mechgraph.arithmetic import DEGREE, Array, as_pairs
 from mechgraph.dynamics.followers import pressure_angles
@@ -21,6 +22,8 @@ from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.report.documents import Document, shown_unit
 from mechgraph.report.scene import Scene, scene_of
 from mechgraph.report.section import Section
+from mechgraph.report.space.overlays import screw_lines
+from mechgraph.report.space.scene import SpatialScene, spatial_scene
 from mechgraph.report.text import heading
 from mechgraph.solver.circuit import POSES_PER_TURN
 
@@ -46,6 +49,7 @@ def parts(pose: Motion) -> Document:
     return {
         "links": [[link.name, link.points] for link in topology.links],
         "ground": topology.ground,
+        "units": pose.model.units,
         "pins": sorted(topology.pins),
         "slides": [
             [n.guide or start[0], n.link or end[0], n.inside or n.name]
@@ -55,11 +59,19 @@ def parts(pose: Motion) -> Document:
     }
 
 
-def scene_document(scene: Scene) -> Document:
+def scene_document(scene: Scene | SpatialScene) -> Document:
+    """A scene in space has its `solids` in the place of symbols. A place that stands still is given once."""
+
     def pair(z: complex) -> list[float]:
         return [float(f"{part:.6g}") for part in as_pairs(complex(z))]
 
-    symbols, marks, _ = scene
+    marks = [mark._asdict() | {"side": pair(mark.side)} for mark in scene.marks]
+    if isinstance(scene, SpatialScene):
+        size = np.ptp(scene.box, axis=0).max()
+        paths = (path if np.ptp(path, axis=0).max() > NEGLIGIBLE * size else path[:1] for path in scene.places)
+        solids = {key: getattr(scene, key) for key in ("tubes", "balls", "faces", "axes", "view")}
+        solids |= {"box": scene.box.tolist(), "places": [rounded(path, size / 10) for path in paths][len(marks) :]}
+        return {"symbols": [], "marks": marks, "solids": solids}
     return {
         "symbols": [
             symbol._asdict()
@@ -67,9 +79,9 @@ def scene_document(scene: Scene) -> Document:
                 "reach": float(symbol.reach),
                 "corners": [[c.point, pair(c.offset), pair(c.pixels), c.share] for c in symbol.corners],
             }
-            for symbol in symbols
+            for symbol in scene.symbols
         ],
-        "marks": [mark._asdict() | {"side": pair(mark.side)} for mark in marks],
+        "marks": marks,
     }
 
 
@@ -77,7 +89,7 @@ def frames(motion: Motion) -> Document:
     """Tables by name are lists of pairs throughout, since a name may be any text."""
     size = float(state_of(motion).system.size)
     return {
-        **scene_document(scene_of(motion)),
+        **scene_document(spatial_scene(motion) if topology_of(motion.model).is_spatial else scene_of(motion)),
         "closed": motion.closed,
         "points": [[name, rounded(path, size)] for name, path in motion.points.items()],
         "angles": [[name, rounded(angles, 1.0)] for name, angles in motion.angles.items()],
@@ -102,7 +114,7 @@ def circuit_track(section: Section, band: Array | None = None) -> Document:
 
 def _thinned(path: Array) -> Array:
     """Without the steps that are too short to see, or that only go over the same ground again at the end."""
-    travelled = np.append(0.0, np.cumsum(np.hypot(*np.diff(path, axis=0).T)))
+    travelled = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     cell = np.ptp(path, axis=0).max() / 100 or 1.0
     last_new = np.unique(np.round(path / cell), axis=0, return_index=True)[1].max()
     return path[np.unique(travelled[: last_new + POSES_PER_TURN] // cell, return_index=True)[1]]
@@ -150,8 +162,7 @@ def _overlays(motion: Motion, output: str | None) -> Document:
     """Events' poses follow the motion's own frames, so that they have their overlays too."""
     model, topology, size = motion.model, topology_of(motion.model), float(state_of(motion).system.size)
     moving = [name for name in motion.points if name not in model.links[topology.ground]]
-    links = [link for link in model.links if link != topology.ground]
-    turning = [link for link in links if np.ptp(motion.angles[link]) > NEGLIGIBLE]
+    turning = [name for name, angles in motion.angles.items() if np.ptp(angles) > NEGLIGIBLE]
     rates, bends = coefficients(motion, 2), all_curvatures(motion, None)
     rich = [
         p
@@ -179,12 +190,14 @@ def _overlays(motion: Motion, output: str | None) -> Document:
             )
         with np.errstate(divide="ignore"):
             yield "Curvature", rows({point: 1 / bends[point].radius for point in rich})
+        twists = {p: bend.torsion for p, bend in bends.items() if p in rich and isinstance(bend, SpatialCurvature)}
+        yield "Torsion", rows(twists, size=1 / size)
         near = {point: abs(bends[point].radius) < _FAR * size for point in rich}
         yield "Radius of curvature", rows({p: np.where(near[p], bends[p].radius, np.inf) for p in rich}, size=size)
         centres = {
             f"{point}.{axis}": np.where(near[point], row, np.inf)
             for point in rich
-            for axis, row in zip("xy", bends[point].centre.T)
+            for axis, row in zip(topology.axes, bends[point].centre.T)
         }
         yield "Centre of curvature", rows(centres, size=size)
         yield "Transmission angle (°)", rows({name: row / DEGREE for name, row in transmission_angles(motion).items()})
@@ -198,10 +211,13 @@ def _overlays(motion: Motion, output: str | None) -> Document:
 
     joints = loaded.reactions if loaded else {}
     reactions = {joint: next(iter(on.values())) for joint, on in joints.items() if joint in motion.points}
-    return {
+    if topology.is_spatial:
+        lines = {"screws": rows(screw_lines(motion), size=size)}
+    else:
+        circles = {point: bends[point].centre for point in rich}
+        lines = {"circles": rows(circles, size=size), "centres": rows(centres_on_ground(motion), size=size)}
+    return lines | {
         "velocities": rows({point: rates.points[point][0] for point in moving}),
-        "circles": rows({point: bends[point].centre for point in rich}, size=size),
-        "centres": rows(centres_on_ground(motion), size=size),
         "forces": rows(reactions),
         "charts": [{"title": title, "series": series} for title, series in charts() if series],
     }

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mechgraph.analysis.coefficients import coefficients
-from mechgraph.analysis.motion import Motion, joined, value_of
+from mechgraph.analysis.motion import Motion, value_of
 from mechgraph.analysis.transmission import transmission_angles
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.dynamics.forces import forces
@@ -19,14 +19,29 @@ from mechgraph.report.scene import drawn_scene
 from mechgraph.report.text import heading
 from mechgraph.view.drafts import length_ends
 from mechgraph.view.examining import State
+from mechgraph.view.space import spatial_parts
 from mechgraph.wording import figure, length
 
 
 def answer(state: State) -> Document:
     """The start pose is the track's last frame, after those of the motion and its events."""
+    track, parameters = _moving(state) if state.motion else _still(), state.draft.document.get("parameters", {})
+    return (spatial_parts if state.draft.is_spatial else _planar_parts)(state, track) | {
+        "model": state.draft.tidied(),
+        "parameters": [[name, state.model.parameters[name] if state.model else None] for name in parameters],
+        "mobility": state.mobility,
+        "moves": state.motion is not None,
+        "lacks": state.lacks,
+        "loose": state.loose,
+        "locked": state.locked,
+        "readings": _readings(state),
+    }
+
+
+def _planar_parts(state: State, track: Document) -> Document:
+    """What is not solved is added to the track as it is drawn."""
     draft, places = state.draft, state.places
     links = {link: tuple(points) for link, points in draft.links.items()}
-    track, readings = _moving(state) if state.motion else _still(), _readings(state)
     solved = {name for name, _ in track["points"]}
     still = {name: place for name, place in places.items() if name not in solved}
     scene = tracks.scene_document(
@@ -46,20 +61,11 @@ def answer(state: State) -> Document:
         ]
     track |= {key: track[key] + scene[key] for key in ("symbols", "marks")}
     pins = [point for point in places if len(draft.holders(point)) > 1]
-    parameters = draft.document.get("parameters", {})
     return {
-        "model": draft.tidied(),
         "parts": {"links": list(links.items()), "ground": draft.ground, "pins": pins},
         "track": track,
         "places": [[name, [z.real, z.imag]] for name, z in places.items()],
         "lengths": [[*ends, draft.document["lengths"][key]] for key, ends in length_ends(draft).items()],
-        "parameters": [[name, state.model.parameters[name] if state.model else None] for name in parameters],
-        "mobility": state.mobility,
-        "moves": state.motion is not None,
-        "lacks": state.lacks,
-        "loose": state.loose,
-        "locked": state.locked,
-        "readings": readings,
     }
 
 
@@ -77,9 +83,8 @@ def _still() -> Document:
 
 
 def _moving(state: State) -> Document:
-    assert state.model and state.motion and state.start
-    model, motion, found = state.model, state.motion, state.events
-    whole = joined(joined(motion, found.poses) if found and len(found) else motion, state.start)
+    assert state.model and state.motion and state.shown
+    model, motion, found, whole = state.model, state.motion, state.events, state.shown
     drive = motion.drive or model.inputs[0]
     table = np.hstack([*whole.points.values()])
     nearest = abs(table[len(motion) :, None] - table[: len(motion)]).sum(axis=2).argmin(axis=1).tolist()
@@ -146,7 +151,7 @@ def chart(state: State, name: str) -> Document:
                     p: np.array([path, rates.points[p][0], rates.points[p][1] / 2]) for p, path in motion.points.items()
                 }
                 _, first, half = quantity.of_points(
-                    lambda point: [Series(list(terms[point][..., k])) for k in (0, 1)]
+                    lambda point: [Series(list(axis)) for axis in np.moveaxis(terms[point], -1, 0)]
                 ).terms
                 rows += [first, 2 * half]
     titles = (heading(model, name), f"First coefficient of {name}", f"Second coefficient of {name}")

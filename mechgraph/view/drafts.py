@@ -1,7 +1,9 @@
 """A model's document while it is being drawn. It need not be a mechanism yet, or even be in one piece."""
 
 import copy
+import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import chain, count
 from typing import Any
 
@@ -12,12 +14,12 @@ from mechgraph.limits import LONGEST_NAME
 from mechgraph.model.model import Model, dimensions_of
 from mechgraph.model.reader import FORMAT
 
-_BY_NAME = ("links", "points", "masses", "labels")
+_BY_NAME = ("links", "points", "masses", "labels", "axes")
 """The tables whose keys are names."""
 _REFERENCES = {"point", "along", "between", "coordinate", "centre", "link", "links", "carrier", "pinion", "curve"}
 _REFERENCES |= {"relative_to", "joint", "on", "output", "drive", "lock", "engage", "ground", "mirrored"}
 """The keys whose values name parts. Other text, such as an expression, may hold the same word with another meaning."""
-_ENDINGS = (".x", ".y", ".angle", ".travel")
+_ENDINGS = (".x", ".y", ".z", ".angle", ".travel")
 _LETTERS = "ABCDEFGHJKLMNQRUVWXYZ"
 
 
@@ -27,6 +29,12 @@ class Draft:
         self.ground: str = self.document.get("ground", "ground")
         self.links: dict[str, Any] = self.document.setdefault("links", {})
         self.points: dict[str, Any] = self.document.setdefault("points", {})
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether any point has three coordinates."""
+        frames = (frame for frame in self.links.values() if isinstance(frame, dict))
+        return any(len(place) == 3 for table in (self.points, *frames) for place in table.values())
 
     def tidied(self) -> dict[str, Any]:
         """Without empty tables. An empty `mirrored` has a meaning."""
@@ -71,6 +79,20 @@ class Draft:
             parameters=parameters, links={"ground": ["O"], "a": ["O", "A"]}, points={"O": [value, 0], "A": [0, 1e9]}
         )
         return float(dimensions_of(model).drawn["O"].real)
+
+    def set_key(self, path: list[Any], text: str) -> None:
+        """Any key of the file, as it would be typed there. With no text, it is removed."""
+        table: Any = self.document
+        for key in path[:-1]:
+            table = table[key] if isinstance(key, int) else table.setdefault(key, {})
+        if path[-1] in ("links", "points", "format", "ground") and len(path) == 1:
+            raise InputError(f"{path[-1]} is changed by drawing.")
+        if text.strip():
+            table[path[-1]] = text.strip() if path[-1] in ("name", "units", "output") else typed_value(text)
+        elif isinstance(table, list):
+            raise InputError("a coordinate cannot be left out. Give a number, or an expression in the parameters.")
+        else:
+            table.pop(path[-1], None)
 
     def rename(self, old: str, new: str) -> None:
         if not new or len(new) > LONGEST_NAME or not new.isprintable():
@@ -184,6 +206,17 @@ class Draft:
             for entry in self.document.get("masses", {}).values()
             for own in (entry if isinstance(entry, list) else [entry])
         ]
+
+
+def typed_value(text: str) -> Any:
+    """A number, a list or true or false; and otherwise the text, which may be an expression."""
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
+        value = tomllib.loads(f"value = {f'[{text}]' if ',' in text and text.lstrip()[0] not in '[{' else text}")[
+            "value"
+        ]
+        if isinstance(value, (int, float, str, list)) and "nan" not in repr(value) and "inf" not in repr(value):
+            return value
+    return text.strip()
 
 
 def _parts(text: str, known: set[str]) -> list[str]:

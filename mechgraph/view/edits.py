@@ -2,9 +2,7 @@
 
 import cmath
 import math
-import tomllib
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -17,8 +15,9 @@ from mechgraph.arithmetic import DEGREE, unit
 from mechgraph.errors import InputError, listed
 from mechgraph.model.model import dimensions_of
 from mechgraph.synthesis.variables import started
-from mechgraph.view.drafts import Draft, length_ends, length_key
+from mechgraph.view.drafts import Draft, length_ends, length_key, typed_value
 from mechgraph.view.examining import State, examined
+from mechgraph.view.space import edited_in_space
 from mechgraph.view.tuning import finite, moved
 
 Spot = Mapping[str, Any]
@@ -32,7 +31,9 @@ _ON_THE_FILE = ("set", "rename", "move", "length", "assembly", "input", "mass")
 """Those that need no drawing of the start pose."""
 
 
-def edited(document: Any, change: Mapping[str, Any]) -> dict[str, Any]:
+def edited(document: Any, change: Mapping[str, Any], drive: str | None = None) -> dict[str, Any]:
+    if Draft(document).is_spatial:
+        return edited_in_space(document, change, drive)
     state, options = examined(document), dict(change)
     kind = options.pop("do")
     editor = _Editor(state, redraws=kind not in _ON_THE_FILE)
@@ -236,7 +237,7 @@ class _Editor:
         if not text.strip():
             lengths.pop(key, None)
             return
-        value = _typed(text)
+        value = typed_value(text)
         if isinstance(value, bool) or not isinstance(value, (str, int, float)) or not draft.number(value) > 0:
             raise InputError(f"{text} is no length. Give a number over 0, or an expression in the parameters.")
         place = self.at[first] + draft.number(value) * unit(self.at[second] - self.at[first])
@@ -250,7 +251,7 @@ class _Editor:
 
     def angle(self, link: str, text: str) -> None:
         """An input starts there. Any other link is turned about its first point, and its neighbours follow."""
-        value = _typed(text)
+        value = typed_value(text)
         if isinstance(value, bool) or not isinstance(value, (str, int, float)):
             raise InputError(f"{text} is no angle. Give it in degrees.")
         for row in self.draft.document.get("inputs", []) if self.state.start else ():
@@ -267,16 +268,7 @@ class _Editor:
             self._place(point, place)
 
     def set(self, path: list[Any], text: str) -> None:
-        """Any key of the file, as it would be typed there. With no text, it is removed."""
-        table: Any = self.draft.document
-        for key in path[:-1]:
-            table = table[key] if isinstance(key, int) else table.setdefault(key, {})
-        if path[-1] in ("links", "points", "format", "ground") and len(path) == 1:
-            raise InputError(f"{path[-1]} is changed by drawing.")
-        if text.strip():
-            table[path[-1]] = text.strip() if path[-1] in ("name", "units", "output") else _typed(text)
-        else:
-            table.pop(path[-1], None)
+        self.draft.set_key(path, text)
 
     def rename(self, name: str, text: str) -> None:
         self.draft.rename(name, text.strip())
@@ -307,17 +299,6 @@ class _Editor:
                 length = float(f"{abs(frames[link][points[0]] - frames[link][points[1]]):.12g}")
                 if not length_key(self.draft, *points) and length == float(f"{length:.4g}"):
                     lengths["-".join(points)] = length
-
-
-def _typed(text: str) -> Any:
-    """A number, a list or true or false; and otherwise the text, which may be an expression."""
-    with suppress(tomllib.TOMLDecodeError, RecursionError):
-        value = tomllib.loads(f"value = {f'[{text}]' if ',' in text and text.lstrip()[0] not in '[{' else text}")[
-            "value"
-        ]
-        if isinstance(value, (int, float, str, list)) and "nan" not in repr(value) and "inf" not in repr(value):
-            return value
-    return text.strip()
 
 
 _CHANGES: dict[str, Callable[..., None]] = {

@@ -38,13 +38,23 @@ class State:
 
     @cached_property
     def places(self) -> dict[str, complex]:
-        """In the start pose, or else as they are drawn."""
+        """Of a planar draft: in the start pose, or else as they are drawn."""
         solved = {} if self.start is None else {name: complex(*path[0]) for name, path in self.start.points.items()}
         return self.draft.drawn() | solved
 
     @cached_property
     def events(self) -> Events | None:
-        return events(self.model, circuit=0) if self.model and self.motion and not self.model.phases else None
+        if not (self.model and self.motion) or self.model.phases:
+            return None
+        drive = None if self.motion.drive == self.model.inputs[0] else self.motion.drive
+        return events(self.model, drive=drive, circuit=0)
+
+    @cached_property
+    def shown(self) -> Motion | None:
+        """The poses of the motion, then those of its events, and last the start pose."""
+        if not (self.motion and self.start):
+            return self.start
+        return joined(joined(self.motion, self.events.poses) if self.events else self.motion, self.start)
 
     def finished(self) -> dict[str, Any]:
         """The document, with the input that was chosen for it."""
@@ -57,13 +67,16 @@ class State:
         return self.model
 
 
-def examined(document: Any) -> State:
-    return _examined(json.dumps(document))
+def examined(document: Any, drive: str | None = None) -> State:
+    """In space, `drive` may name the input that moves while the others are held."""
+    return _examined(json.dumps(document), drive)
 
 
 @lru_cache(maxsize=32)
-def _examined(text: str) -> State:
+def _examined(text: str, drive: str | None) -> State:
     state = State(draft := Draft(json.loads(text)))
+    if draft.is_spatial:
+        return _in_space(state, drive)
     adrift, part = draft.adrift(), draft.joined_part()
     if len(part.get("links", {})) > 1:
         try:
@@ -77,6 +90,20 @@ def _examined(text: str) -> State:
         state.lacks.append(f"Nothing joins {listed(adrift)} to the ground. Add a pivot or a bar.")
     elif not state.model and not state.fault:
         state.lacks.append("Draw a bar from a pivot." if draft.links else "Place a pivot, and draw a bar from it.")
+    return state
+
+
+def _in_space(state: State, drive: str | None) -> State:
+    try:
+        state.model = model = Model.from_dict(state.draft.tidied())
+        if model.inputs:
+            _move(state, model, drive if drive in model.inputs[1:] else None)
+        else:
+            state.start = pose(model)
+            state.lacks.append("It is a structure, and nothing in it moves.")
+    except MechgraphError as error:
+        state.fault = _sentence(error)
+        state.lacks.append(state.fault)
     return state
 
 
@@ -116,13 +143,13 @@ def _solve(state: State, model: Model) -> None:
     return None
 
 
-def _move(state: State, model: Model) -> None:
+def _move(state: State, model: Model, drive: str | None = None) -> None:
     start = pose(model)
     if model.phases:
         motion = reduce(joined, (phase.motion for phase in phases(model, _STEPS // 3).values()))
     else:
         turns = turns_in_cycle(plan_of(start), state_of(start).system) if plan_of(start).geared else 1
-        motion = sweep(model, int(min(_STEPS * max(turns, 1), _MOST_STEPS)))
+        motion = sweep(model, int(min(_STEPS * max(turns, 1), _MOST_STEPS)), drive=drive)
     state.model, state.start, state.motion, state.mobility = model, start, motion, len(model.inputs)
 
 

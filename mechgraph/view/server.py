@@ -20,7 +20,7 @@ from werkzeug.serving import BaseWSGIServer, make_server
 from mechgraph.errors import InputError, MechgraphError
 from mechgraph.model.files import bundled_models
 from mechgraph.report.documents import Document
-from mechgraph.report.pages import page
+from mechgraph.report.pages import page, plotly_script
 from mechgraph.view import answers, storing
 from mechgraph.view.edits import edited
 from mechgraph.view.examining import examined
@@ -30,7 +30,19 @@ LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8642
 """A browser keeps unsaved work by the port, so one is preferred."""
 _MOST_BYTES, _MOST_BYTES_OF_A_CHANGE = 4_000_000, 10_000
-_SCRIPTS = ("solver", "store", "canvas", "tools", "inspector", "readings", "design", "files", "editor")
+_SCRIPTS = (
+    "solver",
+    "store",
+    "canvas",
+    "tools",
+    "board",
+    "inspector",
+    "readings",
+    "inputs",
+    "design",
+    "files",
+    "editor",
+)
 
 
 def application(tuning: Tuning | None, port: int, start: Document | None = None) -> Flask:
@@ -90,7 +102,8 @@ class _Editor:
         self._search: Any = None
         self.jobs: dict[str, Callable[..., Document]] = {
             "edit": self.edit,
-            "chart": lambda model, name: answers.chart(examined(model), name),
+            "chart": lambda model, name, drive=None: answers.chart(examined(model, drive), name),
+            "plotly": lambda: {"script": plotly_script()},
             "open": storing.opened,
             "upload": lambda name, data: storing.uploaded(name, base64.b64decode(data)),
             "stamp": lambda path: {"stamp": storing.stamp(path)},
@@ -107,8 +120,8 @@ class _Editor:
         key = file.get("path") or str(Path.cwd() / file.get("name", ""))
         return {"start": self._start, "key": key, "bundled": bundled_models(), "exports": list(storing.EXPORTS)}
 
-    def edit(self, model: Any, change: Any = None) -> Document:
-        return answers.answer(examined(edited(model, change) if change else model))
+    def edit(self, model: Any, change: Any = None, drive: str | None = None) -> Document:
+        return answers.answer(examined(edited(model, change, drive) if change else model, drive))
 
     def export(self, model: Any, kind: str) -> Document:
         data, ending = storing.exported(model, kind)

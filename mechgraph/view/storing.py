@@ -67,6 +67,8 @@ def uploaded(name: str, data: bytes) -> Document:
 def _can_be_drawn(document: Mapping[str, Any]) -> bool:
     with suppress(TypeError, ValueError, AttributeError, KeyError):
         state = examined(document)
+        if state.draft.is_spatial:
+            return state.model is not None
         return bool(state.places) and (state.model is not None or not state.fault)
     return False
 
@@ -78,7 +80,7 @@ def _is_model_file(path: Path) -> bool:
 
 
 def stamp(path: str) -> str | None:
-    """None if there is no such file."""
+    """None if there is no such file, as for a bundled model, or while another program is replacing it."""
     with suppress(OSError), open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
     return None

@@ -1,6 +1,5 @@
 """A model that a program tunes through the route /change, and the moving of one of its points."""
 
-import os
 from collections.abc import MutableMapping
 from pathlib import Path
 from typing import Any
@@ -14,11 +13,12 @@ from mechgraph.analysis.phases import phases
 from mechgraph.analysis.solving import pose, sweep
 from mechgraph.errors import InputError, MechgraphError, unknown
 from mechgraph.model.files import as_toml
-from mechgraph.model.model import Model, dimensions_of, load, numbers_of, topology_of
+from mechgraph.model.model import Model, dimensions_of, load, numbers_of, require_planar, topology_of
 from mechgraph.model.tables import split_pair
 from mechgraph.report.documents import Document
 from mechgraph.report.report import Report, page_data
 from mechgraph.synthesis.variables import started
+from mechgraph.view.storing import stamp
 
 _STEPS = 120
 
@@ -27,7 +27,7 @@ class Tuning:
     """`version` counts the times that the file was read. A change that fails leaves everything as it was."""
 
     def __init__(self, source: str, model: Model) -> None:
-        self.source, self._stamp, self.version = source, _stamp(source), 0
+        self.source, self._stamp, self.version = source, stamp(source), 0
         self.model, self.scene = model, dict[str, Any]()
 
     def answer(self, change: Any) -> Document:
@@ -35,8 +35,8 @@ class Tuning:
         try:
             if not self.scene:
                 self._take(self.model)
-            if (stamp := _stamp(self.source)) not in (None, self._stamp):
-                self._stamp = stamp
+            if (found := stamp(self.source)) not in (None, self._stamp):
+                self._stamp = found
                 self._take(load(self.source))
                 self.version += 1
             elif "set" in change:
@@ -66,13 +66,6 @@ class Tuning:
         self.model = model
 
 
-def _stamp(source: str) -> tuple[int, int] | None:
-    try:
-        return (status := os.stat(source)).st_mtime_ns, status.st_size
-    except OSError:  # a bundled model; or an editor is replacing the file
-        return None
-
-
 def finite(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < 1e300:
         raise InputError(f"{value!r} is not a number. Give a finite one.")
@@ -81,6 +74,7 @@ def finite(value: Any) -> float:
 
 def moved(model: Model, point: str, place: complex) -> Model:
     """With one point of the start pose moved. Each length, frame and plain parameter that places it follows."""
+    require_planar(model, "moving a point to [x, y] is", "Set a parameter instead")
     if point not in topology_of(model).points:
         raise InputError(unknown("point", point, topology_of(model).points))
     mechanism, start = mechanism_of(model), pose(model)

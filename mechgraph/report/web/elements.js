@@ -24,7 +24,7 @@ export const prefersStill = matchMedia("(prefers-reduced-motion: reduce)").match
 
 export const plus = (a, b, times = 1) => [a[0] + times * b[0], a[1] + times * b[1]];
 export const minus = (a, b) => plus(a, b, -1);
-export const length = (a) => Math.hypot(a[0], a[1]);
+export const length = (a) => Math.hypot(...a);
 export const unit = (a) => (length(a) ? [a[0] / length(a), a[1] / length(a)] : [1, 0]);
 export const turned = (a, angle) => [
   a[0] * Math.cos(angle) - a[1] * Math.sin(angle),

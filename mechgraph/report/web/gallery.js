@@ -1,6 +1,7 @@
 // Designs, each moving over its task, in an order that the reader chooses.
 
 import { colour, DATA, frameAt, html, prefersStill, shown, svg } from "./elements.js";
+import { SpatialStage } from "./space.js";
 import { Stage } from "./stage.js";
 import { ticks } from "./charts.js";
 
@@ -14,8 +15,17 @@ const ORDERS = {
   links: (design) => design.links,
 };
 
-function card(design, k) {
-  const stage = design.track && new Stage();
+// A browser allows only a few pictures in 3D at once, so designs in space share one stage.
+const shared = DATA.designs.some(({ track }) => track?.solids) ? new SpatialStage() : null;
+const opened = html("div", { id: "opened" });
+let chosen = null;
+
+function card(design, k, isOpened = false) {
+  const stage = design.track && (shared ? isOpened && shared : new Stage());
+  const show = () => {
+    openDesign(k);
+    opened.scrollIntoView({ block: "nearest" });
+  };
   const figures = [
     design.misses && `misses by ${design.misses}`,
     design.error !== null && `error ${shown(design.error, 3)}`,
@@ -30,7 +40,7 @@ function card(design, k) {
     "section",
     { id: `design-${k + 1}` },
     html("h2", {}, `${k + 1}. ${design.name}`),
-    ...(stage ? [stage.element] : []),
+    ...(stage ? [stage.element] : design.track ? [html("button", { onclick: show }, "Show")] : []),
   );
   element.append(
     html("p", {}, figures.filter(Boolean).join(", ")),
@@ -79,14 +89,10 @@ function front(designs) {
     svg("path", { d: places.map(([x, y], k) => (k ? `V${y}H${x}` : `M${x},${y}`)).join(""), stroke: "var(--path)" }),
   );
 
-  const opened = html("div", { id: "opened" });
   const sizes = [...new Set(designs.map(({ links }) => links))].sort((a, b) => a - b);
   const open = (k) => {
     points.forEach((point, n) => point.setAttribute("r", n === k ? 8 : 5));
-    chosen = card(designs[k], k);
-    chosen.element.removeAttribute("id");
-    opened.replaceChildren(chosen.element);
-    begin(chosen);
+    openDesign(k);
   };
   const points = places.map(([cx, cy], k) =>
     svg(
@@ -118,9 +124,15 @@ function begin({ design, stage }) {
   stage.load(design.parts, design.track);
 }
 
-let chosen = null;
+function openDesign(k) {
+  chosen = card(DATA.designs[k], k, true);
+  chosen.element.removeAttribute("id");
+  opened.replaceChildren(chosen.element);
+  begin(chosen);
+}
+
 const chart = DATA.front && front(DATA.designs);
-const cards = DATA.designs.map(card);
+const cards = DATA.designs.map((design, k) => card(design, k));
 const grid = html("div", { class: "cards" }, ...cards.map(({ element }) => element));
 const sort = () => {
   const key = ({ design, k }) => ORDERS[menu.value](design, k);
@@ -140,13 +152,15 @@ document.body.append(
   ...[DATA.complete ? "These are all." : "There may be others.", ...DATA.notes].map((note) =>
     html("p", { class: "faint" }, note),
   ),
-  ...(chart ? [chart.element] : []),
+  chart ? chart.element : opened,
   html("div", { class: "row" }, toggle, html("label", {}, "Sort by ", menu)),
   grid,
 );
 
 cards.forEach(begin);
+shared?.followPointer();
 if (chart) chart.open(0);
+else if (shared) openDesign(0);
 (function tick(time) {
   const isVisible = ({ element, stage }) => stage && Math.abs(element.getBoundingClientRect().top) < innerHeight;
   const visible = [...cards, ...(chosen ? [chosen] : [])].filter(isVisible);

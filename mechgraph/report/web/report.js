@@ -1,11 +1,15 @@
 // The report: a stage with its controls, beside charts and events that follow it.
 
-import { DATA, filled, frameAt, html, length, minus, plus, prefersStill, shown } from "./elements.js";
+import { colour, DATA, frameAt, html, plus, prefersStill, shown } from "./elements.js";
+import { SpatialStage } from "./space.js";
 import { Stage } from "./stage.js";
 import { Chart, graph } from "./charts.js";
 
 const OVERLAYS = {
   paths: "points",
+  names: "solids",
+  "hinge axes": "solids",
+  "screw axes": "screws",
   velocities: "velocities",
   "osculating circles": "circles",
   "instant centres": "centres",
@@ -17,7 +21,7 @@ const OVERLAYS = {
 
 class Report {
   constructor() {
-    this.stage = new Stage();
+    this.stage = DATA.tracks[0].solids ? new SpatialStage() : new Stage();
     this.isPlaying = !prefersStill;
     this.seconds = 0;
     this.button = html("button", { id: "play", onclick: () => this.play(!this.isPlaying) });
@@ -28,8 +32,7 @@ class Report {
     this.choices = html("div");
     this.side = html("div");
     const fit = html("button", { onclick: () => this.stage.fit() }, "Fit");
-    const help =
-      "Drag or arrow keys with Shift to pan, wheel or + and − to zoom, 0 to fit, space to play, ← and → to step.";
+    const help = `${this.stage.help}, space to play, ← and → to step.`;
     const controls = html("div", { class: "row" }, this.button, this.scrubber, this.reading, fit);
     const left = html(
       "div",
@@ -83,12 +86,12 @@ class Report {
     this.choices.replaceChildren(html("div", { class: "row" }, ...(tracks.length > 1 ? [menu] : []), ...boxes));
 
     const links = new Map(parts.links);
-    const line = ([name, y]) => ({
+    const line = ([name, y], n) => ({
       name,
       x: track.inputs,
       y,
       count: stage.count,
-      colour: links.has(name) ? stage.colourOf(name) : null,
+      colour: links.has(name) ? stage.colourOf(name) : track.solids ? colour(links.size - 1 + n) : null,
     });
     this.charts = track.charts.map(
       ({ title, series }) => new Chart(title, track.drive, series.map(line), (_, k) => this.hold(k)),
@@ -175,42 +178,13 @@ class Report {
   }
 
   listen() {
-    const [stage, element, pointers] = [this.stage, this.stage.element, new Map()];
-    const place = (event) => {
-      const box = element.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
-    const release = (event) => pointers.delete(event.pointerId);
-    filled(
-      element,
-      {
-        tabindex: 0,
-        onwheel: (event) => {
-          event.preventDefault();
-          stage.zoom(Math.exp(-event.deltaY / 600), place(event));
-        },
-        onpointerdown: (event) => {
-          pointers.set(event.pointerId, place(event));
-          element.setPointerCapture(event.pointerId);
-        },
-        onpointermove: (event) => {
-          const [from, to] = [pointers.get(event.pointerId), place(event)];
-          if (!from) return;
-          pointers.set(event.pointerId, to);
-          const other = [...pointers.values()].find((each) => each !== to);
-          if (other) stage.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
-          else stage.pan(minus(to, from));
-        },
-        onpointerup: release,
-        onpointercancel: release,
-      },
-      [],
-    );
+    const { stage } = this;
+    stage.followPointer();
     addEventListener("keydown", (event) => {
       const target = /** @type {Element} */ (event.target);
       if (target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
       const arrow = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
-      if (arrow && event.shiftKey) stage.pan(plus([0, 0], arrow, 40));
+      if (arrow && event.shiftKey) stage.drag(plus([0, 0], arrow, 40));
       else if (arrow?.[0]) this.hold((this.near - arrow[0] + stage.count) % stage.count);
       else if (event.key === " " && !target.matches("button")) this.play(!this.isPlaying);
       else if ("+=-".includes(event.key)) stage.zoom(event.key === "-" ? 0.8 : 1.25);

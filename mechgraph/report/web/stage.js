@@ -1,6 +1,6 @@
 // A scene in one frame of a track, with its overlays. It is drawn in pixels, so lines keep their width.
 
-import { colour, isFinitePoint, length, listed, minus, plus, quantile, svg, turned, unit } from "./elements.js";
+import { colour, filled, isFinitePoint, length, listed, minus, plus, quantile, svg, turned, unit } from "./elements.js";
 
 export const INK = "var(--ink)";
 
@@ -9,6 +9,7 @@ export class Stage {
   /** @type {import("./types.js").Track} */ track;
   /** @type {Map<string, number[][]>} */ points;
   /** @type {Map<string, number[]>} */ angles;
+  help = "Drag or arrow keys with Shift to pan, wheel or + and − to zoom, 0 to fit";
 
   constructor() {
     this.still = svg("g");
@@ -81,15 +82,50 @@ export class Stage {
     this.draw();
   }
 
+  /** @type {(step: number[], isShifted?: boolean) => void} */
+  drag = (step) => this.pan(step);
+
+  // The pointer now drags the view, and the wheel or two fingers zoom it.
+  followPointer() {
+    const [element, pointers] = [this.element, new Map()];
+    const place = (event) => {
+      const box = element.getBoundingClientRect();
+      return [event.clientX - box.left, event.clientY - box.top];
+    };
+    const release = (event) => pointers.delete(event.pointerId);
+    filled(
+      element,
+      {
+        tabindex: 0,
+        onwheel: (event) => {
+          event.preventDefault();
+          this.zoom(Math.exp(-event.deltaY / 600), place(event));
+        },
+        onpointerdown: (event) => {
+          pointers.set(event.pointerId, place(event));
+          element.setPointerCapture(event.pointerId);
+        },
+        onpointermove: (event) => {
+          const [from, to] = [pointers.get(event.pointerId), place(event)];
+          if (!from) return;
+          pointers.set(event.pointerId, to);
+          const other = [...pointers.values()].find((each) => each !== to);
+          if (other) this.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
+          else this.drag(minus(to, from), event.shiftKey);
+        },
+        onpointerup: release,
+        onpointercancel: release,
+      },
+      [],
+    );
+  }
+
   draw() {
     const shapes = [];
     if (this.overlays.has("tolerance band") && this.track.band) shapes.push(this.band());
     if (this.overlays.has("paths"))
-      for (const [point, path] of this.paths) {
-        const [link] = this.parts.links.find(([, own]) => own.includes(point)) ?? [this.parts.ground];
-        const stroke = this.parts.pins.includes(point) ? "var(--path)" : this.colourOf(link);
-        shapes.push(this.curve(path, { stroke }, this.track.paths ? path.length : this.count));
-      }
+      for (const [point, path] of this.paths)
+        shapes.push(this.curve(path, { stroke: this.pathColour(point) }, this.track.paths ? path.length : this.count));
     for (const [x, y] of this.marks.map(this.pixel))
       shapes.push(svg("circle", { cx: x, cy: y, r: this.marks.length > 24 ? 1.2 : 3.5, fill: "var(--mark)" }));
     this.still.replaceChildren(...this.behind(), ...shapes);
@@ -166,6 +202,11 @@ export class Stage {
     return link === this.parts.ground ? INK : colour(moving.findIndex(([name]) => name === link));
   }
 
+  pathColour(point) {
+    const [link] = this.parts.links.find(([, own]) => own.includes(point)) ?? [this.parts.ground];
+    return this.parts.pins.includes(point) ? "var(--path)" : this.colourOf(link);
+  }
+
   // The same sum as `placed` in scene.py.
   paint = ({ corners, axis, link, width, fill, radius, title }) => {
     const here = (point) => this.points.get(point)[this.frame];
@@ -184,6 +225,11 @@ export class Stage {
     );
   };
 
+  /** A vector at a point, as it lies on the screen, at its own length. */
+  onScreen(point, vector) {
+    return [vector[0], -vector[1]];
+  }
+
   *extras() {
     const rows = (overlay, key) =>
       (this.overlays.has(overlay) ? (this.track[key] ?? []) : []).filter(([, row]) => isFinitePoint(row[this.frame]));
@@ -192,9 +238,9 @@ export class Stage {
       ["forces", "var(--mark)"],
     ])
       for (const [point, row] of rows(key, key)) {
-        const [x, y] = row[this.frame];
-        const tip = plus(this.at(point), [x, -y], Math.min(60 / (this.typical[key] || 1), 600 / length([x, y])));
-        const barbs = [2.7, -2.7].map((angle) => plus(tip, turned(unit([x, -y]), angle), 9));
+        const way = this.onScreen(point, row[this.frame]);
+        const tip = plus(this.at(point), way, Math.min(60 / (this.typical[key] || 1), 600 / length(way)));
+        const barbs = [2.7, -2.7].map((angle) => plus(tip, turned(unit(way), angle), 9));
         if (length(minus(tip, this.at(point))) > 2)
           yield svg("polyline", {
             points: listed([this.at(point), tip, barbs[0], tip, barbs[1]]),

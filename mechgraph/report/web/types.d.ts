@@ -6,6 +6,7 @@ export interface Parts {
   links: Named<string[]>;
   ground: string;
   pins: string[];
+  units?: string | null;
   slides?: [string, string, string][];
 }
 
@@ -29,9 +30,21 @@ export interface Mark {
   side: number[];
 }
 
+/** The shapes of `space/scene.py`. Places are numbered through the track's points, and then on through `places`. */
+export interface Solids {
+  places: number[][][];
+  tubes: [start: number, end: number, radius: number, link: string | null, sides: number][];
+  balls: [place: number, radius: number, link: string | null][];
+  faces: [corners: number[], link: string][];
+  axes: number[][];
+  box: number[][];
+  view: number[];
+}
+
 /** A motion. Its first `count` frames are in order, and any others are the poses of its events. */
 export interface Track {
   symbols: Shape[];
+  solids?: Solids;
   marks: Mark[];
   points: Named<number[][]>;
   angles: Named<number[]>;
@@ -41,6 +54,7 @@ export interface Track {
   velocities?: Named<number[][]>;
   forces?: Named<number[][]>;
   centres?: Named<number[][]>;
+  screws?: Named<number[][][]>;
   band?: [string, number[][]] | null;
   stack?: { bodies: [string, number, string[]][]; width: number; hole: number; clashes: { pin: string }[] };
   drive?: string;

@@ -49,7 +49,8 @@ class Designer {
 
   show() {
     const { path, poses, regions } = store.work;
-    this.element.hidden = !(path.length + poses.length + regions.length || this.isRunning);
+    const hasGoal = path.length + poses.length + regions.length > 0 && !store.answer.track.solids;
+    this.element.hidden = !(hasGoal || this.isRunning);
   }
 
   async start() {

@@ -1,22 +1,31 @@
 // The editor's page: its layout, its keys, and the first visit.
 
 import { DATA, html, plus } from "../../report/web/elements.js";
+import { board, stageInUse } from "./board.js";
 import { canvas } from "./canvas.js";
 import { designer } from "./design.js";
-import { fileControls, openBundled, openButton, pictureFields, save, watchFile } from "./files.js";
+import { fileControls, openBundled, openButton, pictureButton, pictureFields, save, watchFile } from "./files.js";
+import { inputPanel } from "./inputs.js";
 import { inspector, removeSelected } from "./inspector.js";
 import { readings } from "./readings.js";
 import { problem } from "./solver.js";
 import { store } from "./store.js";
 import { hand } from "./tools.js";
 
-const FEATURED = ["crank_rocker", "slider_crank", "jansen", "geared_five_bar", "quick_return", "valve_train"];
+const FEATURED = [
+  "crank_rocker",
+  "slider_crank",
+  "jansen",
+  "geared_five_bar",
+  "quick_return",
+  "valve_train",
+  "double_wishbone",
+];
 
 const heading = html("h1");
 const savedState = html("span", { class: "faint", id: "saved" });
 const undo = html("button", { title: "Ctrl+Z", onclick: () => store.step(-1) }, "Undo");
 const redo = html("button", { title: "Ctrl+Shift+Z", onclick: () => store.step(1) }, "Redo");
-const snap = html("input", { type: "checkbox", checked: "", onchange: () => (canvas.snaps = snap.checked) });
 const pictureBox = html("section");
 const welcome = html(
   "section",
@@ -43,21 +52,23 @@ const welcome = html(
 );
 
 function showWork(isNew) {
-  const [{ parts, track, places, moves }, { model, file, path, poses }] = [store.answer, store.work];
-  if (isNew) canvas.selected = null;
-  canvas.frame = 0;
-  const view = canvas.track ? null : store.cursor > 0 && store.recall("view");
-  canvas.load(parts, track, !isNew);
-  if (view) Object.assign(canvas, view).draw();
+  const [{ track, places, moves }, { model, file, path, poses }] = [store.answer, store.work];
+  const isSpatial = Boolean(track.solids);
+  if (isNew || isSpatial) canvas.selected = null;
+  if (isSpatial) hand.take(hand.all[0]);
+  for (const element of [hand.element, hand.hint, pictureButton]) element.hidden = isSpatial;
+  if (isNew) (isSpatial ? readings.panel : inspector.places).before(inspector.parameters);
+  board.show(isNew);
   document.title = heading.textContent = model.name ?? file.name;
   savedState.textContent = !store.isSaved ? "not saved" : file.path ? "saved" : "";
   savedState.title = file.path ?? "";
   undo.disabled = store.cursor === 0;
   redo.disabled = store.cursor === store.steps.length - 1;
-  welcome.hidden = moves || path.length + poses.length > 0 || places.length > 3;
-  pictureBox.replaceChildren(...pictureFields());
+  welcome.hidden = isSpatial || moves || path.length + poses.length > 0 || places.length > 3;
+  pictureBox.replaceChildren(...(isSpatial ? [] : pictureFields()));
   readings.show();
   inspector.show(isNew);
+  inputPanel.show(isNew);
   designer.show();
 }
 
@@ -74,7 +85,8 @@ function onKey(event) {
   };
   const hasOwnUndo = isTyping && "zy".includes(key) && event.target.value !== event.target.defaultValue;
   const arrow = { arrowleft: [1, 0], arrowright: [-1, 0], arrowup: [0, 1], arrowdown: [0, -1] }[key];
-  const tool = hand.all.find((each) => each.key === key);
+  const tool = !hand.element.hidden && hand.all.find((each) => each.key === key);
+  const stage = stageInUse();
   if (!store.answer || event.altKey || document.querySelector("dialog")) return;
   if (event.ctrlKey || event.metaKey) {
     if (!Object.hasOwn(withControl, key) || hasOwnUndo) return;
@@ -85,21 +97,15 @@ function onKey(event) {
   else if (key === "escape") hand.take(hand.spots.length ? hand.tool : hand.all[0]);
   else if (key === "delete" || key === "backspace") removeSelected();
   else if (key === " " && !event.target.matches("button, input")) readings.button.click();
-  else if (arrow && event.shiftKey) canvas.pan(plus([0, 0], arrow, 40));
-  else if (arrow?.[0]) readings.hold((readings.near - arrow[0] + canvas.count) % canvas.count);
-  else if ("+=-".includes(key)) canvas.zoom(key === "-" ? 0.8 : 1.25);
-  else if (key === "0") canvas.fit();
+  else if (arrow && event.shiftKey) stage.drag(plus([0, 0], arrow, 40));
+  else if (arrow?.[0]) readings.hold((readings.near - arrow[0] + stage.count) % stage.count);
+  else if ("+=-".includes(key)) stage.zoom(key === "-" ? 0.8 : 1.25);
+  else if (key === "0") stage.fit();
   else if (tool) hand.take(tool);
   else return;
   event.preventDefault();
 }
 
-const viewControls = html(
-  "div",
-  { class: "row over" },
-  html("label", {}, snap, "snap"),
-  html("button", { title: "0", onclick: () => canvas.fit() }, "Fit"),
-);
 document.body.className = "editor";
 document.body.append(
   html("header", { class: "row" }, heading, savedState, html("span", { class: "gap" }), undo, redo, ...fileControls),
@@ -108,11 +114,21 @@ document.body.append(
     "main",
     {},
     readings.figures,
-    html("div", { class: "board" }, canvas.element, viewControls),
+    board.element,
     readings.timeline,
-    html("div", { class: "words" }, problem, readings.lacks, hand.hint),
+    html("div", { class: "words" }, problem, readings.lacks, hand.hint, board.hint),
   ),
-  html("aside", {}, welcome, designer.element, inspector.selection, readings.panel, inspector.element, pictureBox),
+  html(
+    "aside",
+    {},
+    welcome,
+    designer.element,
+    inspector.selection,
+    inputPanel.element,
+    readings.panel,
+    inspector.element,
+    pictureBox,
+  ),
 );
 hand.onFrame = (frame) => readings.hold(frame);
 hand.onSelect = () => inspector.show();

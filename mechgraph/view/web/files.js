@@ -42,7 +42,7 @@ export async function save(asksName = false) {
       known = { ...known, path: result.path, stamp: result.stamp };
       result = await ask("save", { document: store.work.model, target, known });
     }
-    if (result?.file) store.wasSaved(result, (await ask("edit", { model: result.model })) ?? store.answer);
+    if (result?.file) store.wasSaved(result, (await store.solve(result.model)) ?? store.answer);
   });
 }
 
@@ -157,6 +157,7 @@ function menu(label, items, take) {
 }
 
 export const [openButton, openInput] = chooser("Open", upload);
+export const [pictureButton, pictureInput] = chooser("Picture", trace, "image/*");
 export const fileControls = [
   html("button", { onclick: () => store.open(BLANK) }, "New"),
   openButton,
@@ -165,5 +166,6 @@ export const fileControls = [
   html("button", { onclick: () => save() }, "Save"),
   html("button", { onclick: () => save(true) }, "Save as"),
   menu("Export", ["model", ...DATA.exports], exportAs),
-  ...chooser("Picture", trace, "image/*"),
+  pictureButton,
+  pictureInput,
 ];

@@ -56,6 +56,18 @@ const setting = (label, path, value, id = label) =>
     "aria-label": id,
   });
 
+// A slider and a number, which both set one key of the file.
+export function sliderInputs(label, path, value, [min, max]) {
+  const oninput = ({ target }) =>
+    Number.isFinite(target.valueAsNumber) && store.slide(label, { do: "set", path, text: target.value });
+  const shared = { step: "any", value, "aria-label": label, oninput, onblur: () => (store.gesture = null) };
+  return [html("input", { type: "range", min, max, ...shared }), html("input", { type: "number", ...shared })];
+}
+
+export function showValue(inputs, value) {
+  for (const input of inputs) if (input !== document.activeElement || !store.gesture) input.value = shown(value, 8);
+}
+
 export function removeSelected() {
   const name = canvas.selected?.point ?? canvas.selected?.link;
   if (name !== undefined) store.change({ do: "remove", name });
@@ -141,11 +153,38 @@ function* ofTables({ masses = {}, ...model }) {
   }
 }
 
+// In space: a row of three fields for each point and each axis, and one for each length, as the file has them.
+function* placeFields({ points = {}, axes = {}, lengths = {}, links = {} }) {
+  const row = (name, path, label, place) => {
+    const input = (value, k) =>
+      html("input", {
+        value,
+        title: value,
+        "aria-label": `${"xyz"[k]} of ${label}`,
+        spellcheck: "false",
+        onchange: ({ target }) => store.change({ do: "set", path: [...path, name, k], text: target.value }),
+      });
+    return html("div", { class: "field triple" }, html("span", {}, name), ...place.map(input));
+  };
+  const frames = Object.entries(links).filter(([, own]) => !Array.isArray(own));
+  for (const [title, table, path, label] of [
+    ["Points", points, ["points"], (name) => name],
+    ...frames.map(([link, own]) => [`In the frame of ${link}`, own, ["links", link], (name) => `${name} in ${link}`]),
+    ["Axes", axes, ["axes"], (name) => `the axis ${name}`],
+  ]) {
+    if (Object.keys(table).length) yield html("h2", {}, title);
+    yield* Object.entries(table).map(([name, place]) => row(name, path, label(name), place));
+  }
+  if (Object.keys(lengths).length) yield html("h2", {}, "Lengths");
+  yield* Object.entries(lengths).map(([key, value]) => setting(key, ["lengths", key], value, `Length ${key}`));
+}
+
 class Inspector {
   selection = html("div");
   parameters = html("div");
   tables = html("div");
-  element = html("section", {}, this.parameters, this.tables);
+  places = html("div");
+  element = html("section", {}, this.parameters, this.places, this.tables);
   /** @type {Map<string, HTMLInputElement[]>} */ sliders = new Map();
 
   show(isNew = false) {
@@ -162,6 +201,7 @@ class Inspector {
     const own = ["name", "units", "output"].map((key) => setting(key, [key], model[key]));
     const gravity = model.gravity ? [setting("gravity", ["gravity"], model.gravity)] : [];
     this.tables.replaceChildren(html("h2", {}, "Model"), ...own, ...gravity, ...ofTables(model));
+    this.places.replaceChildren(...(store.answer.track.solids ? placeFields(model) : []));
     this.showParameters(isNew);
     // The fields are new, so the one that had the focus is given it again.
     const heir = [this.selection, this.element]
@@ -181,21 +221,12 @@ class Inspector {
       );
       this.parameters.replaceChildren(...(rows.length ? [html("h2", {}, "Parameters"), ...rows] : []));
     }
-    for (const [name, value] of values)
-      for (const input of this.sliders.get(name))
-        if (input !== document.activeElement || !store.gesture) input.value = shown(value, 8);
+    for (const [name, value] of values) showValue(this.sliders.get(name), value);
   }
 
   slider(name, value) {
     const reach = Math.abs(value) || 1;
-    const oninput = ({ target }) =>
-      Number.isFinite(target.valueAsNumber) &&
-      store.slide(name, { do: "set", path: ["parameters", name], text: target.value });
-    const shared = { step: "any", value, "aria-label": name, oninput, onblur: () => (store.gesture = null) };
-    return [
-      html("input", { type: "range", min: value - reach, max: value + reach, ...shared }),
-      html("input", { type: "number", ...shared }),
-    ];
+    return sliderInputs(name, ["parameters", name], value, [value - reach, value + reach]);
   }
 }
 

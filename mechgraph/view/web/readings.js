@@ -2,7 +2,7 @@
 
 import { Chart } from "../../report/web/charts.js";
 import { frameAt, html, prefersStill, shown } from "../../report/web/elements.js";
-import { canvas } from "./canvas.js";
+import { stageInUse } from "./board.js";
 import { ask } from "./solver.js";
 import { store } from "./store.js";
 import { hand } from "./tools.js";
@@ -55,7 +55,7 @@ class Readings {
 
   show() {
     const { mobility, readings, lacks, moves, track, places, parts } = store.answer;
-    const figures = [["Mobility", String(mobility)], ...readings];
+    const figures = [["Mobility", track.solids && !moves ? "–" : String(mobility)], ...readings];
     this.figures.replaceChildren(
       ...figures.map(([name, value]) =>
         html("div", {}, html("dt", {}, name), html("dd", { "aria-label": name }, value)),
@@ -75,14 +75,14 @@ class Readings {
       });
     };
     this.events.replaceChildren(...track.events.map(marker));
-    const links = parts.links.map(([name]) => name).filter((name) => name !== parts.ground);
-    this.names.replaceChildren(
-      ...[...links, ...places.flatMap(([name]) => [`${name}.x`, `${name}.y`])].map((value) =>
-        html("option", { value }),
-      ),
-    );
+    const links = (track.solids ? track.angles : parts.links)
+      .map((pair) => pair[0])
+      .filter((name) => name !== parts.ground);
+    const coordinates = ([name, place]) => place.map((_, k) => `${name}.${"xyz"[k]}`);
+    this.names.replaceChildren(...[...links, ...places.flatMap(coordinates)].map((value) => html("option", { value })));
     this.quantity.placeholder = track.output ?? "";
     this.panel.hidden = !moves;
+    this.other.hidden = Boolean(track.solids);
     this.goTo(track.home, track.near_home ?? 0);
     this.seconds = (5 * this.near) / track.count;
     clearTimeout(this.timer);
@@ -91,27 +91,28 @@ class Readings {
 
   async chart() {
     const { model, track, moves } = store.answer;
-    const answer = moves && (await ask("chart", { model, name: this.quantity.value.trim() || track.output }));
+    const answer =
+      moves && (await ask("chart", { model, drive: store.drive, name: this.quantity.value.trim() || track.output }));
     if (track !== store.answer.track) return;
     const line = (y) => ({ name: "", x: track.inputs, y, count: track.count, colour: "var(--accent)" });
     this.charts = (answer?.charts ?? []).map(
       ({ title, values }) => new Chart(title, track.drive, [line(values)], (_, k) => this.hold(k)),
     );
     this.plots.replaceChildren(...this.charts.map(({ element }) => element));
-    this.goTo(canvas.frame, this.near);
+    this.goTo(stageInUse().frame, this.near);
   }
 
   goTo(frame, near = frame) {
     const { track } = store.answer;
-    canvas.show(frame);
+    stageInUse().show(frame);
     this.scrubber.value = this.near = near;
     this.reading.textContent = track.drive ? `${track.drive} ${shown(track.inputs[frame], 5)}` : "";
     for (const chart of this.charts) if (near < chart.lines[0].count) chart.show(near, near);
   }
 
-  hold(frame, near = frame < canvas.count ? frame : (canvas.track.near_home ?? 0)) {
+  hold(frame, near = frame < stageInUse().count ? frame : (stageInUse().track.near_home ?? 0)) {
     this.isPlaying = false;
-    this.seconds = (5 * near) / canvas.count;
+    this.seconds = (5 * near) / stageInUse().count;
     this.goTo(frame, near);
   }
 
@@ -125,7 +126,7 @@ class Readings {
     const runs = this.isPlaying && hand.isSelecting && store.answer?.moves;
     if (runs && !hand.isOverMechanism && !store.gesture) {
       this.seconds += Math.min((time - (this.last ?? time)) / 1000, 0.1);
-      this.goTo(frameAt(this.seconds, canvas.count, canvas.track.closed));
+      this.goTo(frameAt(this.seconds, stageInUse().count, stageInUse().track.closed));
     }
     this.last = time;
     if (this.button.textContent !== (runs ? "Pause" : "Play")) this.button.textContent = runs ? "Pause" : "Play";

@@ -1,6 +1,6 @@
 // The work and its history. It lives in the page, and a copy in the browser's storage outlasts a reload.
 
-import { DATA } from "../../report/web/elements.js";
+import { DATA, html } from "../../report/web/elements.js";
 import { ask, problem } from "./solver.js";
 
 const MOST_STEPS = 500;
@@ -23,6 +23,7 @@ class Store {
   saved = JSON.stringify(this.steps[0].model);
   queue = Promise.resolve();
   waiting = 0;
+  /** @type {string | null} In space, the input that is played, unless that is the first. */ drive = null;
   /** @type {{ name: string, base: object, next: object | null } | null} */ gesture = null;
 
   /** @returns {import("./types.js").Work} */
@@ -45,6 +46,15 @@ class Store {
     return this.queue;
   }
 
+  // Plotly is large, so it is fetched from the solver only when a mechanism in space is first to be shown.
+  async solve(model, change = null) {
+    const answer = await ask("edit", { model, change, drive: this.drive });
+    if (!answer?.track.solids || "Plotly" in globalThis) return answer;
+    const library = await ask("plotly", {});
+    if (library) document.head.append(html("script", {}, library.script));
+    return library && answer;
+  }
+
   begin() {
     const [kept, started] = [this.recall("work"), this.work];
     const isWorthKeeping = kept && (kept.steps.length > 1 || !DATA.start);
@@ -56,7 +66,7 @@ class Store {
   change(change) {
     this.gesture = null;
     return this.enqueue(async () => {
-      const answer = await ask("edit", { model: this.work.model, change });
+      const answer = await this.solve(this.work.model, change);
       if (answer) this.push({ model: answer.model }, answer);
       else this.tell(false);
     });
@@ -73,7 +83,7 @@ class Store {
       const [latest, isFirst] = [gesture.next, !gesture.base];
       gesture.next = null;
       const base = gesture.base ?? this.work.model;
-      const answer = await ask("edit", { model: base, change: latest });
+      const answer = await this.solve(base, latest);
       if (!answer) return;
       gesture.base = base;
       if (!isFirst) this.cursor -= 1;
@@ -88,7 +98,8 @@ class Store {
 
   open({ model, file = null }) {
     return this.enqueue(async () => {
-      const answer = await ask("edit", { model });
+      if (file?.name !== this.work.file.name) this.drive = null;
+      const answer = await this.solve(model);
       if (!answer) return;
       if (file) this.saved = JSON.stringify(answer.model);
       this.push({ model: answer.model, file: file ?? { ...this.work.file, text: "" } }, answer, true, true);
@@ -118,7 +129,7 @@ class Store {
   }
 
   async refresh(isNew) {
-    const answer = await ask("edit", { model: this.work.model });
+    const answer = await this.solve(this.work.model);
     if (!answer) return;
     if (this.isSaved) this.saved = JSON.stringify(answer.model);
     this.work.model = answer.model;

@@ -226,7 +226,7 @@ class Hand {
 
   preview(places) {
     Object.assign(canvas, { pending: places, isBoxing: false });
-    if (store.answer) canvas.show(this.isSelecting ? canvas.frame : canvas.track.home);
+    if (canvas.track && !store.answer.track.solids) canvas.show(this.isSelecting ? canvas.frame : canvas.track.home);
   }
 
   pixelOf(event) {

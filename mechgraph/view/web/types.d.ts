@@ -17,6 +17,8 @@ export interface Answer {
   loose: string[];
   locked: string[];
   readings: Named<string>;
+  /** In space. */
+  inputs?: { name: string; label: string; start: number; range: number[]; is_played: boolean }[];
 }
 
 /** One step of the history. */
