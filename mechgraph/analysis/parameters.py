@@ -16,15 +16,11 @@ from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
-from mechgraph.numerics.linear import largest
 from mechgraph.numerics.tolerances import ROUNDING
-from mechgraph.solver.jacobians import errors
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.resizing import carry
 from mechgraph.solver.stops import SLACK
 from mechgraph.solver.system import System, build_system, input_units
-
-_NEARLY_CLOSED = 0.1
 
 
 class Resized(NamedTuple):
@@ -78,10 +74,9 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
         low, high = input_ranges(plan, system)
         start = where(start < low - SLACK, low, where(start > high + SLACK, high, start))
     drawn = drawn_pose(plan, system, dimensions)[0] if mechanism.is_as_drawn else None
-    if drawn is not None and topology_of(model).is_spatial:  # the tracker closes any small gap that a parameter opens
-        fixed, drawn = without_derivatives((system, drawn))
-        is_near = largest(errors(plan, fixed, drawn[:, None]))[0] < _NEARLY_CLOSED
-        return Resized(dimensions, system, Anchor(drawn, mechanism.anchor.sides), start, valid & is_near)
+    if drawn is not None and topology_of(model).is_spatial and dimensions.solids.is_drawn:
+        # Its balls and hinges fit at any values, and the tracker closes what gap a guide or a gear may have.
+        return Resized(dimensions, system, Anchor(without_derivatives(drawn), mechanism.anchor.sides), start, valid)
     anchor, assembled = carry(plan, mechanism.system, *without_derivatives((system, mechanism.anchor, beside, drawn)))
     return Resized(dimensions, system, anchor, start, valid & assembled)
 

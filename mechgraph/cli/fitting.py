@@ -87,8 +87,8 @@ def fit(
         is_spatial = any(
             topology_of(own).is_spatial for name in models or () if name not in KINDS for own in models_named(name)
         )
-        columns = (("x", "y", "z"), ("input",)) if is_spatial else (("x", "y"), ("angle", "input"))
-        table = None if is_drawn or not source else job.read(source, *columns, ("input", "output"))
+        required, optional = (("x", "y", "z"), ("input",)) if is_spatial else (("x", "y"), ("angle", "input"))
+        table = None if is_drawn or not source else job.read(source, required, optional, ("input", "output"))
         names, links = list(models or []), links or (_LINKS if search or pins_only else None)
         if links == _LINKS and not pins_only and (absolute or span or settings or free or bounds):
             # These belong to a model, so the search goes through the kinds one by one.

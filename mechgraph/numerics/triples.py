@@ -34,7 +34,7 @@ class Triple(NamedTuple):
     def scaled(self, factor: Number) -> "Triple":
         return self if self is ZERO else Triple(self.x * factor, self.y * factor, self.z * factor)
 
-    def __mul__(self, factor: Number) -> "Triple":  # type: ignore[override]
+    def __mul__(self, factor: Number) -> "Triple":
         return self.scaled(factor)
 
     def dot(self, other: "Triple") -> Number:

@@ -1,8 +1,8 @@
 """Guesses for a batch of designs from even steps, where the inputs lie along one line and nothing singular is near.
 
 Every design takes the same steps, so they run side by side. Beside a singular pose, the Jacobian's determinant at least
-doubles over one of the steps on either side. A design in which it changes much, or whose path has a kink, is left to the
-tracker.
+doubles over one of the steps on either side. A design in which it changes much, or whose path has a kink, is left to
+the tracker.
 """
 
 from typing import NamedTuple

@@ -69,7 +69,7 @@ def open_dials(model: Model, unknown: Collection[str]) -> tuple[Numbers, dict[st
     known = dimensions_of(model)
     parameters = {name: dial(name, given, known.parameters[name]) for name, given in numbers.sizes.parameters.items()}
     points = {
-        name: tuple(dial(f"{name}.{axis}", *pair) for axis, *pair in zip("xyz", given, known.drawn_at(name)))
+        name: tuple(map(dial, (f"{name}.{axis}" for axis in "xyz"), given, known.drawn_at(name)))
         for name, given in numbers.sizes.points.items()
     }
     parameters |= {name: Expression(name, name, "") for name in dials}

@@ -78,7 +78,7 @@ class General(NamedTuple):
 
     def gaps_of(self, chain: Chain, q: Array) -> Array:
         """The same where the chain is known, so that each closure is only its own kind. Any further axes are last."""
-        q, found = jnp.concatenate([q, 0 * q[:1]]), {}
+        q, found = jnp.concatenate([q, 0 * q[:1]]), dict[int, Array]()
         frames = self._frames(q)
         for tie in dict.fromkeys(closure.tie for closure in chain.closures):
             chosen = np.flatnonzero([closure.tie is tie for closure in chain.closures])

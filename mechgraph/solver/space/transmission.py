@@ -37,7 +37,7 @@ def transmission_sines(plan: SpatialPlan, table: Array, group: Group, q: Array, 
 
     xp, count = namespace(q, jacobian), q.shape[1]
     rates = Expanded(whole, table, xp.tile(q, len(pivoted)), 1, gaps).add(np.eye(len(q))[:, pivoted].repeat(count, 1))
-    speeds = sum(rate * rate for rate in rates).reshape(len(pivoted), count)
+    speeds = (xp.stack(rates) ** 2).sum(axis=0).reshape(len(pivoted), count)
     places = np.array([group.unknowns.index(k) for k in pivoted])
     forces = pseudo_inverse(jacobian)[places, : group.gap_count]
     sizes = speeds * (forces * forces).sum(axis=1)
