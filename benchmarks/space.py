@@ -79,12 +79,14 @@ def wishbone() -> Iterator[Result]:
 
 def polynomials() -> str:
     """In the platform's origin p, and the first two columns u and v of its rotation."""
-    w = ["(uy*vz - uz*vy)", "(uz*vx - ux*vz)", "(ux*vy - uy*vx)"]
     lines = ["ux^2 + uy^2 + uz^2 - 1;", "vx^2 + vy^2 + vz^2 - 1;", "ux*vx + uy*vy + uz*vz;"]
     for base, top, leg in zip(*(PLATFORM[key] for key in ("base", "platform", "legs"))):
-        turned = [f"(({top[0]})*u{k} + ({top[1]})*v{k} + ({top[2]})*{third})" for k, third in zip("xyz", w)]
-        terms = [f"(p{k} - ({b}))^2 + 2*(p{k} - ({b}))*{arm}" for k, b, arm in zip("xyz", base, turned)]
-        lines.append(f"{' + '.join(terms)} + ({np.dot(top, top) - leg**2:.17e});")
+        terms = {"": np.dot(base, base) + np.dot(top, top) - leg**2}
+        for (i, j, k), b in zip(("xyz", "yzx", "zxy"), base):
+            terms |= {f"*p{i}^2": 1, f"*p{i}": -2 * b}
+            for arm, t in {f"*u{i}": top[0], f"*v{i}": top[1], f"*u{j}*v{k}": top[2], f"*u{k}*v{j}": -top[2]}.items():
+                terms |= {f"*p{i}{arm}": 2 * t, arm: -2 * b * t}
+        lines.append(" ".join(f"{value:+.17e}{term}" for term, value in terms.items() if value) + ";")
     return f"{len(lines)}\n" + "\n".join(lines) + "\n"
 
 

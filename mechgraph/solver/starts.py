@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, Number
-from mechgraph.errors import TooLargeError, listed
+from mechgraph.errors import TooLargeError, counted, listed
 from mechgraph.homotopy import Count
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.numerics.triples import Triple, about
@@ -74,7 +74,7 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
             doubt=doubt
         )
 
-    with stage(f"assembling a group of {len(links)} links"):
+    with stage(f"assembling a group of {counted(len(links), 'link')}"):
         solved = polynomial.solve(inputs, q)
     # Where no root is real, the guess is solved all the same, to measure how far it is from closing.
     poses = [roots.x if roots.x.size else q[:, [k]] for k, roots in enumerate(solved)]
