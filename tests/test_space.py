@@ -206,6 +206,19 @@ def test_a_hinge_turns_about_its_points_as_its_link_lists_them():
     assert np.allclose(tip("AB"), [0, 1, 0]) and np.allclose(tip("BA"), [0, -1, 0])
 
 
+@pytest.mark.parametrize("change", [{"off": 20}, {"up": -1}])
+def test_parameters_that_would_change_a_joint_give_no_pose(change):
+    door = mg.Model(
+        parameters={"off": 0, "up": 1},
+        links={"ground": ["O", "Z", "W"], "door": ["O", "Z", "W", "A"], "flap": ["A", "B"]},
+        points={"O": [0, 0, 0], "Z": [0, 0, 1000], "W": ["off", 0, 500], "A": [100, 0, 0], "B": [200, 0, 0]},
+        axes={"A": [0, 0, "up"]},
+        inputs=[{"link": "door"}, {"link": "flap"}],
+    )
+    assert mg.solve(door, [[0.3, 0.5]]).ok.all()
+    assert not mg.solve(door, [[0.3, 0.5]], change).ok.any()
+
+
 def test_a_ball_has_no_gimbal_lock():
     """A link on a ball is turned right over, about a skew axis, by a crank."""
     model = mg.Model(

@@ -1,6 +1,7 @@
 """Every assembly in space, with the roots accounted for."""
 
 import numpy as np
+import pytest
 from spatial_models import PLATFORM, arm, changed, dietmaiers_platform
 
 import mechgraph as mg
@@ -37,3 +38,17 @@ def test_an_rssr_has_the_circuits_that_its_closed_form_shows():
     reaches = abs(x * x + y * y + z * z + 30**2 - (10**2 + 110**2 + 50**2)) <= 60 * np.hypot(x, y)
     ends = np.sort(np.angle(np.exp(1j * np.ravel([circuit.input_range for circuit in found]))))
     assert found.complete and np.allclose(ends, angles[np.flatnonzero(np.diff(reaches))], atol=1e-3)
+
+
+def test_a_screw_in_a_loop_slips_no_turns():
+    heights = {"O": 0, "Z": 100, "U": 10, "V": 90, "N": 40}
+    jack = mg.Model(
+        links={"ground": ["O", "Z"], "screw": ["O", "Z", "U", "V"], "nut": ["N"]},
+        points={name: [0, 0, z] for name, z in heights.items()},
+        sliders=[
+            {"name": "thread", "link": "nut", "point": "N", "along": ["U", "V"], "lead": 4},
+            {"name": "guide", "link": "nut", "point": "N", "along": ["O", "Z"]},
+        ],
+        inputs=[{"link": "screw"}],
+    )
+    assert mg.assemblies(jack, 4 * np.pi).points["N"][:, 2] == pytest.approx([40 - 2 * 4])

@@ -89,7 +89,10 @@ def input_grid(plan: Plan, system: System, drive: int, samples: int) -> tuple[Ar
         fastest = min(math.ceil(largest(response[plan.looped & plan.angles]) - 1e-9), 100)
         return np.linspace(TURN * first, TURN * last, samples * (last - first) * fastest, endpoint=False), period > 0
     # Fine within the reach of the links, and ever coarser beyond it, where only other sliders can follow.
-    reach = 1 + np.hypot(*system.loops).sum(axis=1).max(initial=0.0)
+    if plan.layout.topology.is_spatial:
+        reach = 2 + 2 * np.linalg.norm(system.loops, axis=1).max()
+    else:
+        reach = 1 + np.hypot(*system.loops).sum(axis=1).max(initial=0.0)
     stretch = np.linspace(-1, 1, 4 * samples)
     return reach * stretch / (1.001 - abs(stretch)), not response[plan.looped & plan.angles].round(9).any()
 

@@ -10,6 +10,7 @@ from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Line, Relation
 from mechgraph.model.joints.symbols import Profile
+from mechgraph.model.space.pairs import require_as_found
 from mechgraph.model.topology import Input, Numbers, Quantity, Topology
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.numerics.triples import Triple
@@ -23,6 +24,8 @@ class Dimensions(Geometry):
     def __init__(self, topology: Topology, numbers: Numbers, changes: Mapping[str, Number] | None = None) -> None:
         super().__init__(topology, numbers.sizes, changes or {})
         self.topology = topology
+        if topology.space:
+            require_as_found(topology.space.pairs, self)
         self.directions = {line.name: self._direction(line) for line in topology.lines if not topology.is_spatial}
         """Of each line in the plane, in the frame of its guide."""
         for line in topology.lines:

@@ -172,6 +172,9 @@ def _with_group(
     columns, sides = before.columns[starts.parents], before.found.sides[:, starts.parents]
     sides[number] = starts.sides
     found = attempt(plan, system, inputs[:, columns], starts.q, sides, [number])
+    if thorough and starts.method == "many starts" and (near := found.gaps[number] <= _CLOSES).any():
+        # Those that arrived late are still too rough to be told from the others.
+        found.q[:, near] = attempt(plan, system, inputs[:, columns[near]], found.q[:, near], sides[:, near], [number]).q
     is_earlier = np.arange(len(plan.groups))[:, None] < number
     found = Candidates(found.q, *select(is_earlier, before.found.take(starts.parents)[1:], found[1:]))
 
@@ -181,6 +184,8 @@ def _with_group(
         free = group_freedom(plan, system, group)
         found = found._replace(q=free.unwound(found.q, guess))
         endless = [k for k in free.pivots if plan.angles[k] and k not in free.cycles]
+        if plan.layout.topology.is_spatial:  # a screw makes many turns, and its travel bounds them
+            endless = [k for k in endless if not free.motions[free.pivots.index(k), ~plan.angles].any()]
         closes &= largest((found.q - guess[:, None])[endless]) <= SAMPLED_TURNS * TURN
     kept = np.flatnonzero(closes)
     kept = kept[_are_distinct(plan, group, found.q[:, kept], starts.parents[kept])]

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import networkx as nx
 from networkx.utils import UnionFind
 
+from mechgraph.errors import listed
+from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Joint, Line
 from mechgraph.model.links import Linkage
 from mechgraph.model.space.joints import Slide
@@ -17,7 +19,7 @@ from mechgraph.model.tables import fail
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.numerics.triples import Triple, lie_in_line
 
-IN_LINE = 5e-3
+IN_LINE = 2e-3
 """Points that miss a line by this share of its length are meant to be on it, and were rounded."""
 
 
@@ -77,31 +79,51 @@ class Space:
     particles: tuple[str, ...] = ()
     """Links that are one point, and do not turn."""
 
-    def turning(self, link: str, base: str) -> list[tuple[Pair, int]] | None:
+    def turning(self, link: str, base: str, on_tree: bool = False) -> list[tuple[Pair, int]] | None:
         """The pairs whose angles, with these signs, add up to that of a link against another. None if it has none.
 
-        That is their own hinge, or else a chain of parallel hinges and of sliders.
+        That is their own hinge, or else a chain of parallel hinges and of sliders. `on_tree` goes round any pair that
+        closes a loop of those. The loop fixes its angle only to within whole turns, which gears and screws tell apart.
         """
-        ways = []
-        for graph in self._families:
-            if link in graph and base in graph and nx.has_path(graph, link, base):
-                path = nx.shortest_path(graph, link, base)
-                ways.append([(graph.edges[edge]["pair"], edge[0]) for edge in pairwise(path)])
+        ways = [way for graph in self._families.values() if (way := _way(graph, link, base)) is not None]
         if not ways:
             return None
-        way = [(pair, 1 if own == pair.link else -1) for pair, own in min(ways, key=len) if pair.turns]
-        if not way:
+        if not (way := [(pair, sign) for pair, sign in min(ways, key=len) if pair.turns]):
             return []
         first, sign = way[0]
         sense = first.sense * (1 if sign > 0 else first.from_base)
-        return [(pair, sign * pair.sense * sense) for pair, sign in way]
+        if on_tree:
+            way = _way(self._trees[first.family], link, base) or []
+        return [(pair, sign * pair.sense * sense) for pair, sign in way if pair.turns]
 
     @cached_property
-    def _families(self) -> list[nx.Graph]:
-        return [
-            nx.Graph((pair.base, pair.link, {"pair": pair}) for pair in self.pairs[::-1] if pair.family in (-1, family))
+    def _families(self) -> dict[int, nx.Graph]:
+        return {
+            family: nx.Graph(
+                (pair.base, pair.link, {"pair": pair}) for pair in self.pairs[::-1] if pair.family in (-1, family)
+            )
             for family in sorted({pair.family for pair in self.pairs})
-        ]
+        }
+
+    @cached_property
+    def _trees(self) -> dict[int, nx.Graph]:
+        """What does not turn goes in first, and then the hinges before the screws."""
+        trees = {}
+        for family in self._families:
+            trees[family], joined = nx.Graph(), UnionFind()
+            for pair in sorted(self.pairs, key=lambda pair: (pair.turns, pair.line is not None)):
+                if pair.family in (-1, family) and joined[pair.base] != joined[pair.link]:
+                    joined.union(pair.base, pair.link)
+                    trees[family].add_edge(pair.base, pair.link, pair=pair)
+        return trees
+
+
+def _way(graph: nx.Graph, link: str, base: str) -> list[tuple[Pair, int]] | None:
+    """The pairs from one link to another, each with −1 if it is passed from its base."""
+    if link not in graph or base not in graph or not nx.has_path(graph, link, base):
+        return None
+    edges = pairwise(nx.shortest_path(graph, link, base))
+    return [(pair := graph.edges[edge]["pair"], 1 if edge[0] == pair.link else -1) for edge in edges]
 
 
 def find_pairs(linkage: Linkage, joints: Sequence[Joint], probes: Sequence[Solids]) -> tuple[Pair, ...]:
@@ -122,6 +144,21 @@ def find_pairs(linkage: Linkage, joints: Sequence[Joint], probes: Sequence[Solid
             sense = 1 if pair.axis(probes[0]).dot(leader.axis(probes[0])) > 0 else -1
             pairs[k] = pair._replace(family=leaders.index(leader), sense=sense)
     return tuple(pairs)
+
+
+def require_as_found(pairs: Sequence[Pair], geometry: Geometry) -> None:
+    """Other values of the parameters must leave each hinge a hinge, and parallel axes pointing as they did."""
+    solids, leaders = geometry.solids, dict[int, Triple]()
+    for pair in (pair for pair in pairs if pair.turns):
+        axis, where = pair.axis(solids), f"the {pair.kind} {pair.name}"
+        message = f"these parameters reverse the axis of {where}. Write it the other way round instead."
+        geometry.require(leaders.setdefault(pair.family, axis).dot(axis) * pair.sense > 0, partial(str, message))
+        shared = [] if pair.line else [p for p in solids.shapes[pair.link] if p in solids.shapes[pair.base]]
+        if len(shared) > len(pair.points[:2]):
+            spans = [solids.span(pair.base, pair.points[0], point) for point in shared]
+            off, along = (sum(part.dot(part) for part in parts) for parts in ([s.across(axis) for s in spans], spans))
+            message = f"{listed(shared)} do not lie on the axis of {where}. Keep them in line."
+            geometry.require(off <= (4 * IN_LINE) ** 2 * along, partial(str, message))
 
 
 def _are_parallel(pair: Pair, other: Pair, probes: Sequence[Solids]) -> bool:

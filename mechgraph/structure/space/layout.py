@@ -85,7 +85,7 @@ class SpatialLayout(Layout):
         angles = [term for term in terms if term[0].kind == "angle"]
         row = super().row([term for term in terms if term[0].kind != "angle"])
         for (link, weight), (base, _) in zip(angles[::2], angles[1::2]):
-            for pair, sign in self.space.turning(link.name, base.name) or ():
+            for pair, sign in self.space.turning(link.name, base.name, on_tree=True) or ():
                 row[self.turn_of[pair]] = row.get(self.turn_of[pair], 0.0) + sign * weight
         return row
 
