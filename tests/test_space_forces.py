@@ -95,3 +95,9 @@ def test_a_gate_on_a_leaning_hinge_hangs_and_swings_as_a_pendulum():
     inertia = 2 + np.array([0.6, 0, 0.8]) @ TENSOR @ [0.6, 0, 0.8]
     assert np.allclose(inertia * swung.speeds**2 / 2, -20 * swung.motion.points["P"][:, 2], atol=1e-8)
     assert swung.motion.points["P"][1, 2] < -0.05
+
+
+@pytest.mark.parametrize(("centre", "is_noted"), [("A", False), ([60, 55, 25], True)])
+def test_a_mass_that_is_moved_onto_its_rod_is_noted(centre, is_noted):
+    model = changed("rssr", gravity=[0, 0, -9.81], masses={"coupler": {"mass": 1, "centre": centre}})
+    assert any("centre of mass" in note for note in mg.forces(mg.pose(model)).notes) == is_noted

@@ -40,7 +40,8 @@ def fit(
         Path | None,
         typer.Argument(
             metavar="[POINTS]",
-            help="A table of x, y and any z, angle or input, or of input and output; or an SVG or DXF drawing.",
+            help="A table of x, y and any angle or input, with z for a spatial --model, or of input and output; "
+            "or an SVG or DXF drawing.",
         ),
     ] = None,
     models: Annotated[list[str] | None, several("--model", "MODEL", "A model, or a kind such as six-bar.")] = None,

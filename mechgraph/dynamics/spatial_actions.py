@@ -1,7 +1,7 @@
 """What acts on links in space, by Newton's and Euler's equations, and its work on the tree of frames."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -9,9 +9,12 @@ from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.dynamics.actions import Loads
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.expression import Expression
-from mechgraph.model.model import Model, loading_of
+from mechgraph.model.geometry import Position
+from mechgraph.model.model import Model, dimensions_of, loading_of
+from mechgraph.model.space.pairs import IN_LINE, Spin
+from mechgraph.model.space.solids import Solids
 from mechgraph.model.topology import Input
-from mechgraph.numerics.triples import IDENTITY, ZERO, Rotation, Triple
+from mechgraph.numerics.triples import IDENTITY, ZERO, Rotation, Triple, lie_in_line
 from mechgraph.solver.equations import frames_of
 from mechgraph.solver.expansion import placed_series
 from mechgraph.solver.space.system import Placed
@@ -54,6 +57,27 @@ class _Body(NamedTuple):
     """From the link's first point to the centre."""
     inertia: Rotation
     """The tensor about the centre, by its columns in the world."""
+
+
+def _centre(solids: Solids, link: str, centre: str | Position, values: Mapping[str, Number]) -> Triple:
+    """A centre of mass, where the link is drawn."""
+    if isinstance(centre, str):
+        return solids.shapes[link][centre]
+    return solids.rotations[link].of(Triple(*(part.evaluate(values) for part in centre))) + solids.shifts[link]
+
+
+def rod_notes(model: Model, rods: Iterable[Spin]) -> Iterator[str]:
+    """For each rod that its mass or a load would spin."""
+    loading, dimensions = loading_of(model), dimensions_of(model)
+    loaded = {end for part in (*loading.loads, *loading.springs) for end in part.ends}
+    for link, ends, off_line in rods:
+        places = [dimensions.solids.shapes[link][point] for _, point in ends]
+        masses = (mass for mass in loading.masses if mass.link == link)
+        centres = [_centre(dimensions.solids, link, mass.centre, dimensions.parameters) for mass in masses]
+        if not lie_in_line([*places, *centres], [], IN_LINE):
+            yield f"{link} can spin between its two balls, so its centre of mass is taken on the line between them."
+        if any((link, point) in loaded for point in off_line):
+            yield f"A load would spin {link} between its two balls. Its moment about their line is left out."
 
 
 class SpatialActions(Loads):
@@ -183,16 +207,12 @@ class SpatialActions(Loads):
     def _bodies(self) -> Iterator[_Body]:
         model, at, values = self.model, self.at.points, self._parameters
         for link, mass, centre, inertia in loading_of(model).masses:
-            first, own = model.links[link][0], self._solids.rotations[link]
+            own = self._solids.rotations[link]
+            offset = _centre(self._solids, link, centre, values) - self._solids.shapes[link][model.links[link][0]]
             if isinstance(inertia, Expression):
                 tensor = Rotation(*(column * inertia.evaluate(values) for column in IDENTITY))
             else:
                 tensor = Rotation(*(Triple(*(entry.evaluate(values) for entry in row)) for row in inertia))
-            if isinstance(centre, str):
-                offset = self._solids.span(link, first, centre)
-            else:
-                place = own.of(Triple(*(part.evaluate(values) for part in centre))) + self._solids.shifts[link]
-                offset = place - self._solids.shapes[link][first]
             if link in self.rods:
                 yield self._on_rod(link, mass.evaluate(values), offset, own.after(tensor).after(own.inverse))
             else:

@@ -70,6 +70,8 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
         )
         if isinstance(plan, SpatialPlan) and not plan.is_geared(group.relations):
             doubt = f"{listed(links)} have too many unknowns to count their roots, and were searched from many starts"
+        elif isinstance(plan, SpatialPlan):
+            doubt = f"{listed(links)} hold a screw, a rack or gears, and were searched from many starts"
         return _scattered(plan, group, q, min(512 << len(group.loops), 4096), SAMPLED_TURNS * TURN)._replace(
             doubt=doubt
         )
