@@ -45,6 +45,7 @@ def _places(document: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"[links] {link}, {name}", place) for name, place in frame.items())
 
 
+@np.errstate(all="ignore")
 def in_space(topology: Topology, sizes: Sizes, document: Mapping[str, Any]) -> Topology:
     """With its pairs, and with a joint added for each hinge that would turn idly."""
     linkage, random = Linkage(topology.links, topology.ground), np.random.default_rng(0)
