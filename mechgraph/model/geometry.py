@@ -108,6 +108,7 @@ class Geometry:
         """Whether these values make real parts: a bool, or a traced one."""
         return reduce(and_, (condition for condition, *_ in self._conditions), True)
 
+    @np.errstate(all="ignore")
     def validate(self, slack: float = 0.0) -> None:
         """Lengths that disagree by no more than `slack` are let pass."""
         for condition, explain, miss in self._conditions:
