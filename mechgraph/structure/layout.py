@@ -129,8 +129,11 @@ class Layout:
 
 def weighted(row: Row, q: Rows, zero: Number) -> Number:
     """The sum of the coordinates with a row's weights, which are plain numbers."""
-    terms = [q[k] if weight == 1 else weight * q[k] for k, weight in row.items()]
-    return sum(terms[1:], terms[0]) if terms else zero
+    total = None
+    for k, weight in row.items():
+        term = q[k] if weight == 1 else weight * q[k]
+        total = term if total is None else total + term
+    return zero if total is None else total
 
 
 def names(layout: Layout, coordinates: Iterable[int]) -> list[str]:
