@@ -161,9 +161,8 @@ class Agreement:
         if topology.is_spatial:  # but for the loops' rows in space
             table: Any = Dual(system.loops, of_system.loops)
             found = residual(plan, plan.constraints, tables._replace(loops=table), q[..., None])
-            slopes = [Dual.of(gap).slopes + 0 * changes for gap in found[: plan.whole.gap_count]] + found[
-                plan.whole.gap_count :
-            ]
+            count = plan.whole.gap_count
+            slopes = [Dual.of(gap).slopes + 0 * changes for gap in found[:count]] + found[count:]
         else:
             slopes = residual(plan, plan.constraints, tables, q[..., None])
         rows = np.array(np.broadcast_arrays(*slopes, q[0, :, None])[:-1])
@@ -220,11 +219,8 @@ class Agreement:
 
     def _amount(self, number: int, change: float) -> str:
         size, is_angle = abs(change) * self._units[number], self._typed[number].is_angle
-        return (
-            f"{size:.2g}°"
-            if is_angle
-            else length(size, None if self._typed[number].axis_length else self._model.units, 2)
-        )
+        units = None if self._typed[number].axis_length else self._model.units
+        return f"{size:.2g}°" if is_angle else length(size, units, 2)
 
 
 def _independent(conditions: _Conditions) -> _Conditions:

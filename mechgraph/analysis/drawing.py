@@ -85,9 +85,8 @@ class Drawing:
             if self._plan.needs[name] <= known:
                 total += sum((ours - drawn) ** 2 for ours, drawn in zip(located[name], place))
         if self._is_spatial:  # a link may turn about an axis through all of its points
-            total += _TURNED * (self._system.size**2 * (1 - np.cos(q[[k for k in known if self._plan.angles[k]]]))).sum(
-                axis=0
-            )
+            turns = q[[k for k in known if self._plan.angles[k]]]
+            total += _TURNED * self._system.size**2 * (1 - np.cos(turns)).sum(axis=0)
         return total / self._system.size**2
 
     def rank(self, candidates: Candidates, solved: int) -> Array:

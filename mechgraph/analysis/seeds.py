@@ -75,7 +75,7 @@ class CircuitSearch:
             count = ways(chain, self._system_of(chain))
             return Size(f"its dyads can be put together in {count:,} ways", count > _FEW_WAYS)
         if self._plan.layout.topology.is_spatial:
-            return Size("in space it must first compile the equations of every assembly", True)
+            return Size("the equations of every assembly in space must first be compiled", True)
         assemblies = polynomial_of(self._plan, self._system, self._plan.groups).size
         roots = sum(polynomial.size for polynomial in self._dead_centre_equations())
         return Size(

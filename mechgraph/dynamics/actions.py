@@ -45,10 +45,8 @@ class Loads:
 
     def __init__(self, model: Model, plan: Plan, parameters: Mapping[str, Number], zero: Array, no_force: Any) -> None:
         self.model, self.plan, self._parameters, self._metres = model, plan, parameters, metres_in(model.units)
-        self.applied: dict[tuple[str, str], Any] = defaultdict(
-            lambda: no_force * 1.0
-        )  # a copy, since += changes an array
-        """By link and point."""
+        self.applied: dict[tuple[str, str], Any] = defaultdict(lambda: no_force * 1.0)
+        """By link and point. Each starts as a copy, since += changes an array."""
         self._zero, self._direct = zero, [zero] * plan.width
         self.kinetic = self.potential = zero
 

@@ -41,12 +41,8 @@ def contacts_of(actions: AnyActions, dimensions: Dimensions) -> list[Contact]:
     for joint, coefficient, radius in loading.friction:
         value = coefficient.evaluate(dimensions.parameters)
         if isinstance(actions, SpatialActions):
-            contacts += _in_space(
-                actions,
-                joint,
-                value * (radius.evaluate(dimensions.parameters) * metres if radius else 1.0),
-                bool(radius),
-            )
+            arm = radius.evaluate(dimensions.parameters) * metres if radius else 1.0
+            contacts += _in_space(actions, joint, value * arm, is_hinge=bool(radius))
         elif radius:
             contacts += _at_pin(actions, joint, value * radius.evaluate(dimensions.parameters) * metres)
         elif joint in (touches := {touch.name: (k, touch) for k, touch in touches_of(dimensions, actions.at.angles)}):

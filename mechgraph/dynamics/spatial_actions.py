@@ -69,7 +69,7 @@ def _centre(solids: Solids, link: str, centre: str | Position, values: Mapping[s
 def rod_notes(model: Model, rods: Iterable[Spin]) -> Iterator[str]:
     """For each rod that its mass or a load would spin."""
     loading, dimensions = loading_of(model), dimensions_of(model)
-    loaded = {end for part in (*loading.loads, *loading.springs) for end in part.ends}
+    loaded = {end for load in loading.loads for end in load.ends} | {end for own in loading.springs for end in own.ends}
     for link, ends, off_line in rods:
         places = [dimensions.solids.shapes[link][point] for _, point in ends]
         masses = (mass for mass in loading.masses if mass.link == link)

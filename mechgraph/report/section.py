@@ -91,9 +91,8 @@ class Section(NamedTuple):
             return found
         found["coefficients"] = list(map(tables.coefficient_cells, poses))
         found["curvature"] = list(map(tables.curvature_cells, poses))
-        found["screw_axes" if topology_of(model).is_spatial else "instant_centres"] = list(
-            map(tables.centre_cells, poses)
-        )
+        centres = "screw_axes" if topology_of(model).is_spatial else "instant_centres"
+        found[centres] = list(map(tables.centre_cells, poses))
 
         output = self.events.output
         columns = {f"{output} velocity ratio": velocity_ratio(motion, output)}

@@ -38,11 +38,8 @@ def headline(model: Model, description: Description) -> list[str]:
     if cylinders := len(topology_of(model).cylinders):
         parts += f" and {counted(cylinders, 'cylinder')}"
         bare = chain_name(plan_for(topology_of(model)), with_cylinders=False)
-        chain = (
-            chain
-            if bare == "rigid structure" or topology_of(model).is_spatial
-            else f"{bare} (with each cylinder as two more links: {chain})"
-        )
+        if bare != "rigid structure" and not topology_of(model).is_spatial:
+            chain = f"{bare} (with each cylinder as two more links: {chain})"
     words = [parts, counted(len(description.loops), "loop"), f"mobility {description.mobility}", chain]
     words += [description.grashof] if description.grashof else []
     return [model.name, "  " + ", ".join(words) + (f"; lengths in {model.units}" if model.units else "")]
