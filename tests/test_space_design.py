@@ -6,7 +6,9 @@ import pytest
 from spatial_models import changed
 
 import mechgraph as mg
+from mechgraph.report.tolerances import tolerances_document
 from mechgraph.studies.dimensioning import dimensioned
+from mechgraph.studies.tolerances import Widest
 
 INPUTS = np.linspace(0.2, 6, 12)
 
@@ -68,3 +70,10 @@ def test_each_dimension_of_a_drawing_is_a_part_of_its_link():
     rod, way = motion.points["B"] - motion.points["A"], np.cross([1, 0, 0], motion.points["B"] - [40, 110, -20])
     expected = np.linalg.norm(rod, axis=1) / (rod * way).sum(axis=1)
     assert np.allclose((longer.angles["rocker"] - motion.angles["rocker"]) / 1e-6, expected, rtol=1e-5)
+
+
+def test_the_tolerance_of_a_lines_angle_is_shown_in_degrees():
+    band, none = np.radians([2.0]), np.zeros(1)
+    found = mg.Tolerances(none, none, {}, {}, {}, band, band, -band, band, {}, 0.0)
+    document = tolerances_document(mg.load("rssr"), found, "A-B.z", Widest(band[0], band[0], []))
+    assert document["worst_case"] == pytest.approx([2.0])

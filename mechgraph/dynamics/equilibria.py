@@ -161,6 +161,7 @@ def _from_starts(mechanism: Mechanism) -> Equilibria:
     plan, system, random = mechanism.plan, mechanism.system, np.random.default_rng(0)
     low, high = input_ranges(plan, system)
     is_ranged, shares = np.isfinite(low), random.uniform(-1, 1, (_STARTS, len(low)))
+    shares[:2] = [[-1.0], [1.0]]  # every input at one end of its range, which is where a weight often brings them
     low, high = np.where(is_ranged, low, 0.0), np.where(is_ranged, high, 0.0)
     reach = np.array([TURN / 2 if drive.is_angle else 0.5 for drive in plan.inputs])
     free = mechanism.inputs + reach * shares * np.linspace(0, 1, _STARTS)[:, None] ** 0.5

@@ -4,7 +4,7 @@ import numpy as np
 
 from mechgraph.arithmetic import DEGREE, Array
 from mechgraph.formats.writing import as_csv
-from mechgraph.model.model import Model, is_an_angle, topology_of
+from mechgraph.model.model import Model, topology_of
 from mechgraph.report.documents import Document, shown_unit
 from mechgraph.report.text import columns, heading, noted
 from mechgraph.studies.tolerances import Tolerances, Widest
@@ -13,13 +13,7 @@ _BANDS = ("nominal", "worst_case", "root_sum_square", "low", "high")
 
 
 def tolerances_document(model: Model, found: Tolerances, result: str, widest: Widest) -> Document:
-    unit = (
-        DEGREE
-        if topology_of(model).has_variable(result)
-        and result not in topology_of(model).points
-        and is_an_angle(model, result)
-        else 1.0
-    )
+    unit = DEGREE if topology_of(model).quantities(result)[0].is_angle else 1.0
     inputs = found.inputs.reshape(len(found.inputs), -1) / [shown_unit(model, name) for name in model.inputs]
     rows = [
         {"name": name, "nominal": found.dimensions[name], "limit": found.limits[name], "share": share}
