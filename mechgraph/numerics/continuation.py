@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
-from mechgraph.compiled.control import if_any, select, where
+from mechgraph.compiled.control import batch_max, if_any, select, where
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
 from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
 from mechgraph.numerics.tolerances import EXACT, TINY
@@ -22,6 +22,7 @@ KNOTS = 64
 _FIRST_STEP = 0.15
 _SHORTEST_STEP = 1e-8  # a fold is then within 1e-16 in the value that turns back
 _STRAIN_AIM, _STRAIN_LIMIT = 0.38, 0.7  # a strain of 1 would reach a singularity
+_SHORT_OF_FOLD = 0.01
 _LEAP_FROM = 5e-4  # a cubic spans three times this to 1e-13, and its ends are no less accurate
 _CORNER, _SHARPEST = 1e-5, 1e3
 _MOST_CORRECTIONS = 8
@@ -130,20 +131,31 @@ def walk(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array, goal
     def record(tracker: Tracker, leapt: Number) -> Array:
         return jnp.concatenate([tracker.x, tracker.tangent, jnp.asarray(leapt, float)[None]])
 
-    def take_step(state: tuple[Tracker, Array, Array]) -> tuple[Tracker, Array, Array]:
-        before, table, count = state
-        after, moved = advance(curve, held, before, watch)
-        row = jnp.where(before.step == 0, 0, count)  # a failed step is overwritten by the next
-        table = lax.dynamic_update_index_in_dim(table, record(after, before.leap > 0), row, 0)
-        return after, table, jnp.where(moved, row + 1, count)
-
     def unfinished(state: tuple[Tracker, Array, Array]) -> Array:
         tracker, _, count = state
         return (count < KNOTS) & ~tracker.stuck & ((count < 2) | ((watch * tracker.x).sum() < goal))
 
-    table, width = jnp.tile(record(tracker, False), (KNOTS, 1)), len(tracker.x)
-    tracker, table, count = lax.while_loop(unfinished, take_step, (tracker, table, 1))
-    return tracker, Knots(table[:, :width], table[:, width:-1], table[:, -1] > 0, count)
+    def take_step(state: tuple[Tracker, Array, Array]) -> tuple[Tracker, Array, Array]:
+        """Under vmap, a member that has finished steps on the spot, and writes only past its last knot."""
+        (before, table, count), goes_on = state, unfinished(state)
+        after, moved = advance(curve, held, before._replace(step=before.step * goes_on), watch)
+        row = jnp.where(goes_on & (before.step == 0), 0, count)  # a failed step is overwritten by the next
+        table = lax.dynamic_update_index_in_dim(table, record(after, before.leap > 0), row, 0)
+        return select(goes_on, after, before), table, jnp.where(goes_on & moved, row + 1, count)
+
+    table, width = jnp.tile(record(tracker, False), (KNOTS + 1, 1)), len(tracker.x)
+    tracker, table, count = lax.while_loop(lambda state: batch_max(unfinished(state)), take_step, (tracker, table, 1))
+    return tracker, Knots(table[:-1, :width], table[:-1, width:-1], table[:-1, -1] > 0, count)
+
+
+def _unevenness(first: Array, last: Array, gain: Array, length: Array, rounding: Array) -> Array:
+    """How far the watched value's pace is from linear over a step, given its ends and its integral, as a strain.
+
+    A parabola through those that dipped to zero, and so hid a pair of folds, would have twice the limit.
+    """
+    xp = namespace(first, last)
+    bow = xp.maximum(abs((first + last) * length - 2 * gain) - rounding, 0.0)
+    return 6 * _STRAIN_LIMIT * bow / (xp.maximum(first, last) * length + TINY)
 
 
 def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -> tuple[Tracker, Array]:
@@ -164,23 +176,31 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
 
     turn = tangent - tracker.tangent
     first, second = traces(inverse, tracker.jacobian - jacobian)
-    slowing = 1.3 * abs((watch * turn).sum()) / (abs((watch * tracker.tangent).sum()) + TINY)
-    deflection = xp.maximum(xp.maximum(norm(turn), slowing), 4 * norm(x - predicted) / (h + TINY))
+    chord, pace_before, pace = norm(x - tracker.x), (watch * tracker.tangent).sum(), (watch * tangent).sum()
+    unevenness = _unevenness(pace_before, pace, (watch * (x - tracker.x)).sum(), chord, closure_tolerance(x))
+    deflection = xp.maximum(xp.maximum(norm(turn), unevenness), 4 * norm(x - predicted) / (h + TINY))
     strain = xp.maximum(deflection, xp.sqrt(abs(second)))
 
+    is_straight = (deflection < 0.1) & (abs(pace - pace_before) <= 0.08 * pace_before)
+
     def leap_holds() -> Array:
-        middle = (tracker.x + x) / 2 - norm(x - tracker.x) / 8 * turn
-        return (deflection < 0.1) & (largest(curve.gaps(middle)) <= 0.5 * closure_tolerance(x))
+        middle = (tracker.x + x) / 2 - chord / 8 * turn
+        return is_straight & (largest(curve.gaps(middle)) <= 0.5 * closure_tolerance(x))
 
     is_sound = xp.where(leaping, if_any(leaping, leap_holds, lambda: leaping), strain <= _STRAIN_LIMIT)
     if curve.has_corners:  # unlike a singularity, a jump strains even the shortest step, and turns no sign
-        onward = (watch * tangent).sum() * xp.sign((watch * tracker.tangent).sum()) >= 1e-3 * largest(watch)
-        is_corner = ~leaping & (h < _CORNER) & (strain > _STRAIN_AIM) & (norm(x - tracker.x) < 30 * h) & onward
+        onward = pace >= 1e-3 * largest(watch)
+        is_corner = ~leaping & (h < _CORNER) & (strain > _STRAIN_AIM) & (chord < 30 * h) & onward
         is_corner &= (first > -1) & (abs(second) < _SHARPEST**2)
         is_sound, strain = is_sound | is_corner, xp.where(is_corner, 0.0, strain)
         turn, second = xp.where(is_corner, 0.0, turn), xp.where(is_corner, 0.0, second)
-    moved, longest = converged & (starting | is_sound), curve.longest_step(x, tangent)
-    step = xp.where(moved, xp.minimum(h * xp.minimum(2.0, _STRAIN_AIM / strain), longest), 0.4 * h)
+        pace_before = xp.where(is_corner, pace, pace_before)
+    moved, longest = converged & (starting | (is_sound & (pace >= 0))), curve.longest_step(x, tangent)
+    # The pace falls to zero at a fold. Each step stops short of where the secant puts that, by less as it nears.
+    slowing = (pace_before - pace + TINY) * (1 + _SHORT_OF_FOLD + strain)
+    to_fold = xp.where(pace < pace_before, xp.where(moved, pace, pace_before) / slowing, np.inf)
+    longer = xp.minimum(h * xp.minimum(xp.minimum(2.0, _STRAIN_AIM / strain), to_fold), longest)
+    step = xp.where(moved, longer, h * xp.where(converged & is_sound, to_fold, 0.4))
     step = xp.where(starting, xp.minimum(_FIRST_STEP, longest), xp.where(leaping, tracker.step, step))
     ahead = h * first / second  # to the singularity, where one dominates
     is_near = moved & ~starting & ~leaping & (second > 0.01) & (ahead > 0) & (ahead < _LEAP_FROM)

@@ -58,7 +58,8 @@ def pseudo_inverse(matrix: Array, damping: Number = LEAST_DAMPING) -> Array:
     def orthogonalise(k: int, work: Array) -> Array:
         pivot = work[:, k, None]
         overlaps = inner(pivot, work)
-        return work - pivot * xp.where(index > k, overlaps / overlaps[k], 0.0)
+        # XLA keeps a quotient of two arrays, where it would work out the overlaps afresh for every row.
+        return work - pivot * (overlaps / xp.where(index > k, overlaps[k], xp.inf))
 
     identity = xp.broadcast_to(over_poses(xp.eye(columns), len(poses)), (columns, columns, *poses))
     work = xp.concatenate([matrix, identity])

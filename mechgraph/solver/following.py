@@ -172,16 +172,23 @@ def _along_line(
 
 
 def _read_off(knots: Knots, drive: Array, targets: Array) -> tuple[Array, Array, Array]:
-    """Interpolate in the input, which rises along the knots. Returns the pose, its slope, and if it is in a leap."""
+    """The pose at each target, its slope by the input, and whether it is in a leap. The input rises along the knots.
+
+    Near a dead centre the pose is no smooth function of the input. So both are taken as functions of a share t of the
+    arc between two knots: the pose as a cubic, and the input as the parabola whose slopes are in the ratio of theirs.
+    """
     values = jnp.where(jnp.arange(KNOTS) < knots.filled, apply(knots.x, drive), jnp.inf)
-    slopes = knots.tangent / apply(knots.tangent, drive)[:, None]
-    table = jnp.column_stack([values, knots.leapt, knots.x, slopes])
+    table = jnp.column_stack([values, apply(knots.tangent, drive), knots.leapt, knots.x, knots.tangent])
     after = jnp.minimum(jnp.searchsorted(values[1:], targets, method="compare_all") + 1, knots.filled - 1)
     # One gather of whole rows is far cheaper than one for each column.
     intervals = jnp.stack([jnp.concatenate([table[:1], table[:-1]]), table], axis=1)
     first, last = lax.optimization_barrier(jnp.moveaxis(intervals.at[after].get(mode="promise_in_bounds"), 0, -1))
-    width = jnp.maximum(last[0] - first[0], TINY)
-    fraction = jnp.clip((targets - first[0]) / width, 0.0, 1.0)
-    (q0, slope0), (q1, slope1) = jnp.split(first[2:], 2), jnp.split(last[2:], 2)
-    pose, rate = hermite(fraction, q0, width * slope0, q1, width * slope1)
-    return pose, jnp.where(width > TINY, rate / width, slope1), last[1] > 0
+    (low, pace0, _), (high, pace1, is_leap) = first[:3], last[:3]
+    (q0, tangent0), (q1, tangent1) = jnp.split(first[3:], 2), jnp.split(last[3:], 2)
+
+    width = jnp.maximum(high - low, TINY)
+    fraction = jnp.clip((targets - low) / width, 0.0, 1.0)
+    pace = jnp.sqrt(pace0**2 * (1 - fraction) + pace1**2 * fraction) + TINY
+    share, arc = fraction * (pace0 + pace1) / (pace0 + pace), 2 * width / (pace0 + pace1 + TINY)
+    pose, rate = hermite(share, q0, arc * tangent0, q1, arc * tangent1)
+    return pose, jnp.where(width > TINY, rate / arc, tangent1) / pace, is_leap > 0

@@ -19,7 +19,7 @@ from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.joints.base import Nonlinearity
 from mechgraph.numerics.continuation import arc_length
 from mechgraph.numerics.derivatives import value_and_jacobian
-from mechgraph.numerics.linear import apply
+from mechgraph.numerics.linear import apply, total
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.solver.space.general import General, Specialised, general, specialised
 from mechgraph.structure.plan import Plan, SpatialPlan
@@ -89,8 +89,9 @@ class Constraints(NamedTuple):
             gaps = apply(self.matrix[:, 2 * len(q) :], jnp.append(q, 1.0)) + self.closures.gaps(q, len(self.matrix))
         else:
             cosines, sines = cos_sin(apply(self.turning, q))
-            lengths = jnp.where(self.angles, 1.0, q)
-            gaps = apply(self.matrix, jnp.concatenate([lengths * cosines, lengths * sines, q, jnp.ones(1)]))
+            of_x, of_y, of_q = jnp.split(self.matrix[:, :-1].T, 3)
+            carried = of_x * cosines[:, None] + of_y * sines[:, None]
+            gaps = total(carried * jnp.where(self.angles, 1.0, q)[:, None] + of_q * q[:, None]) + self.matrix[:, -1]
         for function, numbers, argument, row in zip(self.bends.functions.each, *self.bends[1:]):
             gaps = jnp.asarray(gaps).at[row].add(-nonlinear_part(function, numbers, argument @ q)[0])
         return gaps
