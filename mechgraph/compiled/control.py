@@ -1,6 +1,7 @@
 """Control flow for code that runs both ways: on plain arrays in NumPy, and traced by JAX to be compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -79,22 +80,18 @@ def only_where(is_needed: Number, slow: Callable[..., State], quick: Callable[..
     def over_batch(size: int, is_batched: list[Any], is_needed: Number, arguments: Any) -> tuple[State, Any]:
         is_needed = jnp.broadcast_to(is_needed, size)
         axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, is_batched[1])
-        all_quickly = jax.jit(jax.vmap(quick, axes, axis_size=size))
+        members, results = jnp.arange(size), jax.vmap(quick, axes, axis_size=size)(*arguments)
 
-        def redo(member: tuple[Array, Array, State]) -> State:
-            number, is_hard, result = member
+        def next_from(first: Number) -> Array:
+            return jnp.where(is_needed & (members >= first), members, size).min()
 
-            def slowly() -> State:
-                return slow(*jax.tree.map(lambda a, has_axis: a[number] if has_axis else a, arguments, is_batched[1]))
+        def redo(state: tuple[Array, State]) -> tuple[Array, State]:
+            number, results = state
+            own = slow(*jax.tree.map(lambda a, has_axis: a[number] if has_axis else a, arguments, is_batched[1]))
+            put = partial(lax.dynamic_update_index_in_dim, index=number, axis=0)
+            return next_from(number + 1), jax.tree.map(put, results, own)
 
-            return lax.cond(is_hard, slowly, lambda: result)
-
-        # A map, unlike a loop over the hard ones alone, lets JAX drop the results that the caller does not use.
-        results = lax.cond(
-            is_needed.any(),
-            lambda: lax.map(redo, (jnp.arange(size), is_needed, all_quickly(*arguments))),
-            lambda: all_quickly(*arguments),
-        )
+        results = lax.while_loop(lambda state: state[0] < size, redo, (next_from(0), results))[1]
         return results, jax.tree.map(lambda _: True, results)
 
     return call(is_needed, arguments)

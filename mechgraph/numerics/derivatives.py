@@ -41,3 +41,12 @@ def linearised_side_by_side(function: Callable[[Array], Array], x: Array) -> tup
 
     directions = jnp.broadcast_to(jnp.eye(len(x), dtype=x.dtype)[..., None], (len(x), *x.shape))
     return jax.vmap(along, out_axes=(None, 1))(directions)
+
+
+@jax.custom_jvp
+def known_already(value: Any, afresh: Any) -> Any:
+    """Of two ways to the same numbers, the first. The second is taken only where their derivatives are wanted."""
+    return value
+
+
+known_already.defjvp(lambda primals, tangents: (primals[1], tangents[1]), symbolic_zeros=True)

@@ -36,9 +36,16 @@ def two_angles(a: Vector, b: Vector, known: Vector, guess: tuple[Array, ...], pi
     # The cosine rule is taken for the shorter link, which rounding would otherwise swamp.
     shorter = cc - abs(aa - bb)
     discriminant = 4 * namespace(aa, bb).minimum(aa, bb) * cc - shorter**2
-    across = side * _root(discriminant)
-    along_a, along_b = where(aa <= bb, shorter, 2 * cc - shorter), where(aa <= bb, 2 * cc - shorter, shorter)
-    rotors = a.turn_to(-known * Vector(along_a, across)), b.turn_to(-known * Vector(along_b, -across))
+    closes = discriminant > 0
+    root = _root(where(closes, discriminant, cc))  # one square root serves both cases, and it is most of the work
+
+    def rotor(link: Vector, square: Array, is_shorter: Array, sense: Number) -> Vector:
+        """`along` and `across` are 2·|link|·|known| times the cosine and sine of the angle between those two."""
+        along, reach = where(is_shorter, shorter, 2 * cc - shorter), 2 * _root(square) * root
+        along, across = where(closes, along, where(along < 0, -reach, reach)), where(closes, sense * root, 0.0)
+        return link.turn_to(-known * Vector(along, across), 2 * square * cc)
+
+    rotors = rotor(a, aa, aa <= bb, side), rotor(b, bb, aa > bb, -side)
     return Closure(rotors, discriminant / (4 * aa * bb + _TINY), side, cc)
 
 

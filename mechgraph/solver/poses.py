@@ -20,6 +20,7 @@ from mechgraph.compiled.kernels import (
     padded_size,
     without_derivatives,
 )
+from mechgraph.numerics.derivatives import known_already
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import closure_tolerance
 from mechgraph.solver.equations import Rotors, following, rotors_of
@@ -68,8 +69,8 @@ def solve_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usabl
     if not is_traced(system, anchor, inputs, usable):
         return _plain_poses(plan, system, anchor, inputs, usable)
     fixed = without_derivatives((system, anchor, inputs, usable))
-    found = (_traced_poses if is_traced(fixed) else _plain_poses)(plan, *fixed)
-    q, points = _with_derivatives(plan, system, inputs, found._replace(points=None))
+    found = _traced_poses(plan, *fixed) if is_traced(fixed) else _plain_poses(plan, *fixed)._replace(points=None)
+    q, points = _with_derivatives(plan, system, inputs, found)
     return found._replace(q=q, points=points)
 
 
@@ -229,10 +230,18 @@ def _traced_poses(plan: Plan, system: System, anchor: Anchor, inputs: Array, usa
     is_settled = found.is_clear | (found.is_walled & ~jnp.asarray(anchor.stands))
 
     def walked(system: System, anchor: Anchor, inputs: Array, _: Survey) -> Poses:
-        return _walked(plan, system, anchor, inputs)
+        return _placed(plan, system, _walked(plan, system, anchor, inputs))
 
-    poses = only_where(usable & ~is_settled, walked, partial(_as_surveyed, plan), system, anchor, inputs, found)
+    def as_surveyed(system: System, anchor: Anchor, inputs: Array, found: Survey) -> Poses:
+        return _placed(plan, system, _as_surveyed(plan, system, anchor, inputs, found))
+
+    poses = only_where(usable & ~is_settled, walked, as_surveyed, system, anchor, inputs, found)
     return poses._replace(ok=poses.ok & usable)
+
+
+def _placed(plan: Plan, system: System, poses: Poses) -> Poses:
+    """With their points. A caller who wants only those then keeps no other array for the whole of a batch."""
+    return poses._replace(points=stacked_points(plan, system, poses.q, poses.rotors or {}))
 
 
 def _as_surveyed(plan: Plan, system: System, anchor: Anchor, inputs: Array, found: Survey) -> Poses:
@@ -257,9 +266,10 @@ def _with_derivatives(plan: Plan, system: System, inputs: Array, poses: Poses) -
     slope, crosses = poses.crossing, poses.crosses
     crossing = None if slope is None else Crossing(slope.any(axis=0) if crosses is None else crosses, slope)
     q = implicit(plan, system.at(inputs), q, rotors, crossing, poses.ok)
-    return q, stacked_points(plan, system, q, rotors)
+    points = stacked_points(plan, system, q, rotors)
+    return q, points if poses.points is None else known_already(poses.points, points)
 
 
 def stacked_points(plan: Plan, system: System, q: list[Array], rotors: Rotors) -> list[Array]:
     located = locate(plan, system, q, following(q, rotors)).values()
-    return [jnp.stack(jnp.broadcast_arrays(*at, q[0])[:-1]).T for at in located]
+    return [jnp.stack(jnp.broadcast_arrays(*at, q[0])[:-1], axis=-1) for at in located]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import jax
 
 from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.numerics.tolerances import TINY
 from mechgraph.numerics.trig import arctan2, cos_sin
 
 
@@ -41,12 +42,16 @@ class Vector:
     def cross(self, other: "Vector") -> Array:
         return self.x * other.y - self.y * other.x
 
-    def turn_to(self, other: "Vector") -> "Vector":
-        """The rotor that turns this vector's direction into the other's. It is 1 if either has no length."""
+    def turn_to(self, other: "Vector", length: Array | None = None) -> "Vector":
+        """The rotor that turns this vector's direction into the other's. It is 1 if either has no length.
+
+        The product of their lengths may be given, to rounding, which saves a square root.
+        """
         x, y = self.dot(other), self.cross(other)
         xp = namespace(x)
-        x = xp.where(x * x + y * y > 0, x, 1.0)
-        length = xp.sqrt(x * x + y * y)
+        has_length = (x * x + y * y if length is None else length) > TINY
+        x = xp.where(has_length, x, 1.0)
+        length = xp.sqrt(x * x + y * y) if length is None else xp.where(has_length, length, 1.0)
         return Vector(x / length, y / length)
 
     @property
