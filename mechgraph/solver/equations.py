@@ -45,8 +45,13 @@ Rotors = Mapping[int, Vector]
 NO_ROTORS: Rotors = MappingProxyType({})
 
 
-def rotors_of(plan: Plan, q: Rows) -> dict[int, Vector]:
-    return {k: Vector(*cos_sin(q[k])) for k in range(plan.width) if plan.angles[k]}
+def rotors_of(plan: Plan, q: Rows, coordinates: Iterable[int] | None = None) -> dict[int, Vector]:
+    """Of the angles among some coordinates, by default all. Traced ones are stacked, so as to be compiled once."""
+    angles = [k for k in (range(plan.width) if coordinates is None else coordinates) if plan.angles[k]]
+    values = [q[k] for k in angles]
+    if len(values) < 2 or not is_traced(values) or len({np.shape(value) for value in values}) > 1:
+        return {k: Vector(*cos_sin(value)) for k, value in zip(angles, values)}
+    return dict(zip(angles, map(Vector, *cos_sin(jnp.stack(values)))))
 
 
 def following(q: Rows, rotors: Rotors) -> dict[int, Vector]:
@@ -78,6 +83,16 @@ def left_sides(plan: Plan, group: Group, equations: Equations, q: Rows, carried:
     """x and y of each of a group's loops, and then each of its relations. Linear in `q` and `carried` together."""
     gaps = [reduce(add, loop_terms(plan, loop, equations, carried).values()) for loop in group.loops]
     return [*(part for gap in gaps for part in gap), *_sums(plan, group, equations, q)]
+
+
+def loop_sums(plan: Plan, group: Group, loops: Array, q: Rows, rotors: Rotors) -> list[Array]:
+    """x and y of a group's loops again, as one product. Its transpose is one too, where each term's would be a sum."""
+    used = sorted({leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]})
+    carried = carriers(plan, q, used, rotors)
+    x, y = loops[:, np.array(group.loops)][..., np.array(used)]
+    parts = jnp.broadcast_arrays(*(carried[k].x for k in used), *(carried[k].y for k in used), q[0])[:-1]
+    matrix = jnp.stack([jnp.hstack([x, -y]), jnp.hstack([y, x])], axis=1).reshape(-1, 2 * len(used))
+    return list(jnp.tensordot(matrix, jnp.stack(parts), 1))
 
 
 def _sums(plan: Plan, group: Group, equations: Equations, q: Rows) -> list[Array]:
@@ -128,7 +143,9 @@ def bend_argument(plan: Plan, relation: int, q: Any) -> Any:
     return reduce(add, (q[k] * weight for k, weight in plan.layout.bends[relation].argument.items()))
 
 
-def linearise(plan: Plan, group: Group, equations: Equations, q: Rows) -> tuple[Array, Array]:
+def linearise(
+    plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors = NO_ROTORS
+) -> tuple[Array, Array]:
     """A group's residual (equations, *poses), and its Jacobian (equations, unknowns, *poses)."""
     unknowns = [q[k] for k in group.unknowns]
     poses, count = unknowns[0].shape, len(unknowns)
@@ -138,7 +155,8 @@ def linearise(plan: Plan, group: Group, equations: Equations, q: Rows) -> tuple[
         return _linearise_plainly(plan, group, equations, np.array(np.broadcast_arrays(*q)))
 
     def errors(values: list[Array]) -> list[Array]:
-        return residual(plan, group, equations, replaced(q, group.unknowns, values))
+        moved = replaced(q, group.unknowns, values)
+        return residual(plan, group, equations, moved, {**rotors, **rotors_of(plan, moved, group.unknowns)})
 
     directions = list(jnp.broadcast_to(over_poses(jnp.eye(count), len(poses)), (count, count, *poses)))
     values, rows = jax.vmap(lambda along: jax.jvp(errors, (unknowns,), (along,)), out_axes=(None, 0))(directions)

@@ -13,7 +13,6 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton, rounding_error
 from mechgraph.numerics.sparse import SMALL, by_normal_equations, least_squares
-from mechgraph.numerics.trig import cos_sin
 from mechgraph.solver import dyads
 from mechgraph.solver.dyads import Closure
 from mechgraph.solver.equations import (
@@ -27,6 +26,7 @@ from mechgraph.solver.equations import (
     replaced,
     residual,
     right_side,
+    rotors_of,
 )
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import GROUND
@@ -91,9 +91,9 @@ def solve_groups(
             values, turned, closure = by_closed_form(plan, group, equations, q, rotors, partial(side, number))
         for k, value in zip(group.unknowns, values):
             q[k] = value * ones if keep is False else where(keep, q[k], value)
-            if plan.angles[k]:
-                rotor = turned[k] if k in turned and keep is False else Vector(*cos_sin(q[k]))
-                rotors[k] = rotor.scaled(ones)
+        turned = turned if keep is False else NO_ROTORS
+        turned = {**turned, **rotors_of(plan, q, (k for k in group.unknowns if k not in turned))}
+        rotors |= {k: rotor.scaled(ones) for k, rotor in turned.items()}
         found.gaps.append(largest(residual(plan, group, equations, q, rotors)))
         found.margins.append(closure.margin * ones)
         found.sides.append(closure.side * ones)
@@ -166,8 +166,8 @@ def _newton_step(
 ) -> tuple[list[Array], list[Array]]:
     """The errors, and the step that removes them."""
     if len(group.unknowns) > SMALL or plan.is_overconstrained or not is_traced(equations, q):
-        errors, jacobian = computed_once(linearise(plan, group, equations, q))
+        errors, jacobian = computed_once(linearise(plan, group, equations, q, rotors))
         return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
-    rotors = {**rotors, **{k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}}
+    rotors = {**rotors, **rotors_of(plan, q, group.unknowns)}
     gaps = residual(plan, group, equations, q, rotors)
     return gaps, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), gaps, len(group.unknowns))

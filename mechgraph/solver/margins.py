@@ -12,8 +12,7 @@ from mechgraph.compiled.kernels import kernel
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE
-from mechgraph.numerics.trig import cos_sin
-from mechgraph.solver.equations import Equations, Rotors, clearances, linearise, replaced, residual
+from mechgraph.solver.equations import Equations, Rotors, clearances, linearise, replaced, residual, rotors_of
 from mechgraph.solver.groups import as_guessed, by_closed_form, by_relations
 from mechgraph.solver.space.transmission import transmission_sines
 from mechgraph.solver.system import System
@@ -57,7 +56,7 @@ def _own_margins(plan: Plan, equations: Equations, q: list[Array], sides: Array,
             values, _, closure = by_closed_form(plan, group, equations, q, rotors, pick)
             found.append(closure.margin)
         q = replaced(q, group.unknowns, (jnp.where(known, q[k], value) for k, value in zip(group.unknowns, values)))
-        rotors |= {k: Vector(*cos_sin(q[k])) for k in group.unknowns if plan.angles[k]}
+        rotors |= rotors_of(plan, q, group.unknowns)
         if group.method is Method.NEWTON:
             gap = root(sum(error**2 for error in residual(plan, group, equations, q, rotors)))
             found.append(jnp.where(gap < NEGLIGIBLE, _clearance(plan, group, equations, q, rotors), -gap))

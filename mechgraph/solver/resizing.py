@@ -5,6 +5,7 @@ they blend from the old to the new, in steps too short to change branch.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -61,9 +62,8 @@ def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array
         first = best_of(_OFFSETS[:1])
         q, merit = if_any(first[1] < 2, lambda: best_of(_OFFSETS), lambda: first)
         return Anchor(q, anchor.sides), merit > 0
-    solution, arrived = _blend(plan, old, new, anchor, inputs)
-    q, merit = _best(solution)
-    return Anchor(q, anchor.sides), arrived & (merit > 0)
+    q, merit, share, _ = _blend(plan, old, new, anchor, inputs)
+    return Anchor(q, anchor.sides), (share >= 1) & (merit > 0)
 
 
 def _is_regular(solution: Solution) -> Array:
@@ -77,30 +77,36 @@ def _best(solution: Solution) -> tuple[Array, Array]:
     return namespace(merits).stack(solution.q)[:, best], merits[best]
 
 
-def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Solution, Number]:
+class _Blend(NamedTuple):
+    q: Array
+    merit: Number
+    share: Number
+    """Of the way from the old dimensions to the new."""
+    jacobians: list[Array]
+    """Of the groups that have no closed form."""
+
+
+def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> _Blend:
     first, last = old.at(old.drives @ anchor.q[:, None]), new.at(inputs[:, None])
     larger = [(number, group) for number, group in enumerate(plan.groups) if group.method is Method.NEWTON]
-    State = tuple[Number, Number, Solution, list[Array]]
 
-    def advance(state: State) -> State:
-        share, step, before, jacobians = state
-        goal = where(share + step < 1, share + step, 1.0)
+    def advance(state: tuple[Number, _Blend]) -> tuple[Number, _Blend]:
+        step, before = state
+        goal = where(before.share + step < 1, before.share + step, 1.0)
         equations = jax.tree.map(lambda a, b: a * (1 - goal) + b * goal, first, last)
-        after = solve_groups(plan, plan.groups, equations, before.q, given(anchor.sides))._replace(rotors={}, spans=[])
-        changed = [linearise(plan, group, equations, after.q)[1] for _, group in larger]
+        after = solve_groups(plan, plan.groups, equations, list(before.q[:, None]), given(anchor.sides))
+        jacobians = [linearise(plan, group, equations, after.q, after.rotors)[1] for _, group in larger]
         smooth: Number = np.True_
-        for (number, group), was, now in zip(larger, jacobians, changed):
+        for (number, group), was, now in zip(larger, before.jacobians, jacobians):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
             strain = abs(traces(pseudo_inverse(was), now - was)[1])
             closes = plan.is_overconstrained | (after.gaps[number] <= _CLOSES)  # a blend can spoil special geometry
             smooth = smooth & (closes & (moved < 0.25) & (strain < 0.25)).all()
-        taken, refused = (goal, 2 * step, after, changed), (share, step / 4, before, jacobians)
-        return select(smooth, taken, refused)
+        following = step / where(smooth, 0.5, 4.0)  # XLA keeps a quotient, where it would repeat the test for each use
+        return following, select(following > step, _Blend(*_best(after), goal, jacobians), before)
 
-    q, blank = list(anchor.q[:, None]), [np.ones(1)] * len(plan.groups)
-    jacobians = [linearise(plan, group, first, q)[1] for _, group in larger]
-    start: State = (0.0, 1.0, Solution(q, blank, blank, blank, {}, []), jacobians)
-    share, _, solution, _ = repeat_while(
-        lambda state: (state[0] < 1) & (state[1] > HALF_PRECISION), advance, start, is_traced(first, last)
-    )
-    return solution, share >= 1
+    def goes_on(state: tuple[Number, _Blend]) -> Number:
+        return (state[1].share < 1) & (state[0] > HALF_PRECISION)
+
+    jacobians = [linearise(plan, group, first, list(anchor.q[:, None]))[1] for _, group in larger]
+    return repeat_while(goes_on, advance, (1.0, _Blend(anchor.q, 0, 0.0, jacobians)), is_traced(first, last))[1]

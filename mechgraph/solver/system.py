@@ -99,18 +99,21 @@ def _in_plane(
     radii = [w for relation in relations if not relation.is_angle for v, w in relation.terms if v.kind != "travel"]
     spans = [vector for *_, leg, vector in loops or placements if _is_of_a_link(leg)] + radii
     spans += [curve["width"] for curve in dimensions.curves.values()]
-    longest = reduce(lambda a, b: choose(b > a, b, a), map(square, spans), 0.0)
+    plain_first = sorted(map(square, spans), key=lambda value: namespace(value) is not np)  # less is then traced
+    longest = reduce(lambda a, b: choose(b > a, b, a), plain_first, 0.0)
     size = choose(longest > 0, root(longest), 1.0) if size is None else size
 
-    def scaled(leg: Leg, vector: Number) -> Number:
-        return vector if leg.part.slides else vector / size  # a travel carries the scale itself
+    def scaled(shape: tuple[int, ...], vectors: list[tuple[bool, list[Entry]]]) -> Array:
+        lengths = [entry for slides, parts in vectors if not slides for entry in parts]
+        directions = [entry for slides, parts in vectors if slides for entry in parts]
+        return _table(shape, lengths) / size + _table(shape, directions)  # a travel carries the scale itself
 
-    origin = dimensions.frames[plan.layout.topology.ground][plan.layout.origin] / size
-    of_loops = [entry for k, leg, v in loops for entry in _parts(scaled(leg, v), k, leg.part.coordinate)]
-    of_legs = [entry for k, (leg, v) in enumerate(placements, 1) for entry in _parts(scaled(leg, v), k)]
+    origin = dimensions.frames[plan.layout.topology.ground][plan.layout.origin]
+    of_loops = [(leg.part.slides, _parts(v, k, leg.part.coordinate)) for k, leg, v in loops]
+    of_legs = [(leg.part.slides, _parts(v, k)) for k, (leg, v) in enumerate(placements, 1)]
     return (
-        _table((2, len(plan.loops), plan.width + 1), of_loops),
-        _table((2, 1 + len(placements)), _parts(origin, 0) + of_legs),
+        scaled((2, len(plan.loops), plan.width + 1), of_loops),
+        scaled((2, 1 + len(placements)), [(False, _parts(origin, 0)), *of_legs]),
         size,
     )
 
@@ -190,4 +193,4 @@ def _table(shape: tuple[int, ...], entries: Sequence[Entry]) -> Array:
     if isinstance(values[0], Dual):
         return cast(Array, Dual.placed_in(table, indices, values))
     xp = namespace(*values)
-    return xp.asarray(table).at[tuple(np.array(indices).T)].set(xp.stack(values))
+    return xp.asarray(table).at[tuple(np.array(indices).T)].set(xp.stack(values), unique_indices=True)
