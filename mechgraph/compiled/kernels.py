@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from mechgraph.arithmetic import Array
 from mechgraph.compiled.store import current_store
@@ -18,6 +19,7 @@ from mechgraph.errors import InputError
 _PIECE = 12_288  # poses at a time: the steps between then stay in the cache, and longer sweeps compile nothing more
 _EARNING_CALLS = 300
 """NumPy takes some milliseconds longer for a call, and compiling a second or two. So many calls pay for it."""
+_AS_ONE_FUNCTION = ("xla_cpu_small_call", "true"), ("inlineable", "false")
 _REPEATS, _FEWEST_COMPILED, _MOST_INTERPRETED = 2, 100, 1_000_000
 
 
@@ -100,39 +102,59 @@ class kernel:
         return self(static, *arguments) if is_compiled else self.interpret(static, *arguments)
 
     def bound(self, static: Any, constants: Any) -> Callable[[Array], Array]:
-        """For a kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed."""
+        """For a kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed.
+
+        A read-only array is taken not to change, and is not copied in again for the next call.
+        """
         leaves, tree = jax.tree.flatten(constants)
         layout = static, tree, tuple(map(np.shape, leaves))
         packed = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
-        executables: dict[tuple[int, ...], Any] = {}
+        executables: dict[tuple[int, ...], Callable[[Array], Array]] = {}
+        latest: tuple[Array | None, Any] = None, None
 
         def call(array: Array) -> Array:
+            nonlocal latest
+            known, run = latest
+            if array is known:
+                return np.asarray(run())
             with jax.enable_x64(True), jax.core.eval_context():
                 if array.shape not in executables:
-                    executables[array.shape] = self._unpacking._executable(layout, packed, array)
-                return np.asarray(executables[array.shape](packed, array))
+                    executables[array.shape] = partial(self._as_one(layout, packed, array), jax.device_put(packed))
+                if not array.flags.writeable:
+                    latest = array, partial(executables[array.shape], jax.device_put(array))
+                return np.asarray(executables[array.shape](array))
 
         return call
+
+    def _as_one(self, layout: Any, packed: Array, array: Array) -> Callable[..., Any]:
+        """Compiled as one function if XLA can. It otherwise makes one of each step, and each costs a microsecond."""
+        try:
+            return self._unpacking._compiled((*layout, _AS_ONE_FUNCTION), packed, array)
+        except jax.errors.JaxRuntimeError:
+            return self._unpacking._compiled((*layout, ()), packed, array)
 
     @cached_property
     def _unpacking(self) -> "kernel":
         @wraps(self._function)
-        def unpacking(layout: tuple[Any, Any, Any], packed: Array, array: Array) -> Array:
-            static, tree, shapes = layout
+        def unpacking(layout: tuple[Any, Any, Any, Any], packed: Array, array: Array) -> Array:
+            static, tree, shapes, attributes = layout
             pieces = jnp.split(packed, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-            return self._function(static, jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes)), array)
+            constants = jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes))
+            return set_xla_metadata(self._traced(static, constants, array), **dict(attributes))
 
         return kernel(unpacking, self._use, self._is_kept)
+
+    def _compiled(self, static: Any, *arguments: Any) -> Callable[..., Any]:
+        if self._is_kept and (store := current_store()):
+            return store.executable(self._plain, static, *arguments)
+        return self._plain.lower(static, *arguments).compile()
 
     def _run(self, static: Any, *arguments: Any) -> Any:
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
         with jax.enable_x64(True), jax.core.eval_context():
-            return self._executable(static, *arguments)(*arguments)
-
-    def _executable(self, static: Any, *arguments: Any) -> Callable[..., Any]:
-        if self._is_kept and (store := current_store()):
-            return store.executable(self._plain, static, *arguments)
-        return partial(self._plain, static)
+            if self._is_kept and (store := current_store()):
+                return store.executable(self._plain, static, *arguments)(*arguments)
+            return self._plain(static, *arguments)
 
 
 def is_worth_compiling(poses: int, calls: int) -> bool:
