@@ -1,5 +1,7 @@
 """The program: its entry point, and how it speaks of failure and of progress."""
 
+import atexit
+import gc
 import json
 import logging
 import os
@@ -24,11 +26,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _LOG_INTERVAL = 1.5
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _has_spoken = False
 
 
 def main() -> None:
     spell_plainly()
+    # Most of what a command makes is the libraries' own code, which the collector would search again and again.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="mechgraph")
     except SystemExit as end:

@@ -61,11 +61,15 @@ def _compiler_options(use: Use) -> dict[str, Any]:
         "xla_backend_optimization_level": 0 if use is Use.LIGHT else 2,
         "xla_cpu_prefer_vector_width": 512,
     }
-    try:
-        jax.jit(lambda: 0, compiler_options=options)()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return options
+
+    def if_known() -> dict[str, Any]:
+        try:
+            jax.jit(lambda: 0, compiler_options=options)()
+        except jax.errors.JaxRuntimeError:
+            return {}
+        return options
+
+    return store.result(("compiler options", use.name), if_known) if (store := current_store()) else if_known()
 
 
 class kernel:

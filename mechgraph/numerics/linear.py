@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
+import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
@@ -20,14 +21,18 @@ def over_poses(array: Array, poses: int) -> Array:
     return array.reshape(array.shape + (1,) * poses)
 
 
+def _is_written_out(terms: Array) -> bool:
+    return not isinstance(terms, np.ndarray) and 0 < len(terms) <= _UNROLLED and terms.ndim > 1
+
+
 def total(terms: Array) -> Array:
     """The sum over the first axis."""
-    return reduce(add, list(terms)) if 0 < len(terms) <= _UNROLLED and terms.ndim > 1 else terms.sum(axis=0)
+    return reduce(add, list(terms)) if _is_written_out(terms) else terms.sum(axis=0)
 
 
 def largest(values: Array | Sequence[Array]) -> Array:
     """The largest magnitude in a list, or over an array's first axis."""
-    if isinstance(values, (list, tuple)) or (0 < len(values) <= _UNROLLED and values.ndim > 1):  # type: ignore[union-attr]
+    if isinstance(values, (list, tuple)) or _is_written_out(values):  # type: ignore[arg-type]
         return reduce(namespace(*values).maximum, map(abs, values))
     return namespace(values).max(abs(values), axis=0, initial=0.0)  # type: ignore[arg-type]
 

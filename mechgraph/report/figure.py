@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from mechgraph.analysis.events import Events
 from mechgraph.analysis.motion import Motion, joined, plan_of, value_of
@@ -144,10 +145,12 @@ def plain_text() -> Iterator[None]:
 def page(title: str, height: float = 6.4) -> Iterator[tuple[Figure, io.BytesIO]]:
     """A figure to draw on, and the PNG that it becomes."""
     with plain_text():
-        figure, image = Figure(figsize=(12, height), layout="constrained"), io.BytesIO()
+        figure, image = Figure(figsize=(12, height), dpi=130, layout="constrained"), io.BytesIO()
         figure.suptitle(title, fontsize=13)
         yield figure, image
-        figure.savefig(image, format="png", dpi=130)
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)  # with one, saving draws everything twice
+        figure.savefig(image, format="png", dpi=figure.dpi)
 
 
 def label(axes: Axes, model: Model) -> None:

@@ -16,7 +16,7 @@ from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import closure_tolerance
 from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.equations import replaced
-from mechgraph.solver.groups import as_guessed, solve_groups
+from mechgraph.solver.groups import MOST_ITERATIONS, as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.starts import check_size, starts_for
@@ -49,7 +49,13 @@ class Candidates(NamedTuple):
 
 
 def attempt(
-    plan: Plan, system: System, inputs: Array, guess: Array, sides: Array, numbers: Sequence[int] | None = None
+    plan: Plan,
+    system: System,
+    inputs: Array,
+    guess: Array,
+    sides: Array,
+    numbers: Sequence[int] | None = None,
+    iterations: int = MOST_ITERATIONS,
 ) -> Candidates:
     """Solve each column from its own guess. A side of 0 means that of the guess.
 
@@ -60,7 +66,7 @@ def attempt(
     count = guess.shape[1]
     numbers = range(len(plan.groups)) if numbers is None else numbers
     if count < _WORTH_COMPILING or all(plan.groups[k].method is not Method.NEWTON for k in numbers):
-        size, solve = _PLAIN_CHUNK, partial(_attempt, plan, system, numbers=numbers)
+        size, solve = _PLAIN_CHUNK, partial(_attempt, plan, system, numbers=numbers, iterations=iterations)
     else:
         size, solve = _COMPILED_CHUNK, partial(_padded_attempt, plan, system)
     with np.errstate(all="ignore"):
@@ -69,14 +75,22 @@ def attempt(
 
 
 def _attempt(
-    plan: Plan, system: System, inputs: Array, guess: Array, sides: Array, numbers: Sequence[int] | None = None
+    plan: Plan,
+    system: System,
+    inputs: Array,
+    guess: Array,
+    sides: Array,
+    numbers: Sequence[int] | None = None,
+    iterations: int = MOST_ITERATIONS,
 ) -> Candidates:
     numbers = range(len(plan.groups)) if numbers is None else numbers
 
     def side(place: int, lean: Callable[[], Array]) -> Array:
         return where(sides[numbers[place]] == 0, as_guessed(place, lean), sides[numbers[place]])
 
-    found = solve_groups(plan, [plan.groups[k] for k in numbers], system.at(inputs), list(guess), side)
+    found = solve_groups(
+        plan, [plan.groups[k] for k in numbers], system.at(inputs), list(guess), side, iterations=iterations
+    )
     xp, blank = namespace(inputs, guess, sides, *system), [0 * guess[0]] * len(plan.groups)
     return Candidates(xp.stack(found.q), *(xp.stack(replaced(blank, numbers, rows)) for rows in found[1:4]))
 
@@ -171,10 +185,14 @@ def _with_group(
     starts = starts_for(plan, system, group, inputs[:, before.columns], q, thorough)
     columns, sides = before.columns[starts.parents], before.found.sides[:, starts.parents]
     sides[number] = starts.sides
-    found = attempt(plan, system, inputs[:, columns], starts.q, sides, [number])
+    # A quick search need not wait for the last few starts, which only wander. A small group has settled sooner.
+    iterations = MOST_ITERATIONS if thorough else min(16 + 2 * len(group.unknowns), MOST_ITERATIONS)
+    found = attempt(plan, system, inputs[:, columns], starts.q, sides, [number], iterations)
     if thorough and starts.method == "many starts" and (near := found.gaps[number] <= _CLOSES).any():
         # Those that arrived late are still too rough to be told from the others.
-        found.q[:, near] = attempt(plan, system, inputs[:, columns[near]], found.q[:, near], sides[:, near], [number]).q
+        polished = attempt(plan, system, inputs[:, columns[near]], found.q[:, near], sides[:, near], [number])
+        for table, better in zip(found, polished):
+            table[:, near] = better
     is_earlier = np.arange(len(plan.groups))[:, None] < number
     found = Candidates(found.q, *select(is_earlier, before.found.take(starts.parents)[1:], found[1:]))
 

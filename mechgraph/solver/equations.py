@@ -152,7 +152,7 @@ def linearise(
     if not group.equation_count:
         return np.zeros((0, *poses)), np.zeros((0, count, *poses))
     if not is_traced(equations, q):
-        return _linearise_plainly(plan, group, equations, np.array(np.broadcast_arrays(*q)))
+        return _linearise_plainly(plan, group, equations, np.array(np.broadcast_arrays(*q)), rotors)
 
     def errors(values: list[Array]) -> list[Array]:
         moved = replaced(q, group.unknowns, values)
@@ -163,13 +163,13 @@ def linearise(
     return jnp.stack(values), jnp.stack(rows)
 
 
-def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array) -> tuple[Array, Array]:
+def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array, rotors: Rotors) -> tuple[Array, Array]:
     """The Jacobian comes from the kernel that all topologies share."""
     first = len(plan.constraints.relations)
     constraints = constraints_of(plan, equations.loops, equations.linear, np.zeros(first), equations.bends)
     inputs = np.broadcast_to(equations.linear[first:, :, None], (len(plan.inputs), *q.shape))
     whole = np.concatenate([jacobians(constraints, q), inputs])
-    return np.array(residual(plan, group, equations, q)), whole[np.ix_(plan.rows(group), group.unknowns)]
+    return np.array(residual(plan, group, equations, q, rotors)), whole[np.ix_(plan.rows(group), group.unknowns)]
 
 
 def jacobian_rows(plan: Plan, group: Group, equations: Equations, q: Rows, rotors: Rotors) -> list[Row]:

@@ -202,8 +202,10 @@ def _expand_from_afar(
     speeds = apply(path.border, tangent)
     tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + 1e-200)
     pace, terms = np.linalg.norm(tangent[plan.looped], axis=0), max(FULL_ORDER // 2, order // 2 + 1)
+    is_near = (pace > 0) & (_growth_by_arc(plan, system, path, q, tangent / pace) > _SUSPECT / 2)
     for standoff in _STANDOFFS:
-        poses = np.flatnonzero(~found & (pace > 0))
+        if not (poses := np.flatnonzero(~found & is_near)).size:
+            break
         both, t = np.tile(poses, 2), np.concatenate([standoff / pace[poses], -standoff / pace[poses]])
         bases, usable = settle(plan, system, q[:, both] + t * tangent[:, both], path.take(both).border)
         base_growth = _expand_directly(plan, system, bases, path.take(both), 1)[1].max(axis=0)
@@ -223,6 +225,14 @@ def _expand_from_afar(
         result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
     result[0] += q
     return result, found
+
+
+def _growth_by_arc(plan: Plan, system: System, path: Path, q: Array, tangent: Array) -> Array:
+    """With the arc's length in the place of what moves. It is great beside a change point, but not a dead centre."""
+    share = path.rates / np.linalg.norm(path.rates, axis=0)
+    moving = (share[:, None] * path.border).sum(axis=0)
+    border = path.border + share[:, None] * (plan.looped[:, None] * tangent - moving)
+    return invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
 
 
 @cache

@@ -158,7 +158,7 @@ def widen(array: Array, size: int) -> Array:
 def jacobians(constraints: Constraints, q: Array) -> Annotated[Array, "equations coordinates poses"]:
     """(equations, coordinates, poses), for plain arrays."""
     wide, (width, count) = constraints.widened(), q.shape
-    poses, size = widen(q.T, wide.width).T, 64 if wide.width <= 32 else 8  # a Jacobian holds width² numbers a pose
+    poses, size = widen(q.T, wide.width).T, _poses_at_once(wide.width)
     parts = [
         _jacobians(None, wide, padded(poses[:, first : first + size], size), min(count - first, size))
         for first in range(0, count or 1, size)
@@ -184,3 +184,8 @@ def _standard_size(width: int) -> int:
     """8, 12, 16, 24, 32, 48 and so on."""
     size = max(_SMALLEST, 1 << (width - 1).bit_length())
     return size * 3 // 4 if _SMALLEST < width <= size * 3 // 4 else size
+
+
+def _poses_at_once(width: int) -> int:
+    """A Jacobian holds width² numbers for each pose."""
+    return 256 if width <= 12 else 64 if width <= 32 else 8

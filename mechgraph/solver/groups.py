@@ -38,7 +38,7 @@ _DYADS = {
     Method.TURNING_GUIDE: dyads.turning_guide,
     Method.TWO_TRAVELS: dyads.two_travels,
 }
-_MOST_ITERATIONS = 40
+MOST_ITERATIONS = 40
 _LONGEST_STEP = 0.7  # keeps Newton's method from leaping about when its guess is poor
 
 
@@ -73,7 +73,7 @@ def solve_groups(
     guess: Sequence[Array],
     side: Side = as_guessed,
     keep: Number = False,
-    iterations: int = _MOST_ITERATIONS,
+    iterations: int = MOST_ITERATIONS,
 ) -> Solution:
     """Each angle takes the turn nearest its guess, and each dyad the side that `side(group, lean)` picks.
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.numerics.continuation import advance, arc_length, correct, tracker_at
@@ -73,6 +72,7 @@ class Arc(NamedTuple):
 
     def between(self, before: Knot, after: Knot, measure: Callable[[Knot], Number]) -> Knot:
         """Where a measure is zero, given that it changes sign from one knot to the next."""
+        from scipy.optimize import brentq  # slow to import
 
         def at(share: float) -> Knot:
             chord = after.x - before.x
