@@ -1,6 +1,6 @@
-"""Numbers with their units, as messages and summaries give them."""
+"""Names, and numbers with their units, as messages and summaries give them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Protocol
 
 from mechgraph.arithmetic import DEGREE
@@ -29,3 +29,12 @@ def length(value: float, units: str | None, digits: int = 6) -> str:
 def setting(inputs: Iterable[Measured], values: Iterable[float]) -> str:
     """Such as 'crank = 140° and ram = 2.5'."""
     return listed(f"{drive.name} = {figure(value, drive.is_angle)}" for drive, value in zip(inputs, values))
+
+
+def unused(wanted: str, *taken: Collection[str]) -> str:
+    """That name, with a number after it if it is taken."""
+    name, count = wanted, 1
+    while any(name in names for names in taken):
+        count += 1
+        name = f"{wanted} {count}"
+    return name

@@ -26,7 +26,7 @@ from mechgraph.model.typed import Source, Typed, entry_at, with_entries
 from mechgraph.numerics.duals import Dual
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import EXACT, HALF_PRECISION, NEGLIGIBLE, ROUNDING, TINY
+from mechgraph.numerics.tolerances import DISTINCT, EXACT, HALF_PRECISION, NEGLIGIBLE, ROUNDING, SINGULAR_DAMPING, TINY
 from mechgraph.solver.equations import Equations, residual
 from mechgraph.solver.jacobians import bordered, errors, settle
 from mechgraph.solver.system import System, build_system
@@ -66,7 +66,7 @@ class Agreement:
         """With a note of the change. None if the dimensions are too far apart."""
         for allowances, keeps_equal in product(self._allowances(), (True, False) if self._pairs else (False,)):
             changes = self._least_change(allowances, keeps_equal)
-            if changes is not None and (abs(changes) <= allowances * (1 + 1e-6)).all():
+            if changes is not None and (abs(changes) <= allowances * (1 + DISTINCT)).all():
                 return self._with(changes)
         return None
 
@@ -101,7 +101,7 @@ class Agreement:
     def _named(self, numbers: Array, changes: Array) -> list[str]:
         signs = np.where(changes < 0, "−", "+")
         named = [f"{self._typed[k].name} by {signs[k]}{self._amount(k, changes[k])}" for k in numbers[:_MOST_NAMED]]
-        return named + [f"{len(numbers) - _MOST_NAMED} more"] * (len(numbers) > _MOST_NAMED)
+        return named + ([f"{len(numbers) - _MOST_NAMED} more"] if len(numbers) > _MOST_NAMED else [])
 
     @cached_property
     def _typed(self) -> list[Typed]:
@@ -144,7 +144,7 @@ class Agreement:
             topology, numbers, dict(zip(names, map(Dual, changes * self._units, np.diag(self._units))))
         )
         unequal = [side_length(dimensions, one) - side_length(dimensions, other) for one, other in self._pairs]
-        found = [Dual.of(miss) / size for miss in (*dimensions.misses, *unequal * keeps_equal)]
+        found = [Dual.of(miss) / size for miss in (*dimensions.misses, *(unequal if keeps_equal else []))]
         misses = np.array([miss.value for miss in found])
         of_misses = np.reshape([miss.slopes + 0 * changes for miss in found], (-1, len(changes)))
         if poses is None:
@@ -152,7 +152,7 @@ class Agreement:
         duals = list(map(Dual.of, build_system(plan, dimensions, size)))
         system = System(*(table.value for table in duals))
         of_system = System(*(table.slopes + 0 * np.multiply.outer(table.value, changes) for table in duals))
-        q = settle(plan, system, poses, self._border, 1e-7)[0]
+        q = settle(plan, system, poses, self._border, SINGULAR_DAMPING)[0]
         jacobians = np.moveaxis(bordered(plan, system, q, self._border), -1, 0)
         stresses = np.linalg.svd(jacobians)[0][:, : plan.constraints.equation_count, plan.width :]
         # The gaps are linear in a system's tables, so those tables' slopes give theirs.
@@ -198,7 +198,8 @@ class Agreement:
         document, entries = self._model.to_dict(), []
         for own, change in zip(self._typed, (changes * self._units).tolist()):
             if own.source is Source.EXPRESSION:
-                entries += [(own.path, f"{entry_at(document, own.path)} + {change!r}")] * (change != 0)
+                if change != 0:
+                    entries.append((own.path, f"{entry_at(document, own.path)} + {change!r}"))
             else:
                 entries.append((own.path, own.value + change))
         notes = []
@@ -206,7 +207,7 @@ class Agreement:
             sizes = abs(changes) * [(own.source is Source.ROUGH) == is_rough for own in self._typed]
             if sizes[k := int(sizes.argmax())] > ROUNDING:
                 own, amount = self._typed[k], self._amount(k, changes[k])
-                value = f"{round(own.value + changes[k] * self._units[k], 9) + 0.0:.9g}{'°' * own.is_angle}"
+                value = f"{round(own.value + changes[k] * self._units[k], 9) + 0.0:.9g}{'°' if own.is_angle else ''}"
                 cause = (
                     "The drawing is rough, and gives way" if is_rough else "The numbers are rounded, and are changed"
                 )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.curve import SAME_PLACE
 from mechgraph.solver.jacobians import growth_at
@@ -53,8 +54,8 @@ def _place_at(circuit: Circuit, value: float) -> tuple[float, int]:
     places = np.concatenate([[0.0], circuit.dead_centres, [curve.length]])
     values, is_angle = row @ curve.at(places)[0], circuit.plan.inputs[circuit.drive].is_angle
     for first, last, (low, high) in zip(places, places[1:], np.sort([values[:-1], values[1:]], axis=0).T):
-        turns = math.ceil((low - 1e-12 - value) / TURN) * is_angle
-        if low - 1e-12 <= value + TURN * turns <= high:
+        turns = math.ceil((low - ROUNDING - value) / TURN) * is_angle
+        if low - ROUNDING <= value + TURN * turns <= high:
             return curve.reach(circuit.input, np.array([value + TURN * turns]), first, last)[0], turns
     return branch_ends(circuit)[:2].mean() % curve.length, 0
 

@@ -20,6 +20,7 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, counted, listed
 from mechgraph.homotopy import Count
 from mechgraph.model.model import Model, dimensions_of, mirror_images, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver import circuit as traced
 from mechgraph.solver.assembly import GroupRoots, Search
 from mechgraph.solver.starts import check_size
@@ -142,7 +143,7 @@ class Circuits:
         for number, circuit in reversed(list(enumerate(self._traced))):
             places, ends = circuit.curve.find(state.q), branch_ends(circuit)
             numbers[places >= 0] = number
-            branches[places >= 0] = np.searchsorted(ends[1:], places[places >= 0] - 1e-9) % (len(ends) - 1)
+            branches[places >= 0] = np.searchsorted(ends[1:], places[places >= 0] - NEGLIGIBLE) % (len(ends) - 1)
         return numbers, branches
 
 

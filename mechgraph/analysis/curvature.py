@@ -12,11 +12,10 @@ from mechgraph.arithmetic import Array, Number, as_pairs, namespace, root, squar
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model.model import source_of, topology_of
-from mechgraph.numerics.tolerances import TINY
+from mechgraph.numerics.tolerances import ROUNDING, TINY
 from mechgraph.solver.expansion import coordinate_series, point_series
 
 _ORDER = 6  # enough for a point that stops to third order
-_NOISE = 1e-12
 
 
 class Curvature(NamedTuple):
@@ -68,10 +67,10 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     """
     terms, poses = path[1:] / size, np.arange(path.shape[1])
     speed, orders = abs(terms[0]), np.arange(1, len(path))[:, None]
-    bends = abs((terms[0].conj() * terms[1]).imag) > _NOISE * (speed + abs(terms[1]))
+    bends = abs((terms[0].conj() * terms[1]).imag) > ROUNDING * (speed + abs(terms[1]))
     # Rounding hides the bend of a point that is about to stop. Take it as stopped.
-    stopped = (speed < 1e3 * _NOISE) | (~bends & (speed < 1e-3 * abs(terms[1])))
-    doubt = np.where(stopped, 1e3 * _NOISE + 30 * speed, 0.0)
+    stopped = (speed < 1e3 * ROUNDING) | (~bends & (speed < 1e-3 * abs(terms[1])))
+    doubt = np.where(stopped, 1e3 * ROUNDING + 30 * speed, 0.0)
     moves = (abs(terms) > doubt) & (orders > stopped)
     first = moves.argmax(axis=0)
     lead = terms[first, poses]
@@ -90,7 +89,7 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
 def _ordinary(path: Array, size: Number, pivot: Array | None) -> Curvature:
     """Under jit and grad. A point that stops is taken to be at a cusp."""
     xp, speed, turning = namespace(path), root(square(path[1])), (path[1].conj() * path[2]).imag
-    moves, bends = speed > 1e3 * _NOISE * size, abs(turning) > _NOISE * size * speed
+    moves, bends = speed > 1e3 * ROUNDING * size, abs(turning) > ROUNDING * size * speed
     radius = xp.where(bends, speed**3 / xp.where(bends, 2 * turning, 1.0), np.inf)
     return _completed(path[0], unit(path[1]) * moves, xp.where(moves, radius, 0.0))
 

@@ -14,6 +14,7 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import blaming, counted
 from mechgraph.model.model import Model, dimensions_of, numbers_of, source_of, topology_of
 from mechgraph.model.topology import Phase
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.expansion import Path, expand
 from mechgraph.structure.chain import bodies, chain_name, phase_plan
 from mechgraph.structure.generic import GenericMechanism
@@ -128,7 +129,8 @@ def _phase_chain(model: Model, phase: Phase) -> PhaseChain:
 
 
 def _vector_equation(loop: Loop) -> str:
-    return " + ".join(f"{leg.part.name}{'.travel' * leg.part.slides}({leg.start}→{leg.end})" for leg in loop) + " = 0"
+    terms = [f"{leg.part.name}{'.travel' if leg.part.slides else ''}({leg.start}→{leg.end})" for leg in loop]
+    return " + ".join(terms) + " = 0"
 
 
 def _linear_equations(mechanism: Mechanism) -> list[str]:
@@ -166,7 +168,7 @@ def _kind(plan: Plan, group: Group) -> str:
     links = sum(plan.angles[k] for k in group.unknowns if k not in plan.layout.wheel_of.values())
     if not geared and len(group.loops) == 2 and _has_floating_plate(plan, group):
         return "triad"
-    return f"{'geared ' * geared}group of {counted(links, 'link')} in {counted(len(group.loops), 'loop')}"
+    return f"{'geared ' if geared else ''}group of {counted(links, 'link')} in {counted(len(group.loops), 'loop')}"
 
 
 def _has_floating_plate(plan: Plan, group: Group) -> bool:
@@ -187,7 +189,7 @@ def _grashof(mechanism: Mechanism) -> str | None:
         return None
     lengths = [abs(frames[leg.part.name][leg.end] - frames[leg.part.name][leg.start]) for leg in loops[0]]
     excess = 2 * (min(lengths) + max(lengths)) - sum(lengths)  # shortest + longest − the other two
-    rounding, ground = 1e-12 * sum(lengths), order.index(layout.topology.ground)
+    rounding, ground = ROUNDING * sum(lengths), order.index(layout.topology.ground)
     if excess > rounding:
         return "non-Grashof triple rocker"
     shortest = [(k - ground) % 4 for k, length in enumerate(lengths) if length <= min(lengths) + rounding]

@@ -8,7 +8,7 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array, angle, namespace
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import EXACT
+from mechgraph.numerics.tolerances import EXACT, ROUNDING
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.jacobians import errors
 from mechgraph.solver.system import System, locate
@@ -23,6 +23,7 @@ _TURNED = 0.3
 """The weight of a hinge's turning from its drawn pose, against the distances of points."""
 _FAR = 0.2
 """As a share of the mechanism's size."""
+_AS_DRAWN = 1e-20  # the squared distance of a pose from a drawing that it is
 
 
 def drawn_pose(plan: Plan, system: System, dimensions: Dimensions) -> tuple[Array, set[int]]:
@@ -70,7 +71,7 @@ class Drawing:
 
     def _is_drawn(self, q: Array) -> bool:
         plan = self._plan
-        if self._is_partial or self.distance(q, set(range(plan.width)))[0] >= 1e-20:
+        if self._is_partial or self.distance(q, set(range(plan.width)))[0] >= _AS_DRAWN:
             return False
         return bool(largest(errors(plan, self._system, q))[0] < EXACT)
 
@@ -108,7 +109,7 @@ class Drawing:
         unlikeness = self._unlikeness(found.q, set(range(self._plan.width)))
         if flips[0]:
             notes.append("The links do not close as they are drawn, so the nearest other assembly is taken.")
-        if (ties := np.count_nonzero((flips == flips[0]) & (unlikeness <= _TIE * unlikeness[0] + 1e-12))) > 1:
+        if (ties := np.count_nonzero((flips == flips[0]) & (unlikeness <= _TIE * unlikeness[0] + ROUNDING))) > 1:
             cause = "The drawing leaves the choice open" if self.shows_links else "No moving point is drawn"
             count = f"{ties}{'' if are_all else ' or more'}"
             notes.append(
@@ -142,7 +143,7 @@ class Drawing:
                 ours, drawn = np.array([at[name] for name in placed]), np.array([self._points[name] for name in placed])
                 # The turn and the shift that best lay the neighbours over their drawn places.
                 overlap = (drawn - drawn.mean()) @ (ours - ours.mean(axis=0)).conj()
-                turn = np.exp(1j * np.angle(overlap + 1e-12 * self._system.size**2))
+                turn = np.exp(1j * np.angle(overlap + ROUNDING * self._system.size**2))
                 total += abs(drawn.mean() + turn * (at[point] - ours.mean(axis=0)) - self._points[point]) ** 2
         return total / self._system.size**2 + _ABSOLUTE * self.distance(q, known)
 

@@ -18,7 +18,7 @@ from mechgraph.errors import InputError, TooLargeError
 from mechgraph.model.topology import Input
 from mechgraph.numerics.isolation import Intervals, positive_parts
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import DISTINCT, HALF_PRECISION
+from mechgraph.numerics.tolerances import DISTINCT, EXACT, HALF_PRECISION, NEGLIGIBLE
 from mechgraph.progress import report_share
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.gearing import responses
@@ -86,7 +86,7 @@ def input_grid(plan: Plan, system: System, drive: int, samples: int) -> tuple[Ar
     if plan.inputs[drive].is_angle:
         period = input_period(plan, system, drive)
         first, last = (0, period) if period else (-SAMPLED_TURNS, SAMPLED_TURNS)
-        fastest = min(math.ceil(largest(response[plan.looped & plan.angles]) - 1e-9), 100)
+        fastest = min(math.ceil(largest(response[plan.looped & plan.angles]) - NEGLIGIBLE), 100)
         return np.linspace(TURN * first, TURN * last, samples * (last - first) * fastest, endpoint=False), period > 0
     # Fine within the reach of the links, and ever coarser beyond it, where only other sliders can follow.
     if plan.layout.topology.is_spatial:
@@ -136,7 +136,7 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
     best, width = values[index], np.gradient(values)[index]
     for _ in range(12):
         found, margin = solve(np.repeat(choice, len(_ZOOM)), (best[:, None] + width[:, None] * _ZOOM).ravel())
-        nearest = (margin.reshape(len(best), -1) - 1e-13 * abs(_ZOOM)).argmax(axis=1)
+        nearest = (margin.reshape(len(best), -1) - EXACT * abs(_ZOOM)).argmax(axis=1)
         best, width = best + width * _ZOOM[nearest], width / 4
     margin = solve(choice, best)[1]
     widest_first = np.argsort(-margin.round(9), kind="stable")[: np.count_nonzero(margin > 0)]

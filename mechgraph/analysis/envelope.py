@@ -73,7 +73,8 @@ def swept_by(mechanism: Mechanism, point: str) -> Swept:
 
     notes = [f"It was swept with {steps} values of each input, from the start pose."]
     for drive, end in zip(mechanism.plan.inputs, input_ranges(mechanism.plan, mechanism.system)[0]):
-        notes += [f"{drive.name} has no range, so it may go further."] * bool(np.isinf(end) and not drive.is_angle)
+        if np.isinf(end) and not drive.is_angle:
+            notes.append(f"{drive.name} has no range, so it may go further.")
     return Swept(places.reshape((steps,) * count), tuple(_edges(mechanism, low, high)) if count < 5 else (), notes)
 
 

@@ -31,6 +31,8 @@ from mechgraph.solver.gauges import Gauge
 Kind = Literal["limit", "dwell", "dead-centre", "change-point", "stop", "undercut"]
 _NEAR = 1e-4
 """A contact that comes this near to an undercut, and can go no further, has met it."""
+_ACCURACY = 1e-10
+"""Of a place or a value on a circuit's curve."""
 
 
 class Event(NamedTuple):
@@ -137,14 +139,15 @@ def events_on(
         poses.append(q)
         tangents.append(tangent)
         cycles.append(_cycle(k, circuit, gauge, rests))
-        if circuit.curve.error > 1e-10:
+        if circuit.curve.error > _ACCURACY:
             notes.append(f"Circuit {k} is so near singular that its poses hold only to {circuit.curve.error:.0e}.")
 
     kinds, numbers, orders = zip(*labels) if labels else ((), (), ())
     motion = motion_of(
         mechanism, plan, system, checked(plan, system, np.hstack(poses), np.hstack(tangents)), drive=drive, **extras
     )
-    notes += ["Some of these poses do not close, and are not `ok`."] * (not motion.ok.all())
+    if not motion.ok.all():
+        notes.append("Some of these poses do not close, and are not `ok`.")
     return Events(
         output, drive, kinds, numbers, orders, motion, tuple(cycles), complete, tuple(notes), spans=tuple(spans)
     )
@@ -184,7 +187,9 @@ def _cycle(number: int, circuit: Circuit, gauge: Gauge, rests: list[Rest]) -> Cy
     if turns_fully and stroke and len(rests) > 1 and all(rest.first == rest.last for rest in rests):
         # An output may make several equal strokes in a lap, so go from one end to the other, and to the first again.
         turned, lap = circuit.system.drives[circuit.drive] @ q[:, :-2], TURN * circuit.input_turns
-        lows, highs = (turned[abs(values[:-2] - end) <= 1e-10 * stroke + 1e-14] for end in (values.min(), values.max()))
+        lows, highs = (
+            turned[abs(values[:-2] - end) <= _ACCURACY * stroke + 1e-14] for end in (values.min(), values.max())
+        )
         out = np.mod(highs - lows[0], lap).min()
         back = np.mod(lows - lows[0] - out, lap).min()
         time_ratio = float(max(out, back) / min(out, back))

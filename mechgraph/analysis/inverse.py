@@ -36,7 +36,7 @@ from mechgraph.wording import setting
 _SAME_POSE = 1e-5
 
 
-class Spin(NamedTuple):
+class AngularRate(NamedTuple):
     """A component of a link's angular velocity."""
 
     name: str
@@ -44,13 +44,13 @@ class Spin(NamedTuple):
     axis: int
 
 
-def rows_of(model: Model, names: str | Sequence[str]) -> list[Quantity | Spin]:
-    topology, rows = topology_of(model), list[Quantity | Spin]()
+def rows_of(model: Model, names: str | Sequence[str]) -> list[Quantity | AngularRate]:
+    topology, rows = topology_of(model), list[Quantity | AngularRate]()
     for name in [names] if isinstance(names, str) else names:
         link = topology.own_name(name.removesuffix(".rotation"))
         has_one_meaning = link not in {*topology.angles, *model.inputs, *topology.points}
         if topology.is_spatial and link in model.links and (name.endswith(".rotation") or has_one_meaning):
-            rows += [Spin(f"{link}.rotation.{axis}", link, k) for k, axis in enumerate("xyz")]
+            rows += [AngularRate(f"{link}.rotation.{axis}", link, k) for k, axis in enumerate("xyz")]
         else:
             rows += quantities(model, name)
     return rows
@@ -79,9 +79,9 @@ def jacobian(
         series, defined = coefficient_series(motion, 1, plan.inputs[drive].name, None)
         return spin_series(cast(SpatialPlan, plan), state_of(motion).system, series), defined.all(axis=0)
 
-    def table(chosen: list[Quantity | Spin]) -> Array:
-        def rate(of: Quantity | Spin, drive: int) -> Array:
-            if isinstance(of, Spin):
+    def table(chosen: list[Quantity | AngularRate]) -> Array:
+        def rate(of: Quantity | AngularRate, drive: int) -> Array:
+            if isinstance(of, AngularRate):
                 return xp.where(spins(drive)[1], spins(drive)[0][of.link][of.axis].terms[0], xp.inf)
             by = rates[drive]
             if of.variable:
@@ -122,7 +122,7 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
                 raise InputError(f"the target for {name} is {value!r}. Give {counted(count, 'finite number')}.")
             values += list(numbers)
         q, result = reach(mechanism, chosen, np.array(values, float)[:, None], rotations)
-        wanted = listed([*[setting(chosen, values)] * bool(chosen), *(f"{link} turned so" for link in rotations)])
+        wanted = listed([*([setting(chosen, values)] if chosen else []), *(f"{link} turned so" for link in rotations)])
         if result.failed is not None:
             raise NoSolutionError(
                 f"no pose {'was found with' if result.doubts else 'has'} {wanted}: {listed(result.roots[-1].links)} "

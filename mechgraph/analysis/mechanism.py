@@ -21,7 +21,7 @@ from mechgraph.compiled.kernels import is_worth_compiling
 from mechgraph.errors import InputError, NoSolutionError, TooLargeError, blaming, listed
 from mechgraph.model.model import Model, derived_from, dimensions_of, mirror_images, numbers_of, source_of, topology_of
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import EXACT, ROUNDING
+from mechgraph.numerics.tolerances import EXACT, ROUNDING, SINGULAR_DAMPING
 from mechgraph.progress import stage
 from mechgraph.solver.assembly import BEAM, Search, anchor_at, search
 from mechgraph.solver.circuit import Circuit
@@ -76,7 +76,7 @@ def _assembled(model: Model) -> "Mechanism":
     corrected = agreement.corrected()
     if agreement.may_pass and not (corrected and numbers_of(model).sizes.tolerance):
         with suppress(InputError, NoSolutionError):
-            return Mechanism(model, *[_FREE_AT_THE_START] * bool(corrected))
+            return Mechanism(model, _FREE_AT_THE_START) if corrected else Mechanism(model)
     if corrected:
         return Mechanism(corrected)
     dimensions_of(model).validate()
@@ -231,7 +231,9 @@ class Mechanism(Parts):
         if result.failed is None:
             return self._chosen(result)
         if self.plan.is_overconstrained:  # the surplus may be an input
-            free, closed = settle(self.plan, self.system, result.found.q, np.zeros((self.plan.width,) * 2 + (1,)), 1e-7)
+            free, closed = settle(
+                self.plan, self.system, result.found.q, np.zeros((self.plan.width,) * 2 + (1,)), SINGULAR_DAMPING
+            )
             if closed[0]:
                 check_mobility(self.plan, self.system, free[:, 0])
         for drive in (number for number, start in enumerate(starts) if start is None):
@@ -280,7 +282,8 @@ class Mechanism(Parts):
         back = solve_poses(self.plan, self.system, anchor._replace(winds=False), inputs[:, None])
         if largest(wrapped(back.q[:, 0] - q)[self.plan.looped]) > ELSEWHERE:
             note = f"The links can move at {self._describe(inputs)} with the input at rest. Another pose leads off."
-            self.notes += [note] * (note not in self.notes)
+            if note not in self.notes:
+                self.notes.append(note)
         return anchor
 
     def _regular_neighbour(self, q: Array) -> Array:
@@ -322,7 +325,8 @@ class Mechanism(Parts):
         if self._heading is not None and self._heading.any():
             return poses[:, largest(series[1] - self._heading[:, None]).argmin()]
         note = f"The pose at {self._describe(inputs)} is singular, so the drawing cannot show its branch."
-        self.notes += [note] * (note not in self.notes)
+        if note not in self.notes:
+            self.notes.append(note)
         return poses[:, np.round(np.log1p(abs(series[2:, plan.looped]).sum(axis=(0, 1))), 3).argmin()]
 
     def _describe(self, inputs: Array) -> str:

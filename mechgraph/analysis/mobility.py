@@ -6,10 +6,10 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, counted, listed
-from mechgraph.numerics.tolerances import DISTINCT
+from mechgraph.numerics.ranks import null_space
+from mechgraph.numerics.tolerances import DISTINCT, SINGULAR_DAMPING
 from mechgraph.solver.jacobians import constraint_jacobian, settle
 from mechgraph.solver.system import System
-from mechgraph.structure.generic import null_space
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import LooseError, Plan
 
@@ -30,7 +30,7 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
     freedoms, given = motions.shape[1], len(plan.inputs)
     if freedoms < given:
         remedy = f"Remove {counted(given - freedoms, 'input')}" if freedoms else "Remove a link or a joint"
-        special = ", or make exact the geometry that should let it move" * (plan.counted_mobility < 1)
+        special = ", or make exact the geometry that should let it move" if plan.counted_mobility < 1 else ""
         raise InputError(
             f"[[inputs]]: the mechanism has {counted(freedoms, 'degree')} of freedom, but {counted(given, 'input')} "
             f"({listed(drive.name for drive in plan.inputs)}). {remedy}{special}."
@@ -55,7 +55,7 @@ def is_loose(plan: Plan, system: System, q: Array) -> bool:
 def _velocities(plan: Plan, system: System, q: Array) -> tuple[Array, Array, Array]:
     """The Jacobian with columns of unit length, the velocities that it allows, and those with the inputs at rest."""
     jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
-    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-6)
+    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), DISTINCT)
     motions = np.linalg.qr(null_space(jacobian / lengths, _RANK_TOLERANCE) / lengths[:, None])[0]
     return jacobian / lengths, motions, motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
 
@@ -63,4 +63,4 @@ def _velocities(plan: Plan, system: System, q: Array) -> tuple[Array, Array, Arr
 def _moves(plan: Plan, system: System, q: Array, spare: Array) -> bool:
     """Whether a freedom is real. Two bars pinned in a straight line have one in their Jacobian, and yet are rigid."""
     border = np.concatenate([np.repeat(system.drives[..., None], spare.shape[1], axis=-1), spare[None]])
-    return bool(settle(plan, system, q[:, None] + 0.05 * spare, border, 1e-7)[1].any())
+    return bool(settle(plan, system, q[:, None] + 0.05 * spare, border, SINGULAR_DAMPING)[1].any())

@@ -87,7 +87,7 @@ class Motion(Shown):
         return replace(tables, _state=self._state._replace(q=q, heading=heading), closed=False)
 
     def __repr__(self) -> str:
-        return f"<Motion of {self.model.name!r}: {len(self)} poses{', a closed circuit' * self.closed}>"
+        return f"<Motion of {self.model.name!r}: {len(self)} poses{', a closed circuit' if self.closed else ''}>"
 
 
 def state_of(motion: Motion) -> State:

@@ -54,7 +54,7 @@ def near_motion(plan: Plan, system: System, start: Array) -> Annotated[Array, "c
         q = settle(plan, system, start[:, None] + _STEP * headings, headings[None], _DAMPING)[0]
         start = q[:, gaps_at(plan, system, q).argmin()]
         motions = softest(plan, system, start)[1]
-    headings = [*motions[:count], *[motions[:count].sum(axis=0)] * (count > 1)]
+    headings = [*motions[:count], *([motions[:count].sum(axis=0)] if count > 1 else [])]
     poses = [pose for heading in headings for sense in (1, -1) for pose in _march(plan, system, start, sense * heading)]
     return np.transpose([start, *poses]) if poses else None
 

@@ -24,6 +24,8 @@ _CLEAR = 1e-2
 """Of every singular pose."""
 TOO_NEAR = 1e-5
 """To a singular pose. Rounding there is magnified by the inverse square of the distance."""
+_TIE = 1e-11  # peaks that agree to this share are equal
+_REPEATS = 1e-3  # samples that agree to this share may be of one peak that repeats
 
 
 class Peaks(NamedTuple):
@@ -121,7 +123,7 @@ class Span(ABC):
         places = self.samples[0]
         heights = _summits(places, table)
         highest = np.nan_to_num(heights.max(axis=1, keepdims=True))
-        earliest = (heights >= highest - 1e-3 * abs(highest)).argmax(axis=1)  # of peaks that repeat
+        earliest = (heights >= highest - _REPEATS * abs(highest)).argmax(axis=1)
         summits = np.column_stack([earliest, np.argsort(-heights, axis=1, kind="stable")[:, :2]])
         best, values = places[summits], np.take_along_axis(table, summits, axis=1)
         gaps = np.pad(np.diff(places), 1, mode="edge")
@@ -134,7 +136,7 @@ class Span(ABC):
             best = np.where(is_better, np.take_along_axis(tried, pick, axis=2)[..., 0], best)
             values, width = np.where(is_better, found.max(axis=2), values), width / 4
             history.append(np.nan_to_num(values.max(axis=1), neginf=0.0))
-        ties = values >= values.max(axis=1, keepdims=True) - 1e-11 * abs(np.nan_to_num(values))
+        ties = values >= values.max(axis=1, keepdims=True) - _TIE * abs(np.nan_to_num(values))
         return np.where(ties, best, np.inf).min(axis=1), history[-1], history[-1] - history[_ZOOMS // 2 - 1]
 
     def _own_values(self, measure: Measure, places: Array) -> Array:
@@ -149,7 +151,7 @@ class Span(ABC):
         with np.errstate(all="ignore"):
             shift = _STENCIL * vertex(before, values, after)[0]
         centred = self.within(places + np.where(abs(shift) < _STENCIL / 100, shift, 0.0))
-        return np.where(self._own_values(measure, centred) >= values - 1e-12 * abs(values), centred, places)
+        return np.where(self._own_values(measure, centred) >= values - ROUNDING * abs(values), centred, places)
 
 
 def gauss_samples(ends: Array) -> tuple[Array, Array]:

@@ -90,22 +90,23 @@ def full_rotation(
     with stage("finding where the input turns fully"):
         # Off the round values, where a change point or a link of no length would mislead.
         grid = np.linspace(low, high, whole_number(samples, "samples") + 1)
-        values = list(grid + 1e-9 * (high - low) * np.append(np.ones(samples), -1))
+        values = list(grid + NEGLIGIBLE * (high - low) * np.append(np.ones(samples), -1))
         # A range or a gap narrower than the grid shows as a clearance that comes toward zero and goes back.
         for a, b, c in zip(values[:-2], values[1:-1], values[2:]):
             sense = np.sign(clearance(b))
-            if 0 < sense * clearance(b) < min(sense * clearance(a), sense * clearance(c)) - 1e-9:
+            if 0 < sense * clearance(b) < min(sense * clearance(a), sense * clearance(c)) - NEGLIGIBLE:
                 options = {"xatol": 1e-5 * (c - a)}
                 values.append(minimize_scalar(lambda x, s=sense: s * clearance(x), bounds=(a, c), options=options).x)
         values.sort()
-        edges = [low] * (clearance(values[0]) > 0)
+        edges = [low] if clearance(values[0]) > 0 else []
         for a, b in pairwise(values):
             if (turns := clearance(a) > 0) != (clearance(b) > 0):
                 while b - a > _PRECISION * (high - low):
                     middle = (a + b) / 2
                     a, b = (middle, b) if any(own > 0 for own in clearances(middle)) == turns else (a, middle)
                 edges.append(float(a + b) / 2)
-        edges += [high] * (clearance(values[-1]) > 0)
+        if clearance(values[-1]) > 0:
+            edges.append(high)
 
     notes = [f"The range was sampled in {samples} steps, and refined wherever a change came near."]
     notes += [f"A circuit may have been missed, because {doubt}." for doubt in doubts]

@@ -33,6 +33,8 @@ _MOST_ASSEMBLIES = 2000
 _GRID = 24
 _FEW_WAYS, _FEW_ASSEMBLIES, _FEW_DEAD_CENTRES = 32, 48, 400
 """Up to these, a search takes a few seconds."""
+_NO_SPAN, _OTHER_VALUE = 1e-11, 1e-5
+"""Of the input: a range that is one value, and the gap between two dead centres that are not one."""
 
 
 class Size(NamedTuple):
@@ -152,7 +154,7 @@ class CircuitSearch:
             solved = [polynomial.solve(self._inputs[:, None], self._guess[:, None])[0] for polynomial in polynomials]
         critical = np.concatenate([[], *(row @ roots.x for roots in solved)])
         paths = reduce(Count.plus, (roots.paths for roots in solved), Count())
-        doubts = [f"{paths.lost} of {paths.expected} paths to the dead centres were lost"] * bool(paths.lost)
+        doubts = [f"{paths.lost} of {paths.expected} paths to the dead centres were lost"] if paths.lost else []
 
         # A travel that runs off to infinity ends an assembly too. And each dead centre met must be among the roots.
         circuits, ends = list(known), np.zeros(0)
@@ -160,7 +162,8 @@ class CircuitSearch:
             seeds, more = self._assemblies(self._between(np.concatenate([critical, ends])))
             circuits, doubts = self._through(seeds, circuits), [*doubts, *more]
             missed = self._others([row @ circuit.curve.at(circuit.dead_centres)[0] for circuit in circuits], critical)
-            doubts += ["a dead centre was met that the roots did not hold"] * bool(missed.size)
+            if missed.size:
+                doubts.append("a dead centre was met that the roots did not hold")
             unbounded = [row @ circuit.q[:, [0, -1]] for circuit in circuits if circuit.ending is not Ending.CLOSED]
             if not (new := self._others([missed, *unbounded], ends)).size:
                 break
@@ -171,7 +174,7 @@ class CircuitSearch:
     def _others(self, arrays: list[Array], known: Array) -> Array:
         values = np.concatenate([[], *arrays])
         apart = values[:, None] - known
-        return values[(abs(wrapped(apart) if self._is_angle else apart) > 1e-5).all(axis=1)]
+        return values[(abs(wrapped(apart) if self._is_angle else apart) > _OTHER_VALUE).all(axis=1)]
 
     def _between(self, values: Array) -> Array:
         """A value in each interval, over as many turns as the gears need. The very middle may be a special pose."""
@@ -181,7 +184,7 @@ class CircuitSearch:
         else:
             values = np.sort(np.append(values, 0.3))
             values = np.concatenate([values[:1] - 1, values, values[-1:] + 1])
-        inside = (values[:-1] + 0.47 * np.diff(values))[np.diff(values) > 1e-11]
+        inside = (values[:-1] + 0.47 * np.diff(values))[np.diff(values) > _NO_SPAN]
         turns = max(input_period(self._plan, self._system, self._drive), 1) if self._is_angle else 1
         return (inside + TURN * np.arange(turns)[:, None]).ravel()
 
@@ -211,7 +214,7 @@ class CircuitSearch:
             report(f"{len(circuits)} so far")
             circuits.append(trace(plan, system, self._drive, seeds[:, 0]))
             seeds = seeds[:, 1:][:, circuits[-1].curve.find(seeds[:, 1:]) < 0]
-        return [circuit for circuit in circuits if np.ptp(system.drives[self._drive] @ circuit.q) > 1e-11]
+        return [circuit for circuit in circuits if np.ptp(system.drives[self._drive] @ circuit.q) > _NO_SPAN]
 
 
 def _as_found(candidates: Candidates, solved: int) -> Array:

@@ -18,7 +18,7 @@ from mechgraph.compiled.kernels import is_traced, require_float64
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted
 from mechgraph.limits import MOST_NUMBERS, MOST_STEPS, at_most, whole_number
 from mechgraph.model.model import Model, derived_from, source_of, topology_of
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
 from mechgraph.solver.circuit import LONGEST_REPEAT, POSES_PER_TURN, Circuit, Ending
 from mechgraph.solver.gearing import fastest_gearing, turns_in_cycle
 from mechgraph.solver.poses import solve_poses
@@ -170,7 +170,7 @@ def _along(circuit: Circuit, start: Array, steps: int) -> tuple[Array, Array]:
 def coarseness(circuit: Circuit, steps: int) -> list[str]:
     """A note, if some link goes round and round with too few poses to a turn to show that."""
     link, turns = circuit.fastest_link
-    if turns < 1.5 or steps >= _FEWEST_POSES_PER_TURN * turns - 1e-6:
+    if turns < 1.5 or steps >= _FEWEST_POSES_PER_TURN * turns - DISTINCT:
         return []
     return [
         f"{link} turns {turns:,.0f} times in this cycle, so a table of {counted(steps, 'pose')} is too coarse to show "
@@ -205,7 +205,7 @@ def pose(model: Model, inputs: Any = None, *, circuit: int = 0) -> Motion:
     mechanism = mechanism_of(model, circuit)
     at = one_setting(mechanism, inputs)
     motion = _solved(model, (at * mechanism.units)[None], None, circuit, winds=inputs is not None)
-    strays = 1e-9 < abs(state_of(motion).q[:, 0] - mechanism.start).max() < ELSEWHERE
+    strays = NEGLIGIBLE < abs(state_of(motion).q[:, 0] - mechanism.start).max() < ELSEWHERE
     if inputs is None and (strays or not motion.ok[0]):  # so singular that it cannot be reached from beside it
         return motion_at(mechanism, mechanism.start[:, None], state_of(motion).heading)
     if motion.ok[0]:

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.numerics.triples import Triple
 
-_NOISE = 1e-12
 _STOPPED = 1e-4
 """A point whose speed is this share of its acceleration is taken as stopped, since rounding would hide its torsion."""
 
@@ -33,14 +33,14 @@ def frenet(path: Annotated[Array, "3 terms poses"], size: Number) -> SpatialCurv
     xp, count = namespace(path), path.shape[1]
     terms = [Triple(*(path[:, n] / size)) for n in range(count)]
     speed = terms[1].length
-    stopped = (speed < _STOPPED * terms[2].length + 1e3 * _NOISE) & (count > 6)
-    doubt = xp.where(stopped, 1e3 * _NOISE + 30 * speed, _NOISE * (speed + terms[2].length))
+    stopped = (speed < _STOPPED * terms[2].length + 1e3 * ROUNDING) & (count > 6)
+    doubt = xp.where(stopped, 1e3 * ROUNDING + 30 * speed, ROUNDING * (speed + terms[2].length))
 
     def term(n: int) -> Triple:
         return Triple(*(xp.where(stopped, a, b) for a, b in zip(terms[min(2 * n, count - 1)], terms[n])))
 
     lead = term(1)
-    moves, tangent = lead.length > 1e3 * _NOISE, lead.unit
+    moves, tangent = lead.length > 1e3 * ROUNDING, lead.unit
     bend = term(2).across(tangent)
     is_cusp = stopped & (terms[3].across(tangent).length > doubt)
     bends = moves & ~is_cusp & (bend.length > doubt)

@@ -17,7 +17,7 @@ from mechgraph.errors import InputError, counted
 from mechgraph.numerics.bisection import bisected
 from mechgraph.numerics.linear import apply, largest
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import DISTINCT
+from mechgraph.numerics.tolerances import DISTINCT, SINGULAR_DAMPING
 from mechgraph.solver.expansion import coordinate_series
 from mechgraph.solver.jacobians import bordered, settle
 from mechgraph.solver.poses import solve_poses
@@ -117,7 +117,9 @@ class _Reach:
         """The point, its derivatives by the inputs and those of the coordinates; and the Jacobian."""
         jacobian = np.moveaxis(bordered(self._plan, self._system, q, self._border), -1, 0)
         across, count = jacobian.swapaxes(1, 2), len(self._low)
-        slopes = np.linalg.solve(across @ jacobian + 1e-14 * np.eye(len(q)), across[..., -count:]).transpose(1, 2, 0)
+        slopes = np.linalg.solve(
+            across @ jacobian + SINGULAR_DAMPING**2 * np.eye(len(q)), across[..., -count:]
+        ).transpose(1, 2, 0)
         series = np.stack([np.tile(q, count), slopes.reshape(len(q), -1)])
         path = coordinate_series(self._plan, self._system, series)[self._point].reshape(3, 2, count, -1)
         return path[:, 0, 0], np.moveaxis(path[:, 1], -1, 0), slopes, jacobian

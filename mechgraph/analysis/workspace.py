@@ -15,6 +15,7 @@ from mechgraph.arithmetic import Array, as_pairs
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.limits import whole_number
 from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.progress import report, stage
 from mechgraph.solver.folds import STARTS, Map, fold_curves
 
@@ -83,7 +84,7 @@ def _envelope(mechanism: Mechanism, point: str, resolution: int) -> Workspace:
 def _cells(places: Annotated[Array, "n 2"], resolution: int) -> tuple[Array, Array]:
     """The centres of square cells that hold these places."""
     cell = 1.04 * np.ptp(places, axis=0).max() / resolution or 1.0
-    counts = np.maximum(np.ceil(1.04 * np.ptp(places, axis=0) / cell - 1e-9), 2)
+    counts = np.maximum(np.ceil(1.04 * np.ptp(places, axis=0) / cell - NEGLIGIBLE), 2)
     middle = (places.min(axis=0) + places.max(axis=0)) / 2
     x, y = (centre + cell * (np.arange(count) - (count - 1) / 2) for centre, count in zip(middle, counts))
     return x, y

@@ -94,7 +94,8 @@ def stack_of(model: Model, width: float | None, hole: float | None, as_cut: bool
         conflicts.append([rules[rule] for rule in needed])
         del rules[needed[-1]]
     notes = [*_notes(model, motion, build)]
-    notes += ["The search ran out of time, so fewer layers may serve."] * (not found.is_fewest)
+    if not found.is_fewest:
+        notes.append("The search ran out of time, so fewer layers may serve.")
     clearances = {(clash.body, clash.pin): clash.gap.least for clash in at_pins}
     return Stack(build, motion, found.layers, conflicts, clearances, tuple(notes))
 

@@ -124,7 +124,9 @@ def _link(body: Body, stack: Stack) -> Part:
 
 
 def _run_out(groove: Groove, width: float) -> Array:
-    return np.append(groove.places, [groove.places[-1] + width * unit(np.diff(groove.places)[-1])] * groove.is_open)
+    if not groove.is_open:
+        return groove.places
+    return np.append(groove.places, groove.places[-1] + width * unit(np.diff(groove.places)[-1]))
 
 
 def _wheel(wheel: Toothing, stack: Stack) -> Part:

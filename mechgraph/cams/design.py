@@ -229,7 +229,7 @@ def _jumps(law: CamLaw, moves: Array) -> list[str]:
     ends = np.array([(part.first + 1e-10, part.last - 1e-10) for part in law.stretches]).T
     steps = abs(law.at(ends[0])[2] - np.roll(law.at(ends[1])[2], 1))
     places = [f"{angle / DEGREE:.4g}°" for angle in ends[0][steps > 1e-4 * abs(moves[2]).max()].round(8)]
-    return [f"The acceleration jumps at {listed(places)}, so the jerk has no bound there."] * bool(places)
+    return [f"The acceleration jumps at {listed(places)}, so the jerk has no bound there."] if places else []
 
 
 def _checked(made: Model, linkage: Model, law: CamLaw) -> float:

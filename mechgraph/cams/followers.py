@@ -78,7 +78,7 @@ def _input_row(output: str, variable: Input | None) -> dict[str, Any]:
 def _stop_of(row: dict[str, Any]) -> list[dict[str, Any]]:
     """An input's range, as a stop that stays when the input is gone."""
     on = row.get("link") or row.get("joint") or row.get("coordinate") or "-".join(row["between"])
-    return [{"on": on} | {key: row[key] for key in ("relative_to", "range") if key in row}] * ("range" in row)
+    return [{"on": on} | {key: row[key] for key in ("relative_to", "range") if key in row}] if "range" in row else []
 
 
 def track_of(linkage: Model, points: list[str], law: Array) -> Track:

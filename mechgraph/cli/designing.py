@@ -45,7 +45,7 @@ def study(
         model, values = open_model(source, settings, span), {}
         for name, text in named("--vary", vary, "crank=1,2,11").items():
             given = numbers("--vary", text, "crank=1,2,11")
-            low, high, count = numbers("--vary", text + ",11" * (len(given) == 2), "crank=1,2,11", 3)
+            low, high, count = numbers("--vary", text + (",11" if len(given) == 2 else ""), "crank=1,2,11", 3)
             if not (count.is_integer() and 1 <= count <= 1e7):
                 raise InputError(f"--vary {name}={text}: the count must be a whole number, from 1 to ten million.")
             values[name] = np.linspace(low, high, 2 if samples else int(count))

@@ -69,7 +69,7 @@ def _compiler_options(use: Use) -> dict[str, Any]:
             return {}
         return options
 
-    return store.result(("compiler options", use.name), if_known) if (store := current_store()) else if_known()
+    return current_store().result(("compiler options", use.name), if_known)
 
 
 class kernel:
@@ -106,7 +106,7 @@ class kernel:
         return self(static, *arguments) if is_compiled else self.interpret(static, *arguments)
 
     def bound(self, static: Any, constants: Any) -> Callable[[Array], Array]:
-        """For a kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed.
+        """For a kept kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed.
 
         A read-only array is taken not to change, and is not copied in again for the next call.
         """
@@ -133,9 +133,9 @@ class kernel:
     def _as_one(self, layout: Any, packed: Array, array: Array) -> Callable[..., Any]:
         """Compiled as one function if XLA can. It otherwise makes one of each step, and each costs a microsecond."""
         try:
-            return self._unpacking._compiled((*layout, _AS_ONE_FUNCTION), packed, array)
+            return self._unpacking._executable((*layout, _AS_ONE_FUNCTION), packed, array)
         except jax.errors.JaxRuntimeError:
-            return self._unpacking._compiled((*layout, ()), packed, array)
+            return self._unpacking._executable((*layout, ()), packed, array)
 
     @cached_property
     def _unpacking(self) -> "kernel":
@@ -146,19 +146,17 @@ class kernel:
             constants = jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes))
             return set_xla_metadata(self._traced(static, constants, array), **dict(attributes))
 
-        return kernel(unpacking, self._use, self._is_kept)
-
-    def _compiled(self, static: Any, *arguments: Any) -> Callable[..., Any]:
-        if self._is_kept and (store := current_store()):
-            return store.executable(self._plain, static, *arguments)
-        return self._plain.lower(static, *arguments).compile()
+        return kernel(unpacking, self._use)
 
     def _run(self, static: Any, *arguments: Any) -> Any:
         # A caller's own jit may be tracing around us; these constants must still come out as numbers.
         with jax.enable_x64(True), jax.core.eval_context():
-            if self._is_kept and (store := current_store()):
-                return store.executable(self._plain, static, *arguments)(*arguments)
-            return self._plain(static, *arguments)
+            return self._executable(static, *arguments)(*arguments)
+
+    def _executable(self, static: Any, *arguments: Any) -> Callable[..., Any]:
+        if self._is_kept:
+            return current_store().executable(self._plain, static, *arguments)
+        return partial(self._plain, static)
 
 
 def is_worth_compiling(poses: int, calls: int) -> bool:

@@ -30,21 +30,23 @@ _DIGEST = hashlib.sha256().digest_size
 
 
 class Store:
-    def __init__(self, folder: Path) -> None:
+    """Without a folder, it keeps only the executables of this process."""
+
+    def __init__(self, folder: Path | None) -> None:
         self._folder, self._loaded = folder, dict[Any, Any]()
         self._locks: dict[Any, threading.Lock] = {}
-        self._build = _describe_build()
+        self._build = _describe_build() if folder else ""
 
     @classmethod
-    def open(cls, folder: Path) -> "Store | None":
-        """None unless the folder is the user's alone, since what it holds is run as code."""
+    def open(cls, folder: Path) -> "Store":
+        """The folder is used only if it is the user's alone, since what it holds is run as code."""
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             status = folder.stat()
         except OSError:
-            return None
+            return cls(None)
         is_shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
-        return None if is_shared else cls(folder)
+        return cls(None if is_shared else folder)
 
     def executable(self, function: Any, static: Any, *arguments: Any) -> Callable[..., Any]:
         """A jitted function, compiled for these arguments. The first is static, and its `repr` says all about it."""
@@ -58,7 +60,9 @@ class Store:
 
     def _fetched(self, signature: Any, arguments: Any) -> Callable[..., Any]:
         function, static, *_ = signature
-        path = self._path((function.__module__, function.__name__, *signature[1:]))
+        if self._folder is None:
+            return function.lower(static, *arguments).compile()
+        path = self._path(self._folder, (function.__module__, function.__name__, *signature[1:]))
         if (found := _deserialised(self._read(path))) is None:
             found = function.lower(static, *arguments).compile()
             with suppress(ValueError, NotImplementedError):
@@ -67,12 +71,14 @@ class Store:
 
     def result(self, key: Any, compute: Callable[[], Result]) -> Result:
         """What a slow and repeatable computation gives. The key's `repr` says all that it depends on."""
-        if (found := self._read(path := self._path(key))) is None:
+        if self._folder is None:
+            return compute()
+        if (found := self._read(path := self._path(self._folder, key))) is None:
             self._write(path, found := compute())
         return found
 
-    def _path(self, key: Any) -> Path:
-        return self._folder / f"{hashlib.sha256((self._build + repr(key)).encode()).hexdigest()}.kernel"
+    def _path(self, folder: Path, key: Any) -> Path:
+        return folder / f"{hashlib.sha256((self._build + repr(key)).encode()).hexdigest()}.kernel"
 
     def _read(self, path: Path) -> Any:
         with suppress(OSError):
@@ -85,22 +91,22 @@ class Store:
         with suppress(OSError, InputError):
             data = pickle.dumps(value)
             write_whole(path, hashlib.sha256(data).digest() + data)
-            for old in sorted(self._folder.glob("*.kernel"), key=os.path.getmtime)[:-_MOST_FILES]:
+            for old in sorted(path.parent.glob("*.kernel"), key=os.path.getmtime)[:-_MOST_FILES]:
                 old.unlink()
 
 
-def current_store() -> Store | None:
-    """That of `MECHGRAPH_CACHE`, or else one in the user's cache folder. An empty value means none."""
+def current_store() -> Store:
+    """That of `MECHGRAPH_CACHE`, or else one in the user's cache folder. An empty value means no folder."""
     return _store_at(os.environ.get("MECHGRAPH_CACHE"))
 
 
 @cache
-def _store_at(folder: str | None) -> Store | None:
+def _store_at(folder: str | None) -> Store:
     if folder is None:
         homes = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": "~/Library/Caches"}
         home = os.environ.get("XDG_CACHE_HOME") or homes.get(sys.platform) or "~/.cache"
         folder = os.path.join(os.path.expanduser(home), "mechgraph")
-    return Store.open(Path(folder)) if folder else None
+    return Store.open(Path(folder)) if folder else Store(None)
 
 
 def _deserialised(parts: Any) -> Any:

@@ -19,9 +19,9 @@ from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.model import loading_of, numbers_of, topology_of
 from mechgraph.model.units import metres_in
 from mechgraph.numerics.linear import apply, total
+from mechgraph.numerics.ranks import null_space
 from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.jacobians import SINGULAR, Inverse, bordered, invert, tangents
-from mechgraph.structure.generic import null_space
 from mechgraph.structure.plan import SpatialPlan
 from mechgraph.wording import setting
 

@@ -98,8 +98,9 @@ def _along_circuit(mechanism: Mechanism) -> Equilibria:
     if is_closed:
         ends = np.concatenate([ends[:1] - _BEFORE_START, ends[:-1], ends[-1:] - _BEFORE_START])
     values, size = push(np.linspace(ends[0], ends[-1], _SAMPLES))
-    notes = [f"A spring winds up as the input turns. {_WOUND} cycles each way were searched."] * winds
-    notes += [f"This is part of the motion only, because {circuit.ending.value}."] * (not circuit.ending.is_whole)
+    notes = [f"A spring winds up as the input turns. {_WOUND} cycles each way were searched."] if winds else []
+    if not circuit.ending.is_whole:
+        notes.append(f"This is part of the motion only, because {circuit.ending.value}.")
     if abs(values).max() <= _BALANCED * size:
         nowhere = motion_at(mechanism, *circuit.at(np.zeros(0)))
         return Equilibria(nowhere, np.zeros(0, bool), (*notes, "It is balanced: it rests in every pose."))

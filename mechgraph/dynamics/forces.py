@@ -16,6 +16,7 @@ from mechgraph.dynamics.balance import PRESSURE_ANGLE, Balance
 from mechgraph.dynamics.contacts import pressure, touches_of
 from mechgraph.dynamics.either import AnyReactions
 from mechgraph.dynamics.friction import Friction
+from mechgraph.dynamics.spatial_actions import rod_notes
 from mechgraph.errors import InputError, blaming, counted, listed
 from mechgraph.model.model import loading_of, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
@@ -109,11 +110,12 @@ def forces(
         joints = dict.fromkeys(joint for joint, _ in table if joint not in open_joints)
         return {joint: {link: bounded(v) for (name, link), v in table.items() if name == joint} for joint in joints}
 
-    notes += ["The model has no masses, loads or springs, so nothing acts on it."] * loading.is_empty
+    if loading.is_empty:
+        notes.append("The model has no masses, loads or springs, so nothing acts on it.")
     if open_joints:
         notes.append(
             f"Constraints are redundant, so rigid links leave the forces at {listed(open_joints)} indeterminate."
-            + " Friction there is that of one set of forces that balances." * has_friction
+            + (" Friction there is that of one set of forces that balances." if has_friction else "")
         )
     if has_friction and plan.inputs and not balance.moves:
         notes.append("At rest, friction may act either way, so the efforts and reactions leave it out.")
@@ -142,7 +144,7 @@ def forces(
         balance.inertia(),
         motion.ok & is_regular & balance.is_real,
         open_joints,
-        (*notes, *found.notes),
+        (*notes, *found.notes, *rod_notes(motion.model)),
         losses.efficiency,
         losses.self_locking,
         xp.moveaxis(band, -1, 0),

@@ -1,7 +1,7 @@
 """What acts on links in space, by Newton's and Euler's equations, and its work on the tree of frames."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -10,8 +10,8 @@ from mechgraph.dynamics.actions import Loads
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.expression import Expression
 from mechgraph.model.geometry import Position
-from mechgraph.model.model import Model, dimensions_of, loading_of
-from mechgraph.model.space.pairs import IN_LINE, Spin
+from mechgraph.model.model import Model, dimensions_of, loading_of, topology_of
+from mechgraph.model.space.pairs import IN_LINE
 from mechgraph.model.space.solids import Solids
 from mechgraph.model.topology import Input
 from mechgraph.numerics.triples import IDENTITY, ZERO, Rotation, Triple, lie_in_line
@@ -66,11 +66,12 @@ def _centre(solids: Solids, link: str, centre: str | Position, values: Mapping[s
     return solids.rotations[link].of(Triple(*(part.evaluate(values) for part in centre))) + solids.shifts[link]
 
 
-def rod_notes(model: Model, rods: Iterable[Spin]) -> Iterator[str]:
+def rod_notes(model: Model) -> Iterator[str]:
     """For each rod that its mass or a load would spin."""
     loading, dimensions = loading_of(model), dimensions_of(model)
     loaded = {end for load in loading.loads for end in load.ends} | {end for own in loading.springs for end in own.ends}
-    for link, ends, off_line in rods:
+    space = topology_of(model).space
+    for link, ends, off_line in space.rods if space else ():
         places = [dimensions.solids.shapes[link][point] for _, point in ends]
         masses = (mass for mass in loading.masses if mass.link == link)
         centres = [_centre(dimensions.solids, link, mass.centre, dimensions.parameters) for mass in masses]

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.dynamics.reactions import Efforts
-from mechgraph.dynamics.spatial_actions import SpatialActions, Wrench, rod_notes
+from mechgraph.dynamics.spatial_actions import SpatialActions, Wrench
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.gears import Gears
 from mechgraph.model.joints.racks import Rack
@@ -27,8 +27,7 @@ class SpatialReactions(Efforts):
         """About the joint's point, without the part about an axis that it turns on."""
         self.teeth, self.tangential = dict[str, Triple](), list[Array]()
         is_geared = any(isinstance(joint, (Gears, Rack)) for joint in layout.topology.joints)
-        self.notes = ["In space, gears are taken as pure torques. Their bearings carry more."] * is_geared
-        self.notes += rod_notes(actions.model, layout.space.rods)
+        self.notes = ["In space, gears are taken as pure torques. Their bearings carry more."] if is_geared else []
         self._axes: dict[str, Triple] = {}
 
         wrenches = [Wrench(force * loading, moment * loading) for force, moment in actions.on_frames()]

@@ -50,7 +50,8 @@ def distinct_designs(problem: Problem, found: Scored) -> Iterator[Design]:
             continue
         with suppress(MechgraphError):
             design = checked(problem, *_model_of(problem, start))
-            seen += [marks] * ({*design.defects} <= {"detour", "clash", "jam", "proportion"})
+            if {*design.defects} <= {"detour", "clash", "jam", "proportion"}:
+                seen.append(marks)
             yield design
 
 

@@ -108,7 +108,8 @@ def fit(
     sound = [design for design in ranked if not design.defects]
     ranked = front_of(sound) if front and sound else ranked
     notes = [*(note for outcome in outcomes for note in outcome.notes), *_remarks(ranked, problem.scale)]
-    notes += [f"Chains were grown to {MOST_LINKS} links, which have 20 joints."] * ((links or 0) > MOST_LINKS)
+    if (links or 0) > MOST_LINKS:
+        notes.append(f"Chains were grown to {MOST_LINKS} links, which have 20 joints.")
     guides = () if goal is None or goal._points is None else (goal._points,)
     interrupted = any(outcome.interrupted for outcome in outcomes)
     return already_ranked(ranked, "fitting", tuple(notes), guides, interrupted, is_front=front and bool(sound))
@@ -118,7 +119,7 @@ def _remarks(ranked: list[Design], scale: float) -> list[str]:
     if ranked[0].defects:
         return ["No sound design was found. Loosen a rule, allow more links, or let the input rock."]
     least = int(np.nanargmin([by_error(scale, design)[1] for design in ranked]))
-    return [f"Design {least + 1} has the least error, but it is not sound."] * bool(ranked[least].defects)
+    return [f"Design {least + 1} has the least error, but it is not sound."] if ranked[least].defects else []
 
 
 def _build(buildable: Any, goal: Goal | None) -> tuple[float, float] | None:

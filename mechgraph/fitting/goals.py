@@ -8,6 +8,7 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, as_pairs
 from mechgraph.errors import InputError
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.reading import places_of, real_number, real_numbers
 
 MOST_SAMPLES = 100_000
@@ -117,7 +118,7 @@ class Goal:
             lag = max(len(self) // (4 * count), 1)  # so that noise does not count as turning
             chords = self._points[lag:] - self._points[:-lag]
             bends = np.pad(abs(np.angle(chords[lag:] * chords[:-lag].conj())), lag)
-            marks = marks + 0.5 * np.cumsum(bends) / (bends.sum() + 1e-9)
+            marks = marks + 0.5 * np.cumsum(bends) / (bends.sum() + NEGLIGIBLE)
         return np.unique(np.searchsorted(marks, np.linspace(marks[0], marks[-1], count)).clip(0, len(self) - 1))
 
 

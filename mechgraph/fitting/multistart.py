@@ -40,7 +40,7 @@ def problems_for(models: Sequence[Model], brief: Brief, is_front: bool) -> list[
             most = 10 * sound.scale if sound.is_whole and sound.traces else 1.5 * material_of(sound.model)
             aims = [Aim(material=share * most) for share in _MATERIALS]
         else:
-            aims = [Aim(is_sound=False)] * (brief.rules.transmission is None or brief.rules.link_ratio is None)
+            aims = [Aim(is_sound=False)] if brief.rules.transmission is None or brief.rules.link_ratio is None else []
         found.append([sound, *(Problem(model, brief, aim) for aim in aims)])
     return found
 
@@ -70,11 +70,13 @@ def fitted(
                 if clock.left > 0 or not own:
                     own += _finish(problem, found, 1 if is_front else keep)
             designs += own if is_front else _best_few(own, keep, group[0].scale)
-            failed += [group[0].model.name] * (not own)
+            if not own:
+                failed.append(group[0].model.name)
     if not search.interrupted:
         done.remove()
-    notes = search.notes + [f"No design was found for {listed(failed)}."] * bool(failed)
-    notes += ["Only the first input moves. The others are held."] * any(len(p.model.inputs) > 1 for p in problems)
+    notes = search.notes + ([f"No design was found for {listed(failed)}."] if failed else [])
+    if any(len(p.model.inputs) > 1 for p in problems):
+        notes.append("Only the first input moves. The others are held.")
     return Outcome(designs, notes, search.interrupted)
 
 

@@ -25,6 +25,7 @@ from mechgraph.model.model import numbers_of
 from mechgraph.model.topology import Numbers, Quantity
 from mechgraph.numerics.interpolation import read_off, vertex
 from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.equations import Equations, Rotors, following
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.implicit import implicit
@@ -214,7 +215,7 @@ def grid_range(shape: Shape, data: Data, base: Number, inputs: Array) -> tuple[N
         return base, data.period
     if shape.has_range:
         inputs = namespace(inputs).append(inputs, data.working)
-    return inputs.min(), inputs.max() - inputs.min() + 1e-9
+    return inputs.min(), inputs.max() - inputs.min() + NEGLIGIBLE
 
 
 def is_smooth(plan: Plan, table: Array) -> Array:

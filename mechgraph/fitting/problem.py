@@ -239,7 +239,8 @@ class Problem:
         model, goal, topology, names = self.model, self.goal, topology_of(self.model), []
         if self.traces and "P" not in topology.points:
             raise InputError("the model has no tracing point. Call it P.")
-        names += ["P"] * self.traces
+        if self.traces:
+            names.append("P")
         if goal is not None and goal._outputs is not None:
             carriers = [f"{link}.angle" for link in topology.links_at("P") if link != topology.ground] * self.traces
             names.append(goal._output or (carriers[0] if carriers else topology.likely_output()))
@@ -322,7 +323,7 @@ class Problem:
             targets, weights, loose = np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(2, bool)
         else:
             rows = [*goal._coordinates.T] if self.traces else []
-            targets = self._padded(np.array(rows + [goal._outputs] * (goal._outputs is not None)))
+            targets = self._padded(np.array(rows + ([goal._outputs] if goal._outputs is not None else [])))
             weights = np.array([1 / self.scale if k < self.axes else 1.0 for k in range(len(targets))])[:, None]
             weights, loose = weights * (np.arange(self.most) < self.count), np.isnan(self._padded(goal._inputs))
         columns = [self.shape.dials.index(name) for name in self.free]
@@ -357,7 +358,8 @@ class Problem:
 
         def tables(u: Array) -> Array:
             dimensions, system = sized(self.shape, data, u)
-            return np.concatenate([*map(np.ravel, system), [dimensions.starts[0] or 0.0] * self._drive.is_angle])
+            start = [dimensions.starts[0] or 0.0] if self._drive.is_angle else []
+            return np.concatenate([*map(np.ravel, system), start])
 
         change = abs(tables(step) - tables(0 * step)).max()
         return float(step[number] / change) if change > EXACT else value or 1.0

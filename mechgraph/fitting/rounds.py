@@ -13,6 +13,7 @@ from mechgraph.fitting.penalties import Limits
 from mechgraph.fitting.polishing import Scored, polish
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.trials import starts_for
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.rules import LOPSIDED
 
 STARTS = 128
@@ -96,7 +97,7 @@ def on_more_samples(problem: Problem, denser: Problem, found: Scored) -> Scored 
 def timing(problem: Problem, inputs: Array, samples: Array) -> Array:
     """A design's inputs at some of the goal's samples, from those at the problem's own."""
     assert problem.goal
-    marks = problem.goal._shares + 1e-9 * np.arange(len(problem.goal))
+    marks = problem.goal._shares + NEGLIGIBLE * np.arange(len(problem.goal))
     if problem.is_untimed or problem.count == len(problem.goal):
         return np.interp(marks[samples], marks[problem.samples], inputs[: problem.count])
     given = problem.goal._inputs[samples] - problem.goal._inputs[0]

@@ -14,6 +14,7 @@ from mechgraph.model.foreign.robots.rigid import Z, about
 from mechgraph.model.foreign.robots.robot import Lump, combined
 from mechgraph.model.model import dimensions_of, loading_of, numbers_of
 from mechgraph.model.topology import Input
+from mechgraph.numerics.tolerances import ROUNDING
 
 _LEAST = 1e-9
 """The share of the whole mass that stands in for none."""
@@ -54,7 +55,7 @@ class Inertials:
             if moments[0] + moments[1] < 0.999 * moments[2]:
                 unreal.append(link)
             moments = np.maximum(moments, floor)
-            moments[0] = max(moments[0], moments[2] * (1 + 1e-12) - moments[1])
+            moments[0] = max(moments[0], moments[2] * (1 + ROUNDING) - moments[1])
             self.of[body] = Lump(max(share * mass, least), centre, axes * moments @ axes.T)
         if light := [link for link in skeleton.topology.link_names if link in skeleton.tree and link not in real]:
             self.notes.append(f"MuJoCo needs a mass on every body, so a very small one is given to {listed(light)}.")

@@ -17,7 +17,7 @@ from mechgraph.model.joints.base import Terms
 from mechgraph.model.model import dimensions_of, loading_of, topology_of
 from mechgraph.model.topology import Input
 from mechgraph.model.units import metres_in
-from mechgraph.numerics.tolerances import DISTINCT
+from mechgraph.numerics.tolerances import DISTINCT, ROUNDING
 
 _NOMINAL_ARMATURE = 0.05  # kg, where the model has no masses
 _NOMINAL_STEP, _STEP = 0.001, 0.0005  # seconds, without masses and with them
@@ -208,7 +208,7 @@ class _Writer:
                 if stiffness:  # a length of exactly −1 would stand for that of the start
                     gauge.set("stiffness", _text(stiffness))
                     key = "springref" if gauge.tag == "joint" else "springlength"
-                    gauge.set(key, _text(rest if rest != -1 else -1 + 1e-12))
+                    gauge.set(key, _text(rest if rest != -1 else -1 + ROUNDING))
 
 
 def _text(*values: Number | Array) -> str:

@@ -17,6 +17,7 @@ from mechgraph.arithmetic import Array
 from mechgraph.model.joints.base import Line, Terms
 from mechgraph.model.model import dimensions_of, loading_of, topology_of
 from mechgraph.model.space.pairs import Pair
+from mechgraph.wording import unused
 
 _X, _Y, _Z = np.eye(3)
 
@@ -213,8 +214,5 @@ class Skeleton:
 
 def _taken(wanted: str, names: set[str]) -> str:
     """A name like this that is not yet among the names, to which it is added."""
-    name, count = wanted, 1
-    while name in names:
-        name = f"{wanted} {(count := count + 1)}"
-    names.add(name)
+    names.add(name := unused(wanted, names))
     return name

@@ -7,7 +7,7 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods.shortlist import samples_in
-from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, EXACT, NEGLIGIBLE
 from mechgraph.synthesis.dyad_form import Dyad, DyadForm, cranks, joined
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
 from mechgraph.synthesis.regions import Regions
@@ -15,6 +15,7 @@ from mechgraph.synthesis.regions import Regions
 _CURVE_STEPS = 240
 _SAMPLED = "The positions leave free choices, which were sampled."
 _SPIRAL = np.geomspace(0.2, 6, 90) * np.exp(2.399963j * np.arange(90))  # at the golden angle, so no two line up
+_IS_MET = 1e-10  # what rounding may leave of a condition that holds
 
 
 class Dyads(NamedTuple):
@@ -88,7 +89,8 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0, r
         found, isolated = form.all_dyads()
         notes = [] if isolated else ["The positions are special, and allow endless dyads. These are some of them."]
         radii = abs(found.pin - found.pivot) / abs(form.frame.unit)
-        notes += ["A crank is over 1,000 times the task's size. A slider would nearly serve."] * bool(any(radii > 1e3))
+        if any(radii > 1e3):
+            notes.append("A crank is over 1,000 times the task's size. A slider would nearly serve.")
     else:
         steps = _CURVE_STEPS * (2 if regions.are_given else 1)
         found, isolated = joined([_curves(body, abs(form.frame.unit), pivot, pin, steps), form.sliders()]), False
@@ -97,11 +99,11 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0, r
         return Found(found, isolated, tuple(notes))
     gaps = abs(found.pin - pin) if pivot is None else abs(found.pivot - pivot)
     moved = f"A chosen {'pin' if pivot is None else 'pivot'} was moved by {gaps.min():.4g}, to the nearest that serves."
-    return Found(found.take([gaps.argmin()]), True, (moved,) * bool(gaps.min() > DISTINCT * abs(form.frame.unit)))
+    return Found(found.take([gaps.argmin()]), True, (moved,) if gaps.min() > DISTINCT * abs(form.frame.unit) else ())
 
 
 def _require_general(body: Body, form: DyadForm) -> None:
-    if abs(wrapped(body.turns)).max() < 1e-10:
+    if abs(wrapped(body.turns)).max() < _IS_MET:
         if form.rank > 3:
             raise NoSolutionError(
                 "the positions are singular: the body does not turn, so each of its points has the same path, and "
@@ -110,7 +112,7 @@ def _require_general(body: Body, form: DyadForm) -> None:
     elif len(body.places) > 2:
         offsets, spins = form.frame.into(body.places), 1 - np.exp(1j * body.turns)
         pole = np.vdot(spins, offsets) / np.vdot(spins, spins)
-        if abs(offsets - spins * pole).max() < 1e-10:
+        if abs(offsets - spins * pole).max() < _IS_MET:
             raise NoSolutionError(
                 "the positions are singular: the body only turns about one point, so a single pivot does the work "
                 "and every dyad ends on it. Move a position."
@@ -148,7 +150,7 @@ def _on_curve(body: Body, size: float, steps: Array, side: int) -> Dyad:
     order = np.argsort(abs(sides).round(12), kind="stable")
     a, b, c, d = np.maximum(abs(sides[order]), 1e-14)
     low, high = ((np.array([c - d, c + d]) ** 2 - a * a - b * b) / (2 * a * b)).clip(-1, 1)
-    if a + d <= b + c + 1e-13:
+    if a + d <= b + c + EXACT:
         crank, bend = steps, np.full(len(steps), float(side))
     else:
         crank = np.arccos(low) * np.sin(steps) if high == 1 else np.pi + np.arccos(-high) * np.sin(steps)
@@ -164,6 +166,6 @@ def _on_curve(body: Body, size: float, steps: Array, side: int) -> Dyad:
         basis = np.stack(np.broadcast_arrays(1.0, np.nan_to_num(rotors / rotors[:, :1]), turned), axis=-1)
     offsets = body.places - body.places[0]
     pivots, arms, _ = (parts := np.linalg.pinv(basis, rtol=1e-15) @ offsets).T
-    is_real &= abs((basis @ parts[..., None])[..., 0] - offsets).max(axis=1) < 1e-10 * size
+    is_real &= abs((basis @ parts[..., None])[..., 0] - offsets).max(axis=1) < _IS_MET * size
     pivots = np.where(is_real & (abs(arms) > NEGLIGIBLE * size), pivots + body.places[0], np.nan)
     return cranks(pivots, pivots + arms)

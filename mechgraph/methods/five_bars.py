@@ -26,7 +26,7 @@ from mechgraph.model.links import Link
 from mechgraph.model.topology import Topology
 from mechgraph.numerics.derivatives import linearised_side_by_side
 from mechgraph.numerics.least_squares import find_roots
-from mechgraph.numerics.tolerances import EXACT, TINY
+from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.designs import Designs
@@ -175,7 +175,7 @@ class _Task:
     @property
     def _laps(self) -> int:
         """The crank's turns in a cycle, for the usual ratios."""
-        return next((laps for laps in range(1, 5) if abs(laps * self.ratio - round(laps * self.ratio)) < 1e-9), 1)
+        return next((laps for laps in range(1, 5) if abs(laps * self.ratio - round(laps * self.ratio)) < NEGLIGIBLE), 1)
 
     def drawn(self, x: Array) -> list[Candidate]:
         pivot, a, b = self.frame.out_of(x[:3] + 1j * x[4:7])

@@ -70,7 +70,8 @@ def seven_link(
             positions[number - 1] |= {f"{drive.crank}'": 1.0, f"{drive.rocks}'": 0.0}
     pivots = model.links[topology_of(model).ground]
     fixed = [] if any(name in topology_of(model).points for name in start) else [pivots[0]]
-    fixed += [pivots[1]] * (sum(isinstance(v, complex) for row in positions for v in row.values()) == (not fixed))
+    if sum(isinstance(v, complex) for row in positions for v in row.values()) == (0 if fixed else 1):
+        fixed.append(pivots[1])
     entries = [{name: as_pairs(v) if isinstance(v, complex) else v for name, v in row.items()} for row in positions]
     problem = Problem(Task(model, entries, [point for point in topology_of(model).points if point not in fixed]))
 

@@ -19,6 +19,7 @@ from mechgraph import homotopy
 from mechgraph.arithmetic import TURN, Array, namespace
 from mechgraph.homotopy.family import gaussian
 from mechgraph.methods.kept_roots import keep
+from mechgraph.numerics.tolerances import ROUNDING
 
 POSITIONS = 7
 _DEGREE = 4
@@ -76,7 +77,7 @@ def find_generic(family: SixBars, seed: int = 0) -> homotopy.Generic:
     trials[1 - POSITIONS :] = angles
     values = family.residual(np.tile(root[:, None], count), trials, None) * np.exp(1j * _DEGREE * angles)
     for k, terms in enumerate(np.fft.fft(values), 1 - POSITIONS):
-        terms = np.trim_zeros(np.where(abs(terms) > 1e-12 * abs(terms).max(), terms, 0))
+        terms = np.trim_zeros(np.where(abs(terms) > ROUNDING * abs(terms).max(), terms, 0))
         parameters[k] = min(-1j * np.log(np.roots(terms[::-1])), key=abs)
     return homotopy.generic_roots(family, None, root, parameters, 10_000)
 

@@ -83,7 +83,8 @@ def tangent_line(
                 f"loop II has no real solution. Loop I has {loop}. Choose another ratio or {name}, or leave them out."
             )
         ways, notes = [task.drawn(loop, dyad) for dyad in found], [*loop.half_turns()]
-        notes += ["Loop II has other solutions: sliders, or endlessly many."] * (not complete)
+        if not complete:
+            notes.append("Loop II has other solutions: sliders, or endlessly many.")
     else:
         ratios = [each for each in _RATIOS if (kind, each) != (3, 1)] if ratio is None else [float(ratio)]
         tried = list(product(ratios, choices))

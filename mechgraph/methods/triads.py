@@ -17,7 +17,7 @@ from mechgraph.methods.five_bars import swing
 from mechgraph.methods.shortlist import gathered, shortlist
 from mechgraph.model.model import dimensions_of
 from mechgraph.numerics.least_squares import find_roots
-from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
+from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.designs import Designs
@@ -206,7 +206,7 @@ def _reaching(places: Array, pivot: complex, pin: complex) -> Array:
     if lengths.min() < NEGLIGIBLE * abs(spans).max():
         raise InputError("the pin lies on the pivot or on the first point, which leaves a link of no length. Move it.")
     cosines = (lengths[0] ** 2 - lengths[1] ** 2 + abs(spans) ** 2) / (2 * lengths[0] * abs(spans) + TINY)
-    if (beyond := abs(cosines) > 1 + 1e-12).any():
+    if (beyond := abs(cosines) > 1 + ROUNDING).any():
         raise NoSolutionError(
             f"the dyad cannot reach point {beyond.argmax() + 1}. That is {abs(spans[beyond][0]):.6g} from the pivot, "
             f"and its links reach from {np.ptp(lengths):.6g} to {lengths.sum():.6g}. Move the pivot or the pin."

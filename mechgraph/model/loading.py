@@ -141,7 +141,7 @@ def read_loading(document: Mapping[str, Any], topology: Topology, parameters: Ma
     if "density" in top:
         unweighed = (link for link in links if link != topology.ground and link not in top.mapping("masses"))
         parts += [Bars(link, top.number("density")) for link in unweighed]
-    keys = (*_PLACES, "force", "torque", "at", *["relative_to"] * topology.is_spatial)
+    keys = (*_PLACES, "force", "torque", "at", *(["relative_to"] if topology.is_spatial else []))
     loads = [_load(row, topology, notes) for row in top.rows("loads", keys)]
     loading = Loading(
         _vector(top, "gravity", topology) if "gravity" in top else (_ZERO,) * len(topology.axes),
@@ -201,7 +201,8 @@ def holder(topology: Topology, point: str, notes: list[str]) -> str:
     links = topology.links_at(point)
     blocks = [line.link for line in topology.lines if line.link and line.end == point]
     link = topology.ground if topology.ground in links else (blocks or links)[-1]
-    notes += [f"What acts at the pin {point} is taken to act on {link}."] * (len(links) > 1 and link != topology.ground)
+    if len(links) > 1 and link != topology.ground:
+        notes.append(f"What acts at the pin {point} is taken to act on {link}.")
     return link
 
 

@@ -26,6 +26,8 @@ _SHORT_OF_FOLD = 0.01
 _LEAP_FROM = 5e-4  # a cubic spans three times this to 1e-13, and its ends are no less accurate
 _CORNER, _SHARPEST = 1e-5, 1e3
 _MOST_CORRECTIONS = 8
+_ACCURACY = 1e-3  # of the corrector, for the cube of the step: a small share of the predictor's own error
+_LEAST_PACE = 1e-3  # of the watched value, after a corner that is no fold
 
 
 class ImplicitCurve(Protocol):
@@ -170,7 +172,7 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
     predicted = tracker.x + h * tracker.tangent + h * h / 2 * tracker.bend
     border = xp.concatenate([held, (curve.weights(tracker.x) ** 2 * tracker.tangent)[None]])
     x, jacobian, inverse, converged = correct(
-        curve, predicted, border, xp.maximum(1e-3 * xp.minimum(h, 0.4) ** 3, EXACT)
+        curve, predicted, border, xp.maximum(_ACCURACY * xp.minimum(h, 0.4) ** 3, EXACT)
     )
     tangent = inverse[:, -1] / arc_length(curve, x, inverse[:, -1])
 
@@ -189,7 +191,7 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
 
     is_sound = xp.where(leaping, if_any(leaping, leap_holds, lambda: leaping), strain <= _STRAIN_LIMIT)
     if curve.has_corners:  # unlike a singularity, a jump strains even the shortest step, and turns no sign
-        onward = pace >= 1e-3 * largest(watch)
+        onward = pace >= _LEAST_PACE * largest(watch)
         is_corner = ~leaping & (h < _CORNER) & (strain > _STRAIN_AIM) & (chord < 30 * h) & onward
         is_corner &= (first > -1) & (abs(second) < _SHARPEST**2)
         is_sound, strain = is_sound | is_corner, xp.where(is_corner, 0.0, strain)

@@ -16,6 +16,8 @@ Row = Mapping[int, Array]
 
 SMALL = 9
 """The most unknowns that are worth writing out."""
+_LEAST_SHARE, _LEAST_PIVOT = 1e-15, 1e-20
+"""A squared pivot is kept above this share of its column's square, and above this number."""
 
 
 def least_squares(
@@ -91,7 +93,7 @@ def _cholesky(rows: Sequence[Row], count: int) -> list[dict[int, Array]]:
             terms = [row[i] * row[j] for row in rows if i in row and j in row]
             known = [-own[k] * lower[j][k] for k in own if k in lower[j]]
             if i == j:
-                own[i] = jnp.sqrt(jnp.maximum(_sum(terms + known), 1e-15 * _sum(terms) + 1e-20))
+                own[i] = jnp.sqrt(jnp.maximum(_sum(terms + known), _LEAST_SHARE * _sum(terms) + _LEAST_PIVOT))
             elif terms or known:
                 own[j] = _sum(terms + known) / lower[j][j]
     return lower

@@ -21,3 +21,6 @@ DISTINCT = 1e-6
 
 LEAST_DAMPING = 1e-15
 """Keeps the inverse of a singular matrix finite, and changes that of a regular one by less than rounding."""
+
+SINGULAR_DAMPING = 1e-7
+"""For equations that may well be singular, or leave freedoms. A step then leaves alone what they do not fix."""

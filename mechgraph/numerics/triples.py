@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.arithmetic import Array, Number, choose, namespace, root
+from mechgraph.numerics.tolerances import ROUNDING
 
 _OPPOSITE = 1e-16
 """Unit vectors whose sum has a smaller square are taken as opposite."""
@@ -153,7 +154,7 @@ def laid_over(points: Sequence[Triple], places: Sequence[Triple]) -> Rotation:
         return swung
     pairs = [(swung.of(point).across(axis), place) for point, place in pairs]
     cosine, sine = sum(a.dot(b) for a, b in pairs), sum(a.cross(b).dot(axis) for a, b in pairs)
-    is_flat = cosine * cosine + sine * sine > (1e-12 * own.length * wanted.length) ** 2  # and not all in one line
+    is_flat = cosine * cosine + sine * sine > (ROUNDING * own.length * wanted.length) ** 2  # and not all in one line
     twist = either(is_flat, Triple(cosine, sine, 0.0), X).unit
     return about(axis, twist.x, twist.y).after(swung)
 

@@ -118,7 +118,8 @@ def designs_text(document: Document, units: str | None = None) -> list[str]:
     ]
     shown = [key for key in table[0] if len({row[key] for row in table} - {""}) > (key == "name")]
     lines += columns([shown, *([row[key] for key in shown] for row in table)])
-    lines += [f"  … and {len(entries) - most} more"] * (len(entries) > most)
+    if len(entries) > most:
+        lines.append(f"  … and {len(entries) - most} more")
     if len(rows := document.get("complexity", [])) > 1 and not document["front"]:
         cells = [(row["name"], str(row["links"]), f"{row['error']:.6g}", str(row["design"])) for row in rows]
         lines += ["", "Error against complexity", *columns([("model", "links", "error", "design"), *cells])]
@@ -163,12 +164,15 @@ def dyads_text(dyads: Dyads) -> list[str]:
     angles = np.arctan2(*dyads.directions.T[::-1]) / DEGREE
     rows = [(kind, *row) for kind, row in zip(dyads.kinds, np.c_[dyads.pivots, dyads.pins, angles])]
     table = columns([("kind", "pivot x", "pivot y", "pin x", "pin y", "direction (°)"), *rows])
-    return [counted(len(rows), "real dyad"), *table * bool(rows), *noted(dyads.notes)]
+    return [counted(len(rows), "real dyad"), *(table if rows else []), *noted(dyads.notes)]
 
 
 def balance_text(balance: Balance) -> list[str]:
-    lines = [f"The task is over-determined by {balance.surplus}."] * bool(balance.surplus)
-    lines += [f"The task is under-determined by {balance.free}."] * bool(balance.free)
-    lines += [f"The choices would move {listed(balance.unknown)}."] * bool(balance.unknown)
-    lines += [f"Nothing fixes the pose at position {listed(map(str, balance.positions))}."] * bool(balance.positions)
+    lines = [f"The task is over-determined by {balance.surplus}."] if balance.surplus else []
+    if balance.free:
+        lines.append(f"The task is under-determined by {balance.free}.")
+    if balance.unknown:
+        lines.append(f"The choices would move {listed(balance.unknown)}.")
+    if balance.positions:
+        lines.append(f"Nothing fixes the pose at position {listed(map(str, balance.positions))}.")
     return lines or ["The task is determined: its conditions match its unknowns."]

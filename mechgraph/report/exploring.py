@@ -13,7 +13,7 @@ from mechgraph.formats.writing import as_csv
 from mechgraph.model.model import Model, is_an_angle
 from mechgraph.report import tables
 from mechgraph.report.documents import Document, poses_document, shown_inputs
-from mechgraph.report.text import columns, evidence, heading, noted, paths_text, setting_text
+from mechgraph.report.text import circuit_title, columns, evidence, heading, noted, paths_text, setting_text
 from mechgraph.saving import write_folder
 from mechgraph.wording import figure, length
 
@@ -24,7 +24,7 @@ def circuit_lines(model: Model, circuits: Circuits, number: int, poses: list[Doc
 
     circuit = circuits[number]
     moves = "turns fully" if circuit.turns_fully else f"moves {between(circuit.input_range)}"
-    lines = ["", f"Circuit {number}{', through the start pose' * (number == 0)}: {circuits.drive} {moves}"]
+    lines = ["", f"{circuit_title(number)}: {circuits.drive} {moves}"]
     for branch, ends in enumerate(circuit.branches):
         held = [str(k) for k, pose in enumerate(poses, 1) if (pose["circuit"], pose["branch"]) == (number, branch)]
         holding = f", with {'assembly' if len(held) == 1 else 'assemblies'} {listed(held)}" if held else ""

@@ -160,7 +160,7 @@ def _peaks(part: Loaded, found: Forces) -> tuple[list[Document], list[str]]:
 
 
 def _some(names: list[str]) -> str:
-    others = [f"{len(names) - _MOST_NAMED + 1} more of these"] * (len(names) > _MOST_NAMED)
+    others = [f"{len(names) - _MOST_NAMED + 1} more of these"] if len(names) > _MOST_NAMED else []
     return listed([*(f"the {name}" for name in names[: _MOST_NAMED - len(others)]), *others])
 
 

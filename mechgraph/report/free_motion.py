@@ -26,12 +26,12 @@ def equilibria_document(found: Equilibria) -> Document:
 
 def equilibria_text(model: Model, document: Document) -> list[str]:
     rows = [
-        (("stable" if pose["stable"] else "unstable") + ", on a stop" * pose["on_stop"], *pose["inputs"])
+        (("stable" if pose["stable"] else "unstable") + (", on a stop" if pose["on_stop"] else ""), *pose["inputs"])
         for pose in document["poses"]
     ]
     lines = [counted(len(rows), "equilibrium", "equilibria")]
     lines += columns([("", *(heading(model, name) for name in model.inputs)), *rows]) if rows else []
-    drive, unit = model.inputs[0], "°" * is_an_angle(model, model.inputs[0])
+    drive, unit = model.inputs[0], "°" if is_an_angle(model, model.inputs[0]) else ""
     for low, high in np.reshape(document["spans"], (-1, 2)).round(9) + 0.0:
         lines.append(f"It stays put anywhere from {drive} = {low:.6g}{unit} to {high:.6g}{unit}.")
     return lines + noted(document["notes"])

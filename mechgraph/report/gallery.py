@@ -30,7 +30,7 @@ def gallery(designs: Designs, units: str | None = None) -> bytes:
     errors = [(number, design.deviation) for number, design in best.items() if design.deviation is not None]
     across = 2 if count == 4 else min(count, 3)
     models = complexity(designs) if designs[0].task is None else []
-    heights = [4.4] * -(-count // across) + [3.2] * bool(errors or len(models) > 1 or is_front(designs))
+    heights = [4.4] * -(-count // across) + ([3.2] if errors or len(models) > 1 or is_front(designs) else [])
     title = (
         f"{count} of the {len(designs)} on the front"
         if is_front(designs)

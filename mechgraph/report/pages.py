@@ -42,7 +42,7 @@ def page(
     library = f"<script>{plotly_script()}</script>\n" if in_space else ""
     script = _LINKAGE.sub("", "\n".join(path.read_text("utf-8") for path in paths))
     css = "".join(path.read_text("utf-8") for path in (folder / "page.css", style) if path)
-    policy = _POLICY + "; connect-src 'self'" * is_served
+    policy = _POLICY + ("; connect-src 'self'" if is_served else "")
     content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return f"""<!doctype html>
 <html lang="en">
@@ -78,7 +78,7 @@ def gallery_page(designs: Designs, units: str | None = None) -> str:
             marks = [*given_places(design.task).values()] if design.task else []
             entry |= {"parts": tracks.parts(shown), "track": tracks.frames(shown), "marks": np.array(marks).tolist()}
     guides = [tracks.rounded(places[:: len(places) // 500 + 1]) for places in guide_places(designs)]
-    notes = document["notes"] + [f"These are the best {_SHOWN} of {len(designs)}."] * (len(designs) > _SHOWN)
+    notes = document["notes"] + ([f"These are the best {_SHOWN} of {len(designs)}."] if len(designs) > _SHOWN else [])
     data = document | {"designs": entries, "guides": guides, "notes": notes}
     return page("Designs", ["charts", "gallery"], data, in_space=topology_of(designs[0].model).is_spatial)
 

@@ -144,7 +144,8 @@ def page_data(report: Report) -> Document:
         for k in others[:_MOST_CIRCUITS]:
             motion = sweep(report.model, 180, drive=report.motion.drive, circuit=k)
             motions.append(tracks.circuit_track(Section(motion, found, course_of(report.model, motion.drive, k), k)))
-        summary += [f"Of its {len(others) + 1} circuits, {len(motions)} are shown."] * (len(others) > _MOST_CIRCUITS)
+        if len(others) > _MOST_CIRCUITS:
+            summary.append(f"Of its {len(others) + 1} circuits, {len(motions)} are shown.")
         summary += [] if found is None else [note for note in found.notes if note not in report.motion.notes]
     first = report.motion if report.motion is not None else next(iter(report.phases.values())).motion
     if stack := report._stack:

@@ -14,6 +14,7 @@ from mechgraph.analysis.seeds import Size
 from mechgraph.errors import counted, listed
 from mechgraph.homotopy import Count
 from mechgraph.model.model import Model, is_an_angle, topology_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.report.documents import Document, shown_unit
 from mechgraph.structure.chain import chain_name
 from mechgraph.structure.plan import plan_for
@@ -111,7 +112,7 @@ def assemblies_text(found: Assemblies, poses: list[Document], wrt: str | None) -
 
 def evidence(found: Assemblies, noun: str, plural: str | None = None) -> list[str]:
     """How it is known that nothing is missing."""
-    lines = [f"{counted(len(found), noun, plural)}{', and these parts have no others' * found.complete}."]
+    lines = [f"{counted(len(found), noun, plural)}{', and these parts have no others' if found.complete else ''}."]
     for links, method, real, paths in found.roots:
         lines.append(
             f"  {', '.join(links)}, by {method}: {real} real." + (f" {paths_text(paths)}" if paths.expected else "")
@@ -129,7 +130,7 @@ def paths_text(paths: Count) -> str:
 
 def setting_text(model: Model, pose: Document) -> str:
     return ", ".join(
-        f"{name} = {v:.8g}{'°' * is_an_angle(model, name)}" for name, v in zip(model.inputs, pose["inputs"])
+        f"{name} = {v:.8g}{'°' if is_an_angle(model, name) else ''}" for name, v in zip(model.inputs, pose["inputs"])
     )
 
 
@@ -175,7 +176,7 @@ def _turning_text(model: Model, pose: Document) -> list[str]:
     turns: list[list[Any]] = [["Link", "turned (°)", "about x", "y", "z"]]
     for link, matrix in pose["rotations"].items():
         angle = np.linalg.norm(vector := Rotation.from_matrix(matrix).as_rotvec(degrees=True))
-        turns += [[link, angle, *(vector / angle)]] if angle > 1e-9 else []
+        turns += [[link, angle, *(vector / angle)]] if angle > NEGLIGIBLE else []
     screws = [["Screw axis", "through x", "y", "z", "along x", "y", "z", "pitch"]]
     for axis in pose.get("screw_axes", ()):
         if ground in axis["links"] and axis["direction"]:
@@ -193,9 +194,13 @@ def events_text(events: Events, only: int | None = None) -> list[str]:
     return lines + noted(events.notes)
 
 
+def circuit_title(number: int) -> str:
+    return f"Circuit {number}" if number else "Circuit 0, through the start pose"
+
+
 def circuit_events(events: Events, cycle: Cycle, with_table: bool = True) -> list[str]:
-    title = f"Circuit {cycle.circuit}{', through the start pose' * (cycle.circuit == 0)}"
-    return ["", title, *_cycle(events, cycle), *(_event_table(events, cycle.circuit) if with_table else [])]
+    table = _event_table(events, cycle.circuit) if with_table else []
+    return ["", circuit_title(cycle.circuit), *_cycle(events, cycle), *table]
 
 
 def searching(size: Size) -> str:
@@ -246,4 +251,4 @@ def _cell(value: Any) -> str:
         return value
     if value is None or not np.isfinite(value):
         return "∞"
-    return f"{value:.5e}" if abs(value) >= 1e7 or 1e-12 < abs(value) < 1e-3 else f"{round(value, 6) + 0.0:.6f}"
+    return f"{value:.5e}" if abs(value) >= 1e7 or ROUNDING < abs(value) < 1e-3 else f"{round(value, 6) + 0.0:.6f}"

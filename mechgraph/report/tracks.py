@@ -38,7 +38,7 @@ def rounded(values: Array, size: float | None = None) -> Any:
     is_finite = np.isfinite(values)
     if size is None:
         size = float(np.median(abs(values[is_finite]))) if is_finite.any() else 1.0
-    values = np.round(np.where(is_finite, values, 0.0), _DIGITS - int(np.floor(np.log10(max(size, 1e-9))))) + 0.0
+    values = np.round(np.where(is_finite, values, 0.0), _DIGITS - int(np.floor(np.log10(max(size, NEGLIGIBLE))))) + 0.0
     return (values if is_finite.all() else np.where(is_finite, values, np.array(None))).tolist()
 
 

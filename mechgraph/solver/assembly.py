@@ -14,7 +14,7 @@ from mechgraph.homotopy import Count
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import closure_tolerance
-from mechgraph.numerics.tolerances import EXACT
+from mechgraph.numerics.tolerances import EXACT, SINGULAR_DAMPING
 from mechgraph.solver.equations import replaced
 from mechgraph.solver.groups import MOST_ITERATIONS, as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
@@ -169,7 +169,7 @@ def search(
             result = result.take(ranking(result.found, number + 1)[: None if thorough else BEAM])
 
     # Hold each pose to the full tolerance, with all of its equations solved together.
-    q, closed = settle(plan, system, result.found.q, system.drives[..., None], damping=1e-7)
+    q, closed = settle(plan, system, result.found.q, system.drives[..., None], damping=SINGULAR_DAMPING)
     closed &= largest(system.drives @ q - inputs[:, result.columns]) <= closure_tolerance(q)
     if not closed.any():
         return result.failing(int(result.found.gaps[:, 0].argmax()), nearest=0)

@@ -121,7 +121,7 @@ class Circuit:
         row = self.system.drives[self.drive]
         if any(self.on_stops) or not self.plan.inputs[self.drive].is_angle or (row @ self.tangent <= 0).any():
             return 0
-        return int(row @ self.advance / TURN + 1e-9)
+        return int(row @ self.advance / TURN + NEGLIGIBLE)
 
     def part(self, knots: slice) -> "Circuit":
         leapt = np.append(False, self.leapt[knots][1:])

@@ -33,6 +33,9 @@ _MOST_HALVINGS = 6
 SAME_PLACE = 1e-6
 _OVERLAP = 1e-7
 _SLIVER = 1e-9
+_TRUNCATION = 2e-14  # the most that two neighbouring series may leave out
+_NO_MOTION, _LEAST_RATE = 1e-11, 1e-14
+"""A quantity whose greatest rate is under the first does not move. No rate under the second can be told from zero."""
 
 
 class Zero(NamedTuple):
@@ -51,7 +54,9 @@ class Curve:
         series = self._expand(q, tangent)
         for _ in range(_MOST_HALVINGS):
             self._join(series, tangent)
-            coarse = truncation(series[..., :-1], self._high[:-1]) + truncation(series[..., 1:], self._low[1:]) > 2e-14
+            coarse = (
+                truncation(series[..., :-1], self._high[:-1]) + truncation(series[..., 1:], self._low[1:]) > _TRUNCATION
+            )
             if not (after := np.flatnonzero(coarse & ~leapt[1:]) + 1).size:
                 break
             step = self._high[after - 1] - self._low[after]
@@ -116,9 +121,9 @@ class Curve:
         overlap = np.minimum(_OVERLAP, reach / 20)
         rates = derivative(gauge.series(self._series, is_smoothed=True)) * reach ** np.arange(FULL_ORDER)[:, None]
         peak = abs(rates[0]).max()
-        if peak < 1e-11:
+        if peak < _NO_MOTION:
             return None
-        flat, found = max(FLAT * peak, 1e-14), [Zero(-np.inf, 0)]
+        flat, found = max(FLAT * peak, _LEAST_RATE), [Zero(-np.inf, 0)]
         for piece in np.flatnonzero(abs(rates[0]) - abs(rates[1:]).sum(axis=0) <= flat):
             seen = found[-1].place
             if self._plan.layout.topology.has_curves and abs(rates[:, piece]).sum() <= flat:
@@ -128,7 +133,10 @@ class Curve:
                     and found[-2].multiplicity == found[-1].multiplicity == STILL
                     and first <= seen + SAME_PLACE
                 )
-                found[len(found) - goes_on :] = [*[Zero(first, STILL)] * (not goes_on), Zero(last, STILL)]
+                if goes_on:
+                    found[-1] = Zero(last, STILL)
+                else:
+                    found += [Zero(first, STILL), Zero(last, STILL)]
                 continue
             for x, multiplicity in _real_roots(rates[:, piece], flat):
                 t = x * reach[piece]
@@ -184,7 +192,7 @@ class Curve:
 
 def _real_roots(coefficients: Array, flat: float) -> list[tuple[float, int]]:
     """The roots near [−1, 1], with their multiplicities. Rounding splits a multiple root, but not its centre."""
-    coefficients = polynomial.polytrim(coefficients, 1e-16 * abs(coefficients).max())
+    coefficients = polynomial.polytrim(coefficients, np.finfo(float).epsneg * abs(coefficients).max())
 
     def is_flat(x: complex) -> bool:
         return bool(abs(polynomial.polyval(x, coefficients)) <= flat)

@@ -19,7 +19,7 @@ from numpy.polynomial import polynomial
 from mechgraph.arithmetic import Array, namespace
 from mechgraph.numerics.linear import apply, largest
 from mechgraph.numerics.series import Composition, next_exponential_term, product_term
-from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.tolerances import EXACT, ROUNDING
 from mechgraph.solver.equations import bend_argument, bend_terms, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
 from mechgraph.solver.space.frames import Frames
@@ -35,6 +35,9 @@ FULL_ORDER = 24
 
 _SUSPECT = 30.0  # a growth beyond which a change point may be near
 _STANDOFFS = (0.3, 0.12, 0.04, 0.01)
+_AT_REST = 1e-200  # keeps the tangent finite where the path does not move
+_ERROR_PER_GROWTH = 5e-15  # the rounding in a series, for each time that its pose's Jacobian magnifies errors
+_SAME_HEADING = 1e-3
 
 
 class Path(NamedTuple):
@@ -200,7 +203,7 @@ def _expand_from_afar(
     """
     result, found = np.zeros((order + 1, *q.shape)), np.zeros(q.shape[1], bool)
     speeds = apply(path.border, tangent)
-    tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + 1e-200)
+    tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + _AT_REST)
     pace, terms = np.linalg.norm(tangent[plan.looped], axis=0), max(FULL_ORDER // 2, order // 2 + 1)
     is_near = (pace > 0) & (_growth_by_arc(plan, system, path, q, tangent / pace) > _SUSPECT / 2)
     for standoff in _STANDOFFS:
@@ -218,10 +221,10 @@ def _expand_from_afar(
         powers = t ** np.arange(2 * terms + 2)[:, None, None]
         ahead, behind = (side * powers[: terms + 1] for side in np.split(far, 2, axis=-1))
         fine, coarse = (np.tensordot(_two_point(n), np.vstack([ahead[:n], behind[:n]]), 1) for n in (terms + 1, terms))
-        rounding = 1e-13 + 5e-15 * base_growth[usable].reshape(2, -1).max(axis=0)
+        rounding = EXACT + _ERROR_PER_GROWTH * base_growth[usable].reshape(2, -1).max(axis=0)
         fits = largest(fine[0] - coarse[0]) + largest(fine[1] - coarse[1]) < rounding
         fits &= largest(fine[0][plan.looped]) < ROUNDING * np.minimum(growth[poses], 2e3)
-        fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < 1e-3 * standoff
+        fits &= largest((fine[1] - t * tangent[:, poses])[plan.looped]) < _SAME_HEADING * standoff
         result[..., poses[fits]], found[poses[fits]] = (fine / powers)[: order + 1, :, fits], True
     result[0] += q
     return result, found

@@ -16,7 +16,7 @@ from mechgraph.numerics.continuation import Knots, Tracker, tracker_at, walk
 from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import EXACT
+from mechgraph.numerics.tolerances import EXACT, SINGULAR_DAMPING
 from mechgraph.solver.equations import residual
 from mechgraph.solver.system import System, locate
 from mechgraph.structure.plan import Plan
@@ -127,7 +127,7 @@ def _project(plan: Plan, system: System, quantities: Map, starts: Array) -> tupl
 
     def correction(x: Array) -> Correction:
         errors, jacobian = fold.linearised(x)
-        step = jacobian.T @ jnp.linalg.solve(jacobian @ jacobian.T + 1e-14 * jnp.eye(len(errors)), errors)
+        step = jacobian.T @ jnp.linalg.solve(jacobian @ jacobian.T + SINGULAR_DAMPING**2 * jnp.eye(len(errors)), errors)
         return Correction(step, largest(step), extras=(largest(errors), jacobian))
 
     blank = np.zeros(()), np.zeros((fold.equation_count, starts.shape[1]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.numerics.linear import pseudo_inverse
-from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE
+from mechgraph.numerics.tolerances import LEAST_DAMPING, NEGLIGIBLE, SINGULAR_DAMPING
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
 
@@ -21,7 +21,7 @@ def leaders(plan: Plan) -> list[int]:
 def responses(plan: Plan, system: System) -> Annotated[Array, "coordinates inputs+leaders"]:
     """(coordinates, inputs + leaders): what the linear relations make of a unit change in each, the others held."""
     matrix = namespace(system.linear).concatenate([system.linear, np.eye(plan.width)[leaders(plan)]])
-    return pseudo_inverse(matrix, LEAST_DAMPING if plan.is_closed_form else 1e-7)[:, len(system.offsets) :]
+    return pseudo_inverse(matrix, LEAST_DAMPING if plan.is_closed_form else SINGULAR_DAMPING)[:, len(system.offsets) :]
 
 
 def period(plan: Plan, response: Array) -> Number:

@@ -12,6 +12,7 @@ from mechgraph.solver.jacobians import settle, tangents
 
 SAMPLES = 129
 """A mechanism that is drawn square to the axes then has samples on its poses of symmetry."""
+_STRAY = 1e-2  # a pose that settles further from its guess may be on another branch
 
 
 class Grid(NamedTuple):
@@ -58,7 +59,7 @@ def grid_along(circuit: Circuit) -> Grid | None:
     ends = (table[:, k + ahead] * scale for ahead in (0, 1) for table, scale in ((circuit.q, 1.0), (slopes, width)))
     guess = hermite((inputs - knots[k]) / width, *ends)[0]
     q, closed = settle(plan, system, guess, system.drives[..., None])
-    if not closed.all() or abs(q - guess)[plan.looped].max() > 1e-2:
+    if not closed.all() or abs(q - guess)[plan.looped].max() > _STRAY:
         return None
     tangent = tangents(plan, system, q, 0)
     return Grid(knots[0], span, q, tangent / (system.drives[0] @ tangent))

@@ -40,6 +40,7 @@ _DYADS = {
 }
 MOST_ITERATIONS = 40
 _LONGEST_STEP = 0.7  # keeps Newton's method from leaping about when its guess is poor
+_DAMPING = 1e-10  # a guess may be singular
 
 
 class Solution(NamedTuple):
@@ -167,7 +168,7 @@ def _newton_step(
     """The errors, and the step that removes them."""
     if len(group.unknowns) > SMALL or plan.is_overconstrained or not is_traced(equations, q):
         errors, jacobian = computed_once(linearise(plan, group, equations, q, rotors))
-        return list(errors), list(apply(pseudo_inverse(jacobian, 1e-10), errors))
+        return list(errors), list(apply(pseudo_inverse(jacobian, _DAMPING), errors))
     rotors = {**rotors, **rotors_of(plan, q, group.unknowns)}
     gaps = residual(plan, group, equations, q, rotors)
     return gaps, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), gaps, len(group.unknowns))

@@ -24,6 +24,9 @@ from mechgraph.solver.equations import (
 )
 from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
+_AT_CROSSING = 1e-6
+"""The damping at a change point."""
+
 
 class Crossing(NamedTuple):
     """The poses that lie at a change point, and for those the slope of their branch, (coordinates, poses)."""
@@ -57,7 +60,7 @@ def _change_in_pose(
     )
 
     if crossing:  # At a change point dq is left open. Start from the branch's own slope, and damp the rest.
-        damping, first = jnp.where(crossing.where, 1e-6, LEAST_DAMPING), len(plan.constraints.relations)
+        damping, first = jnp.where(crossing.where, _AT_CROSSING, LEAST_DAMPING), len(plan.constraints.relations)
         damping = damping if ok is None else jnp.where(ok, damping, 1.0)
         rates = apply(equations.linear[first:], crossing.slope)
         if shares := [rate * du for rate, du in zip(rates, change.offsets[first:]) if not _is_zero(du)]:

@@ -13,7 +13,7 @@ from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced, kernel
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
 from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
-from mechgraph.numerics.tolerances import LEAST_DAMPING, TINY
+from mechgraph.numerics.tolerances import LEAST_DAMPING, ROUNDING, TINY
 from mechgraph.solver.equations import linearise, residual
 from mechgraph.solver.general import jacobians
 from mechgraph.solver.system import System
@@ -23,6 +23,8 @@ SINGULAR = 1e6
 """A pose whose Jacobian magnifies errors by more than this is within about 1e-12 of a dead centre."""
 
 _MOST_ITERATIONS = 12
+_SETTLED = 1e-10  # shorter than a regular pose needs, since Newton's method is slow beside a singular one
+_NO_LENGTH = 1e-16  # added to a column's square, so that one of mere rounding counts as none
 
 
 def constraint_jacobian(plan: Plan, system: System, q: Array) -> Annotated[Array, "constraints coordinates poses"]:
@@ -52,7 +54,7 @@ def errors(plan: Plan, system: System, q: Array) -> Annotated[Array, "constraint
     return namespace(q, *rows).asarray(rows).reshape(plan.constraints.equation_count, q.shape[1])
 
 
-def settle(plan: Plan, system: System, q: Array, border: Array, damping: float = 1e-12) -> tuple[Array, Array]:
+def settle(plan: Plan, system: System, q: Array, border: Array, damping: float = ROUNDING) -> tuple[Array, Array]:
     """Newton's method from near poses, leaving `border @ q` as it is. Returns the poses, and which have closed."""
     border = np.broadcast_to(border, (len(border), *q.shape))
 
@@ -63,7 +65,7 @@ def settle(plan: Plan, system: System, q: Array, border: Array, damping: float =
             step[:, is_open] = apply(inverse[:, : len(gaps)], gaps[:, is_open])
         return Correction(step, largest(step[plan.looped]), ~is_open)
 
-    q = newton(correction, q, _MOST_ITERATIONS, accuracy=1e-10, longest=1.0).x
+    q = newton(correction, q, _MOST_ITERATIONS, accuracy=_SETTLED, longest=1.0).x
     return q, largest(errors(plan, system, q)) <= closure_tolerance(q)
 
 
@@ -117,7 +119,7 @@ def growth_along(plan: Plan, system: System, q: Array, drive: int) -> Array:
 def _invert_block(block: Array) -> tuple[Array, Array]:
     """Columns are scaled to one length first: a short link is no sign of trouble."""
     xp = namespace(block)
-    lengths = xp.sqrt((block * block).sum(axis=0) + 1e-16)  # so that one of mere rounding counts as none
+    lengths = xp.sqrt((block * block).sum(axis=0) + _NO_LENGTH)
     inverse = pseudo_inverse(block / lengths, LEAST_DAMPING)
     recovered = (inverse * (block / lengths).swapaxes(0, 1)).sum(axis=1).min(axis=0)  # 1, unless damping hid a zero
     return inverse / lengths[:, None], xp.where(recovered > 0.5, abs(inverse).max(axis=(0, 1)), 1e15)

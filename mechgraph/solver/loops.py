@@ -27,6 +27,8 @@ from mechgraph.structure.layout import ANGLE, Part
 from mechgraph.structure.plan import Group, Plan, is_bent
 
 MOST_ROOTS = 20_000
+_REAL_IF_REGULAR, _REAL_IF_SINGULAR = 1e-5, 0.1
+"""A root that is this near to being real is tried as a pose."""
 
 
 def bezout_bound(group: Group) -> int:
@@ -122,7 +124,7 @@ class Polynomial:
         free, found = self._free, []
         for origin, roots in zip(base.T, homotopy.solve(generic, targets)):
             y = roots.x[: len(free.pivots)]
-            doubt = np.where(np.arange(y.shape[1]) < roots.paths.regular, 1e-5, 0.1)
+            doubt = np.where(np.arange(y.shape[1]) < roots.paths.regular, _REAL_IF_REGULAR, _REAL_IF_SINGULAR)
             real = (abs(y.imag) <= doubt * (1 + abs(y.real) * ~self._plan.angles[free.pivots, None])).all(axis=0)
             count = roots.paths if generic.settled else roots.paths.plus(homotopy.Count(1, lost=1))
             found.append(roots._replace(x=origin[:, None] + free.motions.T @ y.real[:, real], paths=count))
@@ -192,8 +194,8 @@ Table = tuple[tuple[float, ...], ...]
 @lru_cache(maxsize=256)
 def _generic(family: _Loops, position: Table, velocity: Table, span: Table, most: int) -> homotopy.Generic:
     """The roots of a random member serve every mechanism with this topology and these gear ratios."""
-    grow, store = partial(_by_monodromy, family, position, velocity, span, most), current_store()
-    return store.result(grow.args, grow) if store else grow()
+    grow = partial(_by_monodromy, family, position, velocity, span, most)
+    return current_store().result(grow.args, grow)
 
 
 def _by_monodromy(family: _Loops, position: Table, velocity: Table, span: Table, most: int) -> homotopy.Generic:

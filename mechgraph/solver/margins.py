@@ -11,7 +11,7 @@ from mechgraph.arithmetic import Array, root
 from mechgraph.compiled.kernels import kernel
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE
+from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, ROUNDING
 from mechgraph.solver.equations import Equations, Rotors, clearances, linearise, replaced, residual, rotors_of
 from mechgraph.solver.groups import as_guessed, by_closed_form, by_relations
 from mechgraph.solver.space.transmission import transmission_sines
@@ -39,7 +39,7 @@ def margins(plan: Plan, system: System, anchor: tuple[Array, Array], inputs: Arr
     return jnp.where(
         ok,
         jnp.maximum(own[:count], 0.0),
-        jnp.where(own[:count] < 0, own[:count], jnp.minimum(own[count:].min(), -1e-12)),
+        jnp.where(own[:count] < 0, own[:count], jnp.minimum(own[count:].min(), -ROUNDING)),
     )
 
 

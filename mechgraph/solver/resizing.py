@@ -25,6 +25,7 @@ from mechgraph.structure.plan import Method, Plan
 # Where new dimensions are singular at the start, or cannot reach it, the first input tries these offsets in turn.
 _OFFSETS = np.array([0.0, *(sense * step for step in (0.01, *np.linspace(0.2, np.pi, 15)) for sense in (1, -1))])
 _CLOSES = 1e-9
+_LEAST_MARGIN = 1e-10  # of a regular pose
 
 
 def carry(
@@ -67,7 +68,7 @@ def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array
 
 
 def _is_regular(solution: Solution) -> Array:
-    return namespace(*solution.margins).stack(solution.margins).min(axis=0) > 1e-10
+    return namespace(*solution.margins).stack(solution.margins).min(axis=0) > _LEAST_MARGIN
 
 
 def _best(solution: Solution) -> tuple[Array, Array]:

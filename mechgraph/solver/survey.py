@@ -13,6 +13,7 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, namespace, wrapped
 from mechgraph.compiled.control import batch_max, if_any, where
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.grids import SAMPLES, Grid
 from mechgraph.solver.groups import given, solve_groups
 from mechgraph.solver.system import System
@@ -57,7 +58,7 @@ def survey(plan: Plan, system: System, anchor: Array, sides: Array, targets: Arr
         first, span = 0.0, TURN
     else:
         first = xp.minimum(targets.min(), -batch_max(-origin))
-        span = xp.maximum(targets.max(), batch_max(origin)) - first + 1e-9
+        span = xp.maximum(targets.max(), batch_max(origin)) - first + NEGLIGIBLE
     shares, step = np.linspace(0.0, 1.0, SAMPLES), span / _CELLS
     found = solve_groups(plan, plan.groups, system.at([first + span * shares]), [0 * shares] * plan.width, given(sides))
     cell = xp.floor((origin - first) / step)

@@ -20,6 +20,7 @@ from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
 
 _MOST_KNOTS = 100_000
+_HOME = 1e-8  # two solutions for one regular pose agree to this, even after many turns
 
 
 @kernel
@@ -106,7 +107,7 @@ def _return(
         near = near - heading * ((plan.looped * heading) @ (near - home))
         exact = settle(plan, system, near[:, None], arc_path(plan, system, drive, heading[:, None]).border)[0][:, 0]
         ranged = stops_near(plan, system, start).values(np.c_[start, exact])  # a further turn may bring a stop nearer
-        if largest((exact - home)[plan.looped]) < 1e-8 and largest(ranged[:, 1] - ranged[:, 0]) < DISTINCT:
+        if largest((exact - home)[plan.looped]) < _HOME and largest(ranged[:, 1] - ranged[:, 0]) < DISTINCT:
             return int(k + 1), np.where(plan.looped, home, exact)
     return None
 
@@ -119,7 +120,7 @@ def _until_collapse(plan: Plan, q: Array, tangent: Array, leapt: Array) -> tuple
         np.linalg.norm((q[:, k] - q[:, k - 1])[plan.looped]),
         shortest[k - 1] / (shortest[k - 1] - shortest[k]),
     )
-    end, rate = hermite(share * (1 - 1e-6), q[:, k - 1], step * tangent[:, k - 1], q[:, k], step * tangent[:, k])
+    end, rate = hermite(share * (1 - DISTINCT), q[:, k - 1], step * tangent[:, k - 1], q[:, k], step * tangent[:, k])
     return np.c_[q[:, :k], end], np.c_[tangent[:, :k], rate / step], np.append(leapt[:k], False)
 
 

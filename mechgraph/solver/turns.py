@@ -12,15 +12,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array
+from mechgraph.numerics.ranks import null_space
 from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 from mechgraph.solver.gearing import LONGEST_PERIOD
 from mechgraph.solver.system import System
-from mechgraph.structure.generic import null_space
 from mechgraph.structure.plan import Group, Plan
 
 SAMPLED_TURNS = 2
 """How many turns each way are searched where gears never repeat."""
 NEVER_REPEAT = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
+_IS_FRACTION = 1e-11
 
 
 class Freedom(NamedTuple):
@@ -105,7 +106,7 @@ def _fractions(values: Array) -> list[Fraction] | None:
     if (values == values.round()).all():
         return [Fraction(int(value)) for value in values]
     fractions = [Fraction(value).limit_denominator(LONGEST_PERIOD) for value in values]
-    return fractions if np.allclose(np.array(fractions, float), values, rtol=1e-11, atol=1e-11) else None
+    return fractions if np.allclose(np.array(fractions, float), values, rtol=_IS_FRACTION, atol=_IS_FRACTION) else None
 
 
 def _lattice(rows: list[list[Fraction]]) -> Array:

@@ -63,7 +63,7 @@ def chain_name(plan: Plan, rates: Array | None = None, with_cylinders: bool = Tr
     for name, *ends in (line[:3] for line in topology.cylinders):  # a barrel and a rod, or one bar while it is held
         first, second = (body_of[topology.links_at(end)[0]] for end in ends)
         if first != second and with_cylinders:
-            nx.add_path(graph, [first, (name, "barrel"), *[(name, "rod")] * (name not in held), second])
+            nx.add_path(graph, [first, (name, "barrel"), *([(name, "rod")] if name not in held else []), second])
 
     count = len({*graph, *range(len(found))})
     features = list(dict.fromkeys(sorted((j.FEATURE for j in topology.joints if j.FEATURE), key=len)))

@@ -10,17 +10,9 @@ import numpy as np
 from networkx.utils import UnionFind
 
 from mechgraph.arithmetic import Array
+from mechgraph.numerics.ranks import null_space
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.structure.layout import GROUND, Layout, Part
-
-_ZERO = 1e-9
-
-
-def null_space(matrix: Array, tolerance: float = _ZERO) -> Array:
-    """An orthonormal basis, as columns."""
-    if matrix.size == 0:
-        return np.eye(matrix.shape[1])
-    _, values, right = np.linalg.svd(matrix)
-    return right[np.count_nonzero(values > tolerance) :].T
 
 
 class GenericMechanism:
@@ -85,7 +77,7 @@ class GenericMechanism:
         """The largest subset that is determined by equations which hold no other unknown."""
         while unknowns:
             freedom = null_space(self._velocity_equations(unknowns))[: len(unknowns)]
-            determined = [k for k, motion in zip(unknowns, freedom) if np.all(np.abs(motion) < _ZERO)]
+            determined = [k for k, motion in zip(unknowns, freedom) if np.all(np.abs(motion) < NEGLIGIBLE)]
             if determined == unknowns:
                 break
             unknowns = determined

@@ -9,8 +9,9 @@ import numpy as np
 
 from mechgraph.errors import InputError, counted, listed
 from mechgraph.model.topology import Input, Quantity, Topology
+from mechgraph.numerics.ranks import null_space
 from mechgraph.numerics.tolerances import NEGLIGIBLE
-from mechgraph.structure.generic import GenericMechanism, null_space
+from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.graph import GrowingGraph, Loop
 from mechgraph.structure.layout import ANGLE, Layout, Leg, names
 from mechgraph.structure.space.blocks import Equations, blocks_of, unmatched

@@ -13,7 +13,7 @@ from mechgraph.analysis.solving import reach, sweep
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, listed
 from mechgraph.model.model import Model, is_an_angle
-from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
 from mechgraph.solver.circuit import POSES_PER_TURN
 from mechgraph.solver.gearing import LONGEST_PERIOD, fastest_gearing, turns_in_cycle
 
@@ -61,7 +61,7 @@ def working_inputs(model: Model, steps: int, ratios: Iterable[Mapping[str, float
 
 def _enough(steps: int, turns: float) -> int:
     """Where that would be too many, a prime number of poses, which no gear keeps step with."""
-    if (needed := math.ceil(turns * POSES_PER_TURN - 1e-6)) <= _MOST_POSES:
+    if (needed := math.ceil(turns * POSES_PER_TURN - DISTINCT)) <= _MOST_POSES:
         return max(steps, needed)
     return next(n for n in count(_MOST_POSES) if round(turns) % n and all(n % k for k in range(2, math.isqrt(n) + 1)))
 

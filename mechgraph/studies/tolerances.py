@@ -155,7 +155,7 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
     notes = []
     if not circuit.turns_fully:
         ends = [figure(end, drive.is_angle) for end in (low, high)]
-        cause = " Nearer to a dead centre, errors grow without bound." * bool(circuit.dead_centres.size)
+        cause = " Nearer to a dead centre, errors grow without bound." if circuit.dead_centres.size else ""
         notes.append(f"{drive.name} is taken from {ends[0]} to {ends[1]}.{cause}")
     for value in inputs_at(circuit, circuit.curve.change_points()):
         beside = value + mechanism_of(model).units[0] * np.array([1e-2, 1e-3, 1e-4])

@@ -6,12 +6,13 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, NoSolutionError, counted, listed
-from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, TINY
-from mechgraph.structure.generic import null_space
+from mechgraph.numerics.ranks import null_space
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.synthesis.descent import descend, random_guesses
 from mechgraph.synthesis.problem import Problem
 
 _RANK_TOLERANCE = 1e-8
+_NO_EFFECT = 1e-11
 
 
 class Balance(NamedTuple):
@@ -42,13 +43,13 @@ def weigh(problem: Problem) -> Generic:
         raise NoSolutionError("the links do not close for any values near the model's. Start from a model that does.")
     gaps, jacobians = problem.evaluate(found)
     lengths = np.linalg.norm(jacobians, axis=2, keepdims=True)
-    jacobians = np.where(lengths > 1e-11, jacobians / (lengths + TINY), 0.0)
+    jacobians = np.where(lengths > _NO_EFFECT, jacobians / (lengths + TINY), 0.0)
     values = np.hstack(
         [np.linalg.svd(part, compute_uv=False) for part in (jacobians, jacobians[:, : problem.closures])]
     )
-    best = np.log(values + 1e-12).sum(axis=1).argmax()
+    best = np.log(values + ROUNDING).sum(axis=1).argmax()
 
-    is_fixed = (lengths < 1e-11).all(axis=(0, 2))
+    is_fixed = (lengths < _NO_EFFECT).all(axis=(0, 2))
     for condition, fixed, gap in zip(
         problem.task._conditions, is_fixed[problem.closures :], gaps[0, problem.closures :]
     ):

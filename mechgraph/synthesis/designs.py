@@ -51,7 +51,7 @@ class Designs(Shown):
         return iter(self._ranked)
 
     def __repr__(self) -> str:
-        return f"<Designs: {len(self)} by {self.method}{', complete' * self.complete}>"
+        return f"<Designs: {len(self)} by {self.method}{', complete' if self.complete else ''}>"
 
 
 def already_ranked(

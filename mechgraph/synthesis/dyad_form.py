@@ -14,9 +14,9 @@ import numpy as np
 from mechgraph.arithmetic import Array, Rows
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.ranks import null_space
 from mechgraph.numerics.series import jet, rotor, times
 from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
-from mechgraph.structure.generic import null_space
 from mechgraph.synthesis.reading import Frame
 
 FAR = 1e6

@@ -62,9 +62,10 @@ class Family:
         follower, found = self._follower, []
         for value in (real_number(value, self.parameter) for value in values):
             if not len(x := distinct(follower.problem, np.array([*follower.crossings(self._knots, value)]))):
+                gap = ", with a gap where its links are infinite" if self.pieces.any() else ""
                 raise NoSolutionError(
                     f"the family has no design at {self.parameter} = {value:g}. It runs from {self.values.min():g} "
-                    f"to {self.values.max():g}{', with a gap where its links are infinite' * bool(self.pieces.any())}."
+                    f"to {self.values.max():g}{gap}."
                 )
             found += [follower.problem.candidate(row, {self.parameter: value}) for row in x]
         if not any(found):
@@ -113,7 +114,8 @@ class _Follower:
 
         x = continued(problem, problem.pack({}, q), balance.free)
         held = spare_directions(np.vstack([problem.evaluate(x[None])[1][0], self._row]), balance.free - 1)
-        self.notes += [f"{counted(len(held), 'free choice')} kept it near the first design."] * bool(len(held))
+        if len(held):
+            self.notes.append(f"{counted(len(held), 'free choice')} kept it near the first design.")
 
         def evaluate(y: Array) -> tuple[Array, Array]:
             (gaps,), (jacobian,) = problem.evaluate(y[None])
@@ -138,8 +140,10 @@ class _Follower:
                 break
             pieces.append([beyond])
         where = f"{self.parameter} = {self.value(pieces[-1][-1].x):.6g}"
-        self.notes += [f"The family cannot be followed past {where}."] * (ending == "stuck")
-        self.notes += ["The family is a closed loop."] * (ending == "closed")
+        if ending == "stuck":
+            self.notes.append(f"The family cannot be followed past {where}.")
+        if ending == "closed":
+            self.notes.append("The family is a closed loop.")
         return pieces, ending == "closed"
 
     def crossings(self, pieces: list[list[Knot]], value: float) -> Iterator[Array]:
@@ -181,7 +185,8 @@ class _Follower:
             if len(held) < spare and not any(condition.sets(drive, 0) for condition in position.conditions):
                 positions[number][f"{drive.name}.change"] = turns[number]
                 held.append(str(number + 1))
-        self.notes += [f"The turning of {drive.name} is held at position {listed(held)}."] * bool(held)
+        if held:
+            self.notes.append(f"The turning of {drive.name} is held at position {listed(held)}.")
         return altered(task, positions=positions)
 
     def _reach(self, before: Knot, after: Knot, value: float) -> Knot:
@@ -202,7 +207,8 @@ class _Follower:
                         if (self.value(piece[-1].x) - end) * (value - end) < 0:
                             piece.append(self._reach(piece[-1], knot, end))
                         return "range"
-                    self.folds += [float(value)] * (knot is not after)
+                    if knot is not after:
+                        self.folds.append(float(value))
                     piece.append(knot)
                 if self._extent(after) > max(UNBOUNDED, self._extent(before)):
                     return "unbounded"

@@ -26,7 +26,8 @@ def nearest_poses(task: Task) -> Annotated[Array, "coordinates positions"]:
     for number, position in enumerate(task._positions):
         if any(not condition.order for condition in position.conditions) and (number or not task.drawn):
             places[number], gap = _nearest(mechanism, task, circuit, number, circuit.curve.at(places)[0])
-            gaps += [number] * (gap > _MET)
+            if gap > _MET:
+                gaps.append(number)
     travel = best_travel(circuit, places)
     q = travel.at(travel.places)[0]
     for other in mechanism.circuits(0).circuits[1:] if gaps and mechanism.plan.is_closed_form else ():

@@ -137,8 +137,7 @@ def _generic_member(seed: homotopy.Generic, most: int) -> homotopy.Generic:
         return homotopy.generic_roots(seed.family, seed.constants, seed.roots, seed.parameters, most + 1)[3:]
 
     numbers = [np.asarray(table).tobytes() for table in jax.tree.leaves((seed.constants, seed.parameters))]
-    store = current_store()
-    found, settled = store.result((seed.family, numbers, most), roots) if store else roots()
+    found, settled = current_store().result((seed.family, numbers, most), roots)
     return seed._replace(roots=found, settled=settled)
 
 

@@ -16,6 +16,7 @@ from mechgraph.arithmetic import TURN, Array, as_pairs, unit
 from mechgraph.compiled.kernels import padded
 from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
+from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.system import build_system, locate
 from mechgraph.structure.plan import plan_for
 from mechgraph.synthesis.candidates import Candidate
@@ -48,7 +49,7 @@ class Problem:
 
     def tolerance(self, x: Array) -> Array:
         """The largest gap that rounding explains."""
-        return 1e-13 * (10 + abs(x).max(axis=-1, initial=0.0) + self._distance)
+        return EXACT * (10 + abs(x).max(axis=-1, initial=0.0) + self._distance)
 
     def tables(self, u: Array) -> Tables:
         with np.errstate(all="ignore"):
@@ -67,7 +68,7 @@ class Problem:
         """(coordinates, positions)"""
         terms = x[self.count :].reshape(-1, self.plan.width)
         poses = [row for row, (_, order) in zip(terms, self.slots) if not order]
-        return np.transpose([self.tables(x[: self.count]).drawing] * self.task.drawn + poses)
+        return np.transpose(([self.tables(x[: self.count]).drawing] if self.task.drawn else []) + poses)
 
     def pack(self, values: dict[str, float], poses: Array) -> Array:
         """A first guess, from the unknowns' values and the poses. A drawn task needs only how the poses differ."""

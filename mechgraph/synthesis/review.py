@@ -120,7 +120,7 @@ def _poses(mechanism: Mechanism, moves: Array | Mapping[str, Array]) -> Array:
             q[travels] -= (np.linalg.pinv(slopes) @ jacobians.errors(plan, system, q).T[..., None])[..., 0].T
     else:
         q = mechanism.start[:, None] + moves / np.where(plan.angles, 1.0, system.size)[:, None]
-    return jacobians.settle(plan, system, q, np.zeros((len(plan.inputs), plan.width, 1)), 1e-9)[0]
+    return jacobians.settle(plan, system, q, np.zeros((len(plan.inputs), plan.width, 1)), NEGLIGIBLE)[0]
 
 
 def _driven(design: Design, task: Task, mechanism: Mechanism, q: Array, rules: Rules) -> Design:

@@ -146,7 +146,8 @@ def _by_continuation(problem: Problem, balance: Balance, finish: Finish) -> Desi
     if not found:
         raise NoSolutionError("on the way to the task, the dimensions cease to make real parts. Start nearer to it.")
     notes = ["This is the one design that the model leads to. There may be others."]
-    notes += [f"{counted(balance.free, 'free choice')} kept the design near the model."] * bool(balance.free)
+    if balance.free:
+        notes.append(f"{counted(balance.free, 'free choice')} kept the design near the model.")
     return Designs(found, "continuation", False, tuple(notes))
 
 

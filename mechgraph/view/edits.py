@@ -14,6 +14,7 @@ from mechgraph.analysis.motion import state_of
 from mechgraph.arithmetic import DEGREE, unit
 from mechgraph.errors import InputError, listed
 from mechgraph.model.model import dimensions_of
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.variables import started
 from mechgraph.view.drafts import Draft, length_ends, length_key, typed_value
 from mechgraph.view.examining import State, examined
@@ -87,7 +88,7 @@ class _Editor:
         for row, new in zip(document.get("inputs", []), solved.get("inputs", [])):
             if "start" in row and "start" not in new:
                 del row["start"]
-            elif "start" in row and not math.isclose(self.draft.number(row["start"]), new["start"], abs_tol=1e-9):
+            elif "start" in row and not math.isclose(self.draft.number(row["start"]), new["start"], abs_tol=NEGLIGIBLE):
                 row["start"] = round(new["start"], _DIGITS)
 
     def _point_at(self, spot: Spot, stem: str | None = None, first: int = 1) -> str:

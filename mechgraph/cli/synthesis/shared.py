@@ -59,7 +59,7 @@ class Job:
             reply.lines = wording.designs_text(reply.document, self._table.units or designs[0].model.units)
         if family is not None:
             reply.document |= wording.family_document(family)
-            reply.lines = [*wording.family_text(family), *[""] * bool(reply.lines), *reply.lines]
+            reply.lines = [*wording.family_text(family), *([""] if reply.lines else []), *reply.lines]
         reply.document["files"] = list(map(str, files))
         names = [name for name in contents if "/" not in name]
         if designs is not None and len(designs) > 2:

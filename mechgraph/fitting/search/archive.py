@@ -11,6 +11,7 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.fitting.search.chains import Chain, plan_of_links
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 
 _KEPT = 600
 _EXACT = 1e-18
@@ -83,7 +84,7 @@ class Standing(NamedTuple):
         with np.errstate(invalid="ignore"):
             merits = np.nan_to_num(errors / both.at(prices), nan=np.inf, posinf=np.inf)
             return np.where(
-                merits > 1 + 1e-9, merits, np.nan_to_num(errors / self.at(prices), nan=np.inf, posinf=np.inf)
+                merits > 1 + NEGLIGIBLE, merits, np.nan_to_num(errors / self.at(prices), nan=np.inf, posinf=np.inf)
             )
 
     def at(self, prices: Array) -> Array:

@@ -132,5 +132,9 @@ def title(chain: Chain) -> str:
     entry = None if has_shared_pin else recognise(nx.Graph([tuple(own) for own in holders if len(own) == 2]), GROUND)
     name = entry.title if entry else f"{_COUNTS[count - 2]}-{'bar' if count < 7 else 'link'}"
     name = f"geared {name} at {chain.ratio}" if chain.ratio else name
-    extras = ["a slider" if sliders == 1 else f"{sliders} sliders"] * bool(sliders) + ["shared pins"] * has_shared_pin
+    extras = []
+    if sliders:
+        extras.append("a slider" if sliders == 1 else f"{sliders} sliders")
+    if has_shared_pin:
+        extras.append("shared pins")
     return name[0].upper() + name[1:] + (f" with {' and '.join(extras)}" if extras else "")

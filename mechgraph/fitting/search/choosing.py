@@ -19,6 +19,7 @@ from mechgraph.fitting.search.archive import Archive, Found
 from mechgraph.fitting.search.chains import model_of
 from mechgraph.fitting.search.generations import Setting
 from mechgraph.model.model import Model
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.progress import report
 from mechgraph.synthesis.candidates import Design
 
@@ -90,7 +91,7 @@ class Checker:
         while len(designs) < _FRONT and tried < _SPARE * _FRONT and (clock.left > 0 or not designs):
             # The second term keeps the designs of least error in, where the area has nothing left to gain.
             gains = np.maximum(reached - misses[:, None], 0) + 1e-2 * reached[0] * np.log(
-                np.maximum((reached + 1e-9) / (misses[:, None] + 1e-9), 1)
+                np.maximum((reached + NEGLIGIBLE) / (misses[:, None] + NEGLIGIBLE), 1)
             )
             if (gains := (gains * covers).sum(axis=1) * is_left).max() <= 0:
                 break

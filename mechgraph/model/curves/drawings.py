@@ -18,6 +18,7 @@ from mechgraph.limits import MOST_CURVE_POINTS, at_most
 from mechgraph.model.decoding import read_bytes
 from mechgraph.model.tabular.columns import Columns, read_columns
 from mechgraph.model.units import DXF_UNITS, METRES, length_symbol
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
 
 _ALONG = np.linspace(0, 1, 25)
 _GOAL_POINTS, _ARC_POINTS = 96, 2001
@@ -69,7 +70,7 @@ def outline_points(path: Path, units: str | None) -> Columns:
     is_closed = abs(lines[-1][-1] - lines[0][0]) < step / 2
     points = as_pairs(np.concatenate([*pieces, [] if is_closed else lines[-1][-1:]]))
     if metres and not length_symbol(units):
-        units = next((name for name, size in METRES.items() if np.isclose(size, metres, rtol=1e-9, atol=0)), "mm")
+        units = next((name for name, size in METRES.items() if np.isclose(size, metres, rtol=NEGLIGIBLE, atol=0)), "mm")
     x, y = np.transpose(_scaled(points, metres, units))
     return Columns({"x": x, "y": y}, units if metres else None, tuple(f"{path.name}: {note}" for note in notes))
 
@@ -90,7 +91,7 @@ def _longest_outline(path: Path) -> tuple[list[_Stroke], float | None, list[str]
         at_most(len(strokes), MOST_CURVE_POINTS, "lines and curves in it", "Keep only the outline.")
         if not (chains := sorted(_chained(strokes), key=_length)):
             raise InputError("there is no line or curve in it. Draw the outline as a path.")
-    return chains[-1], metres, [f"it has {len(chains)} outlines, and the longest is taken."] * (len(chains) > 1)
+    return chains[-1], metres, [f"it has {len(chains)} outlines, and the longest is taken."] if len(chains) > 1 else []
 
 
 def _read(path: Path, units: str | None) -> tuple[Mapping[str, Any], list[str]]:
@@ -106,7 +107,7 @@ def _read(path: Path, units: str | None) -> tuple[Mapping[str, Any], list[str]]:
 
 def _scaled(pairs: Array, metres: float | None, units: str | None) -> list[list[float]]:
     own = METRES.get(length_symbol(units) or "")
-    if not (metres and own) or abs(metres / own - 1) < 1e-12:
+    if not (metres and own) or abs(metres / own - 1) < ROUNDING:
         return (pairs + 0.0).tolist()
     return [[float(f"{value * metres / own:.13g}") for value in pair] for pair in pairs]
 
@@ -154,7 +155,9 @@ def _from_svg(data: bytes) -> tuple[list[_Stroke], float | None]:
         if isinstance(part, svg.Linear):
             strokes.append(_Stroke("line", np.array([complex(end.x, -end.y) for end in (part.start, part.end)])))
             continue
-        is_circular = isinstance(part, svg.Arc) and np.isclose(part.rx, part.ry, rtol=1e-9) and abs(part.sweep) < 6
+        is_circular = (
+            isinstance(part, svg.Arc) and np.isclose(part.rx, part.ry, rtol=NEGLIGIBLE) and abs(part.sweep) < 6
+        )
         shares = (0.0, 0.5, 1.0) if is_circular else _ALONG
         places = [complex(place.x, -place.y) for place in map(part.point, shares)]
         strokes.append(_Stroke("arc" if is_circular else "points", np.array(places)))

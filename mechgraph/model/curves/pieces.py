@@ -138,7 +138,7 @@ def _mended(chains: list[Chain], pliancies: list[float], is_closed: bool) -> lis
 
 def seams(count: int, is_closed: bool) -> list[tuple[int, int]]:
     """The runs that meet. A single closed spline has no seam."""
-    return [*pairwise(range(count)), *[(count - 1, 0)] * (is_closed and count > 1)]
+    return [*pairwise(range(count)), *([(count - 1, 0)] if is_closed and count > 1 else [])]
 
 
 def _bent(chain: Chain, is_last: bool, shift: Number, turn: Number) -> Chain:

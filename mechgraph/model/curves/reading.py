@@ -12,7 +12,7 @@ from mechgraph.model.curves.pieces import Run, seams, spline_through, spline_wei
 from mechgraph.model.curves.shapes import Formula, Pieces, Shape, sampled, span_of
 from mechgraph.model.expression import Expression, half_of_last_digit
 from mechgraph.model.tables import Table, fail, read_number, read_pair
-from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
 
 _FEWEST_POINTS = 4
 _MOST_ROUNDING = 1e-3
@@ -130,14 +130,14 @@ def _fitted(table: Table, run: Run, places: Array, rounding: float, is_closed: b
 
 
 def _check(row: Table, shape: Shape, numbers: Array) -> None:
-    u = np.linspace(0, span_of(shape) * (1 - 1e-12), _SAMPLES)
+    u = np.linspace(0, span_of(shape) * (1 - ROUNDING), _SAMPLES)
     places, rates = sampled(shape, u, numbers, 2)
     if not (is_finite := np.isfinite(places + rates)).all():
         row.fail(f"it has no finite place or slope {is_finite.argmin() / _SAMPLES:.0%} of the way along. Correct it.")
     rates = np.append(rates, rates[0] if shape.is_closed else rates[-1])
     turns = abs(np.angle(rates[1:] / rates[:-1]))
-    is_sharp = ~(turns < math.pi / 2) | (abs(rates[:-1]) < 1e-6 * abs(rates).max())
-    is_sharp[-1] |= turns[-1] > 1e-6
+    is_sharp = ~(turns < math.pi / 2) | (abs(rates[:-1]) < DISTINCT * abs(rates).max())
+    is_sharp[-1] |= turns[-1] > DISTINCT
     if is_sharp.any():
         row.fail(
             f"it has a cusp or a corner at {_place(places[is_sharp.argmax()])}, with no one direction. Round it off."

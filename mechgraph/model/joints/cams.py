@@ -103,7 +103,7 @@ class Roller(Follower):
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         link, radius = geometry.linkage.links_at(self.end)[-1], float(abs(values["offset"]))
-        return [Symbol((Corner(self.end),), link=link, radius=radius)] * bool(radius)
+        return [Symbol((Corner(self.end),), link=link, radius=radius)] if radius else []
 
     def as_made(
         self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]

@@ -13,7 +13,7 @@ from mechgraph.model.joints.base import Given, Joint, Values
 from mechgraph.model.joints.symbols import Profile, Symbol, profile
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
-from mechgraph.numerics.tolerances import DISTINCT
+from mechgraph.numerics.tolerances import DISTINCT, EXACT
 
 _DRAWN, _CUT = 144, 1440
 
@@ -39,7 +39,7 @@ class Curve(Joint):
 
     def measure(self, given: Given, geometry: Geometry) -> Values:
         numbers = given["outline"].numbers(geometry.parameters)
-        (places,) = sampled(self.shape, span_of(self.shape) * np.linspace(0, 1 - 1e-13, 9), numbers)
+        (places,) = sampled(self.shape, span_of(self.shape) * np.linspace(0, 1 - EXACT, 9), numbers)
         width = abs(places - places[0]).max()
         if self.shape.is_closed:
             geometry.require(

@@ -12,6 +12,7 @@ from mechgraph.model.joints.sliders import read_line
 from mechgraph.model.joints.varying_gears import VaryingGears
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table, read_name
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class OnGuide(Joint):
         if len(self.each) == 2:
             first, second = (geometry.solids.span(line.guide or "", *line.along).unit for line in self.each)
             message = f"joint {self.name}: its three points lie in a line, so they give no plane. Move one."
-            geometry.require(first.cross(second).length > 1e-9, lambda: message)
+            geometry.require(first.cross(second).length > NEGLIGIBLE, lambda: message)
         return {}
 
 

@@ -4,6 +4,11 @@ import { colour, filled, isFinitePoint, length, listed, minus, plus, quantile, s
 
 export const INK = "var(--ink)";
 
+export function arrow(from, to, stroke) {
+  const barbs = [2.7, -2.7].map((angle) => plus(to, turned(unit(minus(to, from)), angle), 9));
+  return svg("polyline", { points: listed([from, to, barbs[0], to, barbs[1]]), stroke, "stroke-width": 1.7 });
+}
+
 export class Stage {
   /** @type {import("./types.js").Parts} */ parts;
   /** @type {import("./types.js").Track} */ track;
@@ -85,33 +90,41 @@ export class Stage {
   /** @type {(step: number[], isShifted?: boolean) => void} */
   drag = (step) => this.pan(step);
 
+  pixelOf(event) {
+    const box = this.element.getBoundingClientRect();
+    return [event.clientX - box.left, event.clientY - box.top];
+  }
+
+  wheel(event) {
+    event.preventDefault();
+    this.zoom(Math.exp(-event.deltaY / 600), this.pixelOf(event));
+  }
+
+  // One of the pointers has moved. If another is down, this zooms about it, and says so.
+  pinch(pointers, from, to) {
+    const other = [...pointers.values()].find((each) => each !== to);
+    if (other) this.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
+    return Boolean(other);
+  }
+
   // The pointer now drags the view, and the wheel or two fingers zoom it.
   followPointer() {
     const [element, pointers] = [this.element, new Map()];
-    const place = (event) => {
-      const box = element.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
     const release = (event) => pointers.delete(event.pointerId);
     filled(
       element,
       {
         tabindex: 0,
-        onwheel: (event) => {
-          event.preventDefault();
-          this.zoom(Math.exp(-event.deltaY / 600), place(event));
-        },
+        onwheel: (event) => this.wheel(event),
         onpointerdown: (event) => {
-          pointers.set(event.pointerId, place(event));
+          pointers.set(event.pointerId, this.pixelOf(event));
           element.setPointerCapture(event.pointerId);
         },
         onpointermove: (event) => {
-          const [from, to] = [pointers.get(event.pointerId), place(event)];
+          const [from, to] = [pointers.get(event.pointerId), this.pixelOf(event)];
           if (!from) return;
           pointers.set(event.pointerId, to);
-          const other = [...pointers.values()].find((each) => each !== to);
-          if (other) this.zoom(length(minus(to, other)) / (length(minus(from, other)) || 1), other);
-          else this.drag(minus(to, from), event.shiftKey);
+          if (!this.pinch(pointers, from, to)) this.drag(minus(to, from), event.shiftKey);
         },
         onpointerup: release,
         onpointercancel: release,
@@ -240,13 +253,7 @@ export class Stage {
       for (const [point, row] of rows(key, key)) {
         const way = this.onScreen(point, row[this.frame]);
         const tip = plus(this.at(point), way, Math.min(60 / (this.typical[key] || 1), 600 / length(way)));
-        const barbs = [2.7, -2.7].map((angle) => plus(tip, turned(unit(way), angle), 9));
-        if (length(minus(tip, this.at(point))) > 2)
-          yield svg("polyline", {
-            points: listed([this.at(point), tip, barbs[0], tip, barbs[1]]),
-            stroke,
-            "stroke-width": 1.6,
-          });
+        if (length(minus(tip, this.at(point))) > 2) yield arrow(this.at(point), tip, stroke);
       }
     for (const [point, row] of rows("osculating circles", "circles")) {
       const [cx, cy] = this.pixel(row[this.frame]);

@@ -20,6 +20,7 @@ from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
 from mechgraph.homotopy.paths import End, track
+from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.numerics.triples import Rotation, Triple, about, rotation
 from mechgraph.solver.equations import residual
@@ -39,6 +40,7 @@ _SPREAD = 0.6
 _TRIES, _MEMBERS, _FEW_ROOTS = 24, 5, 100
 _MOST_WRITTEN_OUT = 3
 """Hinges. More compile far sooner as a loop over the steps, though that runs slower."""
+_ENDLESS, _NEARLY_REAL = 1e8, 1e-5
 
 
 class _Constants(NamedTuple):
@@ -197,12 +199,12 @@ class SpatialPolynomial(Polynomial):
             root = np.sqrt(middle * middle - 4 * lead * last + 0j)
             half = -(middle + np.where((middle.conj() * root).real < 0, -root, root)) / 2
             roots = np.array([half / lead, last / half])
-            is_finite = (abs(roots) < 1e8) & ((abs(roots) > 1e-8) | ~is_angle)
+            is_finite = (abs(roots) < _ENDLESS) & ((abs(roots) > 1 / _ENDLESS) | ~is_angle)
             values = -1j * np.log(roots) if is_angle else roots
-        is_double = abs(root) < 1e-7 * np.abs([last, middle, lead]).max(axis=0)
+        is_double = abs(root) < HALF_PRECISION * np.abs([last, middle, lead]).max(axis=0)
         found = []
         for origin, own, finite, double in zip(base.T, values.T, is_finite.T, is_double):
-            count, real = int(finite.sum()), own[finite & (abs(own.imag) < 1e-5)].real
+            count, real = int(finite.sum()), own[finite & (abs(own.imag) < _NEARLY_REAL)].real
             paths = homotopy.Count(2, count * int(not double), count * int(double), 2 - count, condition=1.0)
             found.append(homotopy.Roots(origin[:, None] + unit * real, paths))
         return found
@@ -233,8 +235,8 @@ def _gaps(family: _Closures, x: Array, p: Array, constants: _Constants) -> Array
 
 @lru_cache(maxsize=256)
 def _generic(family: _Closures, position: Table, velocity: Table) -> homotopy.Generic:
-    grow, store = partial(_by_monodromy, family, position, velocity), current_store()
-    return store.result(grow.args, grow) if store else grow()
+    grow = partial(_by_monodromy, family, position, velocity)
+    return current_store().result(grow.args, grow)
 
 
 def _by_monodromy(family: _Closures, position: Table, velocity: Table) -> homotopy.Generic:

@@ -1,7 +1,7 @@
 // The drawing board: the mechanism over a grid, a picture and the goal, with its dimensions and what is selected.
 
 import { length, listed, minus, plus, shown, svg, turned, unit } from "../../report/web/elements.js";
-import { Stage } from "../../report/web/stage.js";
+import { arrow, Stage } from "../../report/web/stage.js";
 import { store } from "./store.js";
 
 const REACH = 13; // in pixels, of a click
@@ -19,11 +19,6 @@ function isInside([x, y], corners) {
     return y1 > y !== y2 > y && x < x1 + ((y - y1) * (x2 - x1)) / (y2 - y1);
   });
   return crossings.length % 2 === 1;
-}
-
-function arrow(from, to, stroke) {
-  const barbs = [2.7, -2.7].map((angle) => plus(to, turned(unit(minus(to, from)), angle), 9));
-  return svg("polyline", { points: listed([from, to, barbs[0], to, barbs[1]]), stroke, "stroke-width": 1.8 });
 }
 
 class Canvas extends Stage {

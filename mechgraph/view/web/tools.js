@@ -194,10 +194,7 @@ class Hand {
     filled(
       canvas.element,
       {
-        onwheel: (event) => {
-          event.preventDefault();
-          canvas.zoom(Math.exp(-event.deltaY / 600), this.pixelOf(event));
-        },
+        onwheel: (event) => canvas.wheel(event),
         onpointerdown: (event) => this.down(event),
         onpointermove: (event) => this.move(event),
         onpointerup: (event) => this.up(event, true),
@@ -229,14 +226,9 @@ class Hand {
     if (canvas.track && !store.answer.track.solids) canvas.show(this.isSelecting ? canvas.frame : canvas.track.home);
   }
 
-  pixelOf(event) {
-    const box = canvas.element.getBoundingClientRect();
-    return [event.clientX - box.left, event.clientY - box.top];
-  }
-
   down(event) {
     if (!store.answer) return;
-    const from = this.pixelOf(event);
+    const from = canvas.pixelOf(event);
     this.pointers.set(event.pointerId, from);
     canvas.element.setPointerCapture(event.pointerId);
     this.press =
@@ -245,7 +237,7 @@ class Hand {
   }
 
   move(event) {
-    const [before, pixel, { press }] = [this.pointers.get(event.pointerId), this.pixelOf(event), this];
+    const [before, pixel, { press }] = [this.pointers.get(event.pointerId), canvas.pixelOf(event), this];
     if (!store.answer) return;
     if (!before) {
       const spot = canvas.spotAt(pixel);
@@ -254,9 +246,8 @@ class Hand {
       return;
     }
     this.pointers.set(event.pointerId, pixel);
-    const other = [...this.pointers.values()].find((each) => each !== pixel);
-    if (other) canvas.zoom(length(minus(pixel, other)) / (length(minus(before, other)) || 1), other);
-    else if (press && (press.drag || length(minus(pixel, press.from)) > STILL)) {
+    if (canvas.pinch(this.pointers, before, pixel)) return;
+    if (press && (press.drag || length(minus(pixel, press.from)) > STILL)) {
       press.trail.push(canvas.world(pixel));
       (press.drag ??= this.dragFor(press))(press.trail, minus(pixel, before));
     }

@@ -166,15 +166,6 @@ class Rates:
         return self.axes @ self.bodies[body][:3, :3] @ axis * self.loops.turns * self.loops.above[body]
 
 
-def null_space(rows: Array) -> tuple[Array, float]:
-    """An orthonormal basis, in columns, and the largest singular value that was taken as zero."""
-    if not rows.size:
-        return np.eye(rows.shape[1]), 0.0
-    _, singular, right = np.linalg.svd(rows)
-    rank = int((singular > REDUNDANT).sum())
-    return right[rank:].T, float(singular[rank:].max(initial=0.0))
-
-
 def _screws(body: str, joint: Joint) -> Iterator[Screw]:
     if joint.is_scalar:
         yield Screw(body, joint, joint.axis, joint.kind == "hinge")

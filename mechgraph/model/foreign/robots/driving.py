@@ -4,7 +4,8 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.model.foreign.robots import simplifying
-from mechgraph.model.foreign.robots.closing import REDUNDANT, Loops, Pose, Rates, null_space
+from mechgraph.model.foreign.robots.closing import REDUNDANT, Loops, Pose, Rates
+from mechgraph.numerics.ranks import null_space
 
 NUDGE = 0.1
 """In radians: to a pose that is near another, and is not singular."""
@@ -55,7 +56,9 @@ def _motions(loops: Loops, pose: Pose) -> tuple[Array, Pose, float]:
 
     def at(pose: Pose) -> tuple[Array, float]:
         rates = Rates(loops, pose)
-        return null_space(np.vstack([loops.equations(pose)[1], *(rates.spin(*spin) for spin in spins)]))
+        rows = np.vstack([loops.equations(pose)[1], *(rates.spin(*spin) for spin in spins)])
+        basis = null_space(rows, REDUNDANT)
+        return basis, float(np.linalg.norm(rows @ basis, axis=0).max(initial=0.0))
 
     (basis, slack), random = at(pose), np.random.default_rng(0)
     if not (basis.size and (loops.robot.closures or loops.robot.couplings)):

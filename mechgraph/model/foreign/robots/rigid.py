@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from mechgraph.arithmetic import Array
+from mechgraph.numerics import triples
 
 X, Y, Z = np.eye(3)
+_ALONG_Z = 1e-10
 
 
 def crossing(vector: Array) -> Array:
@@ -16,9 +18,8 @@ def crossing(vector: Array) -> Array:
 
 
 def about(axis: Array, angle: float) -> Array:
-    """Rodrigues' formula, for an axis of length 1."""
-    cross = crossing(axis)
-    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+    """An axis of length 1."""
+    return np.transpose(triples.about(triples.Triple(*axis), math.cos(angle), math.sin(angle)))
 
 
 def from_quaternion(quaternion: Array) -> Array:
@@ -37,10 +38,10 @@ def from_euler(angles: Array, sequence: str) -> Array:
 
 
 def z_onto(axis: Array) -> Array:
-    """The least rotation that takes z to an axis of length 1."""
+    """The least rotation that takes z to an axis of length 1. It turns about x to reach −z, as MuJoCo does."""
     normal = np.cross(Z, axis)
     sine = float(np.linalg.norm(normal))
-    return about(normal / sine if sine > 1e-10 else X, math.atan2(sine, axis[2]))
+    return about(normal / sine if sine > _ALONG_Z else X, math.atan2(sine, axis[2]))
 
 
 def frame(place: Array, rotation: Array | None = None) -> Array:

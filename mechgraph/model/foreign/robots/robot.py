@@ -14,6 +14,7 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import listed
 from mechgraph.limits import LONGEST_NAME, MOST_LINKS, MOST_POINTS, at_most
 from mechgraph.model.foreign.robots.rigid import X, carried, frame
+from mechgraph.wording import unused
 
 WORLD = "world"
 NO_LIMIT = 1e9
@@ -197,12 +198,7 @@ def combined(lumps: Sequence[Lump]) -> Lump:
 
 def fresh(wanted: str, *taken: Collection[str]) -> str:
     """A name that is not yet taken."""
-    name = stem = wanted[: LONGEST_NAME - 10]
-    count = 1
-    while any(name in names for names in taken):
-        count += 1
-        name = f"{stem} {count}"
-    return name
+    return unused(wanted[: LONGEST_NAME - 10], *taken)
 
 
 def some(names: Collection[str]) -> str:
