@@ -23,6 +23,7 @@ _FIRST_STEP = 0.15
 _SHORTEST_STEP = 1e-8  # a fold is then within 1e-16 in the value that turns back
 _STRAIN_AIM, _STRAIN_LIMIT = 0.38, 0.7  # a strain of 1 would reach a singularity
 _SHORT_OF_FOLD = 0.01
+_NO_GAIN = 1e-16  # in the watched value over a step, as where an unknown runs off to infinity
 _LEAP_FROM = 5e-4  # a cubic spans three times this to 1e-13, and its ends are no less accurate
 _CORNER, _SHARPEST = 1e-5, 1e3
 _MOST_CORRECTIONS = 8
@@ -208,7 +209,8 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
     is_near = moved & ~starting & ~leaping & (second > 0.01) & (ahead > 0) & (ahead < _LEAP_FROM)
 
     reached = tracker._replace(x=x, tangent=tangent, bend=xp.where(starting, 0.0, turn / (h + TINY)), jacobian=jacobian)
-    stuck = ~(step >= _SHORTEST_STEP) | (starting & ~moved)
+    has_stalled = moved & ~starting & (pace_before * chord < _NO_GAIN * largest(watch))
+    stuck = ~(step >= _SHORTEST_STEP) | (starting & ~moved) | has_stalled
     return select(moved, reached, tracker)._replace(
         step=step, leap=xp.where(is_near, 3 * ahead, 0.0), stuck=stuck
     ), moved

@@ -41,7 +41,8 @@ class Dual:
         return Dual(self.value + other.value, self.slopes + other.slopes)
 
     def __mul__(self, other: Any) -> "Dual":
-        other = Dual.of(other)
+        if not isinstance(other, Dual):
+            return Dual(self.value * other, self.slopes * other)
         return Dual(self.value * other.value, self.slopes * other.value + self.value * other.slopes)
 
     def __pow__(self, power: float) -> "Dual":
