@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Set
 from typing import Annotated, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _LONG = 500
 _COST = 20
 """Of a pose's coefficients in NumPy, against that of the pose."""
 _CALLS = Counter[tuple[Plan, int, int]]()
+_ARCS = WeakKeyDictionary[Motion, dict[int, Array]]()
+"""Curvature, centres and ratios all start from one series, so that of a short motion is kept, for each input."""
+_MOST_KEPT = 1000
 
 
 class Derivatives(NamedTuple):
@@ -113,8 +117,18 @@ def coordinate_rates(motion: Motion, speeds: Array, accelerations: Array) -> tup
 
 def arc_series(motion: Motion, order: int, drive: str | None) -> Array:
     """The series in distance along the motion, in the sense in which the input grows. Dead centres have one too."""
+    plan, state = opened(motion)
+    number = drive_number(motion.model, plan, drive or motion.drive)
+    if is_traced(state) or namespace(state.q) is not np or len(motion) > _MOST_KEPT:
+        return _arc_series(motion, order, number)
+    if len((kept := _ARCS.setdefault(motion, {})).get(number, ())) <= order:
+        kept[number] = _arc_series(motion, order, number)
+    return kept[number][: order + 1].copy()
+
+
+def _arc_series(motion: Motion, order: int, number: int) -> Array:
     plan, (system, q, heading, _) = opened(motion)
-    number, xp = drive_number(motion.model, plan, drive or motion.drive), namespace(q)
+    xp = namespace(q)
     # What is built on this series does not depend on its pace, so the tangent needs no derivative.
     fixed, at, heading = without_derivatives((system, q, heading))
     tangent = tangents(plan, fixed, at, number)

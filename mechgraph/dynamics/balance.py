@@ -140,6 +140,8 @@ class Balance:
     def inertia(self) -> Array | None:
         if len(self._plan.inputs) != 1:
             return None
+        if not ((loading := loading_of(self._motion.model)).masses or loading.bars):
+            return self.xp.zeros(len(self._motion))
         if isinstance(self.actions, Actions):
             (first, *_), is_defined = self._coefficients
             kinetic = self.actions.kinetic_at(first)

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from mechgraph.arithmetic import Array, namespace
-from mechgraph.numerics.linear import apply, largest
+from mechgraph.numerics.linear import apply, largest, total
 from mechgraph.numerics.series import Composition, next_exponential_term, product_term
-from mechgraph.numerics.tolerances import EXACT, ROUNDING
+from mechgraph.numerics.tolerances import EXACT, ROUNDING, TINY
 from mechgraph.solver.equations import bend_argument, bend_terms, left_sides
 from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
 from mechgraph.solver.space.frames import Frames
@@ -35,6 +35,8 @@ FULL_ORDER = 24
 
 _SUSPECT = 30.0  # a growth beyond which a change point may be near
 _STANDOFFS = (0.3, 0.12, 0.04, 0.01)
+_SLOW, _PROBE = 0.3, 0.04
+"""A path that gains less than the first for each unit of arc may be near a dead centre. Poses the second apart tell."""
 _AT_REST = 1e-200  # keeps the tangent finite where the path does not move
 _ERROR_PER_GROWTH = 5e-15  # the rounding in a series, for each time that its pose's Jacobian magnifies errors
 _SAME_HEADING = 1e-3
@@ -205,10 +207,10 @@ def _expand_from_afar(
     speeds = apply(path.border, tangent)
     tangent = tangent * (speeds * path.rates).sum(axis=0) / ((speeds * speeds).sum(axis=0) + _AT_REST)
     pace, terms = np.linalg.norm(tangent[plan.looped], axis=0), max(FULL_ORDER // 2, order // 2 + 1)
-    is_near = (pace > 0) & (_growth_by_arc(plan, system, path, q, tangent / pace) > _SUSPECT / 2)
+    longest = _longest_standoff(plan, system, path, q, tangent / pace)
     for standoff in _STANDOFFS:
-        if not (poses := np.flatnonzero(~found & is_near)).size:
-            break
+        if not (poses := np.flatnonzero(~found & (pace > 0) & (standoff < longest))).size:
+            continue
         both, t = np.tile(poses, 2), np.concatenate([standoff / pace[poses], -standoff / pace[poses]])
         bases, usable = settle(plan, system, q[:, both] + t * tangent[:, both], path.take(both).border)
         base_growth = _expand_directly(plan, system, bases, path.take(both), 1)[1].max(axis=0)
@@ -230,12 +232,23 @@ def _expand_from_afar(
     return result, found
 
 
-def _growth_by_arc(plan: Plan, system: System, path: Path, q: Array, tangent: Array) -> Array:
-    """With the arc's length in the place of what moves. It is great beside a change point, but not a dead centre."""
+def _longest_standoff(plan: Plan, system: System, path: Path, q: Array, tangent: Array) -> Array:
+    """Zero where no change point is near. Elsewhere it is half the arc to a dead centre, past which no series goes.
+
+    Both are found with the arc's length in the place of what moves, since a dead centre is then an ordinary pose.
+    """
     share = path.rates / np.linalg.norm(path.rates, axis=0)
-    moving = (share[:, None] * path.border).sum(axis=0)
+    moving = (share[:, None] * path.border).sum(axis=0) + 0 * q
     border = path.border + share[:, None] * (plan.looped[:, None] * tangent - moving)
-    return invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
+    growth = invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
+    longest = np.where(growth > _SUSPECT / 2, np.inf, 0.0)
+    if (slow := np.flatnonzero((longest > 0) & (abs(total(moving * tangent)) < _SLOW))).size:
+        both, arcs = np.tile(slow, 2), np.repeat([_PROBE, -_PROBE], len(slow))
+        beside, closed = settle(plan, system, q[:, both] + arcs * tangent[:, both], border[..., both])
+        ahead, behind = np.split(total(moving[:, both] * (beside - q[:, both])), 2)
+        to_vertex = _PROBE * abs(ahead - behind) / (2 * abs(ahead + behind) + TINY)  # of the parabola through them
+        longest[slow] = np.where(closed.reshape(2, -1).all(axis=0), to_vertex / 2, np.inf)
+    return longest
 
 
 @cache
