@@ -85,16 +85,6 @@ def left_sides(plan: Plan, group: Group, equations: Equations, q: Rows, carried:
     return [*(part for gap in gaps for part in gap), *_sums(plan, group, equations, q)]
 
 
-def loop_sums(plan: Plan, group: Group, loops: Array, q: Rows, rotors: Rotors) -> list[Array]:
-    """x and y of a group's loops again, as one product. Its transpose is one too, where each term's would be a sum."""
-    used = sorted({leg.part.coordinate for loop in group.loops for leg in plan.loops[loop]})
-    carried = carriers(plan, q, used, rotors)
-    x, y = loops[:, np.array(group.loops)][..., np.array(used)]
-    parts = jnp.broadcast_arrays(*(carried[k].x for k in used), *(carried[k].y for k in used), q[0])[:-1]
-    matrix = jnp.stack([jnp.hstack([x, -y]), jnp.hstack([y, x])], axis=1).reshape(-1, 2 * len(used))
-    return list(jnp.tensordot(matrix, jnp.stack(parts), 1))
-
-
 def _sums(plan: Plan, group: Group, equations: Equations, q: Rows) -> list[Array]:
     return [
         reduce(add, [equations.linear[r, k] * q[k] for k in plan.relations[r]] or [0 * q[0]]) for r in group.relations

@@ -12,16 +12,7 @@ from mechgraph.numerics.implicit import implicit_root
 from mechgraph.numerics.linear import apply, pseudo_inverse, total
 from mechgraph.numerics.sparse import SMALL, least_squares, refined
 from mechgraph.numerics.tolerances import LEAST_DAMPING
-from mechgraph.solver.equations import (
-    Equations,
-    Rotors,
-    following,
-    jacobian_rows,
-    linearise,
-    loop_sums,
-    replaced,
-    residual,
-)
+from mechgraph.solver.equations import Equations, Rotors, following, jacobian_rows, linearise, replaced, residual
 from mechgraph.structure.plan import Group, Plan, SpatialPlan
 
 _AT_CROSSING = 1e-6
@@ -112,12 +103,7 @@ def _change_in_gaps(
 
     if not changed and not moved:
         return None
-    of_loops = None if isinstance(plan, SpatialPlan) else changed.pop(0, None)
-    gaps = jax.jvp(errors, ({n: tables[n] for n in changed}, {k: q[k] for k in moved}), (changed, moved))[1]
-    if of_loops is not None:
-        for row, shift in enumerate(loop_sums(plan, group, of_loops, q, rotors)):
-            gaps[row] = gaps[row] + shift if moved or changed else shift
-    return gaps
+    return jax.jvp(errors, ({n: tables[n] for n in changed}, {k: q[k] for k in moved}), (changed, moved))[1]
 
 
 def _is_zero(tangent: object) -> bool:
