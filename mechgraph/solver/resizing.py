@@ -4,7 +4,7 @@ A dyad keeps its side, however far its lengths change. A larger group has no sid
 they blend from the old to the new, in steps too short to change branch.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -48,7 +48,7 @@ def _carry(
         return carried
     equations = new.at(new.drives @ drawn[:, None])
     solution = solve_groups(plan, plan.groups, equations, list(drawn[:, None]), keep=True)
-    exact = (largest(solution.gaps) < EXACT) & _is_regular(solution)
+    exact = (largest(solution.gaps) < EXACT) & (_least_margins(solution) > _LEAST_MARGIN)
     as_drawn = Anchor(drawn, namespace(*solution.sides).concatenate(solution.sides)), True
     return select(exact[0], as_drawn, carried)
 
@@ -56,31 +56,40 @@ def _carry(
 def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) -> tuple[Anchor, Number]:
     if plan.is_closed_form:
 
-        def best_of(offsets: Array) -> tuple[Array, Array]:
+        def solved(offsets: Array) -> Solution:
             tried, guess = inputs[:, None] + np.eye(len(inputs), 1) * offsets, [v + 0 * offsets for v in anchor.q]
-            return _best(solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides)))
+            return solve_groups(plan, plan.groups, new.at(tried), guess, given(anchor.sides))
 
-        first = best_of(_OFFSETS[:1])
-        q, merit = if_any(first[1] < 2, lambda: best_of(_OFFSETS), lambda: first)
-        return Anchor(q, anchor.sides), merit > 0
-    q, merit, share, _ = _blend(plan, old, new, anchor, inputs)
-    return Anchor(q, anchor.sides), (share >= 1) & (merit > 0)
+        def best_offset() -> Array:
+            merits = _merits(plan, solved(_OFFSETS))
+            return namespace(merits).asarray(_OFFSETS)[merits.argmax()]
+
+        is_regular = _merits(plan, solved(_OFFSETS[:1]))[0] == 2
+        q, closes = _only_pose(solved(if_any(~is_regular, best_offset, lambda: 0.0 * is_regular)[None]))
+        return Anchor(q, anchor.sides), closes
+    q, closes, share, _ = _blend(plan, old, new, anchor, inputs)
+    return Anchor(q, anchor.sides), (share >= 1) & closes
 
 
-def _is_regular(solution: Solution) -> Array:
-    return namespace(*solution.margins).stack(solution.margins).min(axis=0) > _LEAST_MARGIN
+def _least_margins(solution: Solution) -> Array:
+    return reduce(namespace(*solution.margins).minimum, solution.margins)
 
 
-def _best(solution: Solution) -> tuple[Array, Array]:
-    """The first pose of the most merit: 2 if it is regular, 1 if it only closes, and otherwise 0."""
-    merits = (largest(solution.gaps) <= _CLOSES) * (1 + _is_regular(solution))
-    best = merits.argmax() if len(merits) > 1 else 0
-    return namespace(merits).stack(solution.q)[:, best], merits[best]
+def _merits(plan: Plan, solution: Solution) -> Array:
+    """2 for a regular pose, 1 for one that only closes, or else 0. Margins tell, unless an equation is surplus."""
+    margins = _least_margins(solution)
+    closes = largest(solution.gaps) <= _CLOSES if plan.is_overconstrained else margins > -_CLOSES
+    return closes * (1 + (margins > _LEAST_MARGIN))
+
+
+def _only_pose(solution: Solution) -> tuple[Array, Array]:
+    """With whether it closes."""
+    return namespace(*solution.q).concatenate(solution.q), largest(solution.gaps)[0] <= _CLOSES
 
 
 class _Blend(NamedTuple):
     q: Array
-    merit: Number
+    closes: Number
     share: Number
     """Of the way from the old dimensions to the new."""
     jacobians: list[Array]
@@ -104,10 +113,10 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
             closes = plan.is_overconstrained | (after.gaps[number] <= _CLOSES)  # a blend can spoil special geometry
             smooth = smooth & (closes & (moved < 0.25) & (strain < 0.25)).all()
         following = step / where(smooth, 0.5, 4.0)  # XLA keeps a quotient, where it would repeat the test for each use
-        return following, select(following > step, _Blend(*_best(after), goal, jacobians), before)
+        return following, select(following > step, _Blend(*_only_pose(after), goal, jacobians), before)
 
     def goes_on(state: tuple[Number, _Blend]) -> Number:
         return (state[1].share < 1) & (state[0] > HALF_PRECISION)
 
     jacobians = [linearise(plan, group, first, list(anchor.q[:, None]))[1] for _, group in larger]
-    return repeat_while(goes_on, advance, (1.0, _Blend(anchor.q, 0, 0.0, jacobians)), is_traced(first, last))[1]
+    return repeat_while(goes_on, advance, (1.0, _Blend(anchor.q, np.False_, 0.0, jacobians)), is_traced(first, last))[1]
