@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,15 @@ def legs(count: int) -> mg.Model:
         links |= {f"{n}_{k}": [names[p] for p in own] for n, own in leg.links.items() if n not in ("ground", crank)}
         points |= {names[point]: place for point, place in places.items()}
     return mg.Model(links=links, points=points, inputs=[{"link": crank}])
+
+
+def large_machines() -> dict[str, mg.Model]:
+    """One has 512 circuits. The other passes poses that are change points and dead centres at once."""
+    sys.path.append(str(Path(__file__).parent.parent / "tests"))
+    from mechanisms import radial_engine, scissor_lift
+
+    lift = scissor_lift(5).to_dict() | {"units": "mm", "loads": [{"point": "L5", "force": [0, -1000]}]}
+    return {"a radial engine of nine": radial_engine(9), "a loaded scissor lift of five": mg.Model.from_dict(lift)}
 
 
 def unseen_sweep() -> tuple[float, float]:
@@ -68,23 +78,29 @@ def alone(job: str, *arguments: str) -> list[float]:
     return list(map(float, subprocess.check_output(command, env=environment).split()))
 
 
-def beside_jax(work: str, seconds: float, target: float) -> Result:
-    jax = run(*START_JAX, cache="")[0]
+def beside_jax(work: str, job: Callable[[], Sequence[float]], target: float) -> Result:
+    """The median of three, each set against a start of JAX next to it. The job gives its seconds first."""
+    pairs = [(job()[0], run(*START_JAX, cache="")[0]) for _ in range(3)]
+    seconds, jax = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
     return Result(work, f"{seconds:.3g} s", f"JAX {jax:.3g} s", seconds / jax, f"time ≤ {target:g}")
 
 
 def results() -> Iterator[Result]:
-    ours, peer = alone("unseen_sweep")
+    ours, peer = sorted((alone("unseen_sweep") for _ in range(3)), key=lambda pair: pair[0] / pair[1])[1]
     work = "Load and first sweep of an eight-link, after another"
     yield Result(work, f"{ours * 1e3:.3g} ms", f"fsolve {peer * 1e3:.3g} ms", ours / peer, "time ≤ 2")
     for name, target in (("crank_rocker", 1), ("eight_link", 2.5)):
-        yield beside_jax(f"First `jit(grad)` through `solve`, {name}", *alone("first_gradient", name), target)
+        yield beside_jax(f"First `jit(grad)` through `solve`, {name}", partial(alone, "first_gradient", name), target)
     with tempfile.TemporaryDirectory() as folder:
         legs(12).save(path := Path(folder, "legs.toml"))
-        yield beside_jax("First sweep of twelve Jansen legs", *alone("first_sweep", str(path)), 4)
+        yield beside_jax("First sweep of twelve Jansen legs", partial(alone, "first_sweep", str(path)), 4)
         analyse, cache = ("-m", "mechgraph", "analyse", "--out", folder), str(Path(folder, "cache"))
         run(*analyse, "jansen", cache=cache)
-        yield beside_jax("`analyse eight_link`, after another", run(*analyse, "eight_link", cache=cache)[0], 2.5)
+        yield beside_jax("`analyse eight_link`, after another", partial(run, *analyse, "eight_link", cache=cache), 2.5)
+        for work, model in large_machines().items():
+            model.save(path := Path(folder, "machine.toml"))
+            run(*analyse, str(path), cache=cache)
+            yield beside_jax(f"`analyse` of {work}, repeated", partial(run, *analyse, str(path), cache=cache), 4)
 
 
 if __name__ == "__main__":

@@ -179,6 +179,7 @@ def test_a_dead_centre_is_unbounded_or_undetermined():
         found = mg.forces(next(event.pose for event in mg.events(model) if event.kind == "dead-centre"))
         assert np.isinf(found.efforts).all() and not found.ok.any()
         assert word in found.notes[0]
+        assert found.inertia.tolist() == [0]
 
 
 def test_redundant_constraints_give_the_effort_and_name_the_rest():

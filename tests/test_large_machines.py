@@ -6,41 +6,11 @@ import time
 import numpy as np
 import pytest
 from commands import document, run
+from mechanisms import radial_engine, scissor_lift
 
 import mechgraph as mg
 from mechgraph import progress
 from mechgraph.analysis import seeds
-
-
-def radial_engine(cylinders):
-    """Every rod is on the one crank pin, so every stroke is twice the crank."""
-    bores = np.exp(2j * np.pi * np.arange(cylinders) / cylinders)
-    points = {"O": 0j, "A": 1 + 0j} | {f"U{k}": 9 * bore for k, bore in enumerate(bores)}
-    points |= {f"B{k}": bore * (bore.real + (16 - bore.imag**2) ** 0.5) for k, bore in enumerate(bores)}
-    links = {"ground": ["O", *(f"U{k}" for k in range(cylinders))], "crank": ["O", "A"]}
-    for k in range(cylinders):
-        links |= {f"rod{k}": ["A", f"B{k}"], f"piston{k}": [f"B{k}"]}
-    return mg.Model(
-        links=links,
-        points={name: [at.real, at.imag] for name, at in points.items()},
-        sliders=[{"link": f"piston{k}", "point": f"B{k}", "along": ["O", f"U{k}"]} for k in range(cylinders)],
-        inputs=[{"link": "crank"}],
-    )
-
-
-def scissor_lift(stages):
-    """Arms of 1,000, at 30°, with a ram between two of them."""
-    width, links, points = 1000 * np.cos(np.pi / 6), {"ground": ["L0", "T"]}, {"T": [1500, 0]}
-    for k in range(stages + 1):
-        points |= {f"L{k}": [0, 500 * k], f"R{k}": [width, 500 * k]}
-    for k in range(stages):
-        points[f"C{k}"] = [width / 2, 500 * k + 250]
-        links |= {f"a{k}": [f"L{k}", f"C{k}", f"R{k + 1}"], f"b{k}": [f"R{k}", f"C{k}", f"L{k + 1}"]}
-    links["a0"].append("U")
-    links["a2"].append("V")
-    points |= {"U": [width / 4, 125], "V": [3 * width / 4, 1375]}
-    inputs = [{"name": "ram", "between": ["U", "V"]}]
-    return mg.Model(links=links, points=points, slots=[{"point": "R0", "along": ["L0", "T"]}], inputs=inputs)
 
 
 @pytest.fixture

@@ -107,3 +107,8 @@ def test_bad_models_name_the_element_and_the_remedy(tables, message):
 def test_bad_arguments(call, message):
     with pytest.raises(mg.InputError, match=message):
         call(mg.load("crank_rocker"))
+
+
+def test_tables_given_to_load_are_sent_to_from_dict():
+    with pytest.raises(mg.InputError, match="from_dict"):
+        mg.load(mg.load("crank_rocker").to_dict())

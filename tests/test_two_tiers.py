@@ -9,6 +9,7 @@ from random_mechanisms import KINDS, drawn, model_of
 
 import mechgraph as mg
 from mechgraph.analysis.mechanism import mechanism_of
+from mechgraph.compiled.kernels import kernel
 from mechgraph.compiled.store import Store
 from mechgraph.solver.equations import residual
 
@@ -31,6 +32,19 @@ def test_a_sweep_is_the_same_once_it_is_compiled(name):
     first, *_, compiled = (mg.sweep(model) for _ in range(4))
     for table in ("points", "angles"):
         assert_allclose([*getattr(compiled, table).values()], [*getattr(first, table).values()], atol=1e-11)
+
+
+def test_compiled_sweeps_of_one_padded_size_keep_their_own_inputs():
+    model = four_bar(4, 1, 3.5, 3)
+    for steps in (360, 300) * 4:
+        pin = mg.sweep(model, steps).points["A"]
+        assert_allclose(pin @ [1, 1j], np.exp(2j * np.pi * np.arange(steps) / steps), atol=1e-14)
+
+
+def test_a_kernel_that_cannot_be_one_function_still_runs():
+    """XLA sorts in a step of its own."""
+    call = kernel(lambda _, shift, values: jax.numpy.sort(values) + shift).bound(None, np.array(0.5))
+    assert call(np.array([3.0, 1.0, 2.0])).tolist() == [1.5, 2.5, 3.5]
 
 
 def test_a_batch_that_jams_agrees_with_the_tracker(float64):

@@ -191,6 +191,10 @@ def mirror_images(model: Model) -> Iterator[Model]:
 
 def load(source: str | os.PathLike[str]) -> Model:
     """Read a model from a TOML or JSON file or another program's, or by the name of a bundled one."""
+    if not isinstance(source, (str, bytes, os.PathLike)):
+        raise InputError(
+            f"load takes a path or a name, not a {type(source).__name__}. For tables, use Model.from_dict."
+        )
     with blaming(os.fspath(source)):
         document = read_any(os.fspath(source))
         if isinstance(document, dict) and "curves" in document:
