@@ -26,7 +26,7 @@ def test_the_residual_as_a_matrix_is_the_residual(kind, float64):
     assert_allclose(gaps, np.pad(exact, (0, len(gaps) - len(exact))), atol=1e-14)
 
 
-@pytest.mark.parametrize("name", ["jansen", "quick_return", "stephenson_triad"])
+@pytest.mark.parametrize("name", ["jansen", "quick_return", "stephenson_triad", "geneva", "hookes_joint"])
 def test_a_sweep_is_the_same_once_it_is_compiled(name):
     model = mg.load(name)
     first, *_, compiled = (mg.sweep(model) for _ in range(4))

@@ -3,12 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
 from functools import cache, cached_property, partial, wraps
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import jaxlib
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
@@ -20,6 +22,8 @@ _PIECE = 12_288  # poses at a time: the steps between then stay in the cache, an
 _EARNING_CALLS = 300
 """NumPy takes some milliseconds longer for a call, and compiling a second or two. So many calls pay for it."""
 _AS_ONE_FUNCTION = ("xla_cpu_small_call", "true"), ("inlineable", "false")
+_TRIED_WITH = "0.10."
+"""XLA does not document those attributes, so they are set only for the releases of jaxlib that they were tried with."""
 _REPEATS, _FEWEST_COMPILED, _MOST_INTERPRETED = 2, 100, 1_000_000
 
 
@@ -108,7 +112,8 @@ class kernel:
     def bound(self, static: Any, constants: Any) -> Callable[[Array], Array]:
         """For a kept kernel `(static, constants, array)` that gives one array. The constants go in as one, for speed.
 
-        A read-only array is taken not to change, and is not copied in again for the next call.
+        The result must depend on both arguments, and the kernel may hold no `lax.cond`: XLA aborts on an argument
+        that is not used. A read-only array is taken not to change, and is not copied in again for the next call.
         """
         leaves, tree = jax.tree.flatten(constants)
         layout = static, tree, tuple(map(np.shape, leaves))
@@ -132,19 +137,23 @@ class kernel:
 
     def _as_one(self, layout: Any, packed: Array, array: Array) -> Callable[..., Any]:
         """Compiled as one function if XLA can. It otherwise makes one of each step, and each costs a microsecond."""
-        try:
-            return self._unpacking._executable((*layout, _AS_ONE_FUNCTION), packed, array)
-        except jax.errors.JaxRuntimeError:
-            return self._unpacking._executable((*layout, ()), packed, array)
+        if jaxlib.__version__.startswith(_TRIED_WITH):
+            with suppress(jax.errors.JaxRuntimeError):
+                return self._unpacking._executable((*layout, _AS_ONE_FUNCTION), packed, array)
+        return self._unpacking._executable((*layout, ()), packed, array)
 
     @cached_property
     def _unpacking(self) -> "kernel":
         @wraps(self._function)
         def unpacking(layout: tuple[Any, Any, Any, Any], packed: Array, array: Array) -> Array:
             static, tree, shapes, attributes = layout
-            pieces = jnp.split(packed, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-            constants = jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes))
-            return set_xla_metadata(self._traced(static, constants, array), **dict(attributes))
+
+            @jax.jit
+            def whole(packed: Array, array: Array) -> Array:
+                pieces = jnp.split(packed, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+                return self._function(static, jax.tree.unflatten(tree, map(jnp.reshape, pieces, shapes)), array)
+
+            return set_xla_metadata(whole(packed, array), **dict(attributes))
 
         return kernel(unpacking, self._use)
 
