@@ -21,7 +21,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import over_poses
 from mechgraph.numerics.sparse import Row, squared_sines
 from mechgraph.numerics.trig import cos_sin, known_cos_sin
-from mechgraph.solver.general import constraints_of, jacobians, nonlinear_part
+from mechgraph.solver.general import jacobians, nonlinear_part
 from mechgraph.solver.space.frames import Frames
 from mechgraph.solver.vector import Vector
 from mechgraph.structure.layout import ANGLE, GROUND
@@ -156,9 +156,8 @@ def linearise(
 def _linearise_plainly(plan: Plan, group: Group, equations: Equations, q: Array, rotors: Rotors) -> tuple[Array, Array]:
     """The Jacobian comes from the kernel that all topologies share."""
     first = len(plan.constraints.relations)
-    constraints = constraints_of(plan, equations.loops, equations.linear, np.zeros(first), equations.bends)
     inputs = np.broadcast_to(equations.linear[first:, :, None], (len(plan.inputs), *q.shape))
-    whole = np.concatenate([jacobians(constraints, q), inputs])
+    whole = np.concatenate([jacobians(plan, equations.loops, equations.linear, equations.bends, q), inputs])
     return np.array(residual(plan, group, equations, q, rotors)), whole[np.ix_(plan.rows(group), group.unknowns)]
 
 

@@ -6,6 +6,7 @@ that are not linear are compiled in. In space, the rows of the loops are those o
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 import jax
@@ -155,16 +156,26 @@ def widen(array: Array, size: int) -> Array:
     return result
 
 
-def jacobians(constraints: Constraints, q: Array) -> Annotated[Array, "equations coordinates poses"]:
-    """(equations, coordinates, poses), for plain arrays."""
-    wide, (width, count) = constraints.widened(), q.shape
+def jacobians(
+    plan: Plan, loops: Array, linear: Array, bends: Array, q: Array
+) -> Annotated[Array, "equations coordinates poses"]:
+    """Of the constraints, from the plain arrays of a `System`."""
+    tables = ((np.shape(table), np.asarray(table, float).tobytes()) for table in (loops, linear, bends))
+    wide, (width, count) = _widened(plan, *tables), q.shape
     poses, size = widen(q.T, wide.width).T, _poses_at_once(wide.width)
     parts = [
         _jacobians(None, wide, padded(poses[:, first : first + size], size), min(count - first, size))
         for first in range(0, count or 1, size)
     ]
-    found = np.concatenate([part[:, : len(constraints.matrix), :width] for part in parts])
+    found = np.concatenate([part[:, : plan.constraints.equation_count, :width] for part in parts])
     return np.ascontiguousarray(np.moveaxis(found[:count], 0, -1))
+
+
+@lru_cache(maxsize=8)
+def _widened(plan: Plan, *tables: tuple[tuple[int, ...], bytes]) -> Constraints:
+    """Newton's method asks for the same at every step. A Jacobian does not depend on the offsets."""
+    loops, linear, bends = (np.frombuffer(values).reshape(shape) for shape, values in tables)
+    return constraints_of(plan, loops, linear, np.zeros(len(plan.constraints.relations)), bends).widened()
 
 
 @kernel

@@ -29,7 +29,9 @@ _NO_LENGTH = 1e-16  # added to a column's square, so that one of mere rounding c
 
 def constraint_jacobian(plan: Plan, system: System, q: Array) -> Annotated[Array, "constraints coordinates poses"]:
     """(constraints, coordinates, poses)"""
-    return _traced_jacobian(plan, system, q) if is_traced(system, q) else jacobians(system.constraints(plan), q)
+    if is_traced(system, q):
+        return _traced_jacobian(plan, system, q)
+    return jacobians(plan, system.loops, system.linear, system.bends, q)
 
 
 @kernel
