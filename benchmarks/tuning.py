@@ -18,7 +18,7 @@ from mechgraph.view.tuning import Tuning
 
 def results() -> Iterator[Result]:
     model, cranks = mg.load("stephenson_six_bar"), (0.9 + 1e-4 * k for k in count())
-    client, headers = application(Tuning(model.name, model), 8123).test_client(), {"Host": "localhost:8123"}
+    client, headers = application(Tuning("stephenson_six_bar", model), 8123).test_client(), {"Host": "localhost:8123"}
 
     def slide() -> None:
         change = {"set": ["crank", next(cranks)]}
