@@ -33,8 +33,8 @@ _MOST_ASSEMBLIES = 2000
 _GRID = 24
 _FEW_WAYS, _FEW_ASSEMBLIES, _FEW_DEAD_CENTRES = 32, 48, 400
 """Up to these, a search takes a few seconds."""
-_NO_SPAN, _OTHER_VALUE = 1e-11, 1e-5
-"""Of the input: a range that is one value, and the gap between two dead centres that are not one."""
+_NO_SPAN = 1e-11  # a range of the input that is narrower than this is one value
+_OTHER_VALUE = 1e-5  # dead centres whose inputs differ by more are not the same one
 
 
 class Size(NamedTuple):

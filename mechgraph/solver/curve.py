@@ -34,8 +34,8 @@ SAME_PLACE = 1e-6
 _OVERLAP = 1e-7
 _SLIVER = 1e-9
 _TRUNCATION = 2e-14  # the most that two neighbouring series may leave out
-_NO_MOTION, _LEAST_RATE = 1e-11, 1e-14
-"""A quantity whose greatest rate is under the first does not move. No rate under the second can be told from zero."""
+_NO_MOTION = 1e-11  # a quantity whose greatest rate is under this does not move
+_LEAST_RATE = 1e-14  # no lesser rate can be told from zero
 
 
 class Zero(NamedTuple):

@@ -12,7 +12,7 @@ from mechgraph.compiled.control import where
 from mechgraph.solver.vector import Vector
 
 _TINY = 1e-60  # its fourth power, which a second derivative holds, is still a number
-_PARALLEL = 1e-15
+_PARALLEL = 1e-15  # the sine between two lines that only rounding parts
 
 
 class Closure(NamedTuple):

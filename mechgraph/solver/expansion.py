@@ -35,11 +35,11 @@ FULL_ORDER = 24
 
 _SUSPECT = 30.0  # a growth beyond which a change point may be near
 _STANDOFFS = (0.3, 0.12, 0.04, 0.01)
-_SLOW, _PROBE = 0.3, 0.04
-"""A path that gains less than the first for each unit of arc may be near a dead centre. Poses the second apart tell."""
+_SLOW = 0.3  # a path that gains less than this for each unit of arc may be near a dead centre
+_PROBE = 0.04  # the arc to the poses, one on each side, that show how near it is
 _AT_REST = 1e-200  # keeps the tangent finite where the path does not move
 _ERROR_PER_GROWTH = 5e-15  # the rounding in a series, for each time that its pose's Jacobian magnifies errors
-_SAME_HEADING = 1e-3
+_SAME_HEADING = 1e-3  # two tangents that differ by more belong to different branches
 
 
 class Path(NamedTuple):

@@ -21,7 +21,7 @@ from mechgraph.structure.plan import Group, Plan
 SAMPLED_TURNS = 2
 """How many turns each way are searched where gears never repeat."""
 NEVER_REPEAT = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
-_IS_FRACTION = 1e-11
+_IS_FRACTION = 1e-11  # a ratio this near a small fraction is that fraction, after rounding
 
 
 class Freedom(NamedTuple):

@@ -12,7 +12,7 @@ from mechgraph.synthesis.descent import descend, random_guesses
 from mechgraph.synthesis.problem import Problem
 
 _RANK_TOLERANCE = 1e-8
-_NO_EFFECT = 1e-11
+_NO_EFFECT = 1e-11  # a part of the Jacobian that is shorter than this is only rounding
 
 
 class Balance(NamedTuple):

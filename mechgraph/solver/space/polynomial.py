@@ -40,7 +40,8 @@ _SPREAD = 0.6
 _TRIES, _MEMBERS, _FEW_ROOTS = 24, 5, 100
 _MOST_WRITTEN_OUT = 3
 """Hinges. More compile far sooner as a loop over the steps, though that runs slower."""
-_ENDLESS, _NEARLY_REAL = 1e8, 1e-5
+_ENDLESS = 1e8  # a root beyond this is at infinity
+_NEARLY_REAL = 1e-5  # a root with a lesser imaginary part is tried as a pose
 
 
 class _Constants(NamedTuple):
