@@ -10,6 +10,7 @@ from mechanisms import z
 import mechgraph as mg
 from mechgraph.view import storing
 from mechgraph.view.answers import answer, chart
+from mechgraph.view.drafts import typed_value
 from mechgraph.view.edits import edited
 from mechgraph.view.examining import examined
 from mechgraph.view.server import application
@@ -202,3 +203,17 @@ def test_a_chain_of_bars_off_the_grid_goes_on_from_its_rounded_pin():
     first, pin, last = ({"at": place} for place in ([0, 0], [1 / 3, 2 / 3], [np.pi, 1]))
     document = drawn({"do": "link", "spots": [first, pin]}, {"do": "link", "spots": [pin, last]})
     assert list(document["links"].values()) == [["A", "B"], ["B", "C"]]
+
+
+def test_a_drag_link_has_readings_although_it_has_no_events():
+    bars = bar((0, 0), (0, 3)), bar((0, 3), (4, 3)), bar((4, 3), (1, 0))
+    state = examined(drawn(pivot(0, 0), pivot(1, 0), *bars))
+    least = np.arccos((4**2 + 18 - 2**2) / (2 * 4 * 18**0.5))
+    assert (
+        not len(state.events) and dict(answer(state)["readings"])["Least transmission"] == f"{np.degrees(least):.1f}°"
+    )
+
+
+def test_typed_names_may_hold_the_letters_of_infinity():
+    assert typed_value('["infeed", "resonant"]') == ["infeed", "resonant"]
+    assert [typed_value(text) for text in ("inf", "1, nan")] == ["inf", "1, nan"]

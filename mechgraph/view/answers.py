@@ -98,7 +98,7 @@ def _moving(state: State) -> Document:
         "drive": heading(model, drive),
         "inputs": tracks.rounded(inputs, np.ptp(inputs)),
         "events": [{"kind": kind, "frame": len(motion) + k, "near": nearest[k]} for k, kind in enumerate(kinds)],
-        "output": found.output if found else topology_of(model).likely_output(),
+        "output": topology_of(model).likely_output() if found is None else found.output,
     }
 
 
@@ -106,7 +106,7 @@ def _readings(state: State) -> list[list[str]]:
     """Each with its name."""
     values = dict.fromkeys(("Stroke", "Time ratio", "Least transmission", "Peak effort"), "–")
     model, motion, found = state.model, state.motion, state.events
-    if model and motion and found:
+    if model and motion and found is not None:
         cycle, is_angle = found.cycles[0], is_an_angle(model, found.output)
         if cycle.stroke is not None:
             stroke = figure(cycle.stroke, True, 5) if is_angle else length(cycle.stroke, model.units, 5)

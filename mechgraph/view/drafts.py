@@ -1,6 +1,7 @@
 """A model's document while it is being drawn. It need not be a mechanism yet, or even be in one piece."""
 
 import copy
+import math
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -214,9 +215,15 @@ def typed_value(text: str) -> Any:
         value = tomllib.loads(f"value = {f'[{text}]' if ',' in text and text.lstrip()[0] not in '[{' else text}")[
             "value"
         ]
-        if isinstance(value, (int, float, str, list)) and "nan" not in repr(value) and "inf" not in repr(value):
+        if isinstance(value, (int, float, str, list)) and _is_finite(value):
             return value
     return text.strip()
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, (list, dict)):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _parts(text: str, known: set[str]) -> list[str]:
@@ -231,8 +238,7 @@ def _parts(text: str, known: set[str]) -> list[str]:
 
 
 def length_key(draft: Draft, first: str, second: str) -> str | None:
-    known = draft.names()
-    return next((key for key in draft.document.get("lengths", {}) if {*_parts(key, known)} == {first, second}), None)
+    return next((key for key, ends in length_ends(draft).items() if {*ends} == {first, second}), None)
 
 
 def length_ends(draft: Draft) -> dict[str, list[str]]:
