@@ -274,3 +274,9 @@ def test_the_other_commands():
     assert pose["efforts"] == pytest.approx([4 * 9.81 * 0.3])
     poses = document("simulate", "balanced_lid", "--time", 1e-3, "--steps", 2, "--set", "stiffness=0")["poses"]
     assert np.radians(poses[-1]["speeds"]) == pytest.approx([-1e-3 * 4 * 9.81 * 0.3 / (0.12 + 4 * 0.09)], rel=1e-6)
+
+
+def test_a_speed_is_given_to_an_input_by_its_label(tmp_path):
+    changed("crank_rocker", units="m", density=1, labels={"crank": "Motor"}).save(path := tmp_path / "labelled.toml")
+    by_label, by_name = (document("forces", path, "--rpm", 60, "--drive", name) for name in ("Motor", "crank"))
+    assert by_label == by_name

@@ -101,3 +101,9 @@ def test_a_gate_on_a_leaning_hinge_hangs_and_swings_as_a_pendulum():
 def test_a_mass_that_is_moved_onto_its_rod_is_noted(centre, is_noted):
     model = changed("rssr", gravity=[0, 0, -9.81], masses={"coupler": {"mass": 1, "centre": centre}})
     assert any("centre of mass" in note for note in mg.forces(mg.pose(model)).notes) == is_noted
+
+
+@pytest.mark.parametrize("load", [{"torque": [5, 7, -3]}, {"point": "axle_outboard", "force": [0, 0, 1]}])
+def test_a_vector_has_no_link_to_be_relative_to(load):
+    with pytest.raises(mg.InputError, match="'relative_to' is for a torque about a hinge"):
+        mg.Model(**macpherson(as_slot=True).to_dict(), loads=[{"link": "upright", "relative_to": "lower", **load}])

@@ -87,3 +87,10 @@ def test_a_task_is_saved_and_loaded(tmp_path):
 def test_a_wrong_task_names_its_fault(positions, unknown, reason):
     with pytest.raises(mg.InputError, match=reason):
         Task(four_bar(4, 1, 3.5, 3), positions, unknown)
+
+
+def test_equal_steps_are_different_positions():
+    step = {"crank.step": 20, "rocker.step": 6}
+    task = Task(four_bar(4, 1, 3.5, 3, start=60), [{"crank": 60}, step, step], ["coupler", "rocker"])
+    poses = mg.synth.solve(task)[0].poses
+    assert_allclose(np.degrees(np.diff([poses.angles["crank"], poses.angles["rocker"]])), [[20, 20], [6, 6]])

@@ -88,7 +88,8 @@ def forces(
         parts = {}
         for name, (motion, course) in motions.items():
             moving = plan_of(motion).inputs
-            speeds, changes = _speeds(moving, rpm, speed, drive), _per_input(moving, "--acceleration", acceleration)
+            speeds = _speeds(moving, rpm, speed, drive and topology_of(model).own_name(drive))
+            changes = _per_input(moving, "--acceleration", acceleration)
             forces_on = partial(mg.forces, speed=speeds, acceleration=changes, pressure_angle=pressure_angle * DEGREE)
             parts[name] = wording.Loaded(motion, course, forces_on, _push(push, topology_of(model).is_spatial))
         reply.document = wording.forces_document(parts)

@@ -23,8 +23,8 @@ def extend(design: Design | Task, points: Any, *, hold: Hold = ()) -> Designs:
     with blaming(file_of(task_of(design))):
         design = design_of(design)
         task, topology = task_of(design), topology_of(design.model)
-        if not len(points):
-            raise InputError("there are no points to add. Give at least one.")
+        if not (hasattr(points, "__len__") and len(points)):
+            raise InputError("there are no points to add. Give a list of at least one.")
         if not isinstance(points[0], Mapping):
             points = [{"P": point} for point in as_pairs(plane_points(points, "points"))]
         pins = [point for point in topology.points if task.drawn and len(topology.links_at(point)) > 1]

@@ -249,6 +249,8 @@ def _load(row: Table, topology: Topology, notes: list[str]) -> Load:
             row.fail("the values in 'at' must rise. Put them in order.")
     if topology.is_spatial and key == "torque" and isinstance(rows[0], list):
         ends = ((row.name("link", "link", topology.link_names), ""),)
+    if "relative_to" in row and (ends or key == "force"):
+        row.fail("'relative_to' is for a torque about a hinge's axis, which is one number. Remove it, or give that.")
     known = [*row.parameters, *variables]
     values = tuple(
         read_vector(value, row.at(key), len(topology.axes), known, key[0])
