@@ -7,8 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from mechgraph.analysis.course import course_of
 from mechgraph.analysis.description import Description, check
 from mechgraph.analysis.events import Events, events
@@ -22,7 +20,7 @@ from mechgraph.model.model import Model, loading_of, require_planar, topology_of
 from mechgraph.report import tables, text, tracks
 from mechgraph.report.documents import Document, description_document, events_document, phases_document
 from mechgraph.report.forces import Loaded, force_rows, forces_document, forces_text
-from mechgraph.report.layers import layers_text, stack_document, stack_track
+from mechgraph.report.layers import layers_text, stack_document
 from mechgraph.report.pages import page
 from mechgraph.report.section import Section
 from mechgraph.saving import write_folder
@@ -133,13 +131,20 @@ class Report(Shown):
 def page_data(report: Report) -> Document:
     """What the interactive page shows."""
     motions = [
-        tracks.track(text.phase_title(n), p.motion, None if p.events is None else p.events.output, p.events, 0)
+        tracks.track(
+            text.phase_title(n),
+            p.motion,
+            None if p.events is None else p.events.output,
+            p.events,
+            0,
+            stack=report._stack,
+        )
         for n, p in report.phases.items()
     ]
     summary, found = [line.strip() for line in text.headline(report.model, report.description)[1:]], report.events
     if report.motion is not None:
         band = report.tolerances and report.tolerances.root_sum_square
-        motions.append(tracks.circuit_track(report._sections[None], band))
+        motions.append(tracks.circuit_track(report._sections[None], band, report._stack))
         others = [] if found is None else [cycle.circuit for cycle in found.cycles if cycle.circuit != report.circuit]
         for k in others[:_MOST_CIRCUITS]:
             motion = sweep(report.model, 180, drive=report.motion.drive, circuit=k)
@@ -148,13 +153,8 @@ def page_data(report: Report) -> Document:
             summary.append(f"Of its {len(others) + 1} circuits, {len(motions)} are shown.")
         summary += [] if found is None else [note for note in found.notes if note not in report.motion.notes]
     first = report.motion if report.motion is not None else next(iter(report.phases.values())).motion
-    if stack := report._stack:
-        for track, motion in zip(
-            motions, [first] if report.motion is not None else (p.motion for p in report.phases.values())
-        ):
-            frames = motion[np.linspace(0, len(motion) - 1, track.get("count", len(motion))).astype(int)]
-            track["stack"] = stack_track(stack, frames)
-        summary += filter(None, [stack.trouble])
+    if report._stack and report._stack.trouble:
+        summary.append(report._stack.trouble)
     shape = {"parts": tracks.parts(first), "structure": tracks.structure(report.description)}
     return {"name": report.model.name, "summary": summary, **shape, "tracks": motions}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,12 +20,16 @@ from mechgraph.dynamics.forces import forces
 from mechgraph.model.model import loading_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.report.documents import Document, shown_unit
+from mechgraph.report.layers import stack_track
 from mechgraph.report.scene import Scene, scene_of
 from mechgraph.report.section import Section
 from mechgraph.report.space.overlays import screw_lines
 from mechgraph.report.space.scene import SpatialScene, spatial_scene
 from mechgraph.report.text import heading
 from mechgraph.solver.circuit import POSES_PER_TURN
+
+if TYPE_CHECKING:
+    from mechgraph.building.layers import Stack
 
 _DIGITS = 5
 _MOST_FRAMES = 720
@@ -96,20 +100,20 @@ def frames(motion: Motion) -> Document:
     }
 
 
-def circuit_track(section: Section, band: Array | None = None) -> Document:
+def circuit_track(section: Section, band: Array | None = None, stack: "Stack | None" = None) -> Document:
     """A cycle with more turns than the frames can show is played from its beginning, under its whole paths."""
     motion, events, course, circuit = section
     title, output = f"Circuit {circuit}", None if events is None else events.output
     if course is None or min(len(motion), _MOST_FRAMES) >= course.poses_needed / 3:
-        return track(title, motion, output, events, circuit, band)
+        return track(title, motion, output, events, circuit, band, stack)
     whole, share = section.drawn, _MOST_FRAMES / course.poses_needed
     if share >= 1:
-        return track(title, whole, output, events, circuit)
+        return track(title, whole, output, events, circuit, stack=stack)
     part = replace(course.at(np.linspace(0, share * course.length, _MOST_FRAMES)), notes=motion.notes)
     note = f"The paths are those of the whole cycle. The frames and the charts show its first {share:.1%}."
     size = float(state_of(motion).system.size)
     paths = [[name, rounded(_thinned(path), size)] for name, path in whole.points.items()]
-    return track(title, part, output, None, circuit) | {"paths": paths, "notes": [*motion.notes, note]}
+    return track(title, part, output, None, circuit, stack=stack) | {"paths": paths, "notes": [*motion.notes, note]}
 
 
 def _thinned(path: Array) -> Array:
@@ -121,13 +125,21 @@ def _thinned(path: Array) -> Array:
 
 
 def track(
-    title: str, motion: Motion, output: str | None, events: Events | None, circuit: int, band: Array | None = None
+    title: str,
+    motion: Motion,
+    output: str | None,
+    events: Events | None,
+    circuit: int,
+    band: Array | None = None,
+    stack: "Stack | None" = None,
 ) -> Document:
     """A motion with its overlays, charts and events. `band` has the half widths about P."""
     if len(motion) > _MOST_FRAMES:
         kept = np.linspace(0, len(motion) - 1, _MOST_FRAMES).astype(int)
         motion, band = replace(motion[kept], closed=motion.closed), None if band is None else band[kept]
     found: Document = {"title": title, "notes": motion.notes, "charts": [], "events": [], "inputs": [0]}
+    if stack:
+        found["stack"] = stack_track(stack, motion)
     if not plan_of(motion).inputs:
         return found | frames(motion)
     model, drive = motion.model, motion.drive or plan_of(motion).inputs[0].name
