@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from timing import Result
+from timing import Result, median_pair, slow_down
 
 START_JAX = ("-c", "import jax.numpy as jnp; (jnp.zeros(1) + 1).block_until_ready()")
 
@@ -31,10 +31,8 @@ def beside_jax(
             ours = ("-m", "mechgraph", *arguments)
             rounds.append([run(*command, cache=cache)[0] for command in (ours, START_JAX, ours)])
     for when, place, target in (("first", 0, first_target), ("repeated", 2, repeat_target)):
-        # The machine's speed drifts, so each run is set against the start of JAX next to it.
-        seconds, jax = sorted(((times[place], times[1]) for times in rounds), key=lambda pair: pair[0] / pair[1])[2]
         if target:
-            yield Result(f"{work}, {when}", f"{seconds:.3g} s", f"JAX {jax:.3g} s", seconds / jax, f"time ≤ {target:g}")
+            yield slow_down(f"{work}, {when}", "JAX", median_pair((own[place], own[1]) for own in rounds), target)
 
 
 def results() -> Iterator[Result]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from commands import START_JAX, run
-from timing import Result
+from timing import Result, median_pair, slow_down
 
 import mechgraph as mg
 
@@ -80,15 +80,12 @@ def alone(job: str, *arguments: str) -> list[float]:
 
 def beside_jax(work: str, job: Callable[[], Sequence[float]], target: float) -> Result:
     """The median of three, each set against a start of JAX next to it. The job gives its seconds first."""
-    pairs = [(job()[0], run(*START_JAX, cache="")[0]) for _ in range(3)]
-    seconds, jax = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
-    return Result(work, f"{seconds:.3g} s", f"JAX {jax:.3g} s", seconds / jax, f"time ≤ {target:g}")
+    return slow_down(work, "JAX", median_pair((job()[0], run(*START_JAX, cache="")[0]) for _ in range(3)), target)
 
 
 def results() -> Iterator[Result]:
-    ours, peer = sorted((alone("unseen_sweep") for _ in range(3)), key=lambda pair: pair[0] / pair[1])[1]
-    work = "Load and first sweep of an eight-link, after another"
-    yield Result(work, f"{ours * 1e3:.3g} ms", f"fsolve {peer * 1e3:.3g} ms", ours / peer, "time ≤ 2")
+    times = median_pair(alone("unseen_sweep") for _ in range(3))
+    yield slow_down("Load and first sweep of an eight-link, after another", "fsolve", times, 2)
     for name, target in (("crank_rocker", 1), ("eight_link", 2.5)):
         yield beside_jax(f"First `jit(grad)` through `solve`, {name}", partial(alone, "first_gradient", name), target)
     with tempfile.TemporaryDirectory() as folder:

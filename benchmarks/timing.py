@@ -1,7 +1,7 @@
 """Timing two programs against each other on a machine whose speed drifts."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +25,13 @@ def race(ours: Callable[[], object], peer: Callable[[], object], rounds: int) ->
                 work()
                 best[k] = min(best[k], time.perf_counter() - start)
     return best[0], best[1]
+
+
+def median_pair(pairs: Iterable[Sequence[float]]) -> tuple[float, float]:
+    """Of runs that were each timed next to a peer's, that with the median ratio."""
+    ranked = sorted(pairs, key=lambda pair: pair[0] / pair[1])
+    ours, peer = ranked[len(ranked) // 2]
+    return ours, peer
 
 
 def speed_up(work: str, name: str, times: tuple[float, float], target: float) -> Result:

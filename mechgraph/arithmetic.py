@@ -19,6 +19,7 @@ Rows: TypeAlias = Sequence[Array] | Array
 
 TURN = 2 * np.pi
 DEGREE = np.pi / 180
+_ON_THE_END = 1e-9  # turns: an angle that is only this far outside a range is in it
 
 
 def namespace(*values: Any) -> Any:
@@ -69,6 +70,11 @@ def as_pairs(vectors: Number) -> Array:
     return xp.stack([xp.real(vectors), xp.imag(vectors)], axis=-1)
 
 
+def as_complex(pairs: Array) -> Array:
+    """From (..., 2)."""
+    return pairs @ np.array([1, 1j])
+
+
 def wrapped(angles: Number) -> Number:
     """The same directions, within half a turn of zero."""
     return angles - TURN * namespace(angles).round(angles / TURN)
@@ -77,5 +83,5 @@ def wrapped(angles: Number) -> Number:
 def turns_into(value: Number, low: Number, high: Number) -> Number:
     """The fewest whole turns that bring an angle into a range, or nearest to it."""
     xp = namespace(value, low, high)
-    fewest = xp.clip(0.0, xp.ceil((low - value) / TURN - 1e-9), xp.floor((high - value) / TURN + 1e-9))
+    fewest = xp.clip(0.0, xp.ceil((low - value) / TURN - _ON_THE_END), xp.floor((high - value) / TURN + _ON_THE_END))
     return choose(high - low < TURN, xp.round(((low + high) / 2 - value) / TURN), fewest)

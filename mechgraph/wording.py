@@ -31,10 +31,10 @@ def setting(inputs: Iterable[Measured], values: Iterable[float]) -> str:
     return listed(f"{drive.name} = {figure(value, drive.is_angle)}" for drive, value in zip(inputs, values))
 
 
-def unused(wanted: str, *taken: Collection[str]) -> str:
+def unused(wanted: str, *taken: Collection[str], space: str = " ") -> str:
     """That name, with a number after it if it is taken."""
     name, count = wanted, 1
     while any(name in names for names in taken):
         count += 1
-        name = f"{wanted} {count}"
+        name = f"{wanted}{space}{count}"
     return name

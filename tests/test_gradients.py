@@ -8,6 +8,7 @@ from mechanisms import four_bar
 from numpy.testing import assert_allclose
 
 import mechgraph as mg
+from mechgraph.analysis.solving import reach
 
 pytestmark = pytest.mark.usefixtures("float64")
 
@@ -80,3 +81,10 @@ def test_the_margin_leads_back_to_a_design_that_turns():
         assert np.isfinite(slopes).all()
         cranks = cranks + 0.11 * np.sign(slopes) * (margins <= 0)
     assert all(mg.solve(model, inputs, {"crank": float(crank)}).ok.all() for crank in cranks)
+
+
+def test_a_triads_margin_is_positive_just_where_it_is_reached():
+    model, inputs = mg.load("stephenson_triad"), np.linspace(0, 2 * np.pi, 25)
+    changes = {"crank": 3.2}
+    margins, is_reached = mg.margin(model, inputs, changes), reach(model, inputs, changes).ok
+    assert 0 < is_reached.mean() < 1 and ((margins > 0) == is_reached).all() and margins.max() <= 1

@@ -63,8 +63,9 @@ def test_no_package_uses_the_private_attributes_of_another():
 
 
 def test_reading_a_model_and_asking_for_help_need_no_jax():
-    program = "import sys, mechgraph, mechgraph.cli; mechgraph.load('jansen'); sys.exit('jax' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+    program = "import sys, mechgraph.cli; [*map(mechgraph.load, sys.argv[1:])]; sys.exit('jax' in sys.modules)"
+    with_loops = Path(__file__).parent / "data" / "robots" / "delta.xml"
+    assert subprocess.run([sys.executable, "-c", program, "jansen", with_loops]).returncode == 0
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

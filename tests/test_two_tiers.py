@@ -70,3 +70,11 @@ def test_a_kept_result_is_worked_out_again_only_if_it_is_damaged(tmp_path):
     (kept,) = (tmp_path / "cache").iterdir()
     kept.write_bytes(kept.read_bytes()[:-1])
     assert (result(), len(calls)) == ([1.5], 2)
+
+
+@pytest.mark.parametrize("name", ["quick_return", "stephenson_triad"])
+def test_rates_are_the_same_once_they_are_compiled(name):
+    motion = mg.sweep(mg.load(name), 500)
+    first, *_, compiled = (mg.rates(motion, 2.0, -3.0, 5.0) for _ in range(3))
+    for ours, theirs in zip(jax.tree.leaves(compiled), jax.tree.leaves(first), strict=True):
+        assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)

@@ -39,6 +39,7 @@ _CLEAR = 30.0
 _PLAUSIBLE = 0.05
 """As a share of the size. A mechanism that needs a larger change was probably not meant to move."""
 _MOST_NAMED = 6
+_WORTH_NAMING = 1e-3  # of the largest change, which may be in the rough drawing
 
 
 class _Conditions(NamedTuple):
@@ -94,7 +95,7 @@ class Agreement:
         return f"One change would mend that: {listed(self._named(culprits, alone), 'or')}."
 
     def _shares(self, changes: Array, is_rough: Array) -> str:
-        sizes = abs(changes) * (~is_rough if largest(changes * ~is_rough) > 1e-3 * largest(changes) else 1.0)
+        sizes = abs(changes) * (~is_rough if largest(changes * ~is_rough) > _WORTH_NAMING * largest(changes) else 1.0)
         worst = np.argsort(-sizes.round(12), kind="stable")[: np.count_nonzero(sizes > 0.2 * sizes.max())]
         return f"The least change that mends that is {listed(self._named(worst, changes))}."
 

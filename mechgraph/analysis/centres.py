@@ -11,12 +11,12 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import arc_series
 from mechgraph.analysis.motion import Motion, opened, state_of
-from mechgraph.arithmetic import Array, as_pairs, namespace, unit
+from mechgraph.arithmetic import Array, as_complex, as_pairs, namespace, unit
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming, unknown
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import numbers_of, require_planar, source_of, topology_of
+from mechgraph.model.model import dimensions_at, require_planar, source_of, topology_of
 from mechgraph.numerics.series import derivative
+from mechgraph.numerics.tolerances import NO_SIZE
 from mechgraph.solver.expansion import point_series
 from mechgraph.structure.layout import GROUND
 
@@ -61,11 +61,11 @@ def centrodes(motion: Motion, link: str, base: str | None = None, *, drive: str 
     centre = _Fields(motion, drive).centre(base, link).point
     xp = namespace(centre)
     finite = xp.isfinite(centre)
-    frames = Dimensions(topology_of(model), numbers_of(model), state_of(motion).parameters).frames
+    frames = dimensions_at(model, state_of(motion).parameters).frames
 
     def in_frame(name: str) -> Array:
         first = model.links[name][0]
-        offset = (xp.where(finite, centre, 0.0) - motion.points[first]) @ np.array([1, 1j])
+        offset = as_complex(xp.where(finite, centre, 0.0) - motion.points[first])
         own = frames[name][first] + offset * xp.exp(-1j * motion.angles[name])
         return xp.where(finite, as_pairs(own), np.inf)
 
@@ -99,7 +99,7 @@ class _Fields:
         moves = abs(spin) + abs(shift) > _STILL
         lowest = moves.argmax(axis=0), np.arange(moves.shape[1])
         spin, shift = spin[lowest], shift[lowest] * moves.any(axis=0)
-        finite = moves.any(axis=0) & (abs(spin) > abs(shift) / _FAR + 1e-14)
+        finite = moves.any(axis=0) & (abs(spin) > abs(shift) / _FAR + NO_SIZE)
         point = self._origin[0] + 1j * shift / xp.where(finite, spin, 1.0) * self._size
         direction = xp.where(finite, 0.0, 1j * unit(shift) * (shift != 0))
         return Centre(xp.where(finite[:, None], as_pairs(point), np.inf), as_pairs(direction))

@@ -21,7 +21,7 @@ from mechgraph.solver.circuit import MOST_TURNS, POSES_PER_TURN, Circuit, Ending
 _PANELS = 180
 """In each of the first few laps. With five samples in each, no feature of a degree or more is passed over."""
 _MOST_SAMPLES = 200_000
-_PROBES = np.array([1e-2, 1e-3, 1e-4])
+PROBES = np.array([1e-2, 1e-3, 1e-4])
 """Distances from a singular pose, at which a quantity shows whether it settles or grows."""
 
 
@@ -105,7 +105,7 @@ class Course(Span):
             for place in singular[::-1]:
                 apart = abs(singular - place)
                 room = min(1.0, lap, 10 * apart[apart > TOO_NEAR].min(initial=1.0))
-                for probes in place + lap * turn + room * np.outer([1, -1], _PROBES):
+                for probes in place + lap * turn + room * np.outer([1, -1], PROBES):
                     if not self.circuit.laps and not 0 <= probes[0] <= lap:
                         continue
                     with np.errstate(invalid="ignore"):

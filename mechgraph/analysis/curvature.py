@@ -10,12 +10,13 @@ from mechgraph.analysis.motion import Motion, opened
 from mechgraph.analysis.torsion import SpatialCurvature, frenet
 from mechgraph.arithmetic import Array, Number, as_pairs, namespace, root, square, unit
 from mechgraph.compiled.kernels import is_traced
-from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.errors import blaming
 from mechgraph.model.model import source_of, topology_of
-from mechgraph.numerics.tolerances import ROUNDING, TINY
+from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING, TINY
 from mechgraph.solver.expansion import coordinate_series, point_series
 
 _ORDER = 6  # enough for a point that stops to third order
+_ABOUT_TO_STOP = 1e-3  # the arc to where a point stops, within which rounding hides the bend of its path
 
 
 class Curvature(NamedTuple):
@@ -37,10 +38,8 @@ def curvature(motion: Motion, point: str, *, drive: str | None = None) -> Curvat
     In space the radius is never negative, the normal points to the centre, and there are a `binormal` and a `torsion`.
     """
     curvatures = all_curvatures(motion, drive)
-    if (point := topology_of(motion.model).own_name(point)) not in curvatures:
-        with blaming(source_of(motion.model)):
-            raise InputError(unknown("point", point, curvatures))
-    return curvatures[point]
+    with blaming(source_of(motion.model)):
+        return curvatures[topology_of(motion.model).point_named(point)]
 
 
 def all_curvatures(motion: Motion, drive: str | None) -> Mapping[str, Curvature | SpatialCurvature]:
@@ -68,9 +67,8 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
     terms, poses = path[1:] / size, np.arange(path.shape[1])
     speed, orders = abs(terms[0]), np.arange(1, len(path))[:, None]
     bends = abs((terms[0].conj() * terms[1]).imag) > ROUNDING * (speed + abs(terms[1]))
-    # Rounding hides the bend of a point that is about to stop. Take it as stopped.
-    stopped = (speed < 1e3 * ROUNDING) | (~bends & (speed < 1e-3 * abs(terms[1])))
-    doubt = np.where(stopped, 1e3 * ROUNDING + 30 * speed, 0.0)
+    stopped = (speed < NEGLIGIBLE) | (~bends & (speed < _ABOUT_TO_STOP * abs(terms[1])))
+    doubt = np.where(stopped, NEGLIGIBLE + 30 * speed, 0.0)
     moves = (abs(terms) > doubt) & (orders > stopped)
     first = moves.argmax(axis=0)
     lead = terms[first, poses]
@@ -89,7 +87,7 @@ def _curvature(path: Array, size: float, pivot: Array | None) -> Curvature:
 def _ordinary(path: Array, size: Number, pivot: Array | None) -> Curvature:
     """Under jit and grad. A point that stops is taken to be at a cusp."""
     xp, speed, turning = namespace(path), root(square(path[1])), (path[1].conj() * path[2]).imag
-    moves, bends = speed > 1e3 * ROUNDING * size, abs(turning) > ROUNDING * size * speed
+    moves, bends = speed > NEGLIGIBLE * size, abs(turning) > ROUNDING * size * speed
     radius = xp.where(bends, speed**3 / xp.where(bends, 2 * turning, 1.0), np.inf)
     return _completed(path[0], unit(path[1]) * moves, xp.where(moves, radius, 0.0))
 

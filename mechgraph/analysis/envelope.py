@@ -14,7 +14,7 @@ from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.ranges import has_other_stops, input_ranges
 from mechgraph.analysis.solving import reach
-from mechgraph.arithmetic import TURN, Array, cross
+from mechgraph.arithmetic import TURN, Array, as_complex, cross
 from mechgraph.limits import at_most
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.solver.assembly import attempt
@@ -55,7 +55,7 @@ def swept_by(mechanism: Mechanism, point: str) -> Swept:
 
     def located(inputs: Array) -> Array:
         poses = reach(mechanism.model, inputs * mechanism.units)
-        return np.where(poses.ok, poses.points[point] @ np.array([1, 1j]), np.nan)
+        return np.where(poses.ok, as_complex(poses.points[point]), np.nan)
 
     if (places := _in_closed_form(mechanism, point, inputs)) is None:
         places = np.empty(len(inputs), complex)

@@ -21,10 +21,10 @@ from mechgraph.analysis.rests import Rest, rests_on
 from mechgraph.analysis.solving import circuit_notes
 from mechgraph.arithmetic import TURN
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model, numbers_of, topology_of
+from mechgraph.model.model import Model, dimensions_at, topology_of
 from mechgraph.model.topology import Input, Quantity
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.tolerances import NEGLIGIBLE, NO_SIZE
 from mechgraph.solver.circuit import Circuit, Ending
 from mechgraph.solver.gauges import Gauge
 
@@ -116,7 +116,7 @@ def events_on(
     plan, system, drive = first.plan, first.system, first.plan.inputs[first.drive].name
     gauge = named_gauge(mechanism.model, plan, system, output)
     labels, poses, tangents, cycles, notes = [], [], [], [], [*mechanism.notes, *notes]
-    dimensions = Dimensions(topology_of(mechanism.model), numbers_of(mechanism.model), extras.get("parameters"))
+    dimensions = dimensions_at(mechanism.model, extras.get("parameters"))
     rounding, spans = max((curve["rounding"] for curve in dimensions.curves.values()), default=0.0), []
     for k, circuit in circuits.items():
         if gauge.row is None and circuit.laps > 1 and _rides_on_idle_gears(circuit, gauge):
@@ -188,7 +188,7 @@ def _cycle(number: int, circuit: Circuit, gauge: Gauge, rests: list[Rest]) -> Cy
         # An output may make several equal strokes in a lap, so go from one end to the other, and to the first again.
         turned, lap = circuit.system.drives[circuit.drive] @ q[:, :-2], TURN * circuit.input_turns
         lows, highs = (
-            turned[abs(values[:-2] - end) <= _ACCURACY * stroke + 1e-14] for end in (values.min(), values.max())
+            turned[abs(values[:-2] - end) <= _ACCURACY * stroke + NO_SIZE] for end in (values.min(), values.max())
         )
         out = np.mod(highs - lows[0], lap).min()
         back = np.mod(lows - lows[0] - out, lap).min()

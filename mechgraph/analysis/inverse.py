@@ -14,7 +14,7 @@ from mechgraph.analysis.motion import Motion, opened, state_of
 from mechgraph.analysis.names import drive_number, quantities
 from mechgraph.analysis.solving import solve
 from mechgraph.analysis.targets import with_rotations
-from mechgraph.arithmetic import Array, namespace, wrapped
+from mechgraph.arithmetic import Array, namespace
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.base import Given, Joint
@@ -25,15 +25,13 @@ from mechgraph.model.space.joints import Gauged, Oriented
 from mechgraph.model.topology import Input, Quantity, Topology
 from mechgraph.numerics.linear import largest
 from mechgraph.numerics.series import Series
-from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.tolerances import ROUNDING, SAME_ASSEMBLY
 from mechgraph.numerics.triples import Triple, rotation
 from mechgraph.solver.assembly import Search, search
 from mechgraph.solver.space.velocities import spin_series
 from mechgraph.solver.system import build_system, input_units
 from mechgraph.structure.plan import LooseError, SpatialPlan, plan_for
 from mechgraph.wording import setting
-
-_SAME_POSE = 1e-5
 
 
 class AngularRate(NamedTuple):
@@ -131,8 +129,7 @@ def inverse(model: Model, targets: Mapping[str, Any]) -> Assemblies:
         found = with_evidence(mechanism, q, result)
         if not len(found):
             raise NoSolutionError(f"no pose within the ranges has {wanted}. {found.notes[-1]} Choose a nearer target.")
-    moves = state_of(found).q - mechanism.start[:, None]
-    moves = np.where(mechanism.plan.angles[:, None], wrapped(moves), moves)
+    moves = mechanism.plan.without_turns(state_of(found).q - mechanism.start[:, None])
     reachable = np.array([is_reachable(mechanism, pose) for pose in state_of(found).q.T])
     order = np.lexsort([largest(moves).round(9), ~reachable])
     return replace(found, reachable=reachable)[order]
@@ -142,7 +139,7 @@ def is_reachable(mechanism: Mechanism, q: Annotated[Array, "coordinates"]) -> bo
     """Whether the mechanism comes to a pose if its inputs are driven straight there."""
     driven = solve(mechanism.model, (mechanism.system.drives @ q * mechanism.units)[None])
     miss = state_of(driven).q[:, 0] - q
-    return bool(driven.ok[0] and largest(np.where(mechanism.plan.angles, wrapped(miss), miss)) < _SAME_POSE)
+    return bool(driven.ok[0] and largest(mechanism.plan.without_turns(miss)) < SAME_ASSEMBLY)
 
 
 def reach(

@@ -7,13 +7,11 @@ import numpy as np
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, counted, listed
 from mechgraph.numerics.ranks import null_space
-from mechgraph.numerics.tolerances import DISTINCT, SINGULAR_DAMPING
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, SINGULAR_DAMPING
 from mechgraph.solver.jacobians import constraint_jacobian, settle
 from mechgraph.solver.system import System
 from mechgraph.structure.layout import names
 from mechgraph.structure.plan import LooseError, Plan
-
-_RANK_TOLERANCE = 1e-9
 
 
 class Mobility(NamedTuple):
@@ -38,7 +36,7 @@ def check_mobility(plan: Plan, system: System, q: Array) -> Mobility:
     if spare.size and _moves(plan, system, q, spare):
         raise LooseError(plan.layout, freedoms, list(np.flatnonzero(abs(spare).max(axis=1) > DISTINCT)))
 
-    stresses = null_space(jacobian.T, _RANK_TOLERANCE)
+    stresses = null_space(jacobian.T, NEGLIGIBLE)
     rows = np.flatnonzero(abs(stresses).max(axis=1, initial=0.0) > DISTINCT)
     gaps = plan.whole.gap_count
     parts = {k for row in rows[rows < gaps] for k in plan.carried_round(plan.loop_of_row[row])}
@@ -56,8 +54,8 @@ def _velocities(plan: Plan, system: System, q: Array) -> tuple[Array, Array, Arr
     """The Jacobian with columns of unit length, the velocities that it allows, and those with the inputs at rest."""
     jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
     lengths = np.maximum(np.linalg.norm(jacobian, axis=0), DISTINCT)
-    motions = np.linalg.qr(null_space(jacobian / lengths, _RANK_TOLERANCE) / lengths[:, None])[0]
-    return jacobian / lengths, motions, motions @ null_space(system.drives @ motions, _RANK_TOLERANCE)
+    motions = np.linalg.qr(null_space(jacobian / lengths, NEGLIGIBLE) / lengths[:, None])[0]
+    return jacobian / lengths, motions, motions @ null_space(system.drives @ motions, NEGLIGIBLE)
 
 
 def _moves(plan: Plan, system: System, q: Array, spare: Array) -> bool:

@@ -14,7 +14,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.newton import closure_tolerance
+from mechgraph.numerics.rounding import closure_tolerance
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.numerics.triples import Z, about
 from mechgraph.showing import Shown

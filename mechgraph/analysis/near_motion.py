@@ -8,6 +8,7 @@ from mechgraph.analysis.parts import Parts
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.model.model import dimensions_of
 from mechgraph.numerics.linear import largest
+from mechgraph.numerics.tolerances import SINGULAR_DAMPING
 from mechgraph.solver.jacobians import constraint_jacobian, errors, settle
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Plan
@@ -17,7 +18,7 @@ _WIDEST_GAP = 0.05
 _NEARLY_FREE, _NEARLY_SINGULAR = 0.15, 0.01
 """Singular values of the Jacobian, whose columns are of unit length."""
 _TRIES = 24
-_DAMPING = 1e-7
+_SHORTEST = 1e-3  # a shorter column is not scaled up, or its rounding would count
 
 
 def nearest_pose(parts: Parts) -> Annotated[Array, "coordinates"]:
@@ -29,7 +30,7 @@ def nearest_pose(parts: Parts) -> Annotated[Array, "coordinates"]:
     for row, unit, start, drive in zip(system.drives, parts.units, dimensions_of(parts.model).starts, plan.inputs):
         if start is not None and dimensions_of(parts.model).drawn_input(drive) is None:
             guesses = guesses + row[:, None] * (start / unit - row @ guesses) / (row @ row)
-    q = settle(plan, system, guesses, system.drives[..., None], _DAMPING)[0]
+    q = settle(plan, system, guesses, system.drives[..., None], SINGULAR_DAMPING)[0]
     return q[:, gaps_at(plan, system, q).argmin()]
 
 
@@ -51,7 +52,7 @@ def near_motion(plan: Plan, system: System, start: Array) -> Annotated[Array, "c
         spare = motions[stiffness < _NEARLY_SINGULAR + stiffness[count - 1]]
         headings = np.random.default_rng(0).normal(size=(_TRIES, len(spare))) @ spare
         headings = (headings / np.linalg.norm(headings, axis=1, keepdims=True)).T
-        q = settle(plan, system, start[:, None] + _STEP * headings, headings[None], _DAMPING)[0]
+        q = settle(plan, system, start[:, None] + _STEP * headings, headings[None], SINGULAR_DAMPING)[0]
         start = q[:, gaps_at(plan, system, q).argmin()]
         motions = softest(plan, system, start)[1]
     headings = [*motions[:count], *([motions[:count].sum(axis=0)] if count > 1 else [])]
@@ -62,7 +63,7 @@ def near_motion(plan: Plan, system: System, start: Array) -> Annotated[Array, "c
 def softest(plan: Plan, system: System, q: Array) -> tuple[Array, Annotated[Array, "motions coordinates"]]:
     """The motions from a pose, with how much each opens the loops. The freest come first."""
     jacobian = constraint_jacobian(plan, system, q[:, None])[..., 0]
-    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-3)
+    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), _SHORTEST)
     _, stiffness, motions = np.linalg.svd(np.vstack([jacobian / lengths, np.zeros((plan.width,) * 2)]))
     motions = motions[::-1] / lengths
     return stiffness[::-1], motions / np.linalg.norm(motions, axis=1, keepdims=True)
@@ -78,7 +79,7 @@ def _march(plan: Plan, system: System, q: Array, heading: Array) -> list[Array]:
     for _ in range(_STEPS):
         heading = np.linalg.lstsq(motions[:count].T, heading)[0] @ motions[:count]
         guess = q + _STEP * heading / largest(heading[plan.looped])
-        q = settle(plan, system, guess[:, None], motions[:count, :, None], _DAMPING)[0][:, 0]
+        q = settle(plan, system, guess[:, None], motions[:count, :, None], SINGULAR_DAMPING)[0][:, 0]
         stiffness, motions = softest(plan, system, q)
         is_lost = gaps_at(plan, system, q[:, None])[0] > _WIDEST_GAP or largest((q - guess)[plan.looped]) > _STEP
         if is_lost or _is_singular(stiffness, count):

@@ -15,7 +15,7 @@ from mechgraph.compiled.control import where
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
+from mechgraph.model.model import Model, dimensions_at, dimensions_of, numbers_of, topology_of
 from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.solver.poses import Anchor
 from mechgraph.solver.resizing import carry
@@ -48,7 +48,7 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     model, plan = mechanism.model, mechanism.plan
     if not changes:
         return Resized(dimensions_of(model), mechanism.system, mechanism.anchor, mechanism.inputs, True)
-    dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
+    dimensions = dimensions_at(model, changes)
     with np.errstate(all="ignore"):
         size = mechanism.system.size if topology_of(model).is_spatial else None  # it is only a scale, and slow to find
         system, valid = build_system(plan, dimensions, size), dimensions.valid
@@ -85,7 +85,7 @@ def sets_a_ratio(model: Model, name: str) -> bool:
     """Whether this is a parameter that a gear ratio depends on. It may then change the turns that make a cycle."""
     if name not in model.parameters:
         return False
-    changed = Dimensions(topology_of(model), numbers_of(model), {name: 1.01 * model.parameters[name] + 0.01})
+    changed = dimensions_at(model, {name: 1.01 * model.parameters[name] + 0.01})
     before, after = (
         [weight for relation in each.relations if relation.is_angle for _, weight in relation.terms]
         for each in (dimensions_of(model), changed)

@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.analysis.motion import Motion
 from mechgraph.arithmetic import Array
 from mechgraph.numerics.interpolation import vertex
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
+from mechgraph.numerics.tolerances import LAST_DIGIT, NEGLIGIBLE, REPEATS, ROUNDING
 from mechgraph.progress import report_share, stage
 
 Measure = Callable[[Motion], Array]
@@ -24,8 +24,7 @@ _CLEAR = 1e-2
 """Of every singular pose."""
 TOO_NEAR = 1e-5
 """To a singular pose. Rounding there is magnified by the inverse square of the distance."""
-_TIE = 1e-11  # peaks that agree to this share are equal
-_REPEATS = 1e-3  # samples that agree to this share may be of one peak that repeats
+_ALIKE = 1e-3  # samples that agree to this share may be of one peak that repeats
 
 
 class Peaks(NamedTuple):
@@ -123,7 +122,7 @@ class Span(ABC):
         places = self.samples[0]
         heights = _summits(places, table)
         highest = np.nan_to_num(heights.max(axis=1, keepdims=True))
-        earliest = (heights >= highest - _REPEATS * abs(highest)).argmax(axis=1)
+        earliest = (heights >= highest - _ALIKE * abs(highest)).argmax(axis=1)
         summits = np.column_stack([earliest, np.argsort(-heights, axis=1, kind="stable")[:, :2]])
         best, values = places[summits], np.take_along_axis(table, summits, axis=1)
         gaps = np.pad(np.diff(places), 1, mode="edge")
@@ -132,11 +131,11 @@ class Span(ABC):
             tried = self.within(best[..., None] + width[..., None] * _ZOOM)
             found = self._own_values(measure, tried)
             pick = found.argmax(axis=2)[..., None]
-            is_better = found.max(axis=2) > values + 1e-15 * abs(np.nan_to_num(values))
+            is_better = found.max(axis=2) > values + LAST_DIGIT * abs(np.nan_to_num(values))
             best = np.where(is_better, np.take_along_axis(tried, pick, axis=2)[..., 0], best)
             values, width = np.where(is_better, found.max(axis=2), values), width / 4
             history.append(np.nan_to_num(values.max(axis=1), neginf=0.0))
-        ties = values >= values.max(axis=1, keepdims=True) - _TIE * abs(np.nan_to_num(values))
+        ties = values >= values.max(axis=1, keepdims=True) - REPEATS * abs(np.nan_to_num(values))
         return np.where(ties, best, np.inf).min(axis=1), history[-1], history[-1] - history[_ZOOMS // 2 - 1]
 
     def _own_values(self, measure: Measure, places: Array) -> Array:

@@ -1,5 +1,6 @@
 """The values of one parameter at which the input turns fully: Grashof's criterion, for any mechanism."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
@@ -14,9 +15,9 @@ from mechgraph.analysis.parameters import sets_a_ratio
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.limits import whole_number
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model, numbers_of, source_of, topology_of
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
+from mechgraph.model.model import Model, dimensions_at, source_of
+from mechgraph.numerics.bisection import bisected
+from mechgraph.numerics.tolerances import LAST_DIGIT, NEGLIGIBLE, ROUNDING
 from mechgraph.progress import report, stage
 from mechgraph.solver.assembly import search
 from mechgraph.solver.circuit import Circuit
@@ -27,6 +28,7 @@ from mechgraph.solver.tracing import trace
 
 _PROBE = 0.7  # any value of the input will do. This one is no axis of symmetry.
 _PRECISION = 1e-10
+_NARROWEST = 1e-5  # of two steps of the grid: the least range or gap that is looked for between samples
 
 
 class Rotation(NamedTuple):
@@ -68,7 +70,7 @@ def full_rotation(
     def clearances(value: float) -> Iterator[float]:
         """One for each circuit. It is positive if the input turns fully, and nears zero where that is to change."""
         report(f"{parameter} = {value:.6g}")
-        dimensions = Dimensions(topology_of(model), numbers_of(model), {parameter: np.float64(value)})
+        dimensions = dimensions_at(model, {parameter: np.float64(value)})
         if not dimensions.valid:
             return iter([-10.0])
         system = build_system(plan, dimensions)
@@ -87,6 +89,9 @@ def full_rotation(
     def clearance(value: float) -> float:
         return max(clearances(value), default=-1.0)
 
+    def turns_fully(value: Array) -> bool:
+        return any(own > 0 for own in clearances(float(value)))
+
     with stage("finding where the input turns fully"):
         # Off the round values, where a change point or a link of no length would mislead.
         grid = np.linspace(low, high, whole_number(samples, "samples") + 1)
@@ -95,16 +100,14 @@ def full_rotation(
         for a, b, c in zip(values[:-2], values[1:-1], values[2:]):
             sense = np.sign(clearance(b))
             if 0 < sense * clearance(b) < min(sense * clearance(a), sense * clearance(c)) - NEGLIGIBLE:
-                options = {"xatol": 1e-5 * (c - a)}
+                options = {"xatol": _NARROWEST * (c - a)}
                 values.append(minimize_scalar(lambda x, s=sense: s * clearance(x), bounds=(a, c), options=options).x)
         values.sort()
         edges = [low] if clearance(values[0]) > 0 else []
         for a, b in pairwise(values):
             if (turns := clearance(a) > 0) != (clearance(b) > 0):
-                while b - a > _PRECISION * (high - low):
-                    middle = (a + b) / 2
-                    a, b = (middle, b) if any(own > 0 for own in clearances(middle)) == turns else (a, middle)
-                edges.append(float(a + b) / 2)
+                halvings = math.ceil(math.log2((b - a) / (_PRECISION * (high - low))))
+                edges.append(float(bisected(turns_fully, *((a, b) if turns else (b, a)), halvings + 1)))
         if clearance(values[-1]) > 0:
             edges.append(high)
 
@@ -123,9 +126,7 @@ def is_angle_parameter(model: Model, parameter: str) -> bool:
 
 def _numbers_at(model: Model, parameter: str, step: float) -> Array:
     """Every number that the geometry rests on, with each angle as a rotor."""
-    found = Dimensions(
-        topology_of(model), numbers_of(model), {parameter: np.float64(model.parameters[parameter] + step)}
-    )
+    found = dimensions_at(model, {parameter: np.float64(model.parameters[parameter] + step)})
     offsets = [np.exp(1j * own.offset) if own.is_angle else own.offset for own in found.relations]
     places = [place for frame in found.frames.values() for place in frame.values()]
     if found.topology.is_spatial:
@@ -149,4 +150,4 @@ def _clearance(circuit: Circuit) -> float:
         return float(1 / growth_at(circuit.plan, circuit.system, circuit.q).max())
     row = circuit.system.drives[circuit.drive]
     lacking = 1 - np.ptp(row @ circuit.q) / TURN
-    return -float(lacking) if lacking > 0 else min(float((row @ circuit.tangent).min()), -1e-15)
+    return -float(lacking) if lacking > 0 else min(float((row @ circuit.tangent).min()), -LAST_DIGIT)

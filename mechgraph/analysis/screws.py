@@ -12,6 +12,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError, blaming
 from mechgraph.model.model import source_of
 from mechgraph.numerics.series import Series
+from mechgraph.numerics.tolerances import NO_SIZE
 from mechgraph.numerics.triples import Triple, triple
 from mechgraph.solver.expansion import coordinate_series
 from mechgraph.solver.space.velocities import spin_series
@@ -51,7 +52,7 @@ def screw_axes(motion: Motion, *, drive: str | None = None) -> dict[tuple[str, s
         moves = abs(spin).sum(axis=0) + abs(shift).sum(axis=0) > _STILL
         lowest = slice(None), moves.argmax(axis=0), np.arange(len(motion))
         spin, shift = (Triple(*(table[lowest] * moves.any(axis=0))) for table in (spin, shift))
-        turns = spin.length > shift.length / _LONGEST_PITCH + 1e-14
+        turns = spin.length > shift.length / _LONGEST_PITCH + NO_SIZE
         per_square = size / xp.where(turns, spin.dot(spin), 1.0)
         point = triple(motion.points[links[second][0]]) + spin.cross(shift).scaled(per_square)
         direction = xp.where(turns[:, None], spin.unit.stacked(), shift.unit.stacked()) * moves.any(axis=0)[:, None]

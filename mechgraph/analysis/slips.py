@@ -10,11 +10,11 @@ from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.model.topology import Topology
+from mechgraph.numerics.tolerances import ROUNDING
 from mechgraph.wording import length
 
 _NEARLY_EQUAL = 0.003
 """As a share of a length: about what rounding to three digits leaves."""
-_EQUAL = 1e-12
 _MOST_NOTES = 3
 
 Side = tuple[str, str, str]
@@ -64,7 +64,7 @@ def _near_change_points(model: Model) -> Iterator[str]:
     size = partial(side_length, dimensions_of(model))
     for shape, pairs in nearly_equal_sides(model):
         sides, misses = [side for pair in pairs for side in pair], [abs(size(a) - size(b)) for a, b in pairs]
-        if unequal := [pair for pair, miss in zip(pairs, misses) if miss > _EQUAL * max(map(size, sides))]:
+        if unequal := [pair for pair, miss in zip(pairs, misses) if miss > ROUNDING * max(map(size, sides))]:
             remedy = listed([_equal_lengths(model, [(side, size(side)) for side in pair]) for pair in unequal])
             links = [link for link in model.links if link in {side[0] for side in sides}]
             yield (

@@ -28,6 +28,7 @@ _COARSER = 5
 """A grid in space has so many times fewer cells along a side than one in the plane."""
 _MOST_CELLS = 100
 _ITERATIONS, _LONGEST_STEP = 12, 0.25
+_DAMPING = 1e-10  # the inputs that are left free may not move the point every way
 
 
 class Volume(NamedTuple):
@@ -176,7 +177,7 @@ class _Reach:
         change, is_free = np.zeros(inputs.shape), np.ones(inputs.shape, bool)
         for _ in range(3):
             free, left = jacobian * is_free.T[:, None], miss.T[..., None] - jacobian @ change.T[..., None]
-            weights = np.linalg.solve(free @ free.swapaxes(1, 2) + 1e-10 * np.eye(3), left)
+            weights = np.linalg.solve(free @ free.swapaxes(1, 2) + _DAMPING * np.eye(3), left)
             change = change + (free.swapaxes(1, 2) @ weights)[..., 0].T
             is_free &= (low <= change) & (change <= high)
             change = change.clip(low, high)

@@ -12,7 +12,7 @@ from mechgraph.analysis.names import drive_number
 from mechgraph.analysis.solving import sweep
 from mechgraph.analysis.volume import Volume, volume_of
 from mechgraph.arithmetic import Array, as_pairs
-from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.errors import InputError, blaming
 from mechgraph.limits import whole_number
 from mechgraph.model.model import Model, source_of, topology_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
@@ -58,8 +58,7 @@ def workspace(model: Model, point: str, resolution: int = 120) -> Workspace | Vo
     resolution, mechanism = whole_number(resolution, "resolution", 2000), mechanism_of(model)
     drive_number(model, mechanism.plan, None)
     with blaming(source_of(model)), stage(f"mapping the workspace of {point}"):
-        if (point := topology_of(model).own_name(point)) not in topology_of(model).points:
-            raise InputError(unknown("point", point, topology_of(model).points))
+        point = topology_of(model).point_named(point)
         if topology_of(model).is_spatial:
             return volume_of(mechanism, point, resolution)
         return (_envelope if is_envelope(model) else _over_assemblies)(mechanism, point, resolution)

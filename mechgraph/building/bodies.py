@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mechgraph.analysis.motion import Motion, plan_of, state_of
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, as_complex
 from mechgraph.errors import InputError
 from mechgraph.model.joints.symbols import Groove, Toothing
 from mechgraph.model.model import dimensions_of, numbers_of, topology_of
@@ -105,4 +105,4 @@ def least_spacing(holes: Array) -> float:
 def frame_of(link: str, motion: Motion) -> tuple[Array, Array]:
     """In each pose, the origin of a link's frame and the rotor of its angle."""
     point, rotors = motion.model.links[link][0], np.exp(1j * motion.angles[link])
-    return motion.points[point] @ np.array([1, 1j]) - rotors * dimensions_of(motion.model).frames[link][point], rotors
+    return as_complex(motion.points[point]) - rotors * dimensions_of(motion.model).frames[link][point], rotors

@@ -12,6 +12,7 @@ _BACKLASH = 0.04
 _RING_ADDENDUM = 0.7
 """A ring's teeth are shorter, or their tips would strike the pinion below its involute."""
 _FLANK_POINTS = 12
+_LEAST_TIP = 1e-3  # half of a pointed tooth's land, so that its flanks do not cross
 
 
 def outline(wheel: Toothing) -> Array:
@@ -22,7 +23,7 @@ def outline(wheel: Toothing) -> Array:
     angles = _flank(wheel.teeth, radii) + _BACKLASH / wheel.teeth * (1 if wheel.is_ring else -1)
     if not wheel.is_ring:
         angles = np.minimum(angles, _undercut(wheel.teeth, radii))
-    flank = radii * np.exp(1j * angles.clip(1e-3 / pitch, 0.49 * TURN / wheel.teeth))
+    flank = radii * np.exp(1j * angles.clip(_LEAST_TIP / pitch, 0.49 * TURN / wheel.teeth))
     tooth = np.concatenate([flank.conj(), flank[::-1]])
     middles = np.exp(1j * (wheel.angle + TURN * np.arange(wheel.teeth) / wheel.teeth))
     return wheel.centre + wheel.module * np.outer(middles, tooth).ravel()

@@ -21,6 +21,8 @@ _SMALLEST = 0.05
 _SAMPLES = 7200
 _CHECKS = 251
 _WORST_MISS = 1e-4
+_INSIDE = 1e-10  # just within a stretch of the law, where its own formula holds
+_JUMP = 1e-4  # of the greatest acceleration: a lesser step is the error of a fitted law
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,14 +178,14 @@ def _check_choices(
 
 
 def _point(pair: Any) -> complex:
-    if np.shape(pair) != (2,) or not np.isfinite(pair).all():
+    if np.shape(pair) != (2,) or np.asarray(pair).dtype.kind not in "if" or not np.isfinite(pair).all():
         raise InputError("the axle is two numbers. Give its x and y.")
     return complex(*pair)
 
 
 def _angles(law: CamLaw) -> Array:
     """Each stretch has its own two ends, so a jump in acceleration is seen from both sides."""
-    share = np.linspace(1e-10, 1 - 1e-10, _SAMPLES // len(law.stretches) | 1)
+    share = np.linspace(_INSIDE, 1 - _INSIDE, _SAMPLES // len(law.stretches) | 1)
     return np.concatenate([first + (last - first) * share for first, last, _ in law.stretches])
 
 
@@ -226,9 +228,9 @@ def _about_the_axle(model: Model, axle: complex) -> Model:
 
 
 def _jumps(law: CamLaw, moves: Array) -> list[str]:
-    ends = np.array([(part.first + 1e-10, part.last - 1e-10) for part in law.stretches]).T
+    ends = np.array([(part.first + _INSIDE, part.last - _INSIDE) for part in law.stretches]).T
     steps = abs(law.at(ends[0])[2] - np.roll(law.at(ends[1])[2], 1))
-    places = [f"{angle / DEGREE:.4g}°" for angle in ends[0][steps > 1e-4 * abs(moves[2]).max()].round(8)]
+    places = [f"{angle / DEGREE:.4g}°" for angle in ends[0][steps > _JUMP * abs(moves[2]).max()].round(8)]
     return [f"The acceleration jumps at {listed(places)}, so the jerk has no bound there."] if places else []
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from mechgraph.analysis.coefficients import coefficients
 from mechgraph.analysis.solving import pose, solve
-from mechgraph.arithmetic import DEGREE, Array, unit
+from mechgraph.arithmetic import DEGREE, Array, as_complex, unit
 from mechgraph.errors import InputError, NoSolutionError, listed, unknown
 from mechgraph.model.model import Model, numbers_of, topology_of, with_tables
 from mechgraph.model.topology import Input
 from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.wording import unused
 
 
 class Track(NamedTuple):
@@ -99,8 +100,8 @@ def track_of(linkage: Model, points: list[str], law: Array) -> Track:
         return np.array([value, first * law[1], second * law[1] ** 2 + first * law[2]])
 
     rates = coefficients(motion, 2)
-    places = [motion.points[point] @ [1, 1j] for point in points]
-    (way, bend), (swing, second) = rates.points[points[0]] @ [1, 1j], rates.angles[links[0]]
+    places = [as_complex(motion.points[point]) for point in points]
+    (way, bend), (swing, second) = as_complex(rates.points[points[0]]), rates.angles[links[0]]
     heading = chained(np.angle(unit(places[1] - places[0])), swing, second) if len(points) == 2 else None
     return Track(chained(places[0], way, bend), way, heading, swing)
 
@@ -109,7 +110,7 @@ def with_cam(linkage: Model, axle: complex, size: float, curve: dict[str, Any], 
     """The linkage, driven by a cam whose angle is 0 as it is drawn."""
     document, topology = linkage.to_dict(), topology_of(linkage)
     taken = {*topology.parts, *topology.points, *(row["name"] for row in document.get("curves", []))}
-    centre, key, cam, profile = (_free(name, taken) for name in ("O", "Key", "cam", "profile"))
+    centre, key, cam, profile = (unused(name, taken, space="") for name in ("O", "Key", "cam", "profile"))
     ground, place = document["links"][topology.ground], [axle.real, axle.imag]
     document["links"][topology.ground] = ground | {centre: place} if isinstance(ground, dict) else [*ground, centre]
     document["links"][cam] = [centre, key]
@@ -121,7 +122,3 @@ def with_cam(linkage: Model, axle: complex, size: float, curve: dict[str, Any], 
     if old.get("name") == document["output"]:  # that name goes with the input
         del document["output"]
     return Model.from_dict(document | {"inputs": [{"link": cam}]})
-
-
-def _free(name: str, taken: set[str]) -> str:
-    return next(own for own in (name, *(f"{name}{k + 2}" for k in range(len(taken)))) if own not in taken)

@@ -18,6 +18,7 @@ from mechgraph.numerics.tolerances import NEGLIGIBLE
 _ORDERS = 4
 _FEWEST_ROWS = 8
 _MOST_SEGMENTS = 100
+_MOST_SMOOTHED = 1e-3  # of the stroke: round numbers in a table are more likely exact than so rough
 
 
 class Stretch(NamedTuple):
@@ -81,7 +82,7 @@ def _from_table(table: Any, is_angle: bool) -> CamLaw:
         angles, values = np.append(angles, angles[0] + TURN), np.append(values, values[0])
     elif abs(values[-1] - values[0]) > 2 * rounding + NEGLIGIBLE * np.ptp(values):
         raise InputError("the law does not end where it starts. Make its first and last values agree.")
-    rounding = min(rounding, 1e-3 * np.ptp(values))
+    rounding = min(rounding, _MOST_SMOOTHED * np.ptp(values))
     slack = (len(angles) - 1) * rounding**2 / 3
     spline = splrep(angles, values, k=5, s=slack, per=True, full_output=True)[0]
 

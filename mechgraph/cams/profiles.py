@@ -9,10 +9,12 @@ from mechgraph.arithmetic import DEGREE, Array, as_pairs, cross, dot, unit
 from mechgraph.cams.followers import Track
 from mechgraph.cams.laws import CamLaw
 from mechgraph.numerics.bisection import bisected
+from mechgraph.numerics.tolerances import EXACT
 
 _STEP = 0.5 * DEGREE
 _FEWEST_STEPS = 24
 _HALVINGS = 50
+_FARTHEST = 1e3  # in sizes
 
 
 class Envelope(NamedTuple):
@@ -53,7 +55,7 @@ def envelope(track: Track, axle: complex, roller: float) -> Envelope:
 
 def least_distance(is_enough: Callable[[float], bool], size: float) -> float | None:
     """The least that is enough, from a thousandth of a size to a thousand times it."""
-    tried = size * np.geomspace(1e-3, 1e3, 350)
+    tried = size * np.geomspace(1 / _FARTHEST, _FARTHEST, 350)
     if (k := next((k for k, distance in enumerate(tried) if is_enough(distance)), None)) is None:
         return None
     return float(bisected(is_enough, tried[k], tried[k - 1] * (k > 0), _HALVINGS))
@@ -71,7 +73,7 @@ def curve_of(law: CamLaw, contacts: Callable[[Array], Array], travel: float) -> 
         [np.linspace(part.first, part.last, count + 1) for part, count in zip(law.stretches, counts)]
     )
     places = as_pairs(contacts(angles) * np.exp(-1j * angles))
-    last_digit = max(2 * law.rounding * travel, 1e-13 * abs(places).max())
+    last_digit = max(2 * law.rounding * travel, EXACT * abs(places).max())
     places = places.round(round(-np.log10(last_digit))) + 0.0
     runs = np.split(places, np.cumsum(np.add(counts, 1))[:-1])
     pieces = [{"arc" if part.is_dwell else "points": run.tolist()} for part, run in zip(law.stretches, runs)]

@@ -15,8 +15,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.dynamics.actions import Actions, Terms, terms_at
 from mechgraph.dynamics.either import AnyActions, AnyReactions, actions_at, reactions_to
 from mechgraph.errors import InputError
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import loading_of, numbers_of, topology_of
+from mechgraph.model.model import dimensions_at, loading_of, topology_of
 from mechgraph.model.units import metres_in
 from mechgraph.numerics.linear import apply, total
 from mechgraph.numerics.ranks import null_space
@@ -26,6 +25,7 @@ from mechgraph.structure.plan import SpatialPlan
 from mechgraph.wording import setting
 
 PRESSURE_ANGLE = 20 * DEGREE
+_REDUNDANT = 1e-8  # a singular value that is less belongs to a constraint which repeats the others
 
 
 class Balance:
@@ -37,7 +37,7 @@ class Balance:
         plan, state = opened(motion)
         model, self._motion, self._plan, self._state = motion.model, motion, plan, state
         self._metres = metres_in(model.units)
-        self.dimensions = Dimensions(topology_of(model), numbers_of(model), state.parameters)
+        self.dimensions = dimensions_at(model, state.parameters)
         values, self._length = self.dimensions.parameters, self._metres * state.system.size
         if not is_traced(values):
             loading_of(model).validate(values)
@@ -194,7 +194,7 @@ class Balance:
         system, q = state_of(sample).system, state_of(sample).q
         matrices = np.moveaxis(bordered(plan, system, q, system.drives[..., None]), -1, 0)
         mixed = np.random.default_rng(0).normal(size=matrices.shape[1])
-        stresses = np.transpose([(basis := null_space(matrix.T, 1e-8)) @ basis.T @ mixed for matrix in matrices])
+        stresses = np.transpose([(basis := null_space(matrix.T, _REDUNDANT)) @ basis.T @ mixed for matrix in matrices])
         balance = Balance(sample, pressure_angle=0.0)
         found = balance.reactions(stresses * balance._length, loading=0.0)
         sizes = [

@@ -19,9 +19,8 @@ from mechgraph.dynamics.balance import PRESSURE_ANGLE
 from mechgraph.dynamics.contacts import Contact, contacts_of, slidings
 from mechgraph.dynamics.either import AnyActions, actions_at, reactions_to
 from mechgraph.dynamics.sticking import stick_or_slip
-from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.loading import metres_in
-from mechgraph.model.model import Model, loading_of, numbers_of, topology_of
+from mechgraph.model.model import Model, dimensions_at, loading_of, topology_of
 from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.linear import largest, pseudo_inverse
 from mechgraph.numerics.tolerances import NEGLIGIBLE
@@ -63,7 +62,7 @@ class EquationsOfMotion:
         duration: Number,
     ) -> None:
         self._model, self._plan, self._system, self._efforts = model, plan_for(topology_of(model)), system, efforts
-        self._dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
+        self._dimensions = dimensions_at(model, changes)
         self._stops, self._duration = stops_near(self._plan, system, lax.stop_gradient(start)), duration
         self._units = jnp.where(self._plan.angles, 1.0, metres_in(model.units) * system.size)
         # Each column of J is scaled to one length, since a short link is no sign of a change point.

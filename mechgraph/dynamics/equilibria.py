@@ -35,7 +35,6 @@ _BEFORE_START = 1e-7
 _BESIDE_STOP = 1e-5
 _BALANCED = 1e-10
 """Work that is no more than this share of its terms is none."""
-_SAME_PLACE = 1e-12
 _STARTS = 128
 _WOUND = 3
 
@@ -107,7 +106,7 @@ def _along_circuit(mechanism: Mechanism) -> Equilibria:
     pieces = Intervals(np.zeros(len(ends) - 1, int), ends[:-1], ends[1:])
     _, low, high = positive_parts(lambda _, places: push(places)[0] / size, pieces, _LONGEST_PIECE)
     edges = np.column_stack([low, high]).ravel()
-    apart = np.diff([ends[0], *edges, ends[-1]]) > _SAME_PLACE
+    apart = np.diff([ends[0], *edges, ends[-1]]) > ROUNDING
     crossed = np.flatnonzero(np.where(np.arange(len(edges)) % 2, apart[1:], apart[:-1]))
     places, stable = edges[crossed], crossed % 2 == 1
 

@@ -9,8 +9,7 @@ from mechgraph.analysis.names import drive_number
 from mechgraph.arithmetic import Array, namespace, root
 from mechgraph.dynamics.balance import Balance
 from mechgraph.dynamics.contacts import pressure, touches_of
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import numbers_of, topology_of
+from mechgraph.model.model import dimensions_at
 from mechgraph.numerics.tolerances import NEGLIGIBLE, TINY
 from mechgraph.solver.jacobians import SINGULAR, bordered, invert
 
@@ -21,7 +20,7 @@ def pressure_angles(motion: Motion) -> dict[str, Annotated[Array, "n"]]:
     That way is the one that it would take if the curve were raised with the inputs held, so a dwell has one too.
     """
     plan, (system, q, _, parameters) = opened(motion)
-    layout, dimensions = plan.layout, Dimensions(topology_of(motion.model), numbers_of(motion.model), parameters)
+    layout, dimensions = plan.layout, dimensions_at(motion.model, parameters)
     if not (touches := touches_of(dimensions, {name: q[k] for name, k in layout.wheel_of.items()})):
         return {}
     inverse, growth = invert(plan, plan.stages, bordered(plan, system, q, system.drives[..., None]))

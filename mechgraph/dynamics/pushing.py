@@ -10,7 +10,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.dynamics.balance import Balance
 from mechgraph.dynamics.either import AnyActions
 from mechgraph.dynamics.friction import Friction, Response, solve_friction
-from mechgraph.errors import InputError, blaming, listed, unknown
+from mechgraph.errors import InputError, blaming, listed
 from mechgraph.model.loading import holder
 from mechgraph.model.model import loading_of, source_of, topology_of
 from mechgraph.numerics.linear import apply, largest
@@ -28,9 +28,7 @@ def available_force(motion: Motion, point: str, direction: Any) -> Annotated[Arr
     plan, model = opened(motion)[0], motion.model
     topology, loading = topology_of(model), loading_of(model)
     with blaming(source_of(model)), np.errstate(all="ignore"):
-        if (point := topology.own_name(point)) not in topology.points:
-            raise InputError(unknown("point", point, topology.points))
-        if not plan.needs[point]:
+        if not plan.needs[point := topology.point_named(point)]:
             raise InputError(f"{point} is fixed, so no input pushes it. Name a point that moves.")
         if not plan.inputs or plan.inputs != topology.inputs:
             raise InputError("the force available is that of the model's own inputs. Give poses of those.")
@@ -55,13 +53,8 @@ def available_force(motion: Motion, point: str, direction: Any) -> Annotated[Arr
 
         own, pushed = (_efforts(balance, actions) for actions in (balance.actions, pushing))
         per_newton = pushed - own
-        backward, forward = (
-            xp.array(
-                [(actuator.limits or ())[k].evaluate(balance.dimensions.parameters) for actuator in loading.actuators]
-            )
-            for k in (0, 1)
-        )
-        backward, forward = backward[:, None], forward[:, None]
+        ends = [[end.evaluate(balance.dimensions.parameters) for end in own.limits or ()] for own in loading.actuators]
+        backward, forward = xp.array(ends).T[..., None]
         limits = xp.where(per_newton > 0, forward, -backward)
         is_loaded = abs(per_newton) > ROUNDING * (abs(own) + largest(per_newton) + 1.0)
         if loading.has_friction:

@@ -16,8 +16,7 @@ from jax import lax
 from mechgraph.arithmetic import Array, Number
 from mechgraph.compiled.kernels import kernel
 from mechgraph.dynamics.either import actions_at
-from mechgraph.model.dimensions import Dimensions
-from mechgraph.model.model import Model, SpelledOut, numbers_of, topology_of
+from mechgraph.model.model import Model, SpelledOut, dimensions_at, topology_of
 from mechgraph.model.units import metres_in
 from mechgraph.numerics.implicit import Dense, implicit_root
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse, total
@@ -64,7 +63,9 @@ def come_to_rest(
     x = jnp.concatenate([guesses, 1.0 * (stops.clearances(guesses) < DISTINCT)])
     rows = plan.constraints.equation_count + len(plan.inputs) + 2 * len(plan.stops)
     blank, never = (jnp.zeros((rows, x.shape[1])), jnp.zeros((rows, *x.shape))), np.zeros(x.shape[1], bool)
-    root = newton(correction, x, _ITERATIONS, accuracy=0.0, longest=_LONGEST_STEP, is_done=never, extras=blank)
+    root = newton(
+        correction, x, _ITERATIONS, accuracy=0.0, longest=_LONGEST_STEP, is_done=never, extras=blank, traced=True
+    )
     (gaps, jacobian), (q, forces) = root.extras, jnp.split(root.x, [plan.width])
     is_found = largest(gaps) < _FOUND
 
@@ -84,7 +85,7 @@ def _slopes(plan: Plan, system: System, q: Array) -> Annotated[Array, "coordinat
 
 def _gaps(model: Model, given: tuple[System, Mapping[str, Number]], x: Array, known: _Known) -> Array:
     (system, changes), plan, metres = given, plan_for(topology_of(model)), metres_in(model.units)
-    dimensions = Dimensions(topology_of(model), numbers_of(model), changes)
+    dimensions = dimensions_at(model, changes)
     q, forces = jnp.split(x, [plan.width])
     work = actions_at(model, plan, dimensions, system, q).generalised()
     work = work * jnp.where(plan.angles, 1.0, metres * system.size)[:, None] / known.scale

@@ -22,12 +22,14 @@ from mechgraph.dynamics.equations_of_motion import EquationsOfMotion
 from mechgraph.errors import InputError, NoSolutionError, blaming
 from mechgraph.model.model import Model, SpelledOut, loading_of, source_of
 from mechgraph.numerics.integration import integrate, reversible
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.solver.stops import stops_near
 from mechgraph.solver.system import System, input_units
 
 _LARGEST_GAP = 1e-7
 _LARGE_DRIFT = 1e-6
 """As a share of the energy that changes hands."""
+_NO_ENERGY = 1e-20  # joules: the scale for a machine that has none
 
 
 @jax.tree_util.register_dataclass
@@ -140,7 +142,7 @@ def simulate(
 
 def _exchanged(kinetic: Array, potential: Array, work: Array) -> float:
     """The size of the energies. Of a machine that stays at rest, it is no more than their rounding."""
-    return float(max(kinetic.max(), np.ptp(potential), np.ptp(work), 1e-6 * abs(potential).max(), 1e-20))
+    return float(max(kinetic.max(), np.ptp(potential), np.ptp(work), DISTINCT * abs(potential).max(), _NO_ENERGY))
 
 
 def _read(model: Model, times: Any, effort: Any, speed: Any, parameters: Any) -> tuple[_Driven, _Given]:

@@ -12,6 +12,7 @@ from mechgraph.dynamics.spatial_actions import SpatialActions, Wrench
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.gears import Gears
 from mechgraph.model.joints.racks import Rack
+from mechgraph.model.joints.wrenches import add_pair
 from mechgraph.numerics.triples import IDENTITY, ZERO, Triple, cayley, perpendicular
 from mechgraph.structure.space.chains import Closure, Tie
 
@@ -33,7 +34,7 @@ class SpatialReactions(Efforts):
         wrenches = [Wrench(force * loading, moment * loading) for force, moment in actions.on_frames()]
         for (link, point), force in actions.at_joints().items():
             if link not in layout.frame_of:
-                self._add(point, layout.holder[point], link, force * loading)
+                add_pair(self.forces, point, layout.holder[point], link, force * loading)
         rows = iter(multipliers)
         for closure, loop in zip(layout.chain.closures, layout.loops):
             force, moment = self._passed(closure, [next(rows) for _ in range(closure.tie.rows)])
@@ -44,7 +45,7 @@ class SpatialReactions(Efforts):
             for sign, holder, point in zip(
                 (-1.0, 1.0), loop.links, loop.points if closure.tie is not Tie.HEIGHT else ()
             ):
-                self._add(point, holder, rod, force * sign)
+                add_pair(self.forces, point, holder, rod, force * sign)
         self._at_mounts(actions.beyond(wrenches))
         joints = {*layout.topology.pins, *(mount.joint for mount in layout.mounts)}
         for key in [key for key in self.forces if key[0] not in joints]:  # such as the free end of a rod
@@ -58,7 +59,7 @@ class SpatialReactions(Efforts):
     def add_moment(self, joint: str, on: str | None, by: str, moment: Array) -> None:
         """About a hinge's axis, in the sense of the angle of one link against the other."""
         pair, sign = (self._actions.plan.layout.space.turning(on or "", by) or [])[0]
-        self._add(joint, on, by, self._axes[pair.name] * (sign * moment), is_moment=True)
+        add_pair(self.moments, joint, on, by, self._axes[pair.name] * (sign * moment))
 
     def _passed(self, closure: Closure, multipliers: list[Array]) -> tuple[Triple, Triple]:
         """The force and the moment on its second place."""
@@ -78,18 +79,9 @@ class SpatialReactions(Efforts):
     def _at_mounts(self, beyond: list[Wrench]) -> None:
         actions, layout = self._actions, self._actions.plan.layout
         for joint, parent, child, frame, pair in layout.mounts:
-            self._add(joint, parent, child, beyond[frame].force)
+            add_pair(self.forces, joint, parent, child, beyond[frame].force)
             if (pair and pair.kind != "weld") or not child:
                 self._axes[joint] = actions.frames.axis(frame) * (-1.0 if pair and parent != pair.base else 1.0)
             if pair:
                 moment = beyond[frame].about(actions.position(layout.place_of[pair.points[0]]))
-                self._add(
-                    joint, parent, child, moment.across(self._axes[joint]) if pair.turns else moment, is_moment=True
-                )
-
-    def _add(self, joint: str, on: str | None, by: str | None, value: Triple, is_moment: bool = False) -> None:
-        """On one link, and the opposite on the other."""
-        table = self.moments if is_moment else self.forces
-        for link, sign in ((on, 1.0), (by, -1.0)):
-            if link:
-                table[joint, link] += value * sign
+                add_pair(self.moments, joint, parent, child, moment.across(self._axes[joint]) if pair.turns else moment)

@@ -25,10 +25,11 @@ from mechgraph.numerics.tolerances import DISTINCT, TINY
 from mechgraph.solver.jacobians import settle
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.review import assess, with_defects
-from mechgraph.synthesis.variables import started, with_dials
+from mechgraph.synthesis.variables import coordinates_of, started, with_dials
 
 _STEPS = 360
 _ALIKE = 0.05
+_LONGEST_STEP = 0.1  # of a sample along the path, in radians or sizes
 
 
 def distinct_designs(problem: Problem, found: Scored) -> Iterator[Design]:
@@ -74,13 +75,9 @@ def _model_of(problem: Problem, start: Start) -> tuple[Model, dict[str, float], 
     if problem.traces and problem.floats[-1]:
         link = shape.quantities[-1].name.removesuffix(".angle")
         model, zeros = aimed(model, link, zeros[-1]), 0 * zeros
-    values = drawn_values(model) if problem.is_whole else values
+    values = coordinates_of(dimensions_of(model).drawn) if problem.is_whole else values
     moves = timing(problem, inputs, np.arange(len(problem.goal))) if problem.goal else inputs
     return model, values, (moves - inputs[0]) * (1.0 if plan.inputs[0].is_angle else data.size), zeros
-
-
-def drawn_values(model: Model) -> dict[str, float]:
-    return {f"{n}.{k}": float(v) for n, z in dimensions_of(model).drawn.items() for k, v in zip("xy", as_pairs(z))}
 
 
 def aimed(model: Model, link: str, turn: float) -> Model:
@@ -181,8 +178,9 @@ def _nearer(
         [*rates.points["P"][0].T, *(rates.angles[link][0] * problem.scale for link in links if link)], posinf=0
     )
     sense = np.sign(moves[-1] - moves[0]) or 1.0
+    longest = _LONGEST_STEP * mechanism_of(poses.model).units[0]
     step = (slopes * misses).sum(axis=0) / ((slopes**2).sum(axis=0) + TINY)
-    trial = sense * np.maximum.accumulate(sense * (moves - step.clip(-0.1, 0.1)))
+    trial = sense * np.maximum.accumulate(sense * (moves - step.clip(-longest, longest)))
     moved = drive(trial)
     better = moved.ok & ((_misses(problem, moved, zeros) ** 2).sum(axis=0) < (misses**2).sum(axis=0))
     moves = sense * np.maximum.accumulate(sense * np.where(better, trial, moves))

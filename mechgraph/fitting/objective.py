@@ -5,6 +5,7 @@ branch without walking along it. The rules are kept by penalties, and a design t
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import Annotated, Any, NamedTuple
 
@@ -12,12 +13,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.flatten_util import ravel_pytree
 
 from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
 from mechgraph.arithmetic import Array, Number, namespace, wrapped
 from mechgraph.compiled.callbacks import Callback
+from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.errors import InputError
 from mechgraph.fitting.penalties import Limits, lowest_places, on_barred, on_lengths, on_region, spans_of
 from mechgraph.model.dimensions import Dimensions
@@ -127,6 +130,18 @@ def sized(shape: Shape, data: Data, u: Array) -> tuple[Dimensions, System]:
     return dimensions, build_system(shape.plan, dimensions, data.size)
 
 
+@partial(kernel, use=Use.LIGHT)
+def greatest_rates(shape: Shape, dials: Array, basis: Array, size: Number) -> Annotated[Array, "free"]:
+    """For each free number, the fastest that it moves any entry of the system, or an angle at the start."""
+
+    def entries(u: Array) -> Array:
+        dimensions = Dimensions(shape.plan.layout.topology, shape.numbers, dict(zip(shape.dials, dials + basis @ u)))
+        start = [dimensions.starts[0]] if shape.plan.inputs[0].is_angle else []
+        return ravel_pytree((build_system(shape.plan, dimensions, size), start))[0]
+
+    return abs(jax.jacfwd(entries)(jnp.zeros(basis.shape[1]))).max(axis=0)
+
+
 def own_start(shape: Shape, data: Data, dimensions: Dimensions) -> Number:
     """What the inputs count from. A loss alone is taken from one stop to the other."""
     if shape.is_stopped and not shape.quantities:
@@ -152,16 +167,9 @@ def linearised(shape: Shape, data: Data, start: Start) -> tuple[Misses, Misses, 
     """The misses; their derivatives by x, on a last axis; the new grid; and whether the design is feasible."""
     plan, count, samples = shape.plan, data.basis.shape[1], len(start.inputs)
 
-    def timed(x: Array) -> tuple[Dimensions, System, Array]:
-        dimensions, system = sized(shape, data, x[:count])
-        return (
-            dimensions,
-            system,
-            start.inputs + x[count] + (own_start(shape, data, dimensions) if shape.is_absolute else 0),
-        )
-
     def misses(x: Array) -> tuple[Misses, tuple[Misses, Array, Array]]:
-        dimensions, system, inputs = timed(x)
+        dimensions, system = sized(shape, data, x[:count])
+        inputs = start.inputs + x[count] + (own_start(shape, data, dimensions) if shape.is_absolute else 0)
         fixed, at = lax.stop_gradient((system, inputs))
         low, span = grid_range(shape, data, start.base, at)
         steps = low + span * np.linspace(0, 1, shape.steps + 1)

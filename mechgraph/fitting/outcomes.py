@@ -5,6 +5,7 @@ import time
 from typing import NamedTuple
 
 from mechgraph.fitting.rounds import EXACT_COST
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.candidates import Design, rank
 
 
@@ -47,5 +48,5 @@ def front_of(designs: list[Design]) -> list[Design]:
 def are_alike(first: Design, second: Design) -> bool:
     """Whether two searches have come to one design. Its cognates have the same error, but other links."""
     figures = [(own.error or 0.0, own.material, own.link_ratio) for own in (first, second)]
-    is_near = (math.isclose(a, b, rel_tol=0.01, abs_tol=1e-18 * first.material**2) for a, b in zip(*figures))
+    is_near = (math.isclose(a, b, rel_tol=0.01, abs_tol=(NEGLIGIBLE * first.material) ** 2) for a, b in zip(*figures))
     return first.model.name == second.model.name and first.defects == second.defects and all(is_near)

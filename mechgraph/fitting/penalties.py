@@ -11,6 +11,7 @@ import numpy as np
 from mechgraph.arithmetic import Array, Number, cross, root, square
 from mechgraph.model.topology import Topology
 from mechgraph.numerics.interpolation import summit, vertex
+from mechgraph.numerics.tolerances import SMALL_DIVISOR
 from mechgraph.synthesis.regions import Box
 
 FAR = 1e12
@@ -62,7 +63,9 @@ def spans_of(topology: Topology, traced: Collection[str]) -> Spans:
 
 
 def on_lengths(limits: Limits, spans: Spans, lengths: Array) -> Array:
-    longest, between_pins = (jnp.max(lengths, where=mask, initial=1e-30) for mask in (spans.is_link, spans.joins_pins))
+    longest, between_pins = (
+        jnp.max(lengths, where=mask, initial=SMALL_DIVISOR) for mask in (spans.is_link, spans.joins_pins)
+    )
     least = jnp.maximum(jnp.maximum(longest / limits.most_ratio, between_pins / limits.pin_ratio), limits.shortest)
     too_short = jnp.where(spans.joins_pins, 1 - lengths / (limits.inside * least), -1.0)
     too_long = jnp.where(spans.is_link, limits.inside * lengths / limits.longest - 1, -1.0)
@@ -84,7 +87,7 @@ def on_barred(limits: Limits, spans: Spans, paths: Annotated[Array, "points pose
     low, high = limits.barred[:, 0, None, None], limits.barred[:, 1, None, None]
     half, reach, apart = (high - low) / 2, (end - start) / 2, (start + end - low - high) / 2
     across = (half.real * abs(reach.imag) + half.imag * abs(reach.real) - abs(cross(reach, apart))) / (
-        root(square(reach)) + 1e-30
+        root(square(reach)) + SMALL_DIVISOR
     )
     along = jnp.minimum(half.real + abs(reach.real) - abs(apart.real), half.imag + abs(reach.imag) - abs(apart.imag))
     depths = jnp.minimum(along, across)
@@ -96,11 +99,8 @@ def on_barred(limits: Limits, spans: Spans, paths: Annotated[Array, "points pose
 def lowest_places(squares: Annotated[Array, "rows steps+1"], is_cycle: bool) -> Annotated[Array, "rows 2"]:
     """The two lowest dips of each row of squared angles, as shares of the grid. Parabolas place them."""
     here = squares[:, :-1] if is_cycle else squares
-    if is_cycle:
-        before, after = jnp.roll(here, 1, axis=1), jnp.roll(here, -1, axis=1)
-    else:
-        before = jnp.concatenate([here[:, 1:2], here[:, :-1]], 1)
-        after = jnp.concatenate([here[:, 1:], here[:, -2:-1]], 1)
+    wider = jnp.pad(here, ((0, 0), (1, 1)), "wrap" if is_cycle else "reflect")
+    before, after = wider[:, :-2], wider[:, 2:]
     dips, index = jnp.where((here <= before) & (here <= after), here, 9.0), np.arange(here.shape[1])
     places = index + vertex(-before, -here, -after, reach=0.5)[0] * (dips < 9)
     first = dips.argmin(axis=1, keepdims=True)

@@ -17,11 +17,13 @@ from mechgraph.compiled.control import batch_max
 from mechgraph.fitting.objective import Data, Misses, Shape, Start, linearised
 from mechgraph.numerics.least_squares import Point, Schedule, judge_step
 from mechgraph.numerics.linear import solve_definite
-from mechgraph.numerics.tolerances import LEAST_DAMPING
+from mechgraph.numerics.tolerances import EXACT, LAST_DIGIT, LEAST_DAMPING, NO_SIZE, ROUNDING, SMALL_DIVISOR
 
 _STALLED = 1e9
 _PATIENCE = 8
 _SCHEDULE = Schedule(1 / 4, 3.0)
+_LEVEL = 1e-10  # a cost that changes by a lesser share has stopped falling
+_CONVEX = 1e-8  # the least cosine between a step and its change in gradient, for BFGS to learn from it
 
 
 class Scored(NamedTuple):
@@ -72,9 +74,9 @@ def polished(
             jnp.where(feasible, cost, jnp.inf), (Scored(trial._replace(grid=grid), cost, error), misses, slopes)
         )
         (_, kept), damping = judge_step(Point(state.best.cost, tuple(state[:3])), new, state.damping, _SCHEDULE)
-        is_level = abs(new.cost - state.best.cost) < 1e-10 * abs(cost) + 1e-26
+        is_level = abs(new.cost - state.best.cost) < _LEVEL * abs(cost) + EXACT**2
         idle = jnp.where(is_level, state.idle + 1, jnp.where(new.cost < state.best.cost, 0, state.idle))
-        damping = jnp.where(count > 0, jnp.maximum(damping, LEAST_DAMPING), jnp.clip(0.1 * abs(cost), 1e-12, 1.0))
+        damping = jnp.where(count > 0, jnp.maximum(damping, LEAST_DAMPING), jnp.clip(0.1 * abs(cost), ROUNDING, 1.0))
         state = _State(
             kept[0], kept[1], kept[2], curvature, jnp.where(jnp.isfinite(kept[0].cost), damping, _STALLED), idle
         )
@@ -93,7 +95,7 @@ def _stepped(data: Data, state: _State) -> Start:
     (start, *_), misses, slopes, curvature, damping, _ = state
     count = data.basis.shape[1]
     own = slopes.samples[..., count] * data.loose  # (quantities, samples): how each sample moves with its own input
-    stiffness = (own * own).sum(axis=0) + damping + 1e-14
+    stiffness = (own * own).sum(axis=0) + damping + NO_SIZE
     coupling, pull = (own[..., None] * slopes.samples).sum(axis=0), (own * misses.samples).sum(axis=0)
 
     rows = jnp.concatenate([slopes.samples.reshape(-1, len(start.x)), slopes.others])
@@ -116,7 +118,7 @@ def _within_limits(data: Data, x: Array, matrix: Array, gradient: Array, misses:
         _, active, held, to_bound = state
         full = matrix + rows.T @ (rows * active[:, None])
         right = jnp.where(held, to_bound, -(gradient + (excess * active) @ rows + full @ to_bound))
-        full = jnp.where(held | held[:, None], jnp.eye(len(x)), full + jnp.diag(1e-15 * jnp.diag(full)))
+        full = jnp.where(held | held[:, None], jnp.eye(len(x)), full + jnp.diag(LAST_DIGIT * jnp.diag(full)))
         step = solve_definite(full, right)
         kept = jnp.clip(step, data.low - x, data.high - x)
         return (
@@ -133,5 +135,5 @@ def _within_limits(data: Data, x: Array, matrix: Array, gradient: Array, misses:
 
 def _updated(curvature: Array, step: Array, change: Array) -> Array:
     along, bend = curvature @ step, step @ change
-    updated = curvature - jnp.outer(along, along) / (step @ along + 1e-30) + jnp.outer(change, change) / bend
-    return jnp.where(bend > 1e-8 * jnp.linalg.norm(step) * jnp.linalg.norm(change), updated, curvature)
+    updated = curvature - jnp.outer(along, along) / (step @ along + SMALL_DIVISOR) + jnp.outer(change, change) / bend
+    return jnp.where(bend > _CONVEX * jnp.linalg.norm(step) * jnp.linalg.norm(change), updated, curvature)

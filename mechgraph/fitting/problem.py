@@ -17,7 +17,7 @@ from mechgraph.arithmetic import TURN, Array, as_pairs
 from mechgraph.compiled.callbacks import callback
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.fitting.goals import Goal
-from mechgraph.fitting.objective import Data, Shape, sized
+from mechgraph.fitting.objective import Data, Shape, greatest_rates
 from mechgraph.fitting.penalties import FAR, Limits
 from mechgraph.fitting.templates import freed
 from mechgraph.model.model import (
@@ -30,12 +30,12 @@ from mechgraph.model.model import (
     source_of,
     topology_of,
 )
-from mechgraph.numerics.tolerances import EXACT
+from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.circuit import Ending
 from mechgraph.solver.turns import input_period
 from mechgraph.synthesis.regions import Box
 from mechgraph.synthesis.rules import JAMS, LOPSIDED, Rules
-from mechgraph.synthesis.variables import dials_of, open_dials, plain_numbers, with_dials
+from mechgraph.synthesis.variables import coordinates_of, dials_of, open_dials, with_dials
 
 SEARCHED = 24
 """The most samples that the search uses. The last polish uses more."""
@@ -74,7 +74,7 @@ class Problem:
         self.axes = len(topology_of(model).axes)
         with blaming(source_of(model)):
             _require_one_geometry(model, brief)
-        free = plain_numbers(model) if free is None and self.axes == 3 else free
+        free = list(open_dials(model, ())[1]) if free is None and self.axes == 3 else free
         self.goal, self.rules, self.most, self.is_whole = goal, rules, most, free is None
         self.traces = goal is not None and goal._points is not None
         with blaming(source_of(model)):
@@ -226,7 +226,7 @@ class Problem:
         if abs(places - origin).min() < size and 0.5 < extent / size < _LONGEST:
             return model
         moved = {name: places[0] + (z - origin) * 2 * size / extent for name, z in drawn.items()}
-        return with_dials(model, {f"{n}.{k}": v for n, z in moved.items() for k, v in zip("xy", (z.real, z.imag))})
+        return with_dials(model, coordinates_of(moved))
 
     def _all_points(self) -> tuple[str, ...]:
         """Without a path, nothing says where the mechanism lies, or with only angles how large it is."""
@@ -344,25 +344,20 @@ class Problem:
             np.float64(self.stops[0] / self._input_unit if self.stops else 0.0),
             np.array(self.brief.working_range or (0.0, 0.0)) / self._input_unit,
         )
-        units = np.array([self._unit(data, k, name) for k, name in enumerate(self.free)])
+        units = self._units(data)
         low, high = (np.transpose([self._bounds.get(n, (-np.inf, np.inf)) for n in self.free]) - dials[columns]) / units
         reach = np.where([not self.shape.is_absolute and not self.is_untimed, *self.floats], np.inf, 0.0)
         return data._replace(basis=data.basis * units, low=np.append(low, -reach), high=np.append(high, reach))
 
-    def _unit(self, data: Data, number: int, name: str) -> float:
-        """The change in a free number that changes the mechanism by about its size."""
-        if name not in numbers_of(self.model).sizes.parameters:
-            return self._size
-        value = abs(self._dials[name])
-        step = 1e-6 * (value + min(self._size, 1.0)) * np.eye(len(self.free))[number]
-
-        def tables(u: Array) -> Array:
-            dimensions, system = sized(self.shape, data, u)
-            start = [dimensions.starts[0] or 0.0] if self._drive.is_angle else []
-            return np.concatenate([*map(np.ravel, system), start])
-
-        change = abs(tables(step) - tables(0 * step)).max()
-        return float(step[number] / change) if change > EXACT else value or 1.0
+    def _units(self, data: Data) -> Array:
+        """The change in each free number that changes the mechanism by about its size."""
+        units = np.full(len(self.free), self._size)
+        if parameters := [k for k, name in enumerate(self.free) if name in numbers_of(self.model).sizes.parameters]:
+            rates = greatest_rates(self.plain_shape, data.dials, data.basis, data.size)
+            for k in parameters:
+                value = abs(self._dials[self.free[k]]) or 1.0
+                units[k] = 1 / rates[k] if HALF_PRECISION < rates[k] * value < np.inf else value
+        return units
 
 
 def _require_one_geometry(model: Model, brief: Brief) -> None:

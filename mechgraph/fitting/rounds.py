@@ -1,19 +1,19 @@
 """A search is made of rounds. Each has a seed of its own and needs no other, so they can run anywhere, in any order."""
 
-from operator import itemgetter
+from functools import partial
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from mechgraph.arithmetic import DEGREE, Array
+from mechgraph.compiled.batches import in_batches, joined, taken
 from mechgraph.compiled.kernels import kernel
 from mechgraph.fitting.objective import Data, Start
 from mechgraph.fitting.penalties import Limits
 from mechgraph.fitting.polishing import Scored, polish
 from mechgraph.fitting.problem import Problem
 from mechgraph.fitting.trials import starts_for
-from mechgraph.numerics.tolerances import NEGLIGIBLE
+from mechgraph.numerics.tolerances import NEGLIGIBLE, SMALL_DIVISOR
 from mechgraph.synthesis.rules import LOPSIDED
 
 STARTS = 128
@@ -22,6 +22,11 @@ _TRIED = 2048
 EXACT_COST = 1e-20
 """A cost that only rounding leaves."""
 _MOST_TIGHTENINGS = 12
+_SAME_BEST, _SAME_MINIMUM = 1e-5, 3e-3
+"""The shares by which the costs of one design may differ: after all the heats, and between them."""
+LEAST_ERROR = 1e-10
+"""Penalties are weighted in proportion to the error, down to this, so that an exact design still keeps the rules."""
+_LEAST_LOSS = 1e-3  # the same for a loss, which has no unit, as a share of the greatest
 
 
 class Heat(NamedTuple):
@@ -59,7 +64,7 @@ def run_round(problems: list[Problem], seed: int, job: tuple[int, int]) -> Score
 def are_agreed(rounds: list[Scored]) -> bool:
     """Whether three rounds have found the same best design, or exact ones. More would hardly find a better."""
     costs = sorted(found.cost[0] for found in rounds)
-    return len(costs) >= 3 and costs[2] - costs[0] <= 1e-5 * abs(costs[0]) + EXACT_COST
+    return len(costs) >= 3 and costs[2] - costs[0] <= _SAME_BEST * abs(costs[0]) + EXACT_COST
 
 
 def finals(problem: Problem, rounds: list[Scored]) -> Scored | None:
@@ -83,7 +88,7 @@ def _bettered(problem: Problem, found: Scored) -> list[Scored]:
         better = _run_heats(problem, found.start, (Heat(BATCH, 60, 1000.0, 2.0),), tighter)
         if better and (is_exact := better.cost < EXACT_COST).any():
             limits, found = tighter, better
-            steps.insert(0, jax.tree.map(itemgetter(is_exact), better))
+            steps.insert(0, taken(better, is_exact))
             tightenings.append(tighten)
     return steps
 
@@ -104,10 +109,6 @@ def timing(problem: Problem, inputs: Array, samples: Array) -> Array:
     return inputs[0] + given / (1.0 if problem.shape.plan.inputs[0].is_angle else problem.data.size)
 
 
-def joined(parts: list[Scored]) -> Scored:
-    return jax.tree.map(lambda *tables: np.concatenate(tables), *parts)
-
-
 def _run_heats(problem: Problem, starts: Start, heats: tuple[Heat, ...], limits: Limits | None = None) -> Scored | None:
     limits = limits or problem.data.limits
     data = problem.data._replace(limits=heats[0].limits(limits))
@@ -116,20 +117,15 @@ def _run_heats(problem: Problem, starts: Start, heats: tuple[Heat, ...], limits:
         if not len((found := _best(found, heat.starts)).cost):
             return None
         data = problem.data._replace(limits=heat.limits(limits))
-        weights = heat.weights(found.error, 1e-10 if problem.goal else 1e-3 * abs(found.error).max() + 1e-30)
+        least = LEAST_ERROR if problem.goal else _LEAST_LOSS * abs(found.error).max() + SMALL_DIVISOR
+        weights = heat.weights(found.error, least)
         found = _polished(problem, data, found.start, weights, heat.iterations)
     return found if len((found := _best(found, BATCH)).cost) else None
 
 
 def _polished(problem: Problem, data: Data, starts: Start, weights: Array, iterations: int) -> Scored:
-    count, compiled = len(weights), _polish_with_loss if problem.shape.loss else _polish
-    parts = []
-    for first in range(0, count, BATCH):
-        rows = np.minimum(first + np.arange(BATCH), count - 1)
-        parts.append(
-            compiled(problem.shape, data, Start(*(t[rows] for t in starts)), weights[rows], np.int64(iterations))
-        )
-    return jax.tree.map(lambda table: table[:count], joined(parts))
+    compiled = partial(_polish_with_loss if problem.shape.loss else _polish, problem.shape, data)
+    return in_batches(lambda *rows: compiled(*rows, np.int64(iterations)), BATCH, starts, weights)
 
 
 def _best(found: Scored, count: int) -> Scored:
@@ -138,6 +134,6 @@ def _best(found: Scored, count: int) -> Scored:
     order = order[np.isfinite(found.cost[order])]
     kept: list[int] = []
     for k in order:
-        if len(kept) < 3 or found.cost[k] - found.cost[kept[-3]] > 3e-3 * abs(found.cost[k]):
+        if len(kept) < 3 or found.cost[k] - found.cost[kept[-3]] > _SAME_MINIMUM * abs(found.cost[k]):
             kept.append(k)
-    return jax.tree.map(lambda table: table[kept[:count]], found)
+    return taken(found, kept[:count])

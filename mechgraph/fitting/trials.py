@@ -10,14 +10,15 @@ import numpy as np
 from jax import lax
 
 from mechgraph.analysis.drawing import drawn_pose
-from mechgraph.arithmetic import Array, wrapped
+from mechgraph.arithmetic import Array, as_complex, wrapped
+from mechgraph.compiled.batches import in_batches, taken
 from mechgraph.compiled.kernels import kernel
 from mechgraph.fitting.objective import Data, Shape, Start, is_smooth, own_start, sized, values_of
 from mechgraph.fitting.problem import Problem
 from mechgraph.model.model import dimensions_of, topology_of
 from mechgraph.numerics.interpolation import read_off
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import TINY
+from mechgraph.numerics.tolerances import ROUNDING, SAME_ASSEMBLY, TINY
 from mechgraph.solver.equations import rotors_of
 from mechgraph.solver.groups import as_guessed, solve_groups
 
@@ -25,6 +26,7 @@ BATCH = 256
 _CLOSES = 1e-6  # the polish closes the loops further
 _TIMINGS = 24
 _COMPARED = 12
+_OVERSIZE = 1e-4  # the weight against a design that fits only when it is scaled far up
 
 
 class Driven(NamedTuple):
@@ -80,7 +82,7 @@ def _random_drawings(problem: Problem, random: np.random.Generator, count: int) 
     model, size = problem.model, problem.data.size
     topology, drawn = topology_of(model), dimensions_of(model).drawn
     centre, ground = np.mean([*drawn.values()]), model.links[topology.ground]
-    at = {name: centre + size * (random.normal(size=(count, 2)) @ [1, 1j]) for name in drawn}
+    at = {name: centre + size * (as_complex(random.normal(size=(count, 2)))) for name in drawn}
     at |= {name: np.full(count, z) for name, z in drawn.items() if f"{name}.x" not in problem.free}
     kind = random.random(count)
     followers = [own.terms[0][0].name for own in problem.shape.plan.layout.relations if own.is_geared and own.is_angle]
@@ -102,17 +104,10 @@ def _random_drawings(problem: Problem, random: np.random.Generator, count: int) 
 
 
 def _feasible(problem: Problem, u: Array, flips: Array) -> Driven:
-    count, shape = len(u), problem.shape
-    u, flips = (np.resize(table, (-(-count // BATCH) * BATCH, table.shape[1])) for table in (u, flips))
-    lead = np.nanmin(problem.inputs) if shape.is_absolute else 0.0
-    parts = [
-        _drive(
-            problem.plain_shape, problem.data, u[k : k + BATCH], flips[k : k + BATCH], np.array([lead, problem.scan])
-        )
-        for k in range(0, count, BATCH)
-    ]
-    driven = Driven(*(np.concatenate(tables)[:count] for tables in zip(*parts)))
-    return Driven(*(table[driven.reach >= (shape.steps if shape.is_full else 3)] for table in driven))
+    shape = problem.shape
+    scan = np.array([np.nanmin(problem.inputs) if shape.is_absolute else 0.0, problem.scan])
+    driven = in_batches(lambda *rows: _drive(problem.plain_shape, problem.data, *rows, scan), BATCH, u, flips)
+    return taken(driven, driven.reach >= (shape.steps if shape.is_full else 3))
 
 
 @kernel
@@ -142,10 +137,8 @@ def _drive_one(shape: Shape, data: Data, scan: Array, u: Array, flips: Array) ->
     grid, closes = poses[lead:].T, gaps[lead:] < _CLOSES
     going = closes[1:] & closes[0] & is_smooth(plan, grid) & dimensions.valid
     if shape.is_full:
-        moved = (grid[:, -1] - grid[:, 0])[plan.looped]
-        going &= (abs(jnp.where(plan.angles[plan.looped], wrapped(moved), moved)).max() < 1e-5) | (
-            data.period != scan[1]
-        )
+        moved = plan.without_turns(grid[:, -1] - grid[:, 0])[plan.looped]
+        going &= (abs(moved).max() < SAME_ASSEMBLY) | (data.period != scan[1])
     values = jnp.reshape(jnp.array(values_of(shape, system, list(grid), rotors_of(plan, grid))), (-1, shape.steps + 1))
     return Driven(u, base, start + 0 * base, grid, sides, values, jnp.append(going, False).argmin())
 
@@ -166,7 +159,7 @@ def laid_over(
             centred = path - path.mean(axis=-1, keepdims=True)
             factor = centred.conj() @ (wanted - wanted.mean()) / ((abs(centred) ** 2).sum(axis=-1) + TINY)
             shift = wanted.mean() - factor * path.mean(axis=-1)
-            scores += 1e-4 * (abs(factor) * 4 * data.size / data.limits.longest) ** 2
+            scores += _OVERSIZE * (abs(factor) * 4 * data.size / data.limits.longest) ** 2
         if problem.axes == 3:
             scores += ((values[2] - targets[2]) ** 2).sum(axis=-1) * data.weights[0, 0] ** 2
         scores += (abs(shift[..., None] + factor[..., None] * path - wanted) ** 2).sum(axis=-1) * data.weights[
@@ -209,7 +202,7 @@ class RandomTimings:
             lengths = np.cumsum(
                 abs(np.diff(driven.values[:, 0] + 1j * driven.values[:, 1], prepend=np.nan))[:, 1:]
                 * (np.arange(steps) < reach)
-                + 1e-12,
+                + ROUNDING,
                 axis=1,
             )
             lengths = np.pad(lengths, ((0, 0), (1, 0))) / np.take_along_axis(lengths, reach - 1, axis=1)

@@ -18,7 +18,7 @@ from mechgraph.homotopy.family import Family
 from mechgraph.numerics.derivatives import linearised_side_by_side
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import NEGLIGIBLE, TINY
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING, SMALL_DIVISOR, TINY
 from mechgraph.parallel import each
 from mechgraph.progress import report_share
 
@@ -30,6 +30,10 @@ _LAST_TIME = 1e-15
 _POLISHES = 2
 _MOST_IN_THREADS = 8
 """Unknowns. JAX spreads larger factorisations over its own threads, and two such calls at once wait on each other."""
+_CRAWLS = 1e-4  # of the time that is left: a path that takes shorter steps so near its end is singular there
+_A_LITTLE = 1e-3  # the share of its time by which a path is taken back along its tangent
+_ERROR_PER_CONDITION = 1e-20  # allowed in the last step, for families whose regular roots are badly conditioned
+_LATE = 1e-5  # from this time on, a path goes as one power of it
 
 
 class End(IntEnum):
@@ -103,7 +107,7 @@ def track(
 
 def _goes_on(path: _Path) -> Array:
     under_way = (path.time > _LAST_TIME) & (
-        (path.step > (1e-12 + 1e-4 * (path.time < NEGLIGIBLE)) * path.time) | (path.last_time > 1)
+        (path.step > (ROUNDING + _CRAWLS * (path.time < NEGLIGIBLE)) * path.time) | (path.last_time > 1)
     )
     return under_way | ((path.time == 0) & (path.polishes < _POLISHES))
 
@@ -136,6 +140,7 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
             accuracy=-1.0,
             is_done=np.zeros(len(time), bool),
             extras=(path.rate, path.jacobian),
+            traced=True,
         )
 
         # How fast Newton's method contracts tells how far the next path is, so it is what the step is sized by.
@@ -143,12 +148,12 @@ def _advance(family: Family, constants: Any, paths: _Path, route: _Route) -> _Pa
         strain = jnp.maximum(first / 0.02, (second - noise) / (first + noise) / 0.03) / route.care
         starting, polishing = (path.time == 1) & (path.step == 0), path.time == 0
         moved = ((strain < 3) | polishing) & jnp.isfinite(abs(x).sum(axis=0) + strain) & _goes_on(path)
-        factor = jnp.where(jnp.isfinite(strain), jnp.clip(0.9 * (strain + 1e-30) ** -0.25, 0.25, 2.5), 0.25)
+        factor = jnp.where(jnp.isfinite(strain), jnp.clip(0.9 * (strain + SMALL_DIVISOR) ** -0.25, 0.25, 2.5), 0.25)
         step = jnp.where(starting, 0.02 * route.care * moved, (path.time - time) * factor)
 
         # The start has no point before it, so one is made up along its tangent.
-        before = jnp.where(starting, x + 1e-3 * rate, path.x), jnp.where(starting, rate, path.rate)
-        after = _Path(x, rate, time, *before, path.time + 1e-3 * starting, step, path.polishes, second, jacobian)
+        before = jnp.where(starting, x + _A_LITTLE * rate, path.x), jnp.where(starting, rate, path.rate)
+        after = _Path(x, rate, time, *before, path.time + _A_LITTLE * starting, step, path.polishes, second, jacobian)
         after = jax.tree.map(lambda new, old: jnp.where(moved, new, old), after, path)
         last_time = jnp.where(starting & ~moved, 1.0, after.last_time)
         return count + 1, after._replace(step=step, last_time=last_time, polishes=path.polishes + polishing)
@@ -165,18 +170,18 @@ def _predict(path: _Path, time: Array) -> Array:
 def _ends(family: Family, constants: Any, paths: _Path, route: _Route) -> Ends:
     """Near its end a path goes as a power of the time. If that power is negative, the root is infinite."""
     with np.errstate(all="ignore"):
-        earlier = paths.x + 1e-3 * paths.time * paths.rate
+        earlier = paths.x + _A_LITTLE * paths.time * paths.rate
         now, then = (1 + abs(family.coordinates(x, constants)).max(axis=0) for x in (paths.x, earlier))
-        power = 1e3 * np.log(then / now)
+        power = np.log(then / now) / _A_LITTLE
         scaled = paths.jacobian / (abs(paths.jacobian).max(axis=1, keepdims=True) + TINY)
-        scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), 1e-6)
+        scaled = scaled / np.maximum(abs(scaled).max(axis=0, keepdims=True), DISTINCT)
         condition = np.linalg.cond(np.moveaxis(np.nan_to_num(scaled), -1, 0)).real
         sizes = np.maximum(1.0, abs(route.target).max(axis=0) / abs(route.start).max(axis=0))
         condition = np.maximum(condition, sizes * (abs(paths.rate) / family.scale(paths.x, constants)).max(axis=0))
     arrived = paths.time == 0
-    converged = arrived & (paths.error < max(10 * _NOISE, 1e-20 * family.worst_condition))
+    converged = arrived & (paths.error < max(10 * _NOISE, _ERROR_PER_CONDITION * family.worst_condition))
     is_far = now > family.far
-    diverges = ((paths.time < 1e-5) & (power < -0.04) & (now > 30)) | (
+    diverges = ((paths.time < _LATE) & (power < -0.04) & (now > 30)) | (
         is_far & (paths.time < 0.02) & (abs(power + 2.5) < 2.2)
     )
     cases = {

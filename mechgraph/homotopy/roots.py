@@ -11,6 +11,7 @@ from mechgraph.numerics.duplicates import first_duplicates, is_first
 
 # Each retry takes another arc, and shorter steps.
 _ROUTES = ((np.exp(0.4j), 1.0), (np.exp(-1.1j), 0.2), (np.exp(1.5j), 0.03), (np.exp(-0.3j), 0.003))
+_ONE_MULTIPLE_ROOT = 3e-2  # the paths to a root of high multiplicity end only this near each other
 
 
 class Count(NamedTuple):
@@ -80,9 +81,7 @@ def _merged(generic: Generic, before: Roots, x: Array, kind: Array, condition: A
     infinite = max(int(np.count_nonzero(kind == End.INFINITE)), before.paths.infinite)
     infinite = min(infinite, max(expected - found - singular, 0))
     worst = max(before.paths.condition, float(condition[kind == End.REGULAR].max(initial=0.0)))
-    _, sharing = np.unique(
-        first_duplicates(generic.family.fingerprint(x, generic.constants), 3e-2), return_inverse=True
-    )
+    sharing = first_duplicates(generic.family.fingerprint(x, generic.constants), _ONE_MULTIPLE_ROOT)
     alone = np.bincount(sharing)[sharing] == 1
     on_curves = int(np.count_nonzero(alone & (kind == End.SINGULAR) & (condition > 1e10)))
     count = Count(expected, found, singular, infinite, max(expected - found - singular - infinite, 0), worst)

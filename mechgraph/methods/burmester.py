@@ -7,7 +7,7 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods.shortlist import samples_in
-from mechgraph.numerics.tolerances import DISTINCT, EXACT, NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, EXACT, LAST_DIGIT, NEGLIGIBLE, NO_SIZE, SOLVED
 from mechgraph.synthesis.dyad_form import Dyad, DyadForm, cranks, joined
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
 from mechgraph.synthesis.regions import Regions
@@ -15,7 +15,6 @@ from mechgraph.synthesis.regions import Regions
 _CURVE_STEPS = 240
 _SAMPLED = "The positions leave free choices, which were sampled."
 _SPIRAL = np.geomspace(0.2, 6, 90) * np.exp(2.399963j * np.arange(90))  # at the golden angle, so no two line up
-_IS_MET = 1e-10  # what rounding may leave of a condition that holds
 
 
 class Dyads(NamedTuple):
@@ -103,7 +102,7 @@ def guiding(body: Body, pivot: Any = None, pin: Any = None, size: float = 0.0, r
 
 
 def _require_general(body: Body, form: DyadForm) -> None:
-    if abs(wrapped(body.turns)).max() < _IS_MET:
+    if abs(wrapped(body.turns)).max() < SOLVED:
         if form.rank > 3:
             raise NoSolutionError(
                 "the positions are singular: the body does not turn, so each of its points has the same path, and "
@@ -112,7 +111,7 @@ def _require_general(body: Body, form: DyadForm) -> None:
     elif len(body.places) > 2:
         offsets, spins = form.frame.into(body.places), 1 - np.exp(1j * body.turns)
         pole = np.vdot(spins, offsets) / np.vdot(spins, spins)
-        if abs(offsets - spins * pole).max() < _IS_MET:
+        if abs(offsets - spins * pole).max() < SOLVED:
             raise NoSolutionError(
                 "the positions are singular: the body only turns about one point, so a single pivot does the work "
                 "and every dyad ends on it. Move a position."
@@ -148,7 +147,7 @@ def _on_curve(body: Body, size: float, steps: Array, side: int) -> Dyad:
     turned = np.exp(1j * body.turns)
     sides = np.linalg.svd(np.array([np.ones(4), turned, (body.places - body.places[0]) / size]))[2][-1].conj()
     order = np.argsort(abs(sides).round(12), kind="stable")
-    a, b, c, d = np.maximum(abs(sides[order]), 1e-14)
+    a, b, c, d = np.maximum(abs(sides[order]), NO_SIZE)
     low, high = ((np.array([c - d, c + d]) ** 2 - a * a - b * b) / (2 * a * b)).clip(-1, 1)
     if a + d <= b + c + EXACT:
         crank, bend = steps, np.full(len(steps), float(side))
@@ -165,7 +164,7 @@ def _on_curve(body: Body, size: float, steps: Array, side: int) -> Dyad:
         is_real = np.isfinite(rotors).all(axis=1)
         basis = np.stack(np.broadcast_arrays(1.0, np.nan_to_num(rotors / rotors[:, :1]), turned), axis=-1)
     offsets = body.places - body.places[0]
-    pivots, arms, _ = (parts := np.linalg.pinv(basis, rtol=1e-15) @ offsets).T
-    is_real &= abs((basis @ parts[..., None])[..., 0] - offsets).max(axis=1) < _IS_MET * size
+    pivots, arms, _ = (parts := np.linalg.pinv(basis, rtol=LAST_DIGIT) @ offsets).T
+    is_real &= abs((basis @ parts[..., None])[..., 0] - offsets).max(axis=1) < SOLVED * size
     pivots = np.where(is_real & (abs(arms) > NEGLIGIBLE * size), pivots + body.places[0], np.nan)
     return cranks(pivots, pivots + arms)

@@ -1,14 +1,13 @@
 """Roberts's cognates: the three four-bars and the three geared five-bars that draw one coupler curve."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import sweep
-from mechgraph.arithmetic import Array
-from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
+from mechgraph.arithmetic import Array, as_complex
+from mechgraph.errors import InputError, NoSolutionError, blaming, listed
 from mechgraph.methods.burmester import Body
 from mechgraph.methods.drafting import Draft, four_bar, positions_of
 from mechgraph.methods.shortlist import gathered
@@ -91,7 +90,7 @@ def cognates(
     with blaming(source_of(model)):
         if number not in (None, 1, 2, 3):
             raise InputError(f"there is no cognate {number!r}. Choose 1, 2 or 3.")
-        joints = _joints(model, point)
+        joints = _joints(model, point := topology_of(model).point_named(point))
         poses = sweep(model, _POSITIONS) if isinstance(source, Model) else design.poses
         if poses is None:
             raise NoSolutionError(f"the design has no cognates. {design.reasons['assembly']}")
@@ -105,8 +104,6 @@ def cognates(
 def _joints(model: Model, point: str) -> tuple[str, list[str]]:
     """The coupler, and then the two pivots and the two pins, the input's side first."""
     topology = topology_of(model)
-    if point not in topology.points:
-        raise InputError(unknown("point", point, topology.points))
     links = topology.links_at(point)
     sides = [link for link in model.links if link not in (topology.ground, *links)]
     sides.sort(key=lambda link: link != topology.inputs[0].link if topology.inputs else 0)
@@ -121,11 +118,8 @@ def _joints(model: Model, point: str) -> tuple[str, list[str]]:
 
 
 def _roberts(poses: Motion, joints: tuple[str, list[str]], point: str) -> Roberts:
-    def path_of(name: str) -> Any:
-        return poses.points[name] @ np.array([1, 1j])
-
-    (coupler, pins), places = joints, path_of(point)
-    first, second, a, b = (path_of(name)[0] for name in pins)
+    (coupler, pins), places = joints, as_complex(poses.points[point])
+    first, second, a, b = (as_complex(poses.points[name][0]) for name in pins)
     if min(abs(places[0] - a), abs(places[0] - b)) < NEGLIGIBLE * abs(b - a):
         raise InputError(f"{point} lies on a pin, so its path is a circle. Name another point of the coupler.")
     return Roberts(

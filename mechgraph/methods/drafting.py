@@ -9,6 +9,7 @@ from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
 from mechgraph.errors import InputError
 from mechgraph.methods.burmester import Body
 from mechgraph.model.model import Model
+from mechgraph.numerics.tolerances import REPEATS
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.dyad_form import Dyad
 from mechgraph.synthesis.task import Task
@@ -73,7 +74,7 @@ class Draft:
     def aim(self, link: str, origin: str, angle: float, pointer: str) -> None:
         """Make a link's angle read as given. It runs from its first point to its second, so it may need a pointer."""
         first, second, *_ = (self.points[point] for point in self.links[link])
-        if abs(wrapped(np.angle(second - first) - angle)) > 1e-11:
+        if abs(wrapped(np.angle(second - first) - angle)) > REPEATS:
             reach = max(abs(self.points[point] - self.points[origin]) for point in self.links[link])
             self.points[pointer] = self.points[origin] + reach / 3 * np.exp(1j * angle)
             self.links[link] = list(dict.fromkeys([origin, pointer, *self.links[link]]))

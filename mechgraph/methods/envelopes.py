@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, as_complex
 from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.candidates import Design
 from mechgraph.synthesis.curves import Graph
@@ -30,7 +30,7 @@ class Envelope:
             reasons["crossing"] = "The slider at P runs through the one at E, between the first position and the last."
         if design.motion is None or len(design.poses) == 1:
             return replace(design, reasons=reasons)
-        start, end = (motion.points[point] @ np.array([1, 1j]) for point in "EF")
+        start, end = (as_complex(motion.points[point]) for point in "EF")
         due = np.interp(motion.inputs - design.poses.inputs[0], *self._timing)
         return replace(design, reasons=reasons, deviation=np.c_[due, self._gaps(start, end, due)])
 

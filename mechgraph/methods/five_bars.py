@@ -21,14 +21,14 @@ from mechgraph.methods.burmester import Body
 from mechgraph.methods.cognates import Roberts
 from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.paths import TRIED, near_misses, paced_turns, polished
-from mechgraph.methods.shortlist import gathered, shortlist, side_by_side
+from mechgraph.methods.shortlist import ASTRAY, UNSOUND, gathered, shortlist, side_by_side
 from mechgraph.model.links import Link
 from mechgraph.model.topology import Topology
 from mechgraph.numerics.derivatives import linearised_side_by_side
 from mechgraph.numerics.least_squares import find_roots
 from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
 from mechgraph.progress import stage
-from mechgraph.synthesis.candidates import Candidate, merit
+from mechgraph.synthesis.candidates import LEAST_ANGLE, Candidate, merit
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.reading import Frame, plane_points, real_number, require_count, require_distinct
 from mechgraph.synthesis.rules import Rules, rules_for
@@ -166,10 +166,10 @@ class _Task:
             far = b - v / (1j * self.ratio) if self.ratio else b + v
             lengths = abs(np.hstack([a - pivot, a, b, far - b, far - pivot]))
             longest = lengths.max(axis=1)
-            scores = merit(np.arccos(way.clip(0, 1)) + 1e-3, longest / lengths.min(axis=1), turn < 1, longest)
+            scores = merit(np.arccos(way.clip(0, 1)) + LEAST_ANGLE, longest / lengths.min(axis=1), turn < 1, longest)
         places = {"O1": pivot, "A": on_way[0], "B": on_way[1], "O2": far if self.ratio else on_way[1]}
         strays = self.rules.regions.stray(_FIVE_BAR, {name: self.frame.out_of(z) for name, z in places.items()})
-        scores = np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4) * np.where(strays > 0, 1e-7 / (1 + strays), 1)
+        scores = np.nan_to_num(scores) * np.where(is_sound, 1, UNSOUND) * np.where(strays > 0, ASTRAY / (1 + strays), 1)
         return shortlist(scores, np.hstack([pivot, a, b, v]))
 
     @property

@@ -15,7 +15,7 @@ from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.shortlist import gathered, promise, shortlist, within
 from mechgraph.methods.six_bar_roots import KINDS, POSITIONS
 from mechgraph.methods.six_bars import six_bars
-from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
+from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING, SOLVED
 from mechgraph.synthesis.candidates import Candidate, Design, severity
 from mechgraph.synthesis.curves import Graph
 from mechgraph.synthesis.designs import Designs
@@ -109,7 +109,7 @@ class _Function:
             raise InputError("the two pivots are the same point, so they hold nothing. Move one.")
         self.size, self.crank, self.rocker = size, inputs - inputs[0], outputs - outputs[0]
         for name, turns in (("input", self.crank), ("output", self.rocker)):
-            if abs(wrapped(turns)).max() < 1e-10:
+            if abs(wrapped(turns)).max() < SOLVED:
                 raise NoSolutionError(f"the positions are singular: the {name} does not move. Change one of them.")
         self.body = Body(self.first + (self.second - self.first) * np.exp(-1j * self.crank), self.rocker - self.crank)
         """The rocker, as the crank sees it."""

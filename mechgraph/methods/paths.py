@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, as_pairs, namespace
+from mechgraph.arithmetic import TURN, Array, as_complex, as_pairs, namespace
 from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods import coupler_curves
@@ -32,6 +32,8 @@ from mechgraph.synthesis.solving import seeded
 
 TRIED, _STARTS = 6000, 100
 _SINGULAR = "the task is singular, as it is when the points lie on a circle about a pivot, and no design was found."
+_FALSE_ROOT = 1e-2  # a root needs no longer step to polish it
+_ROUGH_ROOT = 1e-5  # the error that polishing may leave at a root that is nearly double
 
 
 def path(
@@ -108,12 +110,12 @@ def polished(places: Array, roots: Array, moves_pivots: bool) -> tuple[Array, Ar
         jacobian = jacobian * np.append(np.tile([moves_pivots] * 2 + [True] * 2, 2), np.ones(count))[:, None]
         step = (np.linalg.pinv(np.moveaxis(jacobian, -1, 0), rtol=ROUNDING) @ errors.T[..., None])[..., 0].T
         length = largest(step) / (1 + largest(x[:8]))
-        return Correction(step, length, ~(length < 1e-2))  # a long step is that of a false root
+        return Correction(step, length, ~(length < _FALSE_ROOT))
 
     x = np.vstack([roots.real.T, roots.imag.T, turns.T])
     x = newton(correction, x, 4, accuracy=0.0).x if x.size else x
     roots, turns = x[:4] + 1j * x[4:8], x[8:]
-    kept = abs(_crank_errors(points, roots, turns)).max(axis=(0, 1)) < 1e-5
+    kept = abs(_crank_errors(points, roots, turns)).max(axis=(0, 1)) < _ROUGH_ROOT
     return frame.out_of(roots.T[kept]), np.unwrap(np.pad(turns.T[kept], ((0, 0), (1, 0))))
 
 
@@ -142,7 +144,7 @@ def _searched(places: Array, pivots: Array | None, random: np.random.Generator, 
     aims = {k: pivot + np.zeros(TRIED) for k, pivot in enumerate(() if pivots is None else pivots)}
     for k, name in enumerate(("O1", "O2")):
         if name in boxes and k not in aims:
-            aims[k] = boxes[name].scattered(random.uniform(0.1, 0.9, (TRIED, 2)) @ [1, 1j])
+            aims[k] = boxes[name].scattered(as_complex(random.uniform(0.1, 0.9, (TRIED, 2))))
     roots, turns = near_misses(frame.into(places), {k: frame.into(aim) for k, aim in aims.items()}, random)
     unknown = ["O1", "O2", "A", "B"][2 * (pivots is not None) :]
     usual = frame.out_of(np.array([-0.5 - 1.5j, 1.5 - 1.5j, -0.5 - 0.7j, 1 - 0.2j]))

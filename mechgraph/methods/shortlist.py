@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, Number
-from mechgraph.compiled.kernels import padded
+from mechgraph.arithmetic import TURN, Array, Number, as_complex
+from mechgraph.compiled.batches import in_batches
 from mechgraph.errors import NoSolutionError, counted
 from mechgraph.model.links import Link
 from mechgraph.model.topology import Topology
-from mechgraph.numerics.tolerances import ROUNDING, TINY
+from mechgraph.numerics.tolerances import DISTINCT, ROUNDING, TINY
 from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.regions import Regions
@@ -21,6 +21,8 @@ _BATCH = 64
 _COMPARED = 40_000
 _LINKS = {"ground": ("O1", "O2"), "crank": ("O1", "A"), "coupler": ("A", "B", "P"), "rocker": ("O2", "B")}
 FOUR_BAR = Topology(tuple(Link(*link) for link in _LINKS.items()), "ground")
+POOR, UNSOUND, ASTRAY = 1e-2, 1e-4, 1e-7
+"""Factors on the promise of a design that is awkward, that has a defect, and that leaves a region."""
 
 
 def promise(crank: Array, coupler: Array, follower: Array, reach: Number = 0.0, size: float = np.inf) -> Array:
@@ -38,26 +40,25 @@ def promise(crank: Array, coupler: Array, follower: Array, reach: Number = 0.0, 
     is_sound &= ~has_two_ranges | _keeps_sign((crank * (crank + coupler - follower).conj()).imag)
     scores = merit(np.arcsin(abs(sines).min(axis=-1)), ratio, turns_fully, longest / size)
     is_fair = (abs(sines).min(axis=-1) > np.sin(JAMS)) & (lengths.max(axis=0) < LOPSIDED * lengths.min(axis=0))
-    return np.nan_to_num(scores) * np.where(is_sound, 1, 1e-4) * np.where(is_fair, 1, 1e-2)
+    return np.nan_to_num(scores) * np.where(is_sound, 1, UNSOUND) * np.where(is_fair, 1, POOR)
 
 
 def within(regions: Regions, **places: Array) -> Array:
     """A factor on the promise of four-bars with their points at these places, which is tiny if they leave a region."""
-    return np.where(regions.stray(FOUR_BAR, places) > 0, 1e-7, 1.0) if regions.are_given else np.ones(())
+    return np.where(regions.stray(FOUR_BAR, places) > 0, ASTRAY, 1.0) if regions.are_given else np.ones(())
 
 
 def samples_in(regions: Regions, *points: str) -> Array:
     """Places spread evenly over the regions of these points, by the plastic number's sequence."""
     shares = (0.5 + np.outer(np.arange(_SAMPLES), (0.7548776662, 0.5698402910))) % 1
-    shares = (1.3 * shares - 0.15).clip(1e-6, 1 - 1e-6) @ np.array([1, 1j])  # the best are often on an edge
+    shares = as_complex((1.3 * shares - 0.15).clip(DISTINCT, 1 - DISTINCT))  # the best are often on an edge
     boxes = dict.fromkeys(box for point, box in regions.of_points(FOUR_BAR) if point in points)
     return np.concatenate([np.zeros(0), *(box.scattered(shares) for box in boxes)])
 
 
 def side_by_side(linearised: Callable[[Array], tuple[Array, Array]], x: Array) -> tuple[Array, Array]:
     """The gaps and the Jacobian for each row of x, from a kernel that takes them as columns, in batches of one size."""
-    parts = [linearised(padded(x[first : first + _BATCH].T, _BATCH)) for first in range(0, max(len(x), 1), _BATCH)]
-    gaps, jacobian = (np.moveaxis(np.concatenate(tables, axis=-1), -1, 0)[: len(x)] for tables in zip(*parts))
+    gaps, jacobian = in_batches(lambda rows: [np.moveaxis(table, -1, 0) for table in linearised(rows.T)], _BATCH, x)
     return gaps, jacobian
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from mechgraph import homotopy
-from mechgraph.arithmetic import Array, cross, namespace
+from mechgraph.arithmetic import Array, as_complex, cross, namespace
 from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.errors import NoSolutionError
 from mechgraph.methods.drafting import Draft, positions_of
 from mechgraph.methods.kept_roots import kept_generic
-from mechgraph.methods.shortlist import CHECKED, gathered, side_by_side
+from mechgraph.methods.shortlist import CHECKED, UNSOUND, gathered, side_by_side
 from mechgraph.methods.six_bar_roots import POSITIONS, SixBars
 from mechgraph.numerics.derivatives import linearised_side_by_side
 from mechgraph.numerics.duplicates import is_first
@@ -24,6 +24,7 @@ from mechgraph.synthesis.candidates import Candidate, merit
 from mechgraph.synthesis.designs import Designs, shortfall
 from mechgraph.synthesis.reading import reversals
 from mechgraph.synthesis.rules import Rules
+from mechgraph.synthesis.variables import coordinates_of
 
 _TRIED, _CHOICES = 1500, 2
 _NEARLY_REAL = 1e-4
@@ -90,7 +91,7 @@ class _Task:
     def promising_choices(self) -> Annotated[Array, "choices 2"]:
         """Random six-bars are bent to the task with all their points free. The best of them give the choices."""
         random = np.random.default_rng(0)
-        pins = 0.5 + random.normal(size=(_TRIED, 5, 2)) @ [1, 1j] * np.exp(random.uniform(-1.2, 0.3, (_TRIED, 5)))
+        pins = 0.5 + as_complex(random.normal(size=(_TRIED, 5, 2))) * np.exp(random.uniform(-1.2, 0.3, (_TRIED, 5)))
         pins += np.array(
             [
                 {"crank": -0.5, "rocker": 0.5, "ground": 0.0}[holder]
@@ -141,7 +142,7 @@ class _Task:
         scores = merit(
             np.arcsin(abs(np.array(sines)).min(axis=(0, 2))), lengths.max(axis=0) / lengths.min(axis=0), False, 0.0
         )
-        return scores * np.where(keeps_signs, 1.0, 1e-4)
+        return scores * np.where(keeps_signs, 1.0, UNSOUND)
 
     def drawn(self, x: Array) -> list[Candidate]:
         holders, (first, second) = self.kind.holders, self.pivots
@@ -160,7 +161,7 @@ class _Task:
         draft.aim("crank", "O1", self.inputs[0], "X1")
         draft.aim("rocker", "O2", self.outputs[0], "X2")
         draft.tables["output"] = "rocker"
-        values = {f"{name}.{k}": float(v) for name, z in zip(names, at[:, 0]) for k, v in zip("xy", (z.real, z.imag))}
+        values = coordinates_of(dict(zip(names, at[:, 0])))
         positions = positions_of(crank=self.inputs, rocker=self.outputs)
         return draft.candidates([{"link": "crank"}], positions, names[2:], values)
 

@@ -16,7 +16,7 @@ from mechgraph.arithmetic import DEGREE, TURN, Array, wrapped
 from mechgraph.errors import InputError, NoSolutionError, counted
 from mechgraph.methods.drafting import Draft
 from mechgraph.methods.envelopes import Envelope
-from mechgraph.methods.shortlist import gathered, shortlist
+from mechgraph.methods.shortlist import POOR, UNSOUND, gathered, shortlist
 from mechgraph.numerics.series import jet, rotor, times
 from mechgraph.numerics.tolerances import TINY
 from mechgraph.synthesis.candidates import Candidate, Design, merit, rank
@@ -227,7 +227,7 @@ class _Tangents:
         scores = merit(
             np.arcsin(abs(np.sin(bend)).min(axis=1)), longest / lengths.min(axis=0), False, longest / self.size
         )
-        for values, penalty in ((bend, 1e-4), (gaps, 1e-2)):
+        for values, penalty in ((bend, UNSOUND), (gaps, POOR)):
             scores *= np.where(np.ptp(np.sign(values), axis=1), penalty, 1.0)
         marks = (np.transpose([m, a, b, c, q])[0] - self.contacts[0]) / self.size
         return shortlist(scores, marks)

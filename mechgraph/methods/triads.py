@@ -31,6 +31,8 @@ _TRIAD = ("O1", "A", "C")
 _ITERATIONS = 200
 _FARTHEST = 1e4
 """In sizes of the task. A longer link belongs to a start that was running to infinity."""
+_OUT_OF_ORDER = 1e-3  # the factor on the promise of a design whose input turns back
+_OTHER_ROOT = 1e-3  # seven positions leave few designs, and any that are this far apart are shown
 
 
 def geared_triad(
@@ -146,7 +148,8 @@ class _Triad(NamedTuple):
         def evaluate(x: Array) -> tuple[Array, Array]:
             terms = np.moveaxis(self.terms(x.T), (0, 2), (2, 0))
             inverse = np.linalg.pinv(terms)
-            rates = np.moveaxis(_rates_of_terms(self, x.T), (0, 2), (2, 0))
+            rates = _rates(self.gears, self._replace(gears=None), padded(x.T, padded_size(len(x))))[..., : len(x)]
+            rates = np.moveaxis(rates, (0, 2), (2, 0))
             vectors, aside = inverse @ moves, np.eye(len(moves)) - terms @ inverse
             gaps, slopes = (aside @ moves)[..., 0], -(aside * (rates @ vectors).swapaxes(1, 2))[..., 1:]
             return np.hstack([gaps.real, gaps.imag]), np.hstack([slopes.real, slopes.imag])
@@ -156,10 +159,10 @@ class _Triad(NamedTuple):
         vectors = (np.linalg.pinv(np.moveaxis(self.terms(x.T), (0, 2), (2, 0))) @ moves)[..., 0]
         lengths = abs(vectors) + TINY
         is_ordered = np.ptp(np.sign(np.diff(x, prepend=0)), axis=1) == 0
-        scores = np.where(is_ordered, 1, 1e-3) * lengths.min(axis=1) / (1 + lengths.max(axis=1)) ** 2
+        scores = np.where(is_ordered, 1, _OUT_OF_ORDER) * lengths.min(axis=1) / (1 + lengths.max(axis=1)) ** 2
         scores *= lengths.max(axis=1) < _FARTHEST
         scores *= lengths[:, [0, 2]].min(axis=1) > 1 / _FARTHEST  # the chosen dyad is itself a root, with no third link
-        best = shortlist(scores, vectors, 0.15 if len(self.places) < 7 else 1e-3)
+        best = shortlist(scores, vectors, 0.15 if len(self.places) < 7 else _OTHER_ROOT)
         note = f"{len(x):,} of {starts:,} seeded starts led to these designs. There may be others."
         found = gathered(
             [self._drawn(x[k], vectors[k] * Frame.of(self.places).unit) for k in best], False, [note], "many starts"
@@ -190,13 +193,9 @@ class _Triad(NamedTuple):
         return draft.candidates([{"link": "crank"}, {"link": "output"}], positions_of(self.places), unknown)
 
 
-def _rates_of_terms(triad: _Triad, x: Array) -> Array:
-    """Each position's terms depend on its own angle alone, so one pass gives all their derivatives."""
-    return _rates(triad.gears, triad._replace(gears=None), padded(x, padded_size(x.shape[1])))[..., : x.shape[1]]
-
-
 @partial(kernel, use=Use.LIGHT)
 def _rates(gears: str, triad: _Triad, x: Array) -> Array:
+    """Each position's terms depend on its own angle alone, so one pass gives all their derivatives."""
     return jax.jvp(triad._replace(gears=gears).terms, (x,), (jnp.ones_like(x),))[1]
 
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple, NoReturn
 
@@ -48,12 +48,13 @@ class Expression(NamedTuple):
 
     @property
     def names(self) -> set[str]:
-        return _names(self.tree)
+        return {node for node in _nodes(self.tree) if isinstance(node, str)}
 
     @property
     def corner(self) -> str | None:
         """The first function in it that has no derivative somewhere."""
-        return _corner(self.tree)
+        operations = (node[0] for node in _nodes(self.tree) if isinstance(node, tuple))
+        return next((name for name in operations if name in ("abs", "min", "max")), None)
 
     def evaluate(self, parameters: Mapping[str, Number]) -> Number:
         """The value. An impossible operation gives NaN or infinity, as it does in JAX."""
@@ -72,18 +73,10 @@ def half_of_last_digit(value: float) -> float:
     return 0.5 * 10.0 ** min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
 
 
-def _names(tree: Any) -> set[str]:
-    if isinstance(tree, tuple):
-        return set().union(*map(_names, tree[1:]))
-    return {tree} if isinstance(tree, str) else set()
-
-
-def _corner(tree: Any) -> str | None:
-    if not isinstance(tree, tuple):
-        return None
-    if tree[0] in ("abs", "min", "max"):
-        return tree[0]
-    return next(filter(None, map(_corner, tree[1:])), None)
+def _nodes(tree: Any) -> Iterator[Any]:
+    yield tree
+    for branch in tree[1:] if isinstance(tree, tuple) else ():
+        yield from _nodes(branch)
 
 
 def _evaluate(tree: Any, parameters: Mapping[str, Number]) -> Number:
@@ -151,7 +144,7 @@ class _Parser:
             arguments.append(self.sum())
         if len(arguments) != _FUNCTIONS[function][0]:
             self.fail(f"{function} takes {_FUNCTIONS[function][0]} argument(s)")
-        if function in ("sin", "cos", "tan") and "pi" in _names(arguments[0]):
+        if function in ("sin", "cos", "tan") and "pi" in _nodes(arguments[0]):
             raise InputError(f"{self.where}: {function} takes degrees, but '{self.text}' uses pi. Write 180 for pi.")
         return self.closed((function, *arguments))
 

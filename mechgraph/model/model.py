@@ -9,6 +9,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from mechgraph.arithmetic import Number
 from mechgraph.errors import InputError, blaming, unknown
 from mechgraph.model import files
 from mechgraph.model.curves.drawings import with_files_read
@@ -135,6 +136,11 @@ def dimensions_of(model: Model) -> Dimensions:
     return model._dimensions
 
 
+def dimensions_at(model: Model, changes: Mapping[str, Number] | None) -> Dimensions:
+    """With some of its parameters changed. The values may be traced."""
+    return Dimensions(model._topology, model._numbers, changes)
+
+
 def loading_of(model: Model) -> Loading:
     return model._loading
 
@@ -195,8 +201,8 @@ def load(source: str | os.PathLike[str]) -> Model:
         raise InputError(
             f"load takes a path or a name, not a {type(source).__name__}. For tables, use Model.from_dict."
         )
-    with blaming(os.fspath(source)):
-        document = read_any(os.fspath(source))
+    with blaming(source := os.fsdecode(source)):
+        document = read_any(source)
         if isinstance(document, dict) and "curves" in document:
             document = with_files_read(document, files.locate(os.fspath(source)).parent)
         return _from_source(document, os.fspath(source))

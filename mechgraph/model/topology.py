@@ -154,6 +154,12 @@ class Topology(Linkage):
         owners = [part for part, label in self.labels if label == name]
         return owners[0] if len(owners) == 1 and name not in (*self.points, *self.parts) else name
 
+    def point_named(self, name: str) -> str:
+        """By its name or its label."""
+        if (point := self.own_name(name)) not in self.points:
+            raise InputError(unknown("point", point, self.points))
+        return point
+
     def shown(self, name: str) -> str:
         """A name with its label, such as 'Foot (C2)'."""
         return next((f"{label} ({name})" for part, label in self.labels if part == name), name)

@@ -14,8 +14,10 @@ from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.control import batch_max, if_any, select, where
+from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
-from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.rounding import closure_tolerance, rounding_error
 from mechgraph.numerics.tolerances import EXACT, TINY
 
 KNOTS = 64
@@ -84,7 +86,7 @@ def correct(curve: ImplicitCurve, x: Array, border: Array, accuracy: Number) -> 
         return Correction(step, where(disagrees, np.inf, length), is_exact, (jacobian, inverse))
 
     blank = np.zeros((rows, len(x))), np.zeros((len(x), rows + len(border)))
-    root = newton(correction, x, _MOST_CORRECTIONS, accuracy=accuracy, extras=blank)
+    root = newton(correction, x, _MOST_CORRECTIONS, accuracy=accuracy, extras=blank, traced=is_traced(x))
     return Corrected(root.x, *root.extras, converged=root.converged)  # type: ignore[misc]
 
 

@@ -11,6 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
 from mechgraph.arithmetic import Array, Number
+from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.tolerances import TINY
 
 _TOLERANCE = 1e-12
@@ -115,13 +116,12 @@ def reversible(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
             fixed = dict(enumerate(jax.tree.leaves(argument)))
             values, unravel = ravel_pytree([fixed[k] for k in moved])
 
-            def of_values(values: Array) -> tuple[Any, Any]:
-                result = function(jax.tree.unflatten(tree, (fixed | dict(zip(moved, unravel(values)))).values()))
-                return result, result
+            def of_values(values: Array) -> Any:
+                return function(jax.tree.unflatten(tree, (fixed | dict(zip(moved, unravel(values)))).values()))
 
-            return jax.jacfwd(of_values, has_aux=True)(values)
+            return value_and_jacobian(of_values, values)
 
-        jacobian, result = reversible(with_jacobian)(jax.tree.unflatten(tree, leaves))
+        result, jacobian = reversible(with_jacobian)(jax.tree.unflatten(tree, leaves))
         change = jnp.concatenate([jnp.ravel(changes[k]) for k in moved])
         return result, jax.tree.map(lambda table: jnp.nan_to_num(table) @ change, jacobian)
 

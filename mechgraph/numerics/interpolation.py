@@ -4,6 +4,7 @@ import numpy as np
 
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import without_derivatives
+from mechgraph.numerics.tolerances import SMALL_DIVISOR
 
 
 def hermite(fraction: Number, start: Array, start_rate: Array, end: Array, end_rate: Array) -> tuple[Array, Array]:
@@ -34,7 +35,7 @@ def vertex(before: Array, here: Array, after: Array, reach: float = 1.0) -> tupl
     Gives its place, in steps, and its value. Where the parabola has no top, that is its higher end.
     """
     slope, bend = (after - before) / 2, 2 * here - before - after
-    place = without_derivatives(slope) / namespace(bend).maximum(without_derivatives(bend), 1e-30)
+    place = without_derivatives(slope) / namespace(bend).maximum(without_derivatives(bend), SMALL_DIVISOR)
     place = namespace(place).clip(place, -reach, reach)
     return place, here + place * (slope - place * bend / 2)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mechgraph.arithmetic import Array
+from mechgraph.numerics.tolerances import LAST_DIGIT
 
 _NODES = chebyshev.chebpts1(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
@@ -21,6 +22,7 @@ _CLEAR = 1e-5
 _MOST_HALVINGS = 30
 _TOUCHES = 1e-11
 _SECTIONS, _NARROWINGS = 16, 13
+_NEARLY_REAL = 1e-3  # rounding moves a multiple root off the real line
 
 
 class Intervals(NamedTuple):
@@ -86,8 +88,8 @@ def _monotone_between(value: Callable[[Array, Array], Array], counts: Array) -> 
         owners.append(interval[is_done])
         shares.append(centre[is_done])
         for k in np.flatnonzero(is_done & ~is_clear):
-            turning = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series[k]), 1e-15))
-            inside = np.append(turning.real[(abs(turning.imag) < 1e-3) & (abs(turning.real) < 1)], [-1.0, 1.0])
+            turning = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series[k]), LAST_DIGIT))
+            inside = np.append(turning.real[(abs(turning.imag) < _NEARLY_REAL) & (abs(turning.real) < 1)], [-1.0, 1.0])
             owners.append(np.full(len(inside), interval[k]))
             shares.append((centre[k] + radius[k] * inside).clip(0, 1))
         if is_done.all():

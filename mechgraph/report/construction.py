@@ -14,8 +14,8 @@ from mechgraph.analysis.events import events
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion
 from mechgraph.analysis.solving import pose, sweep
-from mechgraph.arithmetic import TURN, Array
-from mechgraph.errors import InputError, blaming, unknown
+from mechgraph.arithmetic import TURN, Array, as_complex
+from mechgraph.errors import InputError, blaming
 from mechgraph.model.joints import joint_rows
 from mechgraph.model.model import Model, source_of, topology_of
 from mechgraph.report.sketch import ghosts
@@ -39,16 +39,15 @@ class Construction(NamedTuple):
 
 def construction(model: Model, point: str) -> Construction:
     with blaming(source_of(model)):
-        if point not in topology_of(model).points:
-            raise InputError(unknown("point", point, topology_of(model).points))
+        point = topology_of(model).point_named(point)
         output, pin, pivot = _dyad_after(model, point)
     at = {name: complex(*path[0]) for name, path in pose(model).points.items()}
     coupler, arm = abs(at[pin] - at[point]), abs(at[pin] - at[pivot])
     driver, found = sweep(_driver_of(model, point), _STEPS), events(model, output)
-    path, normal = (pairs @ np.array([1, 1j]) for pairs in (driver.points[point], curvature(driver, point).normal))
+    path, normal = (as_complex(pairs) for pairs in (driver.points[point], curvature(driver, point).normal))
 
     # On another circuit, the point itself may run along another path.
-    apart = abs((found.poses.points[point] @ np.array([1, 1j]))[:, None] - path).min(axis=1)
+    apart = abs((as_complex(found.poses.points[point]))[:, None] - path).min(axis=1)
 
     limits, dead_centres = (
         found.poses[np.isin(found.kinds, kinds) & (apart <= abs(np.diff(path)).max())]
@@ -56,7 +55,7 @@ def construction(model: Model, point: str) -> Construction:
     )
 
     offsets, radii = path + coupler * np.outer((1, -1), normal), (arm, abs(coupler - arm), coupler + arm)
-    marks = (pairs @ np.array([1, 1j]) for pairs in (limits.points[pin], dead_centres.points[point]))
+    marks = (as_complex(pairs) for pairs in (limits.points[pin], dead_centres.points[point]))
     return Construction(path, offsets, at[pivot], radii, next(marks), next(marks), limits)
 
 

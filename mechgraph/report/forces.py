@@ -24,6 +24,7 @@ from mechgraph.report.text import columns, noted, phase_title, setting_text
 _PLAIN = {"shaking_force": "N", "shaking_moment": "N·m", "power": "W", "kinetic_energy": "J", "potential_energy": "J"}
 _MOST_NAMED = 5
 _TABLES = ("holding", "reactions", "moments", "teeth", "contacts", *_PLAIN, "inertia")
+_MERE_ROUNDING = 1e-5  # of the largest typical force, or of its moment, beside a singular pose
 
 
 class Loaded(NamedTuple):
@@ -135,10 +136,9 @@ def _peaks(part: Loaded, found: Forces) -> tuple[list[Document], list[str]]:
         return np.array([table.get(key, np.full(len(poses), np.nan)) for key in sizes])
 
     def negligible(typical: Array) -> Array:
-        """A hundred thousandth of the largest typical force, or of its moment."""
         length = metres_in(motion.model.units) * state_of(motion).system.size
         arms = np.array([1.0 if unit == "N" else length for _, unit in sizes])
-        return 1e-5 * (typical / arms).max() * arms
+        return _MERE_ROUNDING * (typical / arms).max() * arms
 
     if course is None:
         values = np.array([row[0] for row in sizes.values()])

@@ -20,6 +20,7 @@ from mechgraph.synthesis.measuring import given_places
 
 _DRAWN = 6
 _TASK, _GHOST = "#e53e3e", "#cbd5e0"
+_LEAST_ERROR = 1e-30  # a logarithmic axis has no place for zero
 
 
 def gallery(designs: Designs, units: str | None = None) -> bytes:
@@ -81,7 +82,7 @@ def _front_chart(axes: Axes, designs: Designs, named: list[int], units: str | No
 def _complexity_chart(axes: Axes, models: list[Document]) -> None:
     """Names are too long to stand side by side, so each point has the number of its design."""
     links, errors = ([row[key] for row in models] for key in ("links", "error"))
-    errors = np.maximum(errors, 1e-30).tolist() if min(errors) >= 0 else errors
+    errors = np.maximum(errors, _LEAST_ERROR).tolist() if min(errors) >= 0 else errors
     axes.plot(links, errors, "o")
     for row, place in zip(models, zip(links, errors)):
         if row["error"] == min(other["error"] for other in models if other["links"] == row["links"]):

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.arithmetic import Array, unit
+from mechgraph.arithmetic import Array, as_complex, unit
 from mechgraph.model.joints.symbols import Corner, Symbol, outline, telescope
 from mechgraph.model.model import Model, dimensions_of, loading_of, topology_of
 from mechgraph.model.topology import Topology
@@ -113,7 +113,7 @@ def _foot(point: str) -> list[Symbol]:
 
 
 def complex_paths(motion: Motion) -> dict[str, Array]:
-    return {name: path @ np.array([1, 1j]) for name, path in motion.points.items()}
+    return {name: as_complex(path) for name, path in motion.points.items()}
 
 
 def placed(

@@ -14,12 +14,14 @@ from mechgraph.arithmetic import DEGREE
 from mechgraph.dynamics.followers import pressure_angles
 from mechgraph.errors import counted
 from mechgraph.model.model import topology_of
+from mechgraph.numerics.tolerances import REPEATS
 from mechgraph.report import tables, text
 from mechgraph.report.documents import events_document, poses_document
 from mechgraph.solver.circuit import Ending
 from mechgraph.wording import figure
 
 _FEWEST_DRAWN = 180
+_AS_PRINTED = 1e-4  # ratios are given to four digits
 
 
 class Section(NamedTuple):
@@ -37,7 +39,7 @@ class Section(NamedTuple):
             return lines
         low, high = course.ranges(lambda poses: np.vstack([path.T for path in poses.points.values()]))
         rows = [[name, *extent] for name, extent in zip(motion.points, (high - low).reshape(len(motion.points), -1))]
-        rows = [row for row in rows if max(row[1:]) > 1e-11 * state_of(motion).system.size]
+        rows = [row for row in rows if max(row[1:]) > REPEATS * state_of(motion).system.size]
         sides = ["path in x", "in y", "in z"] if topology_of(motion.model).is_spatial else ["path width", "path height"]
         lines += text.columns([["Point", *sides], *rows]) if rows else []
         if names := list(transmission_angles(motion[0])):
@@ -63,7 +65,7 @@ class Section(NamedTuple):
         first, last = velocity_ratio(course.evenly(2), found.output)
         (low,), (high,) = course.ranges(lambda poses: velocity_ratio(poses, found.output)[None])
         line = f"  The ratio of {found.output} to {found.drive} goes from {first:.4g} to {last:.4g}"
-        is_between = np.isclose(high - low, abs(last - first), rtol=1e-4)
+        is_between = np.isclose(high - low, abs(last - first), rtol=_AS_PRINTED)
         return [line + ("." if is_between else f", and lies between {low:.4g} and {high:.4g}.")]
 
     @property

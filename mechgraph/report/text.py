@@ -20,6 +20,8 @@ from mechgraph.structure.chain import chain_name
 from mechgraph.structure.plan import plan_for
 from mechgraph.wording import figure
 
+_SMALL, _LARGE = 1e-3, 1e7  # beyond these, a table gives a number with an exponent
+
 
 def columns(rows: Iterable[Sequence[Any]], indent: str = "  ") -> list[str]:
     """Text is aligned left, and a column that ends in a number right."""
@@ -251,4 +253,6 @@ def _cell(value: Any) -> str:
         return value
     if value is None or not np.isfinite(value):
         return "∞"
-    return f"{value:.5e}" if abs(value) >= 1e7 or ROUNDING < abs(value) < 1e-3 else f"{round(value, 6) + 0.0:.6f}"
+    if abs(value) >= _LARGE or ROUNDING < abs(value) < _SMALL:
+        return f"{value:.5e}"
+    return f"{round(value, 6) + 0.0:.6f}"

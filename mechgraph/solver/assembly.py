@@ -13,8 +13,8 @@ from mechgraph.errors import TooLargeError
 from mechgraph.homotopy import Count
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.newton import closure_tolerance
-from mechgraph.numerics.tolerances import EXACT, SINGULAR_DAMPING
+from mechgraph.numerics.rounding import closure_tolerance
+from mechgraph.numerics.tolerances import DISTINCT, EXACT, SINGULAR_DAMPING
 from mechgraph.solver.equations import replaced
 from mechgraph.solver.groups import MOST_ITERATIONS, as_guessed, solve_groups
 from mechgraph.solver.jacobians import settle
@@ -30,7 +30,6 @@ BEAM = 64
 """A search that is not thorough follows so many of the best candidates."""
 
 _CLOSES = 1e-7  # a singular group is solved to only half the digits, and passes its error on
-_SAME_POSE = 1e-6
 _WORTH_COMPILING = 10_000
 """Starts for Newton's method. Closed forms are as quick without."""
 _PLAIN_CHUNK, _COMPILED_CHUNK = 4096, 128
@@ -59,7 +58,8 @@ def attempt(
 ) -> Candidates:
     """Solve each column from its own guess. A side of 0 means that of the guess.
 
-    With `numbers`, only those groups need be solved, and what is given for the others means nothing.
+    With `numbers`, only those groups need be solved, and what is given for the others means nothing. Compiled
+    code solves every group, and takes the most `iterations`.
     """
     if is_traced(system, inputs, guess, sides):
         return _compiled_attempt(plan, system, inputs, guess, sides)
@@ -219,7 +219,7 @@ def _with_group(
 def _are_distinct(plan: Plan, group: Group, q: Array, parents: Array) -> Array:
     own = [k for k in group.unknowns if plan.looped[k]]
     marks = np.where(plan.angles[own, None], np.exp(1j * q[own]), np.arcsinh(q[own]))
-    return is_first(np.vstack([marks, parents]), _SAME_POSE)
+    return is_first(np.vstack([marks, parents]), DISTINCT)
 
 
 def _tally(margins: Array) -> Count:

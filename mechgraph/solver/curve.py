@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mechgraph.arithmetic import Array, Number, wrapped
+from mechgraph.arithmetic import Array, Number
+from mechgraph.numerics.bisection import bisected
 from mechgraph.numerics.continuation import traces
 from mechgraph.numerics.interpolation import hermite
 from mechgraph.numerics.linear import largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.series import derivative, evaluate, truncation
+from mechgraph.numerics.tolerances import NO_SIZE
 from mechgraph.solver.expansion import FULL_ORDER, arc_path, expand
 from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.jacobians import bordered, normalised, settle
@@ -35,7 +37,7 @@ _OVERLAP = 1e-7
 _SLIVER = 1e-9
 _TRUNCATION = 2e-14  # the most that two neighbouring series may leave out
 _NO_MOTION = 1e-11  # a quantity whose greatest rate is under this does not move
-_LEAST_RATE = 1e-14  # no lesser rate can be told from zero
+_CLOSING_IN = (1.0, 1e-2, 1e-4)  # shares of a leap, on each side of a change point, from which it is placed
 
 
 class Zero(NamedTuple):
@@ -106,8 +108,7 @@ class Curve:
         """The place of each pose, whole turns and idle gears aside, or −1 if it is not on the curve."""
         plan, places = self._plan, np.full(poses.shape[1], -1.0)
         for number, pose in enumerate(poses.T):
-            offset = pose[:, None] - self._series[0]
-            offset = np.where(plan.angles[:, None], wrapped(offset), offset)
+            offset = plan.without_turns(pose[:, None] - self._series[0])
             t = (self._along * offset).sum(axis=0)
             near = np.flatnonzero((t >= self._low - _OVERLAP) & (t <= self._high + _OVERLAP))
             misses = evaluate(self._series[1:, :, near], t[near]) * t[near] - offset[:, near]
@@ -123,7 +124,7 @@ class Curve:
         peak = abs(rates[0]).max()
         if peak < _NO_MOTION:
             return None
-        flat, found = max(FLAT * peak, _LEAST_RATE), [Zero(-np.inf, 0)]
+        flat, found = max(FLAT * peak, NO_SIZE), [Zero(-np.inf, 0)]
         for piece in np.flatnonzero(abs(rates[0]) - abs(rates[1:]).sum(axis=0) <= flat):
             seen = found[-1].place
             if self._plan.layout.topology.has_curves and abs(rates[:, piece]).sum() <= flat:
@@ -152,18 +153,17 @@ class Curve:
     def reach(self, gauge: Gauge, values: Array, first: float, last: float) -> Array:
         """The places at which a quantity has these values, on a stretch over which it only rises or only falls."""
         sense = np.sign(np.diff(gauge.at(self.with_rates(np.array([first, last]))[0])))
-        low, high = np.full(len(values), first), np.full(len(values), last)
-        for _ in range(60):
-            middle = (low + high) / 2
-            short = sense * (gauge.at(self.with_rates(middle)[0]) - values) < 0
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return high
+
+        def is_reached(places: Array) -> Array:
+            return sense * (gauge.at(self.with_rates(places)[0]) - values) >= 0
+
+        return bisected(is_reached, np.full(len(values), last), np.full(len(values), first), 60)
 
     def change_points(self) -> Array:
         """The places where the Jacobian loses rank, each found from the Jacobians on either side of it."""
         places, plan = self._starts[self._leaps], self._plan
         spans = self._high[self._leaps - 1] - self._low[self._leaps]
-        for shrink in (1.0, 1e-2, 1e-4):
+        for shrink in _CLOSING_IN:
             (before, tangent), (after, _) = self.at(places - shrink * spans), self.at(places + shrink * spans)
             border = arc_path(plan, self._system, self._drive, tangent).border
             first, last = (bordered(plan, self._system, q, border) for q in (before, after))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.control import where
+from mechgraph.numerics.tolerances import LAST_DIGIT
 from mechgraph.solver.vector import Vector
 
 _TINY = 1e-60  # its fourth power, which a second derivative holds, is still a number
-_PARALLEL = 1e-15  # the sine between two lines that only rounding parts
 
 
 class Closure(NamedTuple):
@@ -67,7 +67,7 @@ def turning_guide(a: Vector, line: Vector, known: Vector, guess: tuple[Array, ..
 def two_travels(first: Vector, second: Vector, known: Vector, guess: tuple[Array, ...], pick: Pick) -> Closure:
     """s·first + t·second + known = 0."""
     sine = first.cross(second)
-    divisor = where(abs(sine) < _PARALLEL, 1.0, sine)
+    divisor = where(abs(sine) < LAST_DIGIT, 1.0, sine)
     return Closure((second.cross(known) / divisor, known.cross(first) / divisor), sine**2, 1.0)
 
 

@@ -21,7 +21,7 @@ from mechgraph.numerics.linear import apply, largest, total
 from mechgraph.numerics.series import Composition, next_exponential_term, product_term
 from mechgraph.numerics.tolerances import EXACT, ROUNDING, TINY
 from mechgraph.solver.equations import bend_argument, bend_terms, left_sides
-from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, invert, settle
+from mechgraph.solver.jacobians import SINGULAR, border_with, bordered, growth_with, invert, settle
 from mechgraph.solver.space.frames import Frames
 from mechgraph.solver.space.series import Expanded
 from mechgraph.solver.space.system import Placed
@@ -240,8 +240,7 @@ def _longest_standoff(plan: Plan, system: System, path: Path, q: Array, tangent:
     share = path.rates / np.linalg.norm(path.rates, axis=0)
     moving = (share[:, None] * path.border).sum(axis=0) + 0 * q
     border = path.border + share[:, None] * (plan.looped[:, None] * tangent - moving)
-    growth = invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
-    longest = np.where(growth > _SUSPECT / 2, np.inf, 0.0)
+    longest = np.where(growth_with(plan, system, q, border) > _SUSPECT / 2, np.inf, 0.0)
     if (slow := np.flatnonzero((longest > 0) & (abs(total(moving * tangent)) < _SLOW))).size:
         both, arcs = np.tile(slow, 2), np.repeat([_PROBE, -_PROBE], len(slow))
         beside, closed = settle(plan, system, q[:, both] + arcs * tangent[:, both], border[..., both])

@@ -131,7 +131,7 @@ def _project(plan: Plan, system: System, quantities: Map, starts: Array) -> tupl
         return Correction(step, largest(step), extras=(largest(errors), jacobian))
 
     blank = np.zeros(()), np.zeros((fold.equation_count, starts.shape[1]))
-    root = jax.vmap(lambda x: newton(correction, x, 30, accuracy=0.0, longest=0.7, extras=blank))(starts)
+    root = jax.vmap(lambda x: newton(correction, x, 30, accuracy=0.0, longest=0.7, extras=blank, traced=True))(starts)
     return root.x, *root.extras
 
 

@@ -73,7 +73,7 @@ class Constraints(NamedTuple):
 
     @property
     def has_corners(self) -> bool:
-        return any(function.has_joins for function in self.bends.functions.each)
+        return any(function.joins for function in self.bends.functions.each)
 
     def weights(self, q: Array) -> Array:
         """Idle gears do not count towards length, or a fast one would set the pace."""

@@ -11,7 +11,8 @@ from mechgraph.arithmetic import Array, Number, wrapped
 from mechgraph.compiled.control import computed_once, where
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
-from mechgraph.numerics.newton import Correction, newton, rounding_error
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.rounding import rounding_error
 from mechgraph.numerics.sparse import SMALL, by_normal_equations, least_squares
 from mechgraph.solver import dyads
 from mechgraph.solver.dyads import Closure
@@ -158,7 +159,7 @@ def by_newton(
         length = largest([0 * rounding, *(step for k, step in zip(group.unknowns, steps) if plan.looped[k])])
         return Correction(steps, length, ~(largest(errors) > rounding))
 
-    is_kept, traced = keep | np.zeros(rounding.shape, bool), is_traced(equations, q)
+    is_kept, traced = keep | np.zeros(rounding.shape, bool), is_traced(equations, q, keep)
     return tuple(newton(correction, first, iterations, longest=_LONGEST_STEP, is_done=is_kept, traced=traced).x)
 
 

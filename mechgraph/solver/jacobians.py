@@ -12,7 +12,8 @@ import numpy as np
 from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced, kernel
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
-from mechgraph.numerics.newton import Correction, closure_tolerance, newton, rounding_error
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.rounding import closure_tolerance, rounding_error
 from mechgraph.numerics.tolerances import LEAST_DAMPING, ROUNDING, TINY
 from mechgraph.solver.equations import linearise, residual
 from mechgraph.solver.general import jacobians
@@ -115,6 +116,11 @@ def growth_at(plan: Plan, system: System, q: Array) -> Array:
 def growth_along(plan: Plan, system: System, q: Array, drive: int) -> Array:
     """How near each pose is to one where branches meet. A dead centre is not such a pose."""
     border = border_with(system, drive, plan.looped[:, None] * tangents(plan, system, q, drive))
+    return growth_with(plan, system, q, border)
+
+
+def growth_with(plan: Plan, system: System, q: Array, border: Array) -> Array:
+    """The most that errors are magnified at each pose, with this border."""
     return invert(plan, (plan.whole,), bordered(plan, system, q, border)).growth.max(axis=0)
 
 

@@ -21,7 +21,7 @@ def with_knots_at_joins(plan: Plan, system: System, drive: int, knots: Knots) ->
     """With a knot just before each join, and one just after it."""
     found = {}
     for bend, numbers in zip(plan.layout.bends.values(), system.bends):
-        if bend.function.has_joins:
+        if bend.function.joins:
             found[next(iter(bend.argument))] = bend.function.joins(numbers[1:])
     for wheel, joins in found.items():
         low, high = knots[0][wheel].min(), knots[0][wheel].max()

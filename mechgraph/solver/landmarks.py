@@ -13,7 +13,7 @@ from mechgraph.model.topology import Quantity
 from mechgraph.numerics.implicit import Dense, implicit_root
 from mechgraph.numerics.linear import apply, largest, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
-from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.tolerances import ROUNDING, SOLVED
 from mechgraph.solver.equations import linearise
 from mechgraph.solver.gauges import Gauge
 from mechgraph.solver.stops import stops_near
@@ -22,7 +22,6 @@ from mechgraph.structure.plan import Plan
 
 _ITERATIONS = 12
 _LONGEST_STEP = 0.1
-_FOUND = 1e-10
 
 LIMIT, DEAD_CENTRE, AT_INPUT, ON_STOP = range(4)
 """What can mark a pose out. `ON_STOP + k` is for stop k."""
@@ -47,9 +46,16 @@ def landmarks(
 
     blank = np.zeros(guesses.shape[1])
     root = newton(
-        correction, guesses, _ITERATIONS, accuracy=0.0, longest=_LONGEST_STEP, is_done=blank > 0, extras=blank
+        correction,
+        guesses,
+        _ITERATIONS,
+        accuracy=0.0,
+        longest=_LONGEST_STEP,
+        is_done=blank > 0,
+        extras=blank,
+        traced=True,
     )
-    found = root.extras < _FOUND
+    found = root.extras < SOLVED
     return implicit_root(equations, (system, inputs), jnp.where(found, root.x, guesses), (found, known)), found
 
 

@@ -81,4 +81,5 @@ def _nearest(plan: Plan, group: Group, equations: Equations, q: list[Array]) -> 
         return Correction(step, largest(step))
 
     first = jnp.stack([q[k] for k in group.unknowns])
-    return tuple(newton(correction, first, _ITERATIONS, accuracy=EXACT, is_done=np.zeros(first.shape[1], bool)).x)
+    never = np.zeros(first.shape[1], bool)
+    return tuple(newton(correction, first, _ITERATIONS, accuracy=EXACT, is_done=never, traced=True).x)

@@ -22,7 +22,7 @@ from mechgraph.compiled.kernels import (
 )
 from mechgraph.numerics.derivatives import known_already
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.newton import closure_tolerance
+from mechgraph.numerics.rounding import closure_tolerance
 from mechgraph.solver.equations import Rotors, following, rotors_of
 from mechgraph.solver.following import Guesses, follow
 from mechgraph.solver.grids import Grid

@@ -15,7 +15,7 @@ from mechgraph.compiled.control import if_any, repeat_while, select, where
 from mechgraph.compiled.kernels import Use, is_traced, kernel
 from mechgraph.numerics.continuation import traces
 from mechgraph.numerics.linear import largest, pseudo_inverse
-from mechgraph.numerics.tolerances import EXACT, HALF_PRECISION
+from mechgraph.numerics.tolerances import EXACT, HALF_PRECISION, NEGLIGIBLE
 from mechgraph.solver.equations import linearise
 from mechgraph.solver.groups import Solution, given, solve_groups
 from mechgraph.solver.poses import Anchor
@@ -24,7 +24,6 @@ from mechgraph.structure.plan import Method, Plan
 
 # Where new dimensions are singular at the start, or cannot reach it, the first input tries these offsets in turn.
 _OFFSETS = np.array([0.0, *(sense * step for step in (0.01, *np.linspace(0.2, np.pi, 15)) for sense in (1, -1))])
-_CLOSES = 1e-9
 _LEAST_MARGIN = 1e-10  # of a regular pose
 
 
@@ -64,8 +63,10 @@ def _carried(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array
             merits = _merits(plan, solved(_OFFSETS))
             return namespace(merits).asarray(_OFFSETS)[merits.argmax()]
 
-        is_regular = _merits(plan, solved(_OFFSETS[:1]))[0] == 2
-        q, closes = _only_pose(solved(if_any(~is_regular, best_offset, lambda: 0.0 * is_regular)[None]))
+        is_regular = _merits(plan, solution := solved(_OFFSETS[:1]))[0] == 2
+        if is_traced(is_regular) or not is_regular:
+            solution = solved(if_any(~is_regular, best_offset, lambda: 0.0 * is_regular)[None])
+        q, closes = _only_pose(solution)
         return Anchor(q, anchor.sides), closes
     q, closes, share, _ = _blend(plan, old, new, anchor, inputs)
     return Anchor(q, anchor.sides), (share >= 1) & closes
@@ -78,13 +79,13 @@ def _least_margins(solution: Solution) -> Array:
 def _merits(plan: Plan, solution: Solution) -> Array:
     """2 for a regular pose, 1 for one that only closes, or else 0. Margins tell, unless an equation is surplus."""
     margins = _least_margins(solution)
-    closes = largest(solution.gaps) <= _CLOSES if plan.is_overconstrained else margins > -_CLOSES
+    closes = largest(solution.gaps) <= NEGLIGIBLE if plan.is_overconstrained else margins > -NEGLIGIBLE
     return closes * (1 + (margins > _LEAST_MARGIN))
 
 
 def _only_pose(solution: Solution) -> tuple[Array, Array]:
     """With whether it closes."""
-    return namespace(*solution.q).concatenate(solution.q), largest(solution.gaps)[0] <= _CLOSES
+    return namespace(*solution.q).concatenate(solution.q), largest(solution.gaps)[0] <= NEGLIGIBLE
 
 
 class _Blend(NamedTuple):
@@ -110,7 +111,7 @@ def _blend(plan: Plan, old: System, new: System, anchor: Anchor, inputs: Array) 
         for (number, group), was, now in zip(larger, before.jacobians, jacobians):
             moved = largest([after.q[k] - before.q[k] for k in group.unknowns if plan.looped[k]])
             strain = abs(traces(pseudo_inverse(was), now - was)[1])
-            closes = plan.is_overconstrained | (after.gaps[number] <= _CLOSES)  # a blend can spoil special geometry
+            closes = plan.is_overconstrained | (after.gaps[number] <= NEGLIGIBLE)  # a blend can spoil special geometry
             smooth = smooth & (closes & (moved < 0.25) & (strain < 0.25)).all()
         following = step / where(smooth, 0.5, 4.0)  # XLA keeps a quotient, where it would repeat the test for each use
         return following, select(following > step, _Blend(*_only_pose(after), goal, jacobians), before)

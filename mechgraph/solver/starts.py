@@ -59,7 +59,7 @@ def starts_for(plan: Plan, system: System, group: Group, inputs: Array, q: Array
         return _scattered(plan, group, q, min(32 << len(group.loops), 1024), np.pi)
 
     links, polynomial = names(plan.layout, group.unknowns), polynomial_of(plan, system, [group])
-    if any(plan.layout.bends[r].function.has_joins for r in group.relations if r in plan.layout.bends):
+    if any(plan.layout.bends[r].function.joins for r in group.relations if r in plan.layout.bends):
         count = min(_ON_CURVES << len(group.loops), 4096)
         doubt = f"{listed(links)} follow a curve, whose assemblies cannot be counted, so {count} starts were searched"
         return _scattered(plan, group, q, count, np.pi)._replace(doubt=doubt)

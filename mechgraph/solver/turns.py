@@ -13,7 +13,7 @@ import numpy as np
 
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.numerics.ranks import null_space
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
+from mechgraph.numerics.tolerances import NEGLIGIBLE, REPEATS, ROUNDING
 from mechgraph.solver.gearing import LONGEST_PERIOD
 from mechgraph.solver.system import System
 from mechgraph.structure.plan import Group, Plan
@@ -21,7 +21,6 @@ from mechgraph.structure.plan import Group, Plan
 SAMPLED_TURNS = 2
 """How many turns each way are searched where gears never repeat."""
 NEVER_REPEAT = f"some gears never repeat, and only {SAMPLED_TURNS} turns each way were searched"
-_IS_FRACTION = 1e-11  # a ratio this near a small fraction is that fraction, after rounding
 
 
 class Freedom(NamedTuple):
@@ -106,7 +105,7 @@ def _fractions(values: Array) -> list[Fraction] | None:
     if (values == values.round()).all():
         return [Fraction(int(value)) for value in values]
     fractions = [Fraction(value).limit_denominator(LONGEST_PERIOD) for value in values]
-    return fractions if np.allclose(np.array(fractions, float), values, rtol=_IS_FRACTION, atol=_IS_FRACTION) else None
+    return fractions if np.allclose(np.array(fractions, float), values, rtol=REPEATS, atol=REPEATS) else None
 
 
 def _lattice(rows: list[list[Fraction]]) -> Array:

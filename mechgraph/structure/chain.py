@@ -14,7 +14,7 @@ from mechgraph.structure.generic import GenericMechanism
 from mechgraph.structure.plan import LooseError, Plan, SpatialPlan, plan_for
 from mechgraph.structure.space.words import spatial_chain_name
 
-_NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
+NUMBER_WORDS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
 
 
 def phase_plan(topology: Topology, phase: Phase) -> Plan:
@@ -69,11 +69,11 @@ def chain_name(plan: Plan, rates: Array | None = None, with_cylinders: bool = Tr
     features = list(dict.fromkeys(sorted((j.FEATURE for j in topology.joints if j.FEATURE), key=len)))
     if any(len(joint) > 2 for joint in joints):
         features.append("a pin through three or more links")
-    name = f"{_NUMBERS.get(count, count)}-link chain"
+    name = f"{NUMBER_WORDS.get(count, count)}-link chain"
     if rates is not None:
         name = f"over-constrained {name}"
     if features:
         return f"{name} with {listed(features)}"
     if rates is None and graph and (entry := recognise(graph, 0)):
         return entry.title
-    return f"{_NUMBERS.get(count, count)}-bar" if graph and all(degree == 2 for _, degree in graph.degree) else name
+    return f"{NUMBER_WORDS.get(count, count)}-bar" if graph and all(degree == 2 for _, degree in graph.degree) else name

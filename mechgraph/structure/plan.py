@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from mechgraph.arithmetic import Array, namespace, wrapped
 from mechgraph.errors import InputError, counted, listed
 from mechgraph.model.topology import Input, Quantity, Topology
 from mechgraph.numerics.ranks import null_space
@@ -184,6 +185,10 @@ class Plan:
         for leg in self.placements:
             needs[leg.end] = needs[leg.start] | leg.part.needs
         return {point: needs[point] for point in self.points}
+
+    def without_turns(self, change: Array) -> Array:
+        """A change in the coordinates, which run along its first axis, with each angle's whole turns taken off."""
+        return namespace(change).where(self.angles, wrapped(change.T), change.T).T
 
     def rows(self, group: Group) -> list[int]:
         """Where a group's equations stand among those of the whole."""

@@ -13,8 +13,9 @@ from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, placeholder
 from mechgraph.analysis.solving import reach
 from mechgraph.arithmetic import Array, Number
+from mechgraph.compiled.batches import in_batches
 from mechgraph.compiled.callbacks import Callback, callback
-from mechgraph.compiled.kernels import kernel, padded
+from mechgraph.compiled.kernels import kernel
 from mechgraph.model.model import Model
 from mechgraph.numerics.derivatives import value_and_jacobian
 
@@ -44,11 +45,7 @@ class Measure:
 
     def of_batch(self, inputs: Array, values: Array) -> tuple[Any, Array]:
         """For each row of values: the result, and whether every pose assembled."""
-        parts = [
-            _BATCHES[self.is_ours](self, inputs, padded(values[first : first + BATCH].T, BATCH).T)
-            for first in range(0, len(values), BATCH)
-        ]
-        return jax.tree.map(lambda *tables: np.concatenate(tables)[: len(values)], *parts)
+        return in_batches(partial(_BATCHES[self.is_ours], self, inputs), BATCH, np.asarray(values, float))
 
     def slopes(self, inputs: Array, values: Array) -> tuple[Array, Array]:
         """The derivatives by each value, on a last axis, and the result."""

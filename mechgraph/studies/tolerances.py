@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.branches import inputs_at
+from mechgraph.analysis.course import PROBES
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.motion import Motion, as_columns, state_of, value_of
 from mechgraph.analysis.names import quantities
@@ -158,7 +159,7 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
         cause = " Nearer to a dead centre, errors grow without bound." if circuit.dead_centres.size else ""
         notes.append(f"{drive.name} is taken from {ends[0]} to {ends[1]}.{cause}")
     for value in inputs_at(circuit, circuit.curve.change_points()):
-        beside = value + mechanism_of(model).units[0] * np.array([1e-2, 1e-3, 1e-4])
+        beside = value + mechanism_of(model).units[0] * PROBES
         if (circuit.turns_fully or low <= value <= high) and is_growing(widths(beside)[0]):
             notes.append(
                 f"At {setting([drive], [value])} there is a change point, where parts with errors jam or take the "

@@ -7,6 +7,7 @@ import numpy as np
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.numerics.continuation import advance, arc_length, correct, tracker_at
+from mechgraph.numerics.tolerances import NO_SIZE
 
 _LONGEST_STEP = 0.12
 _SETTLED = 1e-7
@@ -78,7 +79,7 @@ class Arc(NamedTuple):
             chord = after.x - before.x
             return before if share == 0 else after if share == 1 else self.across(before.x + share * chord, chord)
 
-        return at(brentq(lambda share: measure(at(share)), 0.0, 1.0, xtol=1e-14))
+        return at(brentq(lambda share: measure(at(share)), 0.0, 1.0, xtol=NO_SIZE))
 
 
 def spare_directions(jacobian: Array, count: int) -> Array:

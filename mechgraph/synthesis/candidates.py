@@ -28,6 +28,8 @@ SEVERITY = (
     "assembly",
 )
 """The defects, mildest first."""
+LEAST_ANGLE = 1e-3
+"""Added to a transmission angle, so that designs which jam are still ranked by their proportions."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,12 +102,8 @@ Finish = Callable[[Candidate], Sequence[Candidate]]
 """Completes a solution, and gives the ways to drive it."""
 
 
-def as_found(candidate: Candidate) -> Sequence[Candidate]:
-    return [candidate]
-
-
-def held_to(rules: Rules, finish: Finish = as_found) -> Finish:
-    return lambda candidate: [way._replace(rules=rules) for way in finish(candidate)]
+def held_to(rules: Rules) -> Finish:
+    return lambda candidate: [candidate._replace(rules=rules)]
 
 
 def material_of(model: Model) -> float:
@@ -124,5 +122,5 @@ def severity(design: Design) -> int:
 
 def rank(design: Design) -> tuple[float, ...]:
     """By the worst defect, and then by merit. Rounding keeps equal designs in the order in which they were found."""
-    score = merit(design.transmission_angle + 1e-3, design.link_ratio, design.turns_fully, design._bulk)
+    score = merit(design.transmission_angle + LEAST_ANGLE, design.link_ratio, design.turns_fully, design._bulk)
     return severity(design), round(-math.log(score + TINY), 6)

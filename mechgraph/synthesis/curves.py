@@ -14,7 +14,7 @@ from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.model.tables import read_number
 from mechgraph.numerics.derivatives import taylor
 from mechgraph.numerics.series import compose, factorials, jet, rotor, times
-from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.tolerances import NO_SIZE, ROUNDING
 
 
 class Graph:
@@ -66,7 +66,7 @@ class Graph:
         """Over the widest interval on which a Chebyshev series converges, since rounding grows as it narrows."""
         for half in reach * 0.5 ** np.arange(20):
             series = Chebyshev.interpolate(self._values, 20, domain=[x - half, x + half])
-            if np.abs(series.coef[-3:]).max() <= 1e-14 * np.abs(series.coef).max():
+            if np.abs(series.coef[-3:]).max() <= NO_SIZE * np.abs(series.coef).max():
                 return np.array([series.deriv(n)(x) for n in range(count)])
         return np.full(count, np.nan)
 

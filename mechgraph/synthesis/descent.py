@@ -5,6 +5,7 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.least_squares import damped_step, find_roots
+from mechgraph.numerics.tolerances import NEGLIGIBLE, SAME_ASSEMBLY, SOLVED
 from mechgraph.synthesis.problem import Problem
 
 
@@ -45,7 +46,7 @@ def fitted(problem: Problem, x: Array) -> Array:
     linear = np.arange(problem.closures) >= 2 * len(problem.plan.loops) * len(problem.form.slots)
     linear = np.append(linear, [c.variable is not None for c in problem.task._conditions]).astype(bool)
     for rows, columns, damping in (
-        (linear, slice(problem.count, None), 1e-9),
+        (linear, slice(problem.count, None), NEGLIGIBLE),
         (slice(None), slice(problem.count), 0.1),
     ):
         gaps, jacobian = (np.nan_to_num(table[:, rows], posinf=0.0, neginf=0.0) for table in problem.evaluate(x))
@@ -63,14 +64,14 @@ def descend(problem: Problem, x: Array, rows: Array | slice = slice(None), itera
     return find_roots(evaluate, x, problem.tolerance, iterations)
 
 
-def distinct(problem: Problem, x: Array, tolerance: float = 1e-5) -> Array:
+def distinct(problem: Problem, x: Array) -> Array:
     """Of those that are one mechanism, the nearest to the model is kept."""
     x = x[np.argsort(np.linalg.norm(x[:, : problem.count], axis=1).round(6), kind="stable")] if len(x) else x
-    return x[is_first(np.transpose([problem.fingerprint(row) for row in x]), tolerance)] if len(x) else x
+    return x[is_first(np.transpose([problem.fingerprint(row) for row in x]), SAME_ASSEMBLY)] if len(x) else x
 
 
 def isolated(problem: Problem, x: Array) -> Array:
     """Without those that lie on a curve of solutions, as links of no length do."""
     jacobian = problem.evaluate(x)[1]
     values = np.linalg.svd(jacobian * np.maximum(1.0, abs(x))[:, None], compute_uv=False)
-    return x[values[:, -1] > 1e-10 * values[:, 0]]
+    return x[values[:, -1] > SOLVED * values[:, 0]]

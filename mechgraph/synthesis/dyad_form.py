@@ -16,7 +16,7 @@ from mechgraph.numerics.duplicates import is_first
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.ranks import null_space
 from mechgraph.numerics.series import jet, rotor, times
-from mechgraph.numerics.tolerances import EXACT, NEGLIGIBLE, TINY
+from mechgraph.numerics.tolerances import EXACT, HALF_PRECISION, NEGLIGIBLE, NO_SIZE, SOLVED, TINY
 from mechgraph.synthesis.reading import Frame
 
 FAR = 1e6
@@ -106,7 +106,7 @@ class DyadForm:
         s = self._space[0] / (np.linalg.norm(self._space[0]) + TINY)
         x = np.cross(*(conics @ s - np.outer(conics @ s @ s, s) / 2))
         x = x / (np.linalg.norm(x) + TINY)
-        return (self._space @ x)[None][: int(x.any() and abs(conics @ x @ x).max() < 1e-10)]
+        return (self._space @ x)[None][: int(x.any() and abs(conics @ x @ x).max() < SOLVED)]
 
     def _within(self, span: Array) -> Array:
         """The solutions among the columns of `span`: none, one, or a fixed choice of many."""
@@ -158,5 +158,5 @@ def _common_points(conics: Array) -> Array:
 
     x = newton(correction, x.T / np.linalg.norm(x, axis=1), 8, accuracy=0.0).x.T
     x /= np.linalg.norm(x, axis=1, keepdims=True)
-    x = x[abs(np.einsum("qij,ni,nj->nq", conics, x, x)).max(axis=1) < 1e-14]
-    return x[is_first(np.einsum("ni,nj->ijn", x, x).reshape(9, -1), 1e-7)]
+    x = x[abs(np.einsum("qij,ni,nj->nq", conics, x, x)).max(axis=1) < NO_SIZE]
+    return x[is_first(np.einsum("ni,nj->ijn", x, x).reshape(9, -1), HALF_PRECISION)]

@@ -13,6 +13,7 @@ from mechgraph.arithmetic import DEGREE, Array, Number, as_pairs
 from mechgraph.errors import InputError, NoSolutionError, blaming, counted, listed
 from mechgraph.model.model import topology_of
 from mechgraph.numerics.continuation import arc_length
+from mechgraph.numerics.tolerances import REPEATS
 from mechgraph.progress import report, stage
 from mechgraph.solver.gauges import row_of
 from mechgraph.solver.system import locate
@@ -147,7 +148,7 @@ class _Follower:
         return pieces, ending == "closed"
 
     def crossings(self, pieces: list[list[Knot]], value: float) -> Iterator[Array]:
-        near = 1e-11 * (abs(value) + abs(self._row).max())
+        near = REPEATS * (abs(value) + abs(self._row).max())
         for piece in pieces:
             yield from (knot.x for knot in piece if abs(self.value(knot.x) - value) <= near)
             for before, after in pairwise(piece):

@@ -6,13 +6,13 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.arithmetic import Array
+from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.poses import solve_poses
 from mechgraph.synthesis.measuring import misses, target, task_size
 from mechgraph.synthesis.task import Task
 from mechgraph.synthesis.travel import best_travel, circuit_of
 
-_MET = 1e-7
 _TURNS_SEARCHED = 2
 
 
@@ -26,14 +26,14 @@ def nearest_poses(task: Task) -> Annotated[Array, "coordinates positions"]:
     for number, position in enumerate(task._positions):
         if any(not condition.order for condition in position.conditions) and (number or not task.drawn):
             places[number], gap = _nearest(mechanism, task, circuit, number, circuit.curve.at(places)[0])
-            if gap > _MET:
+            if gap > HALF_PRECISION:
                 gaps.append(number)
     travel = best_travel(circuit, places)
-    q = travel.at(travel.places)[0]
+    q = travel.circuit.at(travel.places)[0]
     for other in mechanism.circuits(0).circuits[1:] if gaps and mechanism.plan.is_closed_form else ():
         for number in gaps:
             place, gap = _nearest(mechanism, task, other, number, q)
-            q[:, number] = other.curve.at(np.array([place]))[0][:, 0] if gap <= _MET else q[:, number]
+            q[:, number] = other.curve.at(np.array([place]))[0][:, 0] if gap <= HALF_PRECISION else q[:, number]
     return q
 
 

@@ -5,6 +5,7 @@ choice of those, the link is a dyad that guides one of its neighbours against th
 """
 
 import math
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from mechgraph.analysis.circuits import assemblies
 from mechgraph.analysis.motion import Motion, joined
 from mechgraph.analysis.solving import pose
-from mechgraph.arithmetic import Array
+from mechgraph.arithmetic import Array, as_complex
 from mechgraph.errors import MechgraphError
 from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.synthesis import measuring
@@ -20,7 +21,7 @@ from mechgraph.synthesis.candidates import Candidate
 from mechgraph.synthesis.dyad_form import DyadForm
 from mechgraph.synthesis.problem import in_first_position
 from mechgraph.synthesis.task import Task, altered
-from mechgraph.synthesis.variables import with_dials
+from mechgraph.synthesis.variables import coordinates_of, with_dials
 
 _POSITIONS, _DYADS = 5, 4
 
@@ -41,9 +42,7 @@ def by_one_link(task: Task, most_roots: int) -> tuple[list[Candidate], bool] | N
         return None
     candidates = []
     for chosen in product(*choices):
-        poses = chosen[0]
-        for later in chosen[1:]:
-            poses = joined(poses, later)
+        poses = reduce(joined, chosen)
         (base, turns), (other, other_turns) = (_carried(poses, own, pin) for own, pin in zip(neighbours, pins))
         places = base[0] + (other - base) * np.exp(-1j * turns)
         form = DyadForm(places[:, None], (other_turns - turns)[:, None], abs(other[0] - base[0]))
@@ -76,21 +75,17 @@ def _poses_without(task: Task, link: str) -> tuple[list[list[Motion]], bool] | N
         found = [assemblies(rest, start.inputs[0] + [row[key] for key in given]) for row in turns]
     except MechgraphError:
         return None
-    choices = [[start], *(_each(own) for own in found)]
+    choices: list[list[Motion]] = [[own[k] for k in range(len(own))] for own in (start, *found)]
     return choices, all(own.complete for own in found)
-
-
-def _each(poses: Motion) -> list[Motion]:
-    return [poses[k] for k in range(len(poses))]
 
 
 def _carried(poses: Motion, link: str, point: str) -> tuple[Array, Array]:
     """The places of a link's point, and how far the link has turned."""
-    return poses.points[point] @ np.array([1, 1j]), poses.angles[link] - poses.angles[link][0]
+    return as_complex(poses.points[point]), poses.angles[link] - poses.angles[link][0]
 
 
 def _candidate(task: Task, pins: dict[str, complex], moves: dict[str, Array]) -> list[Candidate]:
-    values = {f"{name}.{k}": float(v) for name, z in pins.items() for k, v in zip("xy", (z.real, z.imag))}
+    values = coordinates_of(pins)
     try:
         solved = altered(task, model=with_dials(task.model, values))
         return [Candidate(solved, in_first_position(solved, np.zeros(0)), moves, values)]

@@ -20,7 +20,7 @@ from mechgraph.homotopy.monodromy import SAME_ROOT
 from mechgraph.homotopy.paths import End, track
 from mechgraph.numerics.duplicates import first_duplicates
 from mechgraph.numerics.least_squares import find_roots
-from mechgraph.numerics.tolerances import ROUNDING
+from mechgraph.numerics.tolerances import DISTINCT, ROUNDING, SAME_ASSEMBLY
 from mechgraph.progress import stage
 from mechgraph.solver.gauges import row_of
 from mechgraph.solver.turns import freedom
@@ -34,6 +34,7 @@ _SEEDS = 64
 _SURELY_MORE = 4
 """An estimate of so many times the limit is no accident of the sample."""
 _PATHS_PER_ROOT = 30
+_REAL_IF_SINGULAR = 1e-3  # such a root has only a few digits
 
 
 class NotPolynomialError(Exception):
@@ -115,7 +116,9 @@ def all_roots(problem: Problem, generic: Generic, most: int) -> Roots:
 
     (found,) = homotopy.solve(member, np.zeros((len(left), 1), complex))
     is_regular = np.arange(found.x.shape[1]) < found.paths.regular  # the others are rough, but may still be designs
-    is_real = (abs(found.x.imag) < np.where(is_regular, 1e-6, 1e-3) * family.scale(found.x, constants)).all(axis=0)
+    is_real = (
+        abs(found.x.imag) < np.where(is_regular, DISTINCT, _REAL_IF_SINGULAR) * family.scale(found.x, constants)
+    ).all(axis=0)
     x = found.x.real[:, is_real].T
     rows = [
         np.concatenate([u, row[count:]]) for row in x for u in _unknowns_for(problem, origin + slopes @ row[:count])
@@ -185,4 +188,4 @@ def _unknowns_for(problem: Problem, wanted: Array) -> Array:
     own = np.zeros((1, problem.count))
     (misses,), (slopes,) = evaluate(own)
     starts = np.vstack([-np.linalg.lstsq(np.nan_to_num(slopes), misses)[0], own])
-    return find_roots(evaluate, starts, lambda _: 1e-5 * (1 + abs(wanted).max()), 40)[:1]
+    return find_roots(evaluate, starts, lambda _: SAME_ASSEMBLY * (1 + abs(wanted).max()), 40)[:1]

@@ -5,7 +5,7 @@ scaled to the mechanism, and points are measured along its own axes, so nothing 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Annotated
 
@@ -13,14 +13,15 @@ import numpy as np
 
 from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.arithmetic import TURN, Array, as_pairs, unit
-from mechgraph.compiled.kernels import padded
+from mechgraph.compiled.batches import in_batches
 from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
 from mechgraph.numerics.tolerances import EXACT
 from mechgraph.solver.system import build_system, locate
 from mechgraph.structure.plan import plan_for
 from mechgraph.synthesis.candidates import Candidate
-from mechgraph.synthesis.equations import Tables, flat_tables, formulate, linearised, tabulate
+from mechgraph.synthesis.equations import Tables, flat_tables, formulate, linearised, linearised_tables, tabulate
+from mechgraph.synthesis.reading import APART
 from mechgraph.synthesis.task import Task, altered
 from mechgraph.synthesis.variables import started, with_dials
 
@@ -40,12 +41,7 @@ class Problem:
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         """For each row of x, the gaps and their Jacobian."""
-        chunks = [
-            linearised(self.form, self.given, padded(x[first : first + _BATCH].T, _BATCH).T)
-            for first in range(0, max(len(x), 1), _BATCH)
-        ]
-        gaps, jacobian = (np.concatenate(parts)[: len(x)] for parts in zip(*chunks))
-        return gaps, jacobian
+        return in_batches(partial(linearised, self.form, self.given), _BATCH, x)
 
     def tolerance(self, x: Array) -> Array:
         """The largest gap that rounding explains."""
@@ -115,16 +111,13 @@ class Problem:
 
     def _axes(self) -> Array:
         """Each unknown's unit is the change that moves the tables by about 1."""
-        names, size, axes = self.task.unknown, self.given.size, np.eye(self.count)
-        before = self.flat_tables(np.zeros(self.count))
-        for k, (name, value) in enumerate(self.dials(np.zeros(self.count)).items()):
-            step = 1e-6 * (abs(value) + min(size, 1.0))
-            change = np.linalg.norm(self.flat_tables(step * axes[k]) - before)
-            axes[k, k] = (
-                size if name not in numbers_of(self.task.model).sizes.parameters or not change > 0 else step / change
-            )
+        names, size, axes = self.task.unknown, self.given.size, self.given.size * np.eye(self.count)
+        if parameters := [k for k, name in enumerate(names) if name in numbers_of(self.task.model).sizes.parameters]:
+            rates = np.linalg.norm(linearised_tables(self.form, self.given, np.zeros(self.count))[1], axis=0)
+            for k in parameters:
+                axes[k, k] = 1 / rates[k] if 0 < rates[k] < np.inf else size
         drawn = list(dimensions_of(self.task.model).drawn.values())
-        heading = unit(next((b - a for a, b in pairwise(drawn) if abs(b - a) > 1e-3 * size), 1.0) + 0j)
+        heading = unit(next((b - a for a, b in pairwise(drawn) if abs(b - a) > APART * size), 1.0) + 0j)
         for pair in _whole_points(names):
             axes[np.ix_(pair, pair)] = size * np.array([[heading.real, -heading.imag], [heading.imag, heading.real]])
         return axes

@@ -4,10 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import Array, Number, wrapped
+from mechgraph.arithmetic import Array, Number, as_complex, wrapped
 from mechgraph.errors import InputError, counted
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.synthesis.task import repeated
+
+APART = 1e-3
+"""Two points that are this share of the whole apart give a steady direction."""
 
 
 def real_numbers(values: Any, name: str, count: int | None = None) -> Array:
@@ -28,7 +31,7 @@ def plane_points(values: Any, name: str, count: int | None = None) -> Array:
     if array.ndim != 2 or array.shape[1] != 2 or (count is not None and len(array) != count):
         wanted = "a list of points" if count is None else counted(count, "point")
         raise InputError(f"{name} has the shape {array.shape}. Give {wanted}, each as (x, y).")
-    return array @ np.array([1, 1j])
+    return as_complex(array)
 
 
 def places_of(values: Any, name: str) -> Array:
@@ -84,7 +87,7 @@ class Frame(NamedTuple):
     def of(cls, points: Array, size: float = 0.0) -> "Frame":
         offsets = points - points[0]
         reach = abs(offsets).max()
-        first = offsets[(abs(offsets) > 1e-3 * reach).argmax()]
+        first = offsets[(abs(offsets) > APART * reach).argmax()]
         return cls(points[0], max(reach, size) * first / abs(first) if reach else size or 1.0)
 
     def into(self, points: Number) -> Number:

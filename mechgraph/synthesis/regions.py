@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mechgraph.analysis.motion import Motion
-from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.arithmetic import Array, Number, as_complex, namespace
 from mechgraph.errors import InputError, listed, unknown
 from mechgraph.model.model import topology_of
 from mechgraph.model.topology import Topology
@@ -61,7 +61,7 @@ class Regions(NamedTuple):
         """What is wrong with a design along these ways, in words."""
         topology = topology_of(ways[0].model)
         paths = {point: np.vstack([way.points[point][way.ok] for way in ways]) for point in topology.points}
-        excesses = ((p, box.distance(paths[p] @ np.array([1, 1j]))) for p, box in self.of_points(topology))
+        excesses = ((p, box.distance(as_complex(paths[p]))) for p, box in self.of_points(topology))
         for point in dict.fromkeys(point for point, excess in excesses if (excess > slack).any()):
             yield f"{point} {'lies outside' if point in topology.points_of(topology.ground) else 'leaves'} its region."
         if self.barred:

@@ -10,11 +10,11 @@ from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.analysis.motion import Motion, motion_at, state_of
 from mechgraph.analysis.solving import solve
 from mechgraph.analysis.transmission import transmission_angles
-from mechgraph.arithmetic import DEGREE, TURN, Array, wrapped
+from mechgraph.arithmetic import DEGREE, TURN, Array
 from mechgraph.errors import MechgraphError, listed
 from mechgraph.model.model import Model, dimensions_of, topology_of
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, LAST_DIGIT, NEGLIGIBLE, SAME_ASSEMBLY
 from mechgraph.solver import jacobians
 from mechgraph.synthesis import measuring
 from mechgraph.synthesis.candidates import SEVERITY, Candidate, Design
@@ -92,7 +92,7 @@ def with_defects(design: Design, reasons: Mapping[str, str]) -> Design:
 
 def link_ratio(model: Model, points: set[str]) -> float:
     shortest, longest = link_lengths(model, points)
-    return longest / max(shortest, 1e-15 * longest) if longest else 1.0
+    return longest / max(shortest, LAST_DIGIT * longest) if longest else 1.0
 
 
 def link_lengths(model: Model, points: set[str]) -> tuple[float, float]:
@@ -161,8 +161,10 @@ def _along_circuit(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, M
     travel = best_travel(circuit, places, turns)
     start, end = (travel.places.min(), travel.places.max())[:: 1 if travel.places[-1] >= travel.places[0] else -1]
     steps = _STEPS * int(np.clip(np.ptp(travel.places) / TURN, 1, 20))
-    motion = motion_at(mechanism, *travel.at(np.linspace(start, end, steps)), drive=mechanism.plan.inputs[0].name)
-    return travel.at(travel.places)[0], motion, faults(travel, turns, mechanism.units[0])
+    motion = motion_at(
+        mechanism, *travel.circuit.at(np.linspace(start, end, steps)), drive=mechanism.plan.inputs[0].name
+    )
+    return travel.circuit.at(travel.places)[0], motion, faults(travel, turns, mechanism.units[0])
 
 
 def _given_turns(mechanism: Mechanism, task: Task) -> Array | None:
@@ -186,6 +188,6 @@ def _along_inputs(mechanism: Mechanism, task: Task, q: Array) -> tuple[Array, Mo
     if not motion.ok.all():
         return q, motion, {}
     misses = state_of(motion).q[:, ::steps] - q
-    if (astray := largest(np.where(plan.angles[:, None], wrapped(misses), misses)) > 1e-5).any():
+    if (astray := largest(plan.without_turns(misses)) > SAME_ASSEMBLY).any():
         return q, None, {"branch": f"Position {astray.argmax() + 1} has the links bent another way than the first."}
     return state_of(motion).q[:, ::steps], motion, {}

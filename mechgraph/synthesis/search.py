@@ -9,7 +9,7 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import NoSolutionError
 from mechgraph.model.model import dimensions_of, topology_of
 from mechgraph.progress import report
-from mechgraph.synthesis.candidates import Candidate, Finish, as_found, rank
+from mechgraph.synthesis.candidates import Candidate, Finish, rank
 from mechgraph.synthesis.descent import descend, distinct
 from mechgraph.synthesis.designs import Designs
 from mechgraph.synthesis.problem import Problem
@@ -27,7 +27,7 @@ class _Entry(NamedTuple):
     ways: Sequence[Candidate]
 
 
-def search(problem: Problem, guesses: Array, random: np.random.Generator, finish: Finish = as_found) -> Designs:
+def search(problem: Problem, guesses: Array, random: np.random.Generator, finish: Finish) -> Designs:
     pool: list[_Entry] = []
     tried = 0
     for spread in _SPREADS:

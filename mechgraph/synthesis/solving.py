@@ -12,7 +12,7 @@ from mechgraph.limits import whole_number
 from mechgraph.progress import stage
 from mechgraph.synthesis.arcs import Arc, Knot, LostError, spare_directions
 from mechgraph.synthesis.balance import Balance, Generic, require, weigh
-from mechgraph.synthesis.candidates import Candidate, Design, Finish, as_found, held_to
+from mechgraph.synthesis.candidates import Candidate, Design, Finish, held_to
 from mechgraph.synthesis.descent import descend, distinct, first_guesses, isolated
 from mechgraph.synthesis.designs import Designs, shortfall
 from mechgraph.synthesis.locating import nearest_poses
@@ -109,7 +109,7 @@ def design_of(source: Task | Design) -> Design:
     return source if isinstance(source, Design) else review(as_it_stands(task))
 
 
-def _candidates(problem: Problem, x: Array, finish: Finish = as_found) -> list[Sequence[Candidate]]:
+def _candidates(problem: Problem, x: Array, finish: Finish) -> list[Sequence[Candidate]]:
     return _ways([candidate for candidate in map(problem.candidate, x) if candidate], finish)
 
 

@@ -13,6 +13,7 @@ from mechgraph.solver.tracing import trace
 from mechgraph.wording import setting
 
 _AT = 1e-5  # a position this near a dead centre is on it, and so on the branches to both sides
+_OTHER_TURN = 1e-3  # an input that misses by more has missed by whole turns
 
 
 def circuit_of(mechanism: Mechanism, turns: float) -> Circuit:
@@ -29,9 +30,6 @@ class Travel:
 
     circuit: Circuit
     places: Array
-
-    def at(self, places: Array) -> tuple[Array, Array]:
-        return self.circuit.at(places)
 
     def passed(self, places: Array) -> Array:
         """Those of some places on the circuit that lie between the positions."""
@@ -51,7 +49,7 @@ class Travel:
         return bool((steps > -_AT).all() or (steps < _AT).all())
 
     def inputs(self, places: Array) -> Array:
-        return self.circuit.system.drives[0] @ self.at(places)[0]
+        return self.circuit.system.drives[0] @ self.circuit.at(places)[0]
 
     def describe(self, place: float, unit: float) -> str:
         return setting(self.circuit.plan.inputs, unit * self.inputs(np.array([place])))
@@ -87,6 +85,6 @@ def faults(travel: Travel, turns: Array | None, unit: float) -> dict[str, str]:
         found["order"] = f"The positions come in the order {listed(map(str, order))}."
     elif turns is not None and "branch" not in found:
         inputs = travel.inputs(travel.places)
-        if (late := np.flatnonzero(abs(inputs - inputs[0] - turns) > 1e-3)).size:
+        if (late := np.flatnonzero(abs(inputs - inputs[0] - turns) > _OTHER_TURN)).size:
             found["order"] = f"Position {late[0] + 1} is reached only with the input whole turns from the given angle."
     return found

@@ -8,7 +8,7 @@ import numpy as np
 
 from mechgraph.analysis.motion import checked, state_of
 from mechgraph.analysis.solving import pose
-from mechgraph.arithmetic import DEGREE, Array, wrapped
+from mechgraph.arithmetic import DEGREE, Array, Number
 from mechgraph.errors import MechgraphError, NoSolutionError, unknown
 from mechgraph.model.expression import Expression
 from mechgraph.model.model import Model, dimensions_of, numbers_of, topology_of
@@ -36,11 +36,9 @@ def dials_of(model: Model, name: Any, where: str = "unknown") -> list[str]:
     return [f"{point}.{axis}" for axis in axes]
 
 
-def plain_numbers(model: Model) -> list[str]:
-    """The parameters and the drawn coordinates that are typed as numbers."""
-    sizes = numbers_of(model).sizes
-    named = [(f"{point}.{axis}", given) for point, place in sizes.points.items() for axis, given in zip("xyz", place)]
-    return [name for name, given in (*sizes.parameters.items(), *named) if not given.names - {"pi"}]
+def coordinates_of(places: Mapping[str, Number]) -> dict[str, float]:
+    """The dials, such as A.x and A.y, for points at these complex places."""
+    return {f"{name}.{axis}": float(part) for name, z in places.items() for axis, part in zip("xy", (z.real, z.imag))}
 
 
 def with_dials(model: Model, values: Mapping[str, float]) -> Model:
@@ -94,7 +92,7 @@ def started(model: Model, first: Array) -> Model:
     if is_spatial or any(xy.names for point in moving for xy in numbers_of(model).sizes.points.get(point, ())):
         with suppress(MechgraphError):
             reached = state_of(pose(driven := Model.from_dict(document))).q[:, 0] - q
-            if largest(np.where(plan.angles, wrapped(reached), reached)) < HALF_PRECISION:
+            if largest(plan.without_turns(reached)) < HALF_PRECISION:
                 return driven
     if is_spatial:  # a new drawing would move the zero of every angle
         raise NoSolutionError("the design does not reach its first position from the pose in which it is drawn.")

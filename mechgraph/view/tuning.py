@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mechgraph.analysis.description import check
-from mechgraph.analysis.events import events
 from mechgraph.analysis.mechanism import mechanism_of
-from mechgraph.analysis.phases import phases
-from mechgraph.analysis.solving import pose, sweep
-from mechgraph.errors import InputError, MechgraphError, unknown
+from mechgraph.analysis.solving import pose
+from mechgraph.errors import InputError, MechgraphError
 from mechgraph.model.files import as_toml
 from mechgraph.model.model import Model, dimensions_of, load, numbers_of, require_planar, topology_of
 from mechgraph.model.tables import split_pair
 from mechgraph.report.documents import Document
-from mechgraph.report.report import Report, page_data
+from mechgraph.report.report import page_data, report_on
 from mechgraph.synthesis.variables import started
 from mechgraph.view.storing import stamp
 
@@ -52,11 +49,7 @@ class Tuning:
         return self.scene | {"version": self.version}
 
     def _take(self, model: Model) -> None:
-        if model.phases:
-            report = Report(model, check(model), None, None, phases(model, _STEPS), 0)
-        else:
-            found = events(model, circuit=0) if model.inputs else None
-            report = Report(model, check(model), sweep(model, _STEPS), found, {}, 0)
+        report = report_on(model, None, _STEPS, None, 0, None, with_others=False)
         size, sliders = float(mechanism_of(model).system.size), []
         for name, value in model.parameters.items():
             reach = abs(value) or size / 2
@@ -75,8 +68,7 @@ def finite(value: Any) -> float:
 def moved(model: Model, point: str, place: complex) -> Model:
     """With one point of the start pose moved. Each length, frame and plain parameter that places it follows."""
     require_planar(model, "moving a point to [x, y] is", "Set a parameter instead")
-    if point not in topology_of(model).points:
-        raise InputError(unknown("point", point, topology_of(model).points))
+    point = topology_of(model).point_named(point)
     mechanism, start = mechanism_of(model), pose(model)
     if not mechanism.is_as_drawn or any(numbers_of(model).starts):
         model = started(model, mechanism.start * np.where(mechanism.plan.angles, 1.0, mechanism.system.size))

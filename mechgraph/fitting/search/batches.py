@@ -16,6 +16,7 @@ from mechgraph.fitting.penalties import Limits, lowest_places, on_barred, on_len
 from mechgraph.fitting.polishing import Scored, polished
 from mechgraph.fitting.search.chains import TRACER
 from mechgraph.fitting.search.tables import Tables
+from mechgraph.numerics.derivatives import value_and_jacobian
 from mechgraph.numerics.implicit import implicit_root
 from mechgraph.numerics.interpolation import read_off
 from mechgraph.numerics.linear import apply, largest, over_poses, pseudo_inverse
@@ -88,7 +89,9 @@ class Loops(NamedTuple):
             return Correction(q - moved, largest(q - moved), extras=inverse)
 
         blank, going = jnp.zeros((len(guess), *guess.shape)), jnp.zeros(inputs.shape, bool)
-        found = newton(correction, guess, 2, accuracy=0.0, longest=_LONGEST_STEP, is_done=going, extras=blank)
+        found = newton(
+            correction, guess, 2, accuracy=0.0, longest=_LONGEST_STEP, is_done=going, extras=blank, traced=True
+        )
         return found.x, found.extras
 
     @property
@@ -236,10 +239,9 @@ def _linearised(
         leads -= lax.stop_gradient(jnp.mean(leads, where=counts))
         return pace.weight * counts * (leads - leads.clip(-pace.slack, pace.slack))
 
-    def both(x: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        return ((at_samples(x), on_geometry(x)),) * 2
-
-    (by_samples, by_penalties), (misses, penalties) = jax.jacfwd(both, has_aux=True)(start.x)
+    (misses, penalties), (by_samples, by_penalties) = value_and_jacobian(
+        lambda x: (at_samples(x), on_geometry(x)), start.x
+    )
     gap = jnp.maximum(largest(fixed.gaps(steps, grid)).max(), largest(fixed.gaps(at, poses)).max())
     feasible = (gap < _CLOSES) & (abs(jnp.diff(grid)).max() < _LONGEST_STEP)
     feasible &= _returns(grid, tables.slides) | (not form.is_full)

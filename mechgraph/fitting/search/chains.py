@@ -11,6 +11,7 @@ from mechgraph.model.links import Link
 from mechgraph.model.model import Model
 from mechgraph.model.topology import Input, Topology
 from mechgraph.structure.atlas import recognise
+from mechgraph.structure.chain import NUMBER_WORDS
 from mechgraph.structure.plan import LooseError, Plan, plan_for
 
 GROUND, CRANK, GEARED = 0, 1, 2
@@ -20,21 +21,7 @@ TRACER, PIVOT = 0, 1
 MOST_LINKS = 14
 """With simple pins, these have 19 joints and the tracing point."""
 _LETTERS = "ABCDEFGHJKLMNQRUVWYZ"
-_COUNTS = (
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-    "thirteen",
-    "fourteen",
-)
+_COUNTS = NUMBER_WORDS | dict(enumerate(("eleven", "twelve", "thirteen", "fourteen"), 11))
 
 
 class Chain(NamedTuple):
@@ -130,7 +117,7 @@ def title(chain: Chain) -> str:
     holders = [[k for k, own in enumerate(chain.links) if point in own] for point in range(chain.point_count)]
     has_shared_pin = any(len(links) > 2 for links in holders)
     entry = None if has_shared_pin else recognise(nx.Graph([tuple(own) for own in holders if len(own) == 2]), GROUND)
-    name = entry.title if entry else f"{_COUNTS[count - 2]}-{'bar' if count < 7 else 'link'}"
+    name = entry.title if entry else f"{_COUNTS[count]}-{'bar' if count < 7 else 'link'}"
     name = f"geared {name} at {chain.ratio}" if chain.ratio else name
     extras = []
     if sliders:

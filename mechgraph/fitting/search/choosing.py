@@ -12,16 +12,17 @@ from mechgraph.analysis.motion import value_of
 from mechgraph.analysis.solving import reach
 from mechgraph.arithmetic import Array, wrapped
 from mechgraph.errors import MechgraphError
-from mechgraph.fitting.checking import aimed, checked, drawn_values
+from mechgraph.fitting.checking import aimed, checked
 from mechgraph.fitting.outcomes import Clock, are_alike, front_of
 from mechgraph.fitting.rounds import timing
 from mechgraph.fitting.search.archive import Archive, Found
 from mechgraph.fitting.search.chains import model_of
 from mechgraph.fitting.search.generations import Setting
-from mechgraph.model.model import Model
+from mechgraph.model.model import Model, dimensions_of
 from mechgraph.numerics.tolerances import NEGLIGIBLE
 from mechgraph.progress import report
 from mechgraph.synthesis.candidates import Design
+from mechgraph.synthesis.variables import coordinates_of
 
 _FRONT = 48
 """The most designs of a front that are checked. With more, it would look no different."""
@@ -29,6 +30,7 @@ _NO_LIKENESS = 0.25
 """An RMS miss, as a share of the goal's size, at which a design is of no use however cheap it is."""
 _SPARE = 6
 """For each design that is wanted, so many may fail their checks."""
+_FOR_ACCURACY = 1e-2  # the gain from dividing the miss by e, as a share of the greatest miss
 
 
 class Checker:
@@ -90,7 +92,7 @@ class Checker:
         covers = materials[:, None] <= marks
         while len(designs) < _FRONT and tried < _SPARE * _FRONT and (clock.left > 0 or not designs):
             # The second term keeps the designs of least error in, where the area has nothing left to gain.
-            gains = np.maximum(reached - misses[:, None], 0) + 1e-2 * reached[0] * np.log(
+            gains = np.maximum(reached - misses[:, None], 0) + _FOR_ACCURACY * reached[0] * np.log(
                 np.maximum((reached + NEGLIGIBLE) / (misses[:, None] + NEGLIGIBLE), 1)
             )
             if (gains := (gains * covers).sum(axis=1) * is_left).max() <= 0:
@@ -128,7 +130,7 @@ class Checker:
             zeros[-1] = _best_zero(problem.goal._outputs - value_of(poses, problem.shape.quantities[-1].name))
         if traces and self._setting.scope.has_angle:
             model, zeros = aimed(model, "coupler", zeros[-1]), 0 * zeros
-        return checked(problem, model, drawn_values(model), moves - moves[0], zeros)
+        return checked(problem, model, coordinates_of(dimensions_of(model).drawn), moves - moves[0], zeros)
 
 
 def _best_zero(offsets: Array) -> float:

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, as_pairs
+from mechgraph.compiled.batches import in_batches, taken
 from mechgraph.compiled.kernels import padded
 from mechgraph.fitting.objective import Data, Start
 from mechgraph.fitting.penalties import FAR, Limits
 from mechgraph.fitting.polishing import Scored
 from mechgraph.fitting.problem import Problem
-from mechgraph.fitting.rounds import Heat, joined
+from mechgraph.fitting.rounds import LEAST_ERROR, Heat
 from mechgraph.fitting.search.archive import Found, Standing
 from mechgraph.fitting.search.batches import Form, Pace, drive, loops_of, polish_chains, summing
 from mechgraph.fitting.search.breeding import Breeder, Brood, Scope
@@ -120,9 +121,6 @@ class _Trials(NamedTuple):
     """The most that it may have."""
     start: Start
 
-    def take(self, rows: Any) -> "_Trials":
-        return jax.tree.map(lambda table: table[rows], self)
-
 
 def run_round(setting: Setting, job: Round) -> list[Found]:
     random = np.random.default_rng([setting.seed, job.number])
@@ -191,29 +189,23 @@ class _Batch:
         order = np.argsort(Standing.of([], []).merits(scores, self._prices(brood, material)), kind="stable")
         order = order[np.isfinite(scores[order])]
         is_early = np.tril(brood[order, None] == brood[order]).sum(axis=1) <= _MOST_IN_BROOD
-        return trials.take(order[is_early][:STARTS]) if len(order) else None
+        return taken(trials, order[is_early][:STARTS]) if len(order) else None
 
     def _driven(self) -> tuple[Array, Array, Driven]:
         """Those that go far enough: the number of each one's brood, its points, and its motion."""
         setting, form = self.setting, self.setting.form
         brood = np.repeat(np.arange(len(self.broods)), [len(own.places) for own in self.broods])
-        places = np.vstack(
-            [padded(own.places.real, self.room) + 1j * padded(own.places.imag, self.room) for own in self.broods]
-        )
+        places = np.vstack([padded(own.places, self.room) for own in self.broods])
         if not form.traces:
             first, second = places[:, PIVOT, None], places[:, PIVOT + 1, None]
             places = self.size * (setting.held[0] + np.diff(setting.held) * (places - first) / (second - first))
-        rows = np.arange(-(-len(brood) // _DRIVEN) * _DRIVEN).reshape(-1, _DRIVEN).clip(max=len(brood) - 1)
-        parts = [drive(form, self._tables(brood[own]), as_pairs(places[own] / self.size)) for own in rows]
-        grid, values, reach = (np.concatenate(part)[: len(brood)] for part in zip(*parts))
+        drawn = as_pairs(places / self.size)
+        grid, values, reach = in_batches(partial(drive, form), _DRIVEN, taken(self.stacked, brood), drawn)
         values = values * np.array([self.size, self.size, 1.0])[:, None]
         values = values[:, [form.traces, form.traces, form.has_angle]]
         goes, none = reach >= (form.steps if form.is_full else 3), np.zeros((len(brood), 0))
         driven = Driven(none, 0.0 * reach, 0.0 * reach, np.nan_to_num(grid), none, np.nan_to_num(values), reach)
-        return brood[goes], places[goes], Driven(*(table[goes] for table in driven))
-
-    def _tables(self, broods: Array) -> Tables:
-        return jax.tree.map(lambda table: table[broods], self.stacked)
+        return brood[goes], places[goes], taken(driven, goes)
 
     def _prices(self, broods: Array, material: Array) -> Array:
         return material if self.setting.is_front else np.array([len(self.broods[k].chain.links) for k in broods])
@@ -226,13 +218,13 @@ class _Batch:
             merits = self.job.standing.merits(found.cost, self._prices(trials.brood, trials.material))
             if not len(best := np.argsort(merits, kind="stable")[: min(heat.starts, np.isfinite(merits).sum())]):
                 return []
-            trials, weights = trials._replace(start=found.start).take(best), heat.weights(found.error[best], 1e-10)
+            trials, weights = (
+                taken(trials._replace(start=found.start), best),
+                heat.weights(found.error[best], LEAST_ERROR),
+            )
             before, found = found.error[best], self._polish(trials, heat, weights, heat.iterations)
         keeps_rules = np.flatnonzero(found.cost - found.error <= (_LET_THROUGH * weights) ** 2)
-        return [
-            self._found(trials.brood[k], Start(*(table[k] for table in found.start)), found.error[k], before[k])
-            for k in keeps_rules
-        ]
+        return [self._found(trials.brood[k], taken(found.start, k), found.error[k], before[k]) for k in keeps_rules]
 
     def _limits(self, heat: Heat) -> Limits:
         limits, rules = self.data.limits, self.setting.problem.rules
@@ -245,12 +237,9 @@ class _Batch:
         )
 
     def _polish(self, trials: _Trials, heat: Heat, weights: Array, iterations: int) -> Scored:
-        data, count, parts = self.data._replace(limits=self._limits(heat)), len(weights), []
-        for first in range(0, count, _POLISHED):
-            some = trials.take(rows := np.minimum(first + np.arange(_POLISHED), count - 1))
-            each = self._tables(some.brood), some.material, some.start, weights[rows]
-            parts.append(polish_chains(self.setting.form, data, self.setting.pace, each, np.int64(iterations)))
-        return jax.tree.map(lambda table: table[:count], joined(parts))
+        fixed = self.setting.form, self.data._replace(limits=self._limits(heat)), self.setting.pace
+        each = taken(self.stacked, trials.brood), trials.material, trials.start, weights
+        return in_batches(lambda rows: polish_chains(*fixed, rows, np.int64(iterations)), _POLISHED, each)
 
     def _found(self, brood: int, start: Start, error: float, before: float) -> Found:
         """Drawn afresh at the first pose of its grid."""

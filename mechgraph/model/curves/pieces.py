@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, Number, angle, cross, namespace, square, unit
+from mechgraph.arithmetic import TURN, Array, Number, angle, as_complex, cross, namespace, square, unit
 from mechgraph.model.curves.shapes import DEGREE_OF_PIECES, OPEN, ROW, UNUSED
 from mechgraph.model.expression import Expression
 from mechgraph.numerics.series import factorials
@@ -87,7 +87,7 @@ def spline_through(points: Annotated[Array, "points"], rounding: float, is_close
     degree, pairs = 5 if len(points) > 5 else 3, [points.real.copy(), points.imag.copy()]
     knots, weights, _ = splprep(pairs, u=distances, k=degree, s=slack, per=is_closed, full_output=True, quiet=1)[0][0]
     spline, ends = BSpline(knots, np.transpose(weights), degree), np.unique(knots[degree:-degree])
-    terms = np.transpose([spline(ends[:-1], n) @ [1, 1j] * (n <= degree) for n in _POWERS]) / factorials(len(_POWERS))
+    terms = np.transpose([as_complex(spline(ends[:-1], n)) * (n <= degree) for n in _POWERS]) / factorials(len(_POWERS))
     return Chain(np.diff(ends), 0 * ends[1:], 0j * ends[1:], terms)
 
 

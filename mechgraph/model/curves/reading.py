@@ -21,6 +21,7 @@ _WIDEST_SEAM = 5e-3
 _SHARPEST_SEAM = 3 * DEGREE
 _SAMPLES = 1500
 _CROSSING_SAMPLES = 500
+_HUGE = 1e100  # the cube of a size, which a curvature holds, is still a number
 
 
 class Outline(NamedTuple):
@@ -71,7 +72,7 @@ def _pieces(row: Table, key: str, parameters: Mapping[str, Number]) -> Outline:
     runs = [_run(table, row, len(tables) > 1) for table in tables]
     at_most(sum(len(run.points) for run in runs), MOST_CURVE_POINTS, f"points in {row.where}", "Thin them out.")
     places = [np.array([x.evaluate(parameters) + 1j * y.evaluate(parameters) for x, y in run.points]) for run in runs]
-    if not (np.isfinite(np.concatenate(places)).all() and 1e-100 < (size := _size(np.concatenate(places))) < 1e100):
+    if not (np.isfinite(np.concatenate(places)).all() and 1 / _HUGE < (size := _size(np.concatenate(places))) < _HUGE):
         row.fail("its points are not finite, or are all in one place. Correct them.")
     digits = [
         half_of_last_digit(v.tree) for run in runs for point in run.points for v in point if isinstance(v.tree, float)

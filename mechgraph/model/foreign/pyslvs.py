@@ -6,10 +6,10 @@ from typing import Any
 from mechgraph.errors import InputError
 from mechgraph.model.files import require_short
 from mechgraph.model.foreign.outline import GROUND, Outline, heading, number
+from mechgraph.numerics.tolerances import NEGLIGIBLE
 
 _JOINT = re.compile(r"J\[(RP|R|P)(?:,A\[([^][]*)\])?(?:,color\[[^][]*\])?,P\[([^][,]*),([^][]*)\],L\[([^][]*)\]\],?")
 _KEPT_APART = ("path", "slider_path", "storage", "collection", "triangle", "algorithm")
-_IN_LINE = 1e-9  # the sine of an angle that is only rounding error
 
 
 def is_expression(text: str) -> bool:
@@ -98,7 +98,7 @@ def _drive(outline: Outline, base: str, driver: str) -> None:
         tip = f"{driver}_slot"
         outline.put(tip, slide.through, [slide.guide])
         arm = slide.through - outline.points[base]
-        if abs((arm / slide.direction).imag) > _IN_LINE * abs(arm):
+        if abs((arm / slide.direction).imag) > NEGLIGIBLE * abs(arm):
             outline.notes.append(f"The input from {base} runs to {tip}, the place on the slot where {driver} is drawn.")
     driven = [row.get("link") for row in outline.rows["inputs"]]
     moved = [link for link in outline.holders(base, tip) if link != GROUND and base != tip]

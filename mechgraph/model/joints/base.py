@@ -57,6 +57,9 @@ class Variable(NamedTuple):
     name: str
 
 
+Toleranced = Callable[[str, float, bool], str]
+"""Gives the text of a dimension from its name, its nominal value, and whether it is an angle."""
+
 Terms = Sequence[tuple[Variable, Number]]
 """A weighted sum."""
 
@@ -70,14 +73,11 @@ class Nonlinearity(Protocol):
     """A hashable function, whose `repr` says all about it."""
 
     @property
-    def has_joins(self) -> bool:
-        """Whether it is made of pieces, between which a derivative may jump."""
+    def joins(self) -> Callable[[Array], Array] | None:
+        """If it is made of pieces: from its numbers, the arguments at which they meet, whole turns aside."""
 
     def terms(self, argument: Number, numbers: Array, count: int) -> list[Any]:
         """Its value and further Taylor terms, so many in all. The arrays may be traced, and `numbers` may go on."""
-
-    def joins(self, numbers: Array) -> Array:
-        """The arguments at which its pieces meet, whole turns aside."""
 
 
 class Relation(NamedTuple):
@@ -195,10 +195,8 @@ class Joint:
         """For a motion with these travels."""
         return ()
 
-    def as_made(
-        self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
-    ) -> dict[str, Any]:
-        """Its table with nothing left to the drawing. `toleranced(name, nominal, is_angle)` gives a dimension."""
+    def as_made(self, values: Values, row: dict[str, Any], toleranced: Toleranced) -> dict[str, Any]:
+        """Its table with nothing left to the drawing."""
         return row
 
 

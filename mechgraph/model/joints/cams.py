@@ -10,7 +10,7 @@ from mechgraph.arithmetic import TURN, Array, Number, angle, cross, dot, namespa
 from mechgraph.errors import listed
 from mechgraph.model.curves.shapes import Shape, curvatures, sampled, span_of, variable, with_tangent
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.base import Given, Joint, Line, Relation, Touch, Values, Variable, turning
+from mechgraph.model.joints.base import Given, Joint, Line, Relation, Toleranced, Touch, Values, Variable, turning
 from mechgraph.model.joints.curves import Curve
 from mechgraph.model.joints.on_curves import OnCurve, before
 from mechgraph.model.joints.symbols import Corner, Symbol
@@ -105,9 +105,7 @@ class Roller(Follower):
         link, radius = geometry.linkage.links_at(self.end)[-1], float(abs(values["offset"]))
         return [Symbol((Corner(self.end),), link=link, radius=radius)] if radius else []
 
-    def as_made(
-        self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
-    ) -> dict[str, Any]:
+    def as_made(self, values: Values, row: dict[str, Any], toleranced: Toleranced) -> dict[str, Any]:
         return (
             row | {"radius": toleranced(f"{self.end}.radius", abs(values["offset"]), False)} if self.has_radius else row
         )
@@ -118,7 +116,6 @@ class _Direction:
     """How far a curve's tangent strays from a steady turning. Its numbers are that rate, its start, and the curve's."""
 
     shape: Shape
-    has_joins = True
 
     def terms(self, u: Number, numbers: Array, count: int) -> list[Any]:
         (x, y), steady = (

@@ -30,16 +30,13 @@ class _ArcLength:
 
     rows: int
     is_closed: bool
-    has_joins = False
+    joins = None
 
     def terms(self, u: Number, numbers: Array, count: int) -> list[Any]:
         laps = namespace(u).floor(u / TURN) * self.is_closed
         row, delta = piece_at(numbers[1 : 1 + self.rows * _COLUMNS].reshape(self.rows, _COLUMNS), u - TURN * laps)
         share = variable(delta, count) / row[1]
         return (evaluate([*row[2:-1], share.like(row[-1])], share) + laps * numbers[0]).terms
-
-    def joins(self, numbers: Array) -> Array:
-        return np.zeros(0)
 
 
 @dataclass(frozen=True)

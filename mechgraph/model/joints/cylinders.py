@@ -7,15 +7,14 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import Given, Joint, Line, Values
+from mechgraph.model.joints.sliders import OnLine
 from mechgraph.model.joints.symbols import Symbol, telescope
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table
 
 
 @dataclass(frozen=True)
-class Cylinder(Joint):
-    line: Line
-
+class Cylinder(OnLine):
     @classmethod
     def between(cls, name: str, start: str, end: str) -> "Cylinder":
         return cls(Line(name, start, end, None))
@@ -28,10 +27,6 @@ class Cylinder(Joint):
                 f"{listed(ends)} are both on {holders[0]}, so their distance is fixed. Choose points on two links."
             )
         return cls.between(row.name("name", "input", default="-".join(ends)), *ends), {}
-
-    @property
-    def lines(self) -> tuple[Line, ...]:
-        return (self.line,)
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         return telescope(self.line.start, self.line.end, float(travels[self.line.name].min()), width=11)

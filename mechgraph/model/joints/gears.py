@@ -8,7 +8,17 @@ from typing import Any, ClassVar
 from mechgraph.arithmetic import DEGREE, Array, Number, angle, choose, namespace, root, square, unit
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.base import Given, Joint, Relation, Terms, Values, angle_text, offset_text, turning
+from mechgraph.model.joints.base import (
+    Given,
+    Joint,
+    Relation,
+    Terms,
+    Toleranced,
+    Values,
+    angle_text,
+    offset_text,
+    turning,
+)
 from mechgraph.model.joints.symbols import Symbol, Toothing, wheel
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
@@ -184,9 +194,7 @@ class Gears(Joint):
         )
         return driver, follower
 
-    def as_made(
-        self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
-    ) -> dict[str, Any]:
+    def as_made(self, values: Values, row: dict[str, Any], toleranced: Toleranced) -> dict[str, Any]:
         return row | {"phase": toleranced(f"{self.follower}.phase", values["phase"] / DEGREE, True)}
 
     def axles(self, linkage: Linkage) -> tuple[str | None, str | None]:

@@ -29,7 +29,6 @@ class Coordinate:
     shape: Shape
     axis: int
     is_offset: bool
-    has_joins = True
 
     def terms(self, u: Number, numbers: Array, count: int) -> list[Any]:
         if not self.is_offset:

@@ -12,6 +12,7 @@ from mechgraph.model.joints.base import (
     Line,
     Relation,
     Terms,
+    Toleranced,
     Values,
     Variable,
     angle_text,
@@ -94,7 +95,5 @@ class Rack(Joint):
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         return wheel(self.pinion, geometry.linkage.points_of(self.pinion)[0], float(abs(values["radius"])))
 
-    def as_made(
-        self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
-    ) -> dict[str, Any]:
+    def as_made(self, values: Values, row: dict[str, Any], toleranced: Toleranced) -> dict[str, Any]:
         return row | {"radius": toleranced(f"{self.pinion}.radius", values["radius"], False), "phase": values["phase"]}

@@ -9,7 +9,7 @@ import numpy as np
 from mechgraph.arithmetic import DEGREE, Array, angle, unit
 from mechgraph.errors import listed
 from mechgraph.model.geometry import Geometry
-from mechgraph.model.joints.base import Given, Joint, Line, Relation, Values, angle_text, turning
+from mechgraph.model.joints.base import Given, Joint, Line, Relation, Toleranced, Values, angle_text, turning
 from mechgraph.model.joints.symbols import Corner, Groove, Symbol, outline
 from mechgraph.model.joints.wrenches import Wrenches
 from mechgraph.model.links import Linkage
@@ -21,19 +21,24 @@ _OVERRUN, _HATCHES = 26, 16
 
 
 @dataclass(frozen=True)
-class Slot(Joint):
-    TABLE, FEATURE = "slots", "a slot"
-    KEYS = ("name", "point", "along", "range")
+class OnLine(Joint):
+    """A joint with one travel."""
 
     line: Line
-
-    @classmethod
-    def read(cls, row: Table, linkage: Linkage, earlier: Sequence[Joint]) -> tuple[Joint, Given]:
-        return cls(read_line(row, linkage, None)), {}
 
     @property
     def lines(self) -> tuple[Line, ...]:
         return (self.line,)
+
+
+@dataclass(frozen=True)
+class Slot(OnLine):
+    TABLE, FEATURE = "slots", "a slot"
+    KEYS = ("name", "point", "along", "range")
+
+    @classmethod
+    def read(cls, row: Table, linkage: Linkage, earlier: Sequence[Joint]) -> tuple[Joint, Given]:
+        return cls(read_line(row, linkage, None)), {}
 
     def symbols(self, values: Values, geometry: Geometry, travels: Mapping[str, Array]) -> Iterable[Symbol]:
         return _rails(self.line, travels[self.line.name], 6, geometry.linkage.ground)
@@ -43,11 +48,10 @@ class Slot(Joint):
 
 
 @dataclass(frozen=True)
-class Slider(Joint):
+class Slider(OnLine):
     TABLE, AS_DRAWN = "sliders", "angle"
     KEYS = ("name", "link", "point", "along", "angle", "range")
 
-    line: Line
     link: str
     guide: str
 
@@ -56,10 +60,6 @@ class Slider(Joint):
         link = row.name("link", "link", linkage.link_names)
         line = read_line(row, linkage, link)
         return cls(line, link, line.guide or ""), row.numbers("angle")
-
-    @property
-    def lines(self) -> tuple[Line, ...]:
-        return (self.line,)
 
     def measure(self, given: Given, geometry: Geometry) -> Values:
         """The `angle` of the link's frame against the line, and its `offset` against the guide's frame."""
@@ -94,9 +94,7 @@ class Slider(Joint):
         found = groove(self.line, geometry, travel.min(), travel.max() + width * (second is not None))
         return [found._replace(slider=self.link, second_pin=second)]
 
-    def as_made(
-        self, values: Values, row: dict[str, Any], toleranced: Callable[[str, float, bool], str]
-    ) -> dict[str, Any]:
+    def as_made(self, values: Values, row: dict[str, Any], toleranced: Toleranced) -> dict[str, Any]:
         return row | {"angle": values["angle"] / DEGREE}
 
 

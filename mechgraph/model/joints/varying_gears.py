@@ -20,7 +20,7 @@ from mechgraph.model.joints.symbols import Profile, Symbol, profile
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table, fail, read_number
 from mechgraph.numerics.series import Series
-from mechgraph.numerics.tolerances import DISTINCT, TINY
+from mechgraph.numerics.tolerances import DISTINCT, REPEATS, TINY
 
 _LONGEST_PERIOD = 24
 _POINTS = 720
@@ -33,7 +33,7 @@ _NEVER_REPEATS = np.sqrt(0.5)
 @dataclass(frozen=True)
 class _Function:
     expression: Expression
-    has_joins = False
+    joins = None
 
     @property
     def parameter_names(self) -> list[str]:
@@ -49,9 +49,6 @@ class _Function:
         turned = variable(argument, count) if count > 1 else argument
         remainder = self.value(turned, list(numbers[1 : 1 + len(self.parameter_names)])) - turned * numbers[0]
         return remainder.terms if count > 1 else [remainder]
-
-    def joins(self, numbers: Array) -> Array:
-        return np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ class VaryingGears(Gears):
         parameters = tuple(geometry.parameters[name] for name in self.function.parameter_names)
         values = self.function.value((_PROBES + 360.0 * turns[:, None]) * DEGREE, parameters)
         xp, gains = namespace(values), (values[1:] - values[0]) / TURN
-        repeats = xp.ptp(gains, axis=1) < 1e-11 * (1 + abs(gains).max(axis=1))
+        repeats = xp.ptp(gains, axis=1) < REPEATS * (1 + abs(gains).max(axis=1))
         first = repeats.argmax()
         geometry.require(
             xp.isfinite(values[0]).any(),

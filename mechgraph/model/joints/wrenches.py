@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from mechgraph.arithmetic import Array, Number
 from mechgraph.model.links import Linkage
@@ -26,11 +27,10 @@ class Wrenches:
         self.notes: list[str] = []
 
     def add_force(self, joint: str, on: str | None, by: str | None, force: Array) -> None:
-        """On one link, and the opposite on the other."""
-        _add(self.forces, joint, on, by, force)
+        add_pair(self.forces, joint, on, by, force)
 
     def add_moment(self, joint: str, on: str | None, by: str | None, moment: Array) -> None:
-        _add(self.moments, joint, on, by, moment)
+        add_pair(self.moments, joint, on, by, moment)
 
     def separation(self, tangential: Array) -> Array:
         """The force with which teeth push each other apart."""
@@ -41,7 +41,8 @@ class Wrenches:
         self.notes = ["A belt, or a wheel with no axle of its own, is taken as pure torques. Its bearings carry more."]
 
 
-def _add(table: ByJoint, joint: str, on: str | None, by: str | None, value: Array) -> None:
+def add_pair(table: dict[tuple[str, str], Any], joint: str, on: str | None, by: str | None, value: Any) -> None:
+    """A force or a moment on one link, and the opposite on the other."""
     for link, sign in ((on, 1), (by, -1)):
         if link:
-            table[joint, link] = table[joint, link] + sign * value
+            table[joint, link] = table[joint, link] + value * sign

@@ -8,7 +8,7 @@ from mechgraph.model.geometry import Geometry
 from mechgraph.model.joints.base import ORIGIN, Given, Joint, Line, Relation, Values, Variable, offset_text, turning
 from mechgraph.model.joints.gears import Gears
 from mechgraph.model.joints.racks import Rack
-from mechgraph.model.joints.sliders import read_line
+from mechgraph.model.joints.sliders import OnLine, read_line
 from mechgraph.model.joints.varying_gears import VaryingGears
 from mechgraph.model.links import Linkage
 from mechgraph.model.tables import Table, read_name
@@ -16,13 +16,12 @@ from mechgraph.numerics.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
-class Slide(Joint):
+class Slide(OnLine):
     """A slider. If it turns, it is a cylindrical joint, and with a lead it is a screw."""
 
     TABLE = "sliders"
     KEYS = ("name", "link", "point", "along", "range", "turns", "lead")
 
-    line: Line
     turns: bool
     is_screw: bool
 
@@ -34,10 +33,6 @@ class Slide(Joint):
         if turns is False and "lead" in row:
             row.fail("a slider that does not turn has no lead. Remove one of the two.")
         return cls(line, bool(turns) or "lead" in row, "lead" in row), row.numbers("lead")
-
-    @property
-    def lines(self) -> tuple[Line, ...]:
-        return (self.line,)
 
     def measure(self, given: Given, geometry: Geometry) -> Values:
         if not self.is_screw:

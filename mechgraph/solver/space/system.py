@@ -8,7 +8,7 @@ from mechgraph.arithmetic import Number, choose, root
 from mechgraph.model.dimensions import Dimensions
 from mechgraph.model.joints.base import Line
 from mechgraph.model.space.pairs import Pair, Spin
-from mechgraph.numerics.tolerances import TINY
+from mechgraph.numerics.tolerances import LAST_DIGIT, TINY
 from mechgraph.numerics.triples import IDENTITY, Rotation, Triple, laid_over, swing
 from mechgraph.solver.space.frames import Frames
 from mechgraph.structure.space.layout import SpatialLayout
@@ -123,7 +123,7 @@ class Placed:
         if name not in rod.off_line:
             return on_line
         drawn, direction, across = self._leg(first), span.scaled(per_length), self._leg(row + 1)
-        swung = (direction + drawn).scaled(direction.dot(across) * (1.0 / (direction.dot(drawn) + (1.0 + 1e-15))))
+        swung = (direction + drawn).scaled(direction.dot(across) * (1.0 / (direction.dot(drawn) + (1.0 + LAST_DIGIT))))
         return on_line + across - swung
 
     def span(self, rod: str) -> Triple:

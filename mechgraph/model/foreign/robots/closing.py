@@ -1,7 +1,8 @@
 """The loops of a robot's tree: how far they are from closing, the motions that they allow, and how to close them.
 
 A joint's displacement is a product of screws that are fixed in the file's pose, and a body's is the product of the
-joints' above it. No solver can serve here, since a model must be closed, and its inputs known, before it has one.
+joints' above it. A model's own residual cannot serve here, since a model must be closed, and its inputs known,
+before it has one.
 """
 
 from collections.abc import Collection, Iterator
@@ -13,7 +14,8 @@ from numpy.polynomial import Polynomial
 from mechgraph.arithmetic import Array
 from mechgraph.model.foreign.robots import rigid
 from mechgraph.model.foreign.robots.robot import WORLD, Closure, Joint, Robot, Site
-from mechgraph.numerics.tolerances import EXACT
+from mechgraph.numerics.newton import Correction, newton
+from mechgraph.numerics.tolerances import EXACT, LAST_DIGIT, NO_SIZE
 
 REDUNDANT = 3e-4
 """A constraint whose singular value is less than this repeats the others, but for the rounding of a file's numbers."""
@@ -127,20 +129,23 @@ class Loops:
     def closed(self, pose: Pose, held: Collection[str] = (), is_limited: bool = False) -> tuple[Pose, float]:
         """The nearest pose that closes, by Gauss and Newton's method, and the largest residual that is left."""
         free = np.array([screw.joint.name not in held for screw in self.screws], bool)
-        for _ in range(_MOST_STEPS):
+
+        def correction(values: Array) -> Correction:
+            nonlocal pose
+            pose = self.stepped(pose, values - pose.values)  # a ball's turns compose, and do not add
             residuals, jacobian, _ = self.equations(pose)
             if is_limited and (excess := self.beyond(pose)):
                 rows = np.eye(len(free))[[self.columns[name][0] for name in excess]]
                 residuals, jacobian = np.append(residuals, list(excess.values())), np.vstack([jacobian, rows])
-            if (miss := float(abs(residuals).max(initial=0.0))) < EXACT / 100 or not free.any():
-                break
-            left, singular, right = np.linalg.svd(jacobian[:, free], full_matrices=False)
-            kept, step = singular > REDUNDANT, np.zeros(len(free))
-            step[free] = -right[kept].T @ (left[:, kept].T @ residuals / singular[kept])
-            if (length := abs(step).max()) < EXACT / 10:
-                break
-            pose = self.stepped(pose, step * min(1.0, _LONGEST_STEP / length))
-        return pose, miss
+            miss, step = abs(residuals).max(initial=0.0), np.zeros(len(free))
+            if miss >= LAST_DIGIT and free.any():
+                left, singular, right = np.linalg.svd(jacobian[:, free], full_matrices=False)
+                kept = singular > REDUNDANT
+                step[free] = right[kept].T @ (left[:, kept].T @ residuals / singular[kept])
+            return Correction(step, abs(step).max(initial=0.0), extras=miss)
+
+        miss = newton(correction, pose.values, _MOST_STEPS, accuracy=NO_SIZE, longest=_LONGEST_STEP).extras
+        return pose, float(miss)
 
 
 class Rates:

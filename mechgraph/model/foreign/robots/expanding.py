@@ -21,7 +21,7 @@ from mechgraph.model.foreign.robots import markup, rigid
 from mechgraph.model.foreign.robots.markup import PLACE, direction, fail, keyword, numbers
 
 FRAME = "frame in parent"
-_SECTIONS = ("compiler", "option", "default", "asset", "worldbody", "tendon", "equality", "actuator", "keyframe")
+READ_SECTIONS = ("compiler", "option", "default", "asset", "worldbody", "tendon", "equality", "actuator", "keyframe")
 _REFERRING = ("tendon", "equality", "actuator")
 _ORIENTATIONS = ("quat", "axisangle", "euler", "xyaxes", "zaxis")
 _OVERLAID = ("size", "gear", "gainprm", "stiffness", "damping")  # a short list keeps the rest of its default
@@ -76,7 +76,7 @@ class _Expansion:
         self.folder, self.budget, self.attaching = path.parent, budget, (*attaching, path.resolve())
         self._include(root, path.parent, {path.resolve()})
         self.model = Element("mujoco", root.attrib)
-        self.sections = {tag: Element(tag, {PLACE: root.get(PLACE, "")}) for tag in _SECTIONS}
+        self.sections = {tag: Element(tag, {PLACE: root.get(PLACE, "")}) for tag in READ_SECTIONS}
         for element in root:
             if (section := self.sections.get(element.tag)) is None:
                 self.model.append(element)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.model.foreign.robots import rigid
-from mechgraph.model.foreign.robots.expanding import frame_in_parent
+from mechgraph.model.foreign.robots.expanding import READ_SECTIONS, frame_in_parent
 from mechgraph.model.foreign.robots.limiting import force_of, range_of
 from mechgraph.model.foreign.robots.markup import (
     all_numbers,
@@ -40,10 +40,7 @@ from mechgraph.model.foreign.robots.robot import (
 from mechgraph.model.foreign.robots.weighing import weigh
 
 _ONLY_SEEN = ("geom", "inertial", "camera", "light", "joint", "freejoint")
-_SECTIONS = (
-    *("compiler", "option", "default", "asset", "worldbody", "tendon", "equality", "actuator", "keyframe"),
-    *("size", "visual", "statistic", "custom", "extension", "contact", "sensor"),
-)
+_SECTIONS = (*READ_SECTIONS, "size", "visual", "statistic", "custom", "extension", "contact", "sensor")
 
 
 def read_mjcf(model: Element) -> Robot:

@@ -11,6 +11,7 @@ import numpy as np
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError, counted, listed, nearest
 from mechgraph.limits import at_most
+from mechgraph.numerics.tolerances import NO_SIZE
 
 MOST_ELEMENTS = 200_000
 PLACE = "line in file"
@@ -135,7 +136,7 @@ def amount(element: Element, key: str, default: float | None = None) -> float:
 
 def direction(element: Element, key: str, values: Array) -> Array:
     """Some of an attribute's numbers, scaled to a length of 1."""
-    if (length := np.linalg.norm(values)) < 1e-14:
+    if (length := np.linalg.norm(values)) < NO_SIZE:
         fail(element, f"its {key} has no length, and so no direction. Give one that is not zero.")
     return values / length
 

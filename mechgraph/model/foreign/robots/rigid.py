@@ -11,12 +11,6 @@ X, Y, Z = np.eye(3)
 _ALONG_Z = 1e-10
 
 
-def crossing(vector: Array) -> Array:
-    """The matrix that takes v to vector × v."""
-    x, y, z = vector
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-
-
 def about(axis: Array, angle: float) -> Array:
     """An axis of length 1."""
     return np.transpose(triples.about(triples.Triple(*axis), math.cos(angle), math.sin(angle)))
@@ -24,7 +18,7 @@ def about(axis: Array, angle: float) -> Array:
 
 def from_quaternion(quaternion: Array) -> Array:
     """Of length 1, with its real part first."""
-    cross = crossing(quaternion[1:])
+    cross = np.cross(np.eye(3), quaternion[1:])  # the matrix that takes v to that vector × v
     return np.eye(3) + 2 * quaternion[0] * cross + 2 * cross @ cross
 
 

@@ -23,7 +23,7 @@ from mechgraph.model.foreign.robots.robot import (
 )
 from mechgraph.model.foreign.robots.settling import Settled, settled
 from mechgraph.model.foreign.robots.simplifying import links_of
-from mechgraph.numerics.tolerances import NEGLIGIBLE, ROUNDING
+from mechgraph.numerics.tolerances import LAST_DIGIT, NEGLIGIBLE, ROUNDING
 
 _GUIDE = 0.2  # the length of a slide's guide, as a share of the robot's size
 _TOLERANCE = 0.005  # as a share of the same: how far rounded numbers may be changed, to make redundant loops agree
@@ -211,4 +211,4 @@ def _tidy(values: Array | float, scale: float | None = None) -> Any:
     """Without the noise in the last digit, so that 0.3 is saved as it was typed. What is noise beside `scale` is 0."""
     if np.ndim(values):
         return [_tidy(value, scale) for value in np.asarray(values)]
-    return 0.0 if abs(float(values)) <= 1e-15 * (scale or 0.0) else float(f"{values:.15g}")
+    return 0.0 if abs(float(values)) <= LAST_DIGIT * (scale or 0.0) else float(f"{values:.15g}")
