@@ -11,7 +11,7 @@ from mechgraph.analysis.drawing import drawn_pose
 from mechgraph.analysis.mechanism import Mechanism
 from mechgraph.analysis.ranges import input_ranges
 from mechgraph.arithmetic import Array, Number, namespace, wrapped
-from mechgraph.compiled.control import where
+from mechgraph.compiled.control import computed_once, where
 from mechgraph.compiled.kernels import is_traced, without_derivatives
 from mechgraph.errors import InputError
 from mechgraph.model.dimensions import Dimensions
@@ -55,6 +55,7 @@ def resized(mechanism: Mechanism, changes: Mapping[str, Number]) -> Resized:
     xp = namespace(valid, *system)
     for array in system:
         valid = valid & xp.isfinite(array).all()
+    valid = computed_once(valid)
     # What no traced value touches stays plain, so that vmap works it out once for all designs.
     system = jax.tree.map(
         lambda new, old: new if _is_same(new, old) else xp.where(valid, new, old), system, mechanism.system

@@ -35,8 +35,16 @@ def repeat_while(
 
 
 def computed_once(values: State) -> State:
-    """The same values. Without this, XLA may work them out afresh for each use."""
-    return lax.optimization_barrier(values) if is_traced(values) else values
+    """The same real numbers or masks. XLA works most values out afresh for each use, but it keeps a quotient."""
+
+    def kept(value: Any) -> Any:
+        if not isinstance(value, jax.core.Tracer):
+            return value
+        if value.dtype == bool:
+            return 1 / lax.select(value, jnp.ones(value.shape), jnp.full(value.shape, jnp.inf)) > 0
+        return value / lax.select(value == value, jnp.ones_like(value), jnp.zeros_like(value))
+
+    return jax.tree.map(kept, values)
 
 
 def batch_max(value: Number) -> Number:

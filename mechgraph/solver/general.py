@@ -15,7 +15,6 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
-from mechgraph.compiled.control import computed_once
 from mechgraph.compiled.kernels import kernel, padded
 from mechgraph.model.joints.base import Nonlinearity
 from mechgraph.numerics.continuation import arc_length
@@ -99,8 +98,7 @@ class Constraints(NamedTuple):
 
     def linearised(self, q: Array) -> tuple[Array, Array]:
         """The errors and their Jacobian, at one pose."""
-        found = value_and_jacobian(self.gaps, q)
-        return computed_once(found) if self.closures else found
+        return value_and_jacobian(self.gaps, q)
 
     def widened(self) -> "Constraints":
         """Padded to one of a few sizes, with further coordinates that further equations hold at zero."""

@@ -168,8 +168,8 @@ def _newton_step(
 ) -> tuple[list[Array], list[Array]]:
     """The errors, and the step that removes them."""
     if len(group.unknowns) > SMALL or plan.is_overconstrained or not is_traced(equations, q):
-        errors, jacobian = computed_once(linearise(plan, group, equations, q, rotors))
+        errors, jacobian = linearise(plan, group, equations, q, rotors)
         return list(errors), list(apply(pseudo_inverse(jacobian, _DAMPING), errors))
     rotors = {**rotors, **rotors_of(plan, q, group.unknowns)}
-    gaps = residual(plan, group, equations, q, rotors)
+    gaps = computed_once(residual(plan, group, equations, q, rotors))
     return gaps, by_normal_equations(jacobian_rows(plan, group, equations, q, rotors), gaps, len(group.unknowns))

@@ -12,6 +12,7 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import Array
+from mechgraph.compiled.control import computed_once
 from mechgraph.numerics.linear import apply, largest
 from mechgraph.numerics.sparse import SMALL, determinant
 from mechgraph.numerics.tolerances import DISTINCT, NEGLIGIBLE, ROUNDING
@@ -69,7 +70,9 @@ def march(plan: Plan, system: System, anchor: Array, inputs: Array) -> March:
         sizes = jnp.log(determinant(rows, len(group.unknowns))) + 0 * q[0]
         is_clear &= (abs(jnp.diff(sizes)) < _STRAIN_LIMIT).all() & (sizes.min() > np.log(DISTINCT))
     along_line = q[:, -_ALONG - 1 :]
-    return March(Grid(low, span, along_line, along_line @ _spline_slopes() * (_ALONG / span)), places, is_clear)
+    return March(
+        Grid(low, span, along_line, along_line @ _spline_slopes() * (_ALONG / span)), places, computed_once(is_clear)
+    )
 
 
 def _spline_slopes() -> Array:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.arithmetic import TURN, Array, Number, Rows, namespace
-from mechgraph.compiled.control import only_where, where
+from mechgraph.compiled.control import computed_once, only_where, where
 from mechgraph.compiled.kernels import (
     Use,
     in_pieces,
@@ -159,7 +159,7 @@ def _walked(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Poses:
     solution = solve_groups(plan, plan.stages, system.at(inputs), list(guess.q), keep=guess.bridged | ~guess.reached)
     poses = _judged(plan, solution, guess.q, _STRAY)
     crossing = where(guess.bridged, guess.heading, 0.0)
-    return poses._replace(ok=poses.ok & guess.reached, crossing=crossing, crosses=guess.bridged)
+    return poses._replace(ok=computed_once(poses.ok & guess.reached), crossing=crossing, crosses=guess.bridged)
 
 
 def _guesses(plan: Plan, system: System, anchor: Anchor, inputs: Array) -> Guesses:

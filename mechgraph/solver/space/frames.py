@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from mechgraph.arithmetic import Number
-from mechgraph.compiled.control import computed_once
 from mechgraph.numerics.trig import cos_sin
 from mechgraph.numerics.triples import IDENTITY, ZERO, Rotation, Triple, X, Y, about, cayley
 from mechgraph.structure.space.chains import NONE, Chain, Closure, Move, Place, Tie
@@ -40,9 +39,7 @@ class Frames:
                     if step.move is Move.TURN
                     else IDENTITY
                 )
-                parent = self.rotation(step.start.frame)
-                is_product = parent is not IDENTITY and turn is not IDENTITY
-                self._rotations[frame] = computed_once(parent.after(turn)) if is_product else parent.after(turn)
+                self._rotations[frame] = self.rotation(step.start.frame).after(turn)
         return self._rotations[frame]
 
     def axis(self, frame: int) -> Triple:

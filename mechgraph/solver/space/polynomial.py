@@ -15,7 +15,6 @@ import numpy as np
 
 from mechgraph import homotopy
 from mechgraph.arithmetic import TURN, Array, namespace
-from mechgraph.compiled.control import computed_once
 from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.compiled.store import current_store
 from mechgraph.homotopy.family import gaussian
@@ -101,13 +100,13 @@ class _Closures(homotopy.Family):
         return rows - p[first + len(self.moves) :]
 
     def _gaps(self, table: Array, base: Array, motion: Array) -> Array:
-        chain, q = self.chain, computed_once(base + motion)
+        chain, q = self.chain, base + motion
         turns = sum(step.move is Move.TURN for step in chain.steps)
         if turns > _MOST_WRITTEN_OUT:
             return general(chain, table, max(len(chain.steps), len(chain.closures)), 0).gaps_of(chain, q)
-        cosines, sines = computed_once(cos_sin(q)) if turns else (q, q)
+        cosines, sines = cos_sin(q) if turns else (q, q)
         rows = [(q if moves else base)[k] for k, moves in enumerate(self.moves)]
-        frames = Frames(chain, computed_once(table), rows, lambda k: (cosines[k], sines[k]))
+        frames = Frames(chain, table, rows, lambda k: (cosines[k], sines[k]))
         return jnp.stack([row for closure in chain.closures for row in frames.gaps(closure)])
 
     def _table(self, numbers: Annotated[Array, "rows 3 paths"]) -> Array:
