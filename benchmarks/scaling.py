@@ -16,9 +16,9 @@ from mechgraph.model.tabular.columns import read_columns
 
 
 def cost(work: Callable[[int], object], size: int) -> tuple[float, int]:
-    """The best of three times, and the peak of what Python and NumPy allocate."""
+    """The best of four times, and the peak of what Python and NumPy allocate. The third sweep may compile."""
     times = []
-    for _ in range(3):
+    for _ in range(4):
         start = time.process_time()
         work(size)
         times.append(time.process_time() - start)

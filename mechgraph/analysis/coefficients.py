@@ -144,7 +144,7 @@ def _compiled(motion: Motion, *rates: Array) -> Derivatives | None:
     if len(motion) < _LONG or is_traced(system, q, rates) or plan.layout.topology.is_spatial:
         return None
     _CALLS[key := (plan, len(motion), len(rates))] += 1
-    if not is_worth_compiling(_COST * len(motion), _CALLS[key]):
+    if not is_worth_compiling(len(motion), _CALLS[key], _COST):
         return None
     scaled = np.array(np.broadcast_arrays(*rates)) / input_units(plan, system)[:, None]
     if (table := rates_of_poses(plan, system, q, scaled)) is None:

@@ -16,9 +16,10 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array
 from mechgraph.errors import InputError, TooLargeError
 from mechgraph.model.topology import Input
+from mechgraph.numerics.bisection import zoomed
 from mechgraph.numerics.isolation import Intervals, positive_parts
 from mechgraph.numerics.linear import largest
-from mechgraph.numerics.tolerances import DISTINCT, EXACT, HALF_PRECISION, NEGLIGIBLE
+from mechgraph.numerics.tolerances import DISTINCT, HALF_PRECISION, NEGLIGIBLE
 from mechgraph.progress import report_share
 from mechgraph.solver.assembly import Candidates, attempt
 from mechgraph.solver.gearing import responses
@@ -29,7 +30,6 @@ from mechgraph.structure.plan import Method, Plan
 
 _MOST_SAMPLES = 1_500_000
 _SAMPLES_PER_TURN = 360
-_ZOOM = np.linspace(-1, 1, 9)
 _SAMPLES_PER_PIECE = 45
 _INSIDE = 0.47
 """The very middle of a stretch may be a special pose."""
@@ -133,11 +133,11 @@ def margin_peaks(plan: Plan, system: System, inputs: Array, drive: int, guess: A
         padded = np.pad(margin, 1, constant_values=-np.inf)
         peaks += [(number, k) for k in np.flatnonzero((margin > padded[:-2]) & (margin >= padded[2:]))]
     choice, index = np.array(peaks).T
-    best, width = values[index], np.gradient(values)[index]
-    for _ in range(12):
-        found, margin = solve(np.repeat(choice, len(_ZOOM)), (best[:, None] + width[:, None] * _ZOOM).ravel())
-        nearest = (margin.reshape(len(best), -1) - EXACT * abs(_ZOOM)).argmax(axis=1)
-        best, width = best + width * _ZOOM[nearest], width / 4
+
+    def margins_about_peaks(trials: Array) -> Array:
+        return solve(np.repeat(choice, trials.shape[1]), trials.ravel())[1].reshape(trials.shape)
+
+    best = zoomed(margins_about_peaks, values[index], np.gradient(values)[index], samples=9, rounds=12)
     margin = solve(choice, best)[1]
     widest_first = np.argsort(-margin.round(9), kind="stable")[: np.count_nonzero(margin > 0)]
     choice, best = choice[widest_first], best[widest_first]

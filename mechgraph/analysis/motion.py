@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mechgraph.analysis.parts import Parts
-from mechgraph.arithmetic import Array, namespace
+from mechgraph.arithmetic import Array, as_complex, namespace
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, topology_of
@@ -104,6 +104,11 @@ def value_of(motion: Motion, name: str) -> Array:
     if quantity.variable:
         return quantity.variable.value(motion.angles, motion.travels)
     return quantity.of_points(lambda point: list(namespace(motion.points[point]).moveaxis(motion.points[point], -1, 0)))
+
+
+def complex_paths(motion: Motion) -> dict[str, Array]:
+    """Of each point, in the plane."""
+    return {name: as_complex(path) for name, path in motion.points.items()}
 
 
 def joined(first: Motion, second: Motion) -> Motion:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, complex_paths
 from mechgraph.arithmetic import Array, as_complex, as_pairs, unit
 from mechgraph.building.bodies import Body, holes_in
 from mechgraph.building.layers import Stack, merged_holes, stack_of
@@ -92,7 +92,7 @@ def sheet_of(motion: Motion, width: float | None, hole: float | None) -> Sheet:
         notes.append(f"There is no room for {listed(f'the {part.name} in layer {part.layer}' for part in thin)}.")
     parts += [spacer for spacer in spacers if 2 * spacer.radius >= _THINNEST * build.hole]
 
-    places = {name: as_complex(path) for name, path in motion.points.items()}
+    places = complex_paths(motion)
     everywhere = np.concatenate([*places.values()])
     corner = complex(everywhere.real.min(), everywhere.imag.min() - 2 * build.width)
     paths = {name: path for name, path in places.items() if name not in model.links[build.ground]}

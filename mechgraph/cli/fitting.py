@@ -83,13 +83,11 @@ def fit(
         if (width or hole) and not buildable:
             raise InputError("--width and --hole say how the links are built. Add --buildable.")
         is_drawn = source is not None and is_drawing(source)
-        from mechgraph.fitting.templates import KINDS, models_named
-
-        is_spatial = any(
-            topology_of(own).is_spatial for name in models or () if name not in KINDS for own in models_named(name)
-        )
+        is_spatial = any(map(_is_spatial, models or ()))
         required, optional = (("x", "y", "z"), ("input",)) if is_spatial else (("x", "y"), ("angle", "input"))
         table = None if is_drawn or not source else job.read(source, required, optional, ("input", "output"))
+        from mechgraph.fitting.templates import KINDS, models_named  # a table is refused without the wait for JAX
+
         names, links = list(models or []), links or (_LINKS if search or pins_only else None)
         if links == _LINKS and not pins_only and (absolute or span or settings or free or bounds):
             # These belong to a model, so the search goes through the kinds one by one.
@@ -128,6 +126,12 @@ def fit(
         job.deliver(designs)
     if designs.interrupted:
         raise typer.Exit(_INTERRUPTED)
+
+
+def _is_spatial(name: str) -> bool:
+    from mechgraph.fitting.templates import KINDS, models_named
+
+    return name not in KINDS and any(topology_of(model).is_spatial for model in models_named(name))
 
 
 def _time_left(seconds: float | None, began: float) -> float | None:

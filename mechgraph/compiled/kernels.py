@@ -168,9 +168,9 @@ class kernel:
         return partial(self._plain, static)
 
 
-def is_worth_compiling(poses: int, calls: int) -> bool:
-    """For a table of so many poses, which has now been asked for so many times."""
-    return poses > _MOST_INTERPRETED or (poses >= _FEWEST_COMPILED and calls > _REPEATS)
+def is_worth_compiling(poses: int, calls: int, cost: int = 1) -> bool:
+    """For a table of so many poses, asked for so many times. `cost` is that of a pose in NumPy, against a dyad's."""
+    return cost * poses > _MOST_INTERPRETED or (poses >= _FEWEST_COMPILED and calls > _REPEATS)
 
 
 def in_pieces(call: Callable[[Array], Array], array: Array, count: int) -> Array:

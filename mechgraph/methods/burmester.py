@@ -1,5 +1,6 @@
 """The dyads that guide a body through two to five positions: free choices, Burmester's curves, or his points."""
 
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mechgraph.arithmetic import TURN, Array, as_pairs, wrapped
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods.shortlist import samples_in
+from mechgraph.numerics.bisection import zoomed
 from mechgraph.numerics.tolerances import DISTINCT, EXACT, LAST_DIGIT, NEGLIGIBLE, NO_SIZE, SOLVED
 from mechgraph.synthesis.dyad_form import Dyad, DyadForm, cranks, joined
 from mechgraph.synthesis.reading import plane_points, real_numbers, require_count, require_distinct
@@ -121,13 +123,17 @@ def _require_general(body: Body, form: DyadForm) -> None:
 def _curves(body: Body, size: float, pivot: Any, pin: Any, count: int) -> Dyad:
     """All along the curves; or, with a chosen point, the place on each that is nearest to it."""
     body = Body(body.places[:4], body.turns[:4]) if len(body.places) == 4 else _most_general(body, size)
+
+    def nearness(side: int, steps: Array) -> Array:
+        found = _on_curve(body, size, steps[0], side)
+        gaps = abs(found.pin - pin) if pivot is None else abs(found.pivot - pivot)
+        return -np.nan_to_num(gaps / size, nan=np.inf)[None]
+
     pieces = []
     for side in (1, -1):
         steps, reach = np.linspace(0.01, TURN + 0.01, count, endpoint=False, retstep=True)
-        for _ in range(0 if pivot is None and pin is None else 9):
-            found = _on_curve(body, size, steps, side)
-            gaps = abs(found.pin - pin) if pivot is None else abs(found.pivot - pivot)
-            steps, reach = steps[np.nan_to_num(gaps, nan=np.inf).argmin()] + reach * np.linspace(-1, 1, 41), reach / 20
+        if pivot is not None or pin is not None:
+            steps = zoomed(partial(nearness, side), steps[nearness(side, steps[None]).argmax(axis=1)], reach, 41, 9)
         pieces.append(_on_curve(body, size, steps, side))
     found = joined(pieces)
     return found.take((abs(found.pin - found.pivot) < 1e3 * size) & (abs(found.pin - body.places[0]) < 1e3 * size))

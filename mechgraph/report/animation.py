@@ -4,10 +4,10 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, complex_paths
 from mechgraph.arithmetic import Array, Number, as_pairs
 from mechgraph.model.model import topology_of
-from mechgraph.report.scene import INK, PATH, complex_paths, placed, scene_of
+from mechgraph.report.scene import INK, PATH, placed, scene_of
 from mechgraph.report.space.projection import projected
 from mechgraph.report.space.scene import spatial_scene
 

@@ -6,8 +6,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from mechgraph.analysis.motion import Motion
-from mechgraph.arithmetic import Array, as_complex, unit
+from mechgraph.analysis.motion import Motion, complex_paths
+from mechgraph.arithmetic import Array, unit
 from mechgraph.model.joints.symbols import Corner, Symbol, outline, telescope
 from mechgraph.model.model import Model, dimensions_of, loading_of, topology_of
 from mechgraph.model.topology import Topology
@@ -110,10 +110,6 @@ def _plate(link: str, places: Mapping[str, complex], title: str) -> Symbol:
 
 def _foot(point: str) -> list[Symbol]:
     return [Symbol(outline(point, _FOOT), width=1), Symbol(outline(point, _HATCHES), width=1)]
-
-
-def complex_paths(motion: Motion) -> dict[str, Array]:
-    return {name: as_complex(path) for name, path in motion.points.items()}
 
 
 def placed(

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.patches import Circle, Polygon
 
-from mechgraph.analysis.motion import Motion
+from mechgraph.analysis.motion import Motion, complex_paths
 from mechgraph.arithmetic import as_pairs
 from mechgraph.model.model import Model, topology_of
-from mechgraph.report.scene import INK, Mark, complex_paths, placed, scene_of
+from mechgraph.report.scene import INK, Mark, placed, scene_of
 from mechgraph.report.space.scene import spatial_scene
 from mechgraph.report.space.sketch import sketch_scene
 

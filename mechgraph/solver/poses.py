@@ -37,6 +37,7 @@ _WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 _ON_CURVES = 0.03  # a contact changes its pace at once where pieces meet, which no grid shows
+_COST_OF_NEWTON = 3
 
 
 class Anchor(NamedTuple):
@@ -110,7 +111,8 @@ class Route:
 
     def _poses(self, inputs: Array, count: int, may_recur: bool = True) -> Poses | None:
         self._calls[count] += may_recur
-        if is_worth_compiling(count, self._calls[count]) or self._kernel.has_earned(self._plan):
+        cost = 1 if self._plan.is_closed_form else _COST_OF_NEWTON
+        if is_worth_compiling(count, self._calls[count], cost) or self._kernel.has_earned(self._plan):
             table = in_pieces(self._compiled, inputs, count)
         else:
             table = in_pieces(partial(self._kernel.interpret, self._plan, self._constants), inputs[:, :count], count)

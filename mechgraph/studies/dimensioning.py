@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.analysis.solving import pose
-from mechgraph.arithmetic import DEGREE, unit
+from mechgraph.arithmetic import DEGREE
 from mechgraph.errors import InputError
 from mechgraph.model import loading
 from mechgraph.model.joints import joint_rows
@@ -36,21 +36,7 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
     def plus(name: str, nominal: float, is_angle: bool = False) -> str:
         return f"{float(nominal)!r} + {deviation(name, nominal, is_angle)}"
 
-    links: dict[str, dict[str, Any]] = {}
-    if topology.is_spatial:
-        links = _in_space(mechanism.model, deviation, plus)
-    for link, frame in known.frames.items():
-        (first, origin), is_ground, links[link] = next(iter(frame.items())), link == topology.ground, {}
-        for number, (point, z) in enumerate(frame.items()):
-            x, y = float(z.real), float(z.imag)
-            if is_ground or number > 1:
-                name = point if is_ground else f"{link}.{point}"
-                links[link][point] = [plus(f"{name}.x", x), plus(f"{name}.y", y)]
-            elif number:
-                along, change = complex(unit(z - origin)), deviation(f"{first}-{point}", abs(z - origin))
-                links[link][point] = [f"{x!r} + {along.real!r} * {change}", f"{y!r} + {along.imag!r} * {change}"]
-            else:
-                links[link][point] = [x, y]
+    links = _frames(mechanism.model, deviation, plus)
 
     kept = ("units", "ground", "inputs", "output", "stops", "labels", *loading.KEYS)
     tables = {key: document[key] for key in kept if key in document}
@@ -67,30 +53,37 @@ def dimensioned(model: Model) -> tuple[Model, dict[str, Dimension]]:
     return Model(name=model.name, parameters=parameters, links=links, points=points, **tables), found
 
 
-def _in_space(model: Model, deviation: Callable[..., str], plus: Callable[..., str]) -> dict[str, dict[str, Any]]:
-    """Each link in the frame of the drawing. The points of a hinge or a weld are one dimension in both of its links."""
-    topology, solids, links = topology_of(model), dimensions_of(model).solids, {}
-    if not solids.is_drawn:
-        raise InputError("in space, only a drawing gives the dimensions. Name some of the model's parameters instead.")
+def _frames(model: Model, deviation: Callable[..., str], plus: Callable[..., str]) -> dict[str, dict[str, Any]]:
+    """Each link's points. In space, those of a hinge or a weld are one dimension in both of its links."""
+    topology, known, links = topology_of(model), dimensions_of(model), dict[str, dict[str, Any]]()
 
     def toleranced(name: str, place: Triple) -> list[str]:
-        return [plus(f"{name}.{axis}", part) for axis, part in zip("xyz", place)]
+        return [plus(f"{name}.{axis}", part) for axis, part in zip(topology.axes, place)]
 
-    shared = [{*model.links[pair.base]} & {*model.links[pair.link]} for pair in topology.pairs if not pair.line]
-    tied = {point for points in shared if len(points) > 1 for point in points}
-    common = {point: toleranced(point, at) for point, at in solids.drawn.items() if point in tied}
-    for link, shape in solids.shapes.items():
-        (first, origin), *others = shape.items()
-        frame = {first: common.get(first) or (toleranced(first, origin) if link == topology.ground else [*origin])}
-        for point, place in others:
-            if point in common or link == topology.ground or len(others) > 1:
-                frame[point] = common.get(point) or toleranced(
-                    point if link == topology.ground else f"{link}.{point}", place
-                )
+    common = {}
+    shapes = {link: {p: Triple(z.real, z.imag, 0.0) for p, z in frame.items()} for link, frame in known.frames.items()}
+    if topology.is_spatial:
+        if not known.solids.is_drawn:
+            raise InputError(
+                "in space, only a drawing gives the dimensions. Name some of the model's parameters instead."
+            )
+        shared = [{*model.links[pair.base]} & {*model.links[pair.link]} for pair in topology.pairs if not pair.line]
+        tied = {point for points in shared if len(points) > 1 for point in points}
+        common = {point: toleranced(point, at) for point, at in known.solids.drawn.items() if point in tied}
+        shapes = known.solids.shapes
+    for link, shape in shapes.items():
+        (first, origin), frame = next(iter(shape.items())), links.setdefault(link, {})
+        for number, (point, place) in enumerate(shape.items()):
+            own = [*map(float, place)][: len(topology.axes)]
+            if point in common:
+                frame[point] = common[point]
+            elif link == topology.ground:
+                frame[point] = toleranced(point, place)
+            elif not number:
+                frame[point] = own
+            elif number > 1 or (topology.is_spatial and len(shape) > 2):
+                frame[point] = toleranced(f"{link}.{point}", place)
             else:
-                change = deviation(f"{first}-{point}", (place - origin).length)
-                frame[point] = [
-                    f"{float(at)!r} + {float(way)!r} * {change}" for at, way in zip(place, (place - origin).unit)
-                ]
-        links[link] = frame
+                change, ways = deviation(f"{first}-{point}", (place - origin).length), (place - origin).unit
+                frame[point] = [f"{at!r} + {float(way)!r} * {change}" for at, way in zip(own, ways)]
     return links

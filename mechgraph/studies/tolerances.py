@@ -18,6 +18,7 @@ from mechgraph.compiled.kernels import padded
 from mechgraph.errors import InputError, NoSolutionError, blaming, listed, unknown
 from mechgraph.limits import whole_number
 from mechgraph.model.model import Model, source_of, topology_of
+from mechgraph.numerics.bisection import zoomed
 from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.parallel import Workers, each
 from mechgraph.progress import report_share, stage
@@ -142,11 +143,12 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
         return not band[-1] <= 3 * band[-2]
 
     def refined(band: int) -> float:
+        def width(inputs: Array) -> Array:
+            return widths(inputs[0].clip(low, high))[band, None]
+
         inputs = rows[:, 0]
-        for _ in range(3):
-            best, step = inputs[widths(inputs)[band].argmax()], np.diff(inputs).max()
-            inputs = np.linspace(best - step, best + step, len(rows)).clip(low, high)
-        return float(widths(inputs)[band].max())
+        best = zoomed(width, inputs[width(inputs[None]).argmax(axis=1)], np.diff(inputs).max(), len(rows), rounds=3)
+        return width(best[None]).item()
 
     if not model.inputs:
         return Widest(float(np.linalg.norm(found.worst_case)), float(np.linalg.norm(found.root_sum_square)), [])

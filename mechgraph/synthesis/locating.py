@@ -6,6 +6,7 @@ import numpy as np
 
 from mechgraph.analysis.mechanism import Mechanism, mechanism_of
 from mechgraph.arithmetic import Array
+from mechgraph.numerics.bisection import zoomed
 from mechgraph.numerics.tolerances import HALF_PRECISION
 from mechgraph.solver.circuit import Circuit
 from mechgraph.solver.poses import solve_poses
@@ -52,9 +53,7 @@ def _nearest(mechanism: Mechanism, task: Task, circuit: Circuit, number: int, q:
     values = np.pad(gaps(places), 1, constant_values=np.inf)
     dips = np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] <= values[2:]))
     places = places[dips[np.argsort(values[1:-1][dips])[:12]]]
-    for _ in range(7):
-        trials = np.clip(places[:, None] + reach * np.linspace(-1, 1, 61), 0, length)
-        places, reach = trials[np.arange(len(places)), gaps(trials).argmin(axis=1)], reach / 30
+    places = zoomed(lambda trials: -gaps(trials.clip(0, length)), places, reach, 61, 7).clip(0, length)
     values = gaps(places)
     return float(places[values.argmin()]), float(values.min())
 

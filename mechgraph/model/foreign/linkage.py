@@ -4,11 +4,11 @@ import cmath
 import math
 import re
 from typing import Any
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from mechgraph.errors import InputError
 from mechgraph.limits import require_small
+from mechgraph.model.foreign import markup
 from mechgraph.model.foreign.outline import GROUND, Outline, number
 from mechgraph.model.units import length_symbol
 
@@ -16,18 +16,12 @@ _PER_INCH = 96
 _MECHANISM_LAYERS = ~0b1111  # a layer is a bit, and the lowest four are for drawings and measurements
 _LEAST_BULGE = 0.0009  # by which Linkage keeps a slide's radius over half its chord, in its own units
 _ON_ARC = 1e-6  # as a share of the radius; coordinates are saved with six decimals
-_ATTRIBUTE = re.compile(r'(="[^"]*+")(?=\w)')  # Linkage reads them with no space between
 _NAME = re.compile(r'\bname="([\s\S]{0,1000}?)"(?=\s*+(?:\w++="|/?>))')
 _UNESCAPED = re.compile(r'[<"\0-\x1f]|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)')
 
 
 def read(text: str) -> dict[str, Any]:
-    if "<!DOCTYPE" in text or "<!ENTITY" in text:
-        raise InputError("the XML declares entities, which can grow without bound, so it is not opened. Remove them.")
-    try:
-        root = ElementTree.fromstring(_ATTRIBUTE.sub(r"\1 ", _NAME.sub(_escaped, text.strip())))
-    except ElementTree.ParseError as error:
-        raise InputError(f"this is not valid XML: {error}. Correct it there.") from None
+    root = markup.parse(_NAME.sub(_escaped, text.strip()))
     if root.tag != "linkage2":
         raise InputError(f"this XML is a '{root.tag[:40]}', and only Linkage's is read. Name a model file.")
     in_inches = any(length_symbol(program.get("units")) == "in" for program in root.findall("program"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mechgraph.errors import InputError
-from mechgraph.model.foreign.robots import markup
+from mechgraph.model.foreign import markup
 from mechgraph.model.foreign.robots.expanding import expanded
 from mechgraph.model.foreign.robots.from_mjcf import read_mjcf
 from mechgraph.model.foreign.robots.from_urdf import read_urdf

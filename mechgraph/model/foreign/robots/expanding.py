@@ -17,8 +17,9 @@ from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError
 from mechgraph.limits import at_most
 from mechgraph.model.decoding import decoded, read_bytes
-from mechgraph.model.foreign.robots import markup, rigid
-from mechgraph.model.foreign.robots.markup import PLACE, direction, fail, keyword, numbers
+from mechgraph.model.foreign import markup
+from mechgraph.model.foreign.markup import PLACE, direction, fail, keyword, numbers
+from mechgraph.model.foreign.robots import rigid
 
 FRAME = "frame in parent"
 READ_SECTIONS = ("compiler", "option", "default", "asset", "worldbody", "tendon", "equality", "actuator", "keyframe")

@@ -8,11 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mechgraph.arithmetic import Array
-from mechgraph.model.foreign.robots import rigid
-from mechgraph.model.foreign.robots.expanding import READ_SECTIONS, frame_in_parent
-from mechgraph.model.foreign.robots.limiting import force_of, range_of
-from mechgraph.model.foreign.robots.markup import (
+from mechgraph.model.foreign.markup import (
     all_numbers,
+    by_name,
     child,
     direction,
     fail,
@@ -22,6 +20,9 @@ from mechgraph.model.foreign.robots.markup import (
     scalar,
     title,
 )
+from mechgraph.model.foreign.robots import rigid
+from mechgraph.model.foreign.robots.expanding import READ_SECTIONS, frame_in_parent
+from mechgraph.model.foreign.robots.limiting import force_of, range_of
 from mechgraph.model.foreign.robots.robot import (
     NO_LIMIT,
     WORLD,
@@ -327,13 +328,7 @@ def _parts(element: Element, own: Array) -> Iterator[tuple[Element, Array]]:
 
 
 def _distinct(section: Element, *tags: str) -> Collection[str]:
-    names: set[str] = set()
-    for element in section.iter():
-        if element.tag.removeprefix("free") in tags and (name := element.get("name")):
-            if name in names:
-                fail(element, "the name is used twice. Give each its own.")
-            names.add(name)
-    return names
+    return by_name(own for own in section.iter() if own.tag.removeprefix("free") in tags and own.get("name")).keys()
 
 
 def _polynomial(element: Element) -> list[float]:

@@ -7,11 +7,11 @@ import numpy as np
 
 from mechgraph.arithmetic import Array
 from mechgraph.errors import InputError
-from mechgraph.model.foreign.robots import rigid
-from mechgraph.model.foreign.robots.markup import (
+from mechgraph.model.foreign.markup import (
     PLACE,
     all_numbers,
     amount,
+    by_name,
     child,
     direction,
     fail,
@@ -22,6 +22,7 @@ from mechgraph.model.foreign.robots.markup import (
     scalar,
     title,
 )
+from mechgraph.model.foreign.robots import rigid
 from mechgraph.model.foreign.robots.robot import (
     NO_LIMIT,
     WORLD,
@@ -57,8 +58,8 @@ def _refuse_xacro(root: Element) -> None:
 class _Reader:
     def __init__(self, root: Element) -> None:
         self.robot = robot = Robot(root.get("name"), np.array([0, 0, -9.81]))
-        self.links = _by_name(root.findall("link"))
-        self.elements = _by_name([each for each in root if each.tag in ("joint", "drake:joint")])
+        self.links = by_name(root.findall("link"))
+        self.elements = by_name([each for each in root if each.tag in ("joint", "drake:joint")])
         if not self.links:
             raise InputError("the robot has no <link>. Check that it is the right file.")
         self.known = {WORLD, *self.links}
@@ -219,14 +220,6 @@ class _Reader:
             self.robot.closures.append(Closure(name, "fixed" if kind == "fixed" else "ball", first, second))
         if element.find(".//limit") is not None:
             self.robot.left_out["the limits of joints that close loops"].append(name)
-
-
-def _by_name(elements: list[Element]) -> dict[str, Element]:
-    found: dict[str, Element] = {}
-    for element in elements:
-        if found.setdefault(required(element, "name"), element) is not element:
-            fail(element, "the name is used twice. Give each its own.")
-    return found
 
 
 def _origin(element: Element | None) -> Array:

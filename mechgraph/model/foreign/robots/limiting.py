@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mechgraph.arithmetic import Array
-from mechgraph.model.foreign.robots.markup import all_numbers, fail, keyword
+from mechgraph.model.foreign.markup import all_numbers, fail, keyword
 from mechgraph.model.foreign.robots.robot import Ends
 
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mechgraph.arithmetic import Array
-from mechgraph.model.foreign.robots.markup import amount, fail, keyword, numbers, scalar
+from mechgraph.model.foreign.markup import amount, fail, keyword, numbers, scalar
 from mechgraph.model.foreign.robots.rigid import symmetric
 from mechgraph.model.foreign.robots.robot import Lump, Robot, combined
 

@@ -1,7 +1,7 @@
 """XML that nobody has vouched for, and its attributes, with errors that name the element and its line."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -24,7 +24,7 @@ _ATTRIBUTE = re.compile(r'(="[^"]*+")(?=\w)')
 
 
 def _tidied(text: str) -> str:
-    """MuJoCo and ROS take any comment anywhere, and attributes with no space between. The lines keep their numbers."""
+    """Programs take any comment anywhere, and attributes with no space between. The lines keep their numbers."""
     return _ATTRIBUTE.sub(r"\1 ", _REMARK.sub(lambda remark: "\n" * remark[0].count("\n"), text))
 
 
@@ -57,6 +57,14 @@ def parse(text: str, file: str | None = None) -> Element:
     except expat.ExpatError as error:
         raise InputError(f"{file or 'this'} is not valid XML: {error}. Correct it there.") from None
     return builder.close()
+
+
+def by_name(elements: Iterable[Element]) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in elements:
+        if found.setdefault(required(element, "name"), element) is not element:
+            fail(element, "the name is used twice. Give each its own.")
+    return found
 
 
 def title(element: Element) -> str:
