@@ -46,7 +46,7 @@ def exp(z: Array) -> Array:
     """Of a complex number."""
     cosine, sine = _cos_sin(z.imag)
     size = jnp.exp(z.real)
-    return lax.optimization_barrier(lax.complex(size * cosine, size * sine))  # or XLA repeats it for every derivative
+    return lax.complex(size * cosine, size * sine)
 
 
 exp.defjvps(lambda change, value, _: change * value)

@@ -182,7 +182,7 @@ def _read_off(knots: Knots, drive: Array, targets: Array) -> tuple[Array, Array,
     after = jnp.minimum(jnp.searchsorted(values[1:], targets, method="compare_all") + 1, knots.filled - 1)
     # One gather of whole rows is far cheaper than one for each column.
     intervals = jnp.stack([jnp.concatenate([table[:1], table[:-1]]), table], axis=1)
-    first, last = lax.optimization_barrier(jnp.moveaxis(intervals.at[after].get(mode="promise_in_bounds"), 0, -1))
+    first, last = jnp.moveaxis(intervals.at[after].get(mode="promise_in_bounds"), 0, -1)
     (low, pace0, _), (high, pace1, is_leap) = first[:3], last[:3]
     (q0, tangent0), (q1, tangent1) = jnp.split(first[3:], 2), jnp.split(last[3:], 2)
 
