@@ -69,3 +69,9 @@ def test_workspace_of_a_five_bar():
     assert len(found.serial) == 6
     assert sorted(round(abs(z(c.points["A"] - c.points["B"])).mean(), 6) for c in found.parallel) == [0, 0, 2.8]
     assert np.isinf(mg.jacobian(found.parallel[0][:3], "P")).all()
+
+
+@pytest.mark.parametrize("name", ["three_rpr", "five_bar_robot"])
+def test_held_inputs_do_not_drift_along_a_circuit(name):
+    inputs = mg.sweep(mg.load(name)).inputs
+    assert np.ptp(inputs[:, 0]) > 0.1 and np.ptp(inputs[:, 1:], axis=0).max() < 1e-12

@@ -18,7 +18,7 @@ from mechgraph.compiled.kernels import is_traced
 from mechgraph.numerics.linear import apply, largest, product, pseudo_inverse
 from mechgraph.numerics.newton import Correction, newton
 from mechgraph.numerics.rounding import closure_tolerance, rounding_error
-from mechgraph.numerics.tolerances import EXACT, SMALL_DIVISOR, TINY
+from mechgraph.numerics.tolerances import EXACT, TINY
 
 KNOTS = 64
 _FIRST_STEP = 0.15
@@ -103,7 +103,6 @@ class Tracker(NamedTuple):
     tangent: Array
     """Of unit length."""
     bend: Array
-    """The second derivative by the arc, at the end of the cubic through this point and the last."""
     jacobian: Array
     step: Array
     """The next step to try. Zero before the first, when the tangent is only a heading."""
@@ -187,8 +186,6 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
     deflection = xp.maximum(xp.maximum(norm(turn), unevenness), 4 * norm(x - predicted) / (h + TINY))
     strain = xp.maximum(deflection, xp.sqrt(abs(second)))
 
-    arc = chord * (1 + norm(turn) ** 2 / 24) + SMALL_DIVISOR
-    bend = (4 * tangent + 2 * tracker.tangent - 6 * (x - tracker.x) / arc) / arc
     is_straight = (deflection < 0.1) & (abs(pace - pace_before) <= 0.08 * pace_before)
 
     def leap_holds() -> Array:
@@ -201,7 +198,7 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
         is_corner = ~leaping & (h < _CORNER) & (strain > _STRAIN_AIM) & (chord < 30 * h) & onward
         is_corner &= (first > -1) & (abs(second) < _SHARPEST**2)
         is_sound, strain = is_sound | is_corner, xp.where(is_corner, 0.0, strain)
-        bend, second = xp.where(is_corner, 0.0, bend), xp.where(is_corner, 0.0, second)
+        turn, second = xp.where(is_corner, 0.0, turn), xp.where(is_corner, 0.0, second)
         pace_before = xp.where(is_corner, pace, pace_before)
     moved, longest = converged & (starting | (is_sound & (pace >= 0))), curve.longest_step(x, tangent)
     # The pace falls to zero at a fold. Each step stops short of where the secant puts that, by less as it nears.
@@ -213,7 +210,7 @@ def advance(curve: ImplicitCurve, held: Array, tracker: Tracker, watch: Array) -
     ahead = h * first / second  # to the singularity, where one dominates
     is_near = moved & ~starting & ~leaping & (second > 0.01) & (ahead > 0) & (ahead < _LEAP_FROM)
 
-    reached = tracker._replace(x=x, tangent=tangent, bend=xp.where(starting, 0.0, bend), jacobian=jacobian)
+    reached = tracker._replace(x=x, tangent=tangent, bend=xp.where(starting, 0.0, turn / (h + TINY)), jacobian=jacobian)
     has_stalled = moved & ~starting & (pace_before * chord < _NO_GAIN * largest(watch))
     stuck = ~(step >= _SHORTEST_STEP) | (starting & ~moved) | has_stalled
     return select(moved, reached, tracker)._replace(
