@@ -60,6 +60,19 @@ def test_a_batch_that_jams_agrees_with_the_tracker(float64):
         assert_allclose(angles[:, ok], np.array([alone.angles[link] for link in names])[:, ok], atol=1e-8)
 
 
+def test_triads_that_jam_are_gathered_and_agree_with_plain_calls(float64):
+    """In one row a few jam, and in the other most do."""
+    model, cranks = mg.load("stephenson_triad"), np.array([[0.5, 3.2, 1.0, 2.0, 0.8], [3.6, 3.0, 0.4, 3.3, 3.1]])
+    solved = jax.jit(jax.vmap(lambda crank: mg.solve(model, INPUTS, {"crank": crank})))
+    for row in cranks:
+        batch = solved(row)
+        assert batch.ok.all(axis=1).tolist() == (row < 2.5).tolist()
+        for crank, ok, places in zip(row, batch.ok, batch.points["B"]):
+            alone = mg.solve(model, INPUTS, {"crank": crank})
+            assert ok.tolist() == alone.ok.tolist()
+            assert_allclose(places[ok], alone.points["B"][ok], atol=1e-9)
+
+
 def test_a_kept_result_is_worked_out_again_only_if_it_is_damaged(tmp_path):
     calls = []
 

@@ -1,7 +1,9 @@
 """Control flow for code that runs both ways: on plain arrays in NumPy, and traced by JAX to be compiled."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import jax
@@ -12,6 +14,7 @@ from mechgraph.arithmetic import Array, Number, namespace
 from mechgraph.compiled.kernels import is_traced
 
 State = TypeVar("State")
+_FEW = 0.4  # of a batch: a step for a smaller share costs nearly as much
 
 
 def where(condition: Number, if_true: Number, if_false: Number) -> Array:
@@ -87,7 +90,7 @@ def only_where(is_needed: Number, slow: Callable[..., State], quick: Callable[..
     @call.def_vmap
     def over_batch(size: int, is_batched: list[Any], is_needed: Number, arguments: Any) -> tuple[State, Any]:
         is_needed = jnp.broadcast_to(is_needed, size)
-        axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, is_batched[1])
+        axes = _axes(is_batched[1])
         members, results = jnp.arange(size), jax.vmap(quick, axes, axis_size=size)(*arguments)
 
         def next_from(first: Number) -> Array:
@@ -95,7 +98,7 @@ def only_where(is_needed: Number, slow: Callable[..., State], quick: Callable[..
 
         def redo(state: tuple[Array, State]) -> tuple[Array, State]:
             number, results = state
-            own = slow(*jax.tree.map(lambda a, has_axis: a[number] if has_axis else a, arguments, is_batched[1]))
+            own = slow(*_members(arguments, is_batched[1], number))
             put = partial(lax.dynamic_update_index_in_dim, index=number, axis=0)
             return next_from(number + 1), jax.tree.map(put, results, own)
 
@@ -103,3 +106,41 @@ def only_where(is_needed: Number, slow: Callable[..., State], quick: Callable[..
         return results, jax.tree.map(lambda _: True, results)
 
     return call(is_needed, arguments)
+
+
+def repeat_gathering(
+    goes_on: Callable[[State], Number], step: Callable[[Any, State], State], constants: Any, state: State
+) -> State:
+    """Repeat `step(constants, state)`, which must not harm a state that is finished.
+
+    Under vmap, once few members are unfinished, they are gathered and go on without the others.
+    """
+
+    @jax.custom_batching.custom_vmap
+    def call(constants: Any, state: State) -> State:
+        return lax.while_loop(goes_on, partial(step, constants), state)
+
+    @call.def_vmap
+    def over_batch(size: int, is_batched: list[Any], constants: Any, state: State) -> tuple[State, Any]:
+        (constant_axes, state_axes), few = _axes(is_batched), math.ceil(_FEW * size)
+        unfinished, step_each = jax.vmap(goes_on), jax.vmap(step, (constant_axes, 0))
+
+        def step_few(states: State) -> State:
+            numbers = jnp.argsort(~unfinished(states))[:few]
+            own = step_each(_members(constants, is_batched[0], numbers), jax.tree.map(itemgetter(numbers), states))
+            return jax.tree.map(lambda old, new: old.at[numbers].set(new), states, own)
+
+        states = jax.vmap(lambda state: state, (state_axes,), axis_size=size)(state)
+        states = lax.while_loop(lambda states: unfinished(states).sum() > few, partial(step_each, constants), states)
+        states = lax.while_loop(lambda states: unfinished(states).any(), step_few, states)
+        return states, jax.tree.map(lambda _: True, states)
+
+    return call(constants, state)
+
+
+def _axes(is_batched: Any) -> Any:
+    return jax.tree.map(lambda has_axis: 0 if has_axis else None, tuple(is_batched))
+
+
+def _members(batch: Any, is_batched: Any, numbers: Array) -> Any:
+    return jax.tree.map(lambda table, has_axis: table[numbers] if has_axis else table, batch, is_batched)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from mechgraph.arithmetic import TURN, Array, Number
-from mechgraph.compiled.control import select
+from mechgraph.compiled.control import repeat_gathering, select
 from mechgraph.compiled.kernels import is_traced, kernel, padded, padded_size
 from mechgraph.numerics.continuation import KNOTS, Knots, Tracker, tracker_at, walk
 from mechgraph.numerics.interpolation import hermite
@@ -119,6 +119,17 @@ def _along_path(constraints: Constraints, drives: Array, anchor: Array, inputs: 
     return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], windows * size)[..., :count], found)
 
 
+class _Line(NamedTuple):
+    """`drive @ q` is to reach each of the targets, while `held @ q` stays as it is at the anchor."""
+
+    constraints: Constraints
+    anchor: Array
+    drive: Array
+    held: Array
+    targets: Array
+    winding: _Winding
+
+
 class _Progress(NamedTuple):
     rounds: Number
     tracker: Tracker
@@ -134,41 +145,44 @@ def _along_line(
     constraints: Constraints, anchor: Array, drive: Array, held: Array, targets: Array, winding: _Winding
 ) -> Guesses:
     """Walk up from the anchor as far as any target, and then down, a table of knots at a time."""
-    origin, cycle = (drive * anchor).sum(), winding.cycle
-
-    def advance(state: _Progress) -> _Progress:
-        tracker, sense, pending, turns = state.tracker, state.sense, state.pending, state.turns
-        wanted = targets - TURN * turns
-        goes_on = (pending & (sense * (wanted - origin) >= 0)).any() & ~tracker.stuck
-        sense = jnp.where(goes_on, sense, jnp.where((pending & (wanted >= origin)).any(), 1.0, -1.0))
-        tracker = jax.tree.map(
-            lambda a, b: jnp.where(goes_on, a, b), tracker, tracker_at(constraints, anchor, sense * drive)
-        )
-
-        ahead = pending & (sense * (wanted - origin) >= 0)
-        goal = jnp.where(ahead, sense * wanted, -jnp.inf).max()
-        tracker, knots = walk(constraints, held, tracker, sense * drive, goal)
-        overshoot = sense * (wanted - (drive * tracker.x).sum())
-        reached = overshoot <= jnp.where(tracker.stuck, _BEYOND, 0.0)
-        q, slope, bridged = _read_off(knots, sense * drive, sense * wanted)
-        found = Guesses(q + TURN * turns * winding.response[:, None], sense * slope, reached, bridged & reached)
-        guesses = jax.tree.map(lambda new, old: jnp.where(ahead, new, old), found, state.guesses)
-
-        # A crank that cannot turn fully still stands at 300° when it stands at −60°.
-        blocked = ahead & ~reached & tracker.stuck
-        retry = blocked & (turns == 0) & (cycle > 0)
-        turns = jnp.where(
-            retry, sense * cycle * jnp.ceil((overshoot - _BEYOND) / (TURN * jnp.maximum(cycle, 1))), turns
-        )
-        pending &= ~(ahead & reached) & (~blocked | retry)
-        return _Progress(state.rounds + 1, tracker, sense, pending, turns, guesses)
-
-    nowhere = jnp.zeros(targets.shape, bool)
+    line, nowhere = _Line(constraints, anchor, drive, held, targets, winding), jnp.zeros(targets.shape, bool)
     at_anchor = Guesses(anchor[:, None] * ~nowhere, drive[:, None] * ~nowhere, nowhere, nowhere)
-    first = _Progress(
-        0, tracker_at(constraints, anchor, drive), 1.0, jnp.isfinite(targets - origin), 0.0 * nowhere, at_anchor
-    )
-    return lax.while_loop(lambda state: state.pending.any() & (state.rounds < _MOST_ROUNDS), advance, first).guesses
+    pending = jnp.isfinite(targets - (drive * anchor).sum())
+    first = _Progress(0, tracker_at(constraints, anchor, drive), 1.0, pending, 0.0 * nowhere, at_anchor)
+
+    def goes_on(state: _Progress) -> Array:
+        return state.pending.any() & (state.rounds < _MOST_ROUNDS)
+
+    if len(held):  # only a lone input is tried whole turns nearer, so a second round is seldom for a few designs alone
+        return lax.while_loop(goes_on, partial(_round, line), first).guesses
+    return repeat_gathering(goes_on, _round, line, first).guesses
+
+
+def _round(line: _Line, state: _Progress) -> _Progress:
+    """Walk one table of knots further, and read off the targets that it passes."""
+    constraints, anchor, drive, held, targets, winding = line
+    origin, cycle = (drive * anchor).sum(), winding.cycle
+    tracker, sense, pending, turns = state.tracker, state.sense, state.pending, state.turns
+    wanted = targets - TURN * turns
+    goes_on = (pending & (sense * (wanted - origin) >= 0)).any() & ~tracker.stuck
+    sense = jnp.where(goes_on, sense, jnp.where((pending & (wanted >= origin)).any(), 1.0, -1.0))
+    tracker = select(goes_on, tracker, tracker_at(constraints, anchor, sense * drive))
+
+    ahead = pending & (sense * (wanted - origin) >= 0)
+    goal = jnp.where(ahead, sense * wanted, -jnp.inf).max()
+    tracker, knots = walk(constraints, held, tracker, sense * drive, goal)
+    overshoot = sense * (wanted - (drive * tracker.x).sum())
+    reached = overshoot <= jnp.where(tracker.stuck, _BEYOND, 0.0)
+    q, slope, bridged = _read_off(knots, sense * drive, sense * wanted)
+    found = Guesses(q + TURN * turns * winding.response[:, None], sense * slope, reached, bridged & reached)
+    guesses = select(ahead, found, state.guesses)
+
+    # A crank that cannot turn fully still stands at 300° when it stands at −60°.
+    blocked = ahead & ~reached & tracker.stuck
+    retry = blocked & (turns == 0) & (cycle > 0)
+    turns = jnp.where(retry, sense * cycle * jnp.ceil((overshoot - _BEYOND) / (TURN * jnp.maximum(cycle, 1))), turns)
+    pending &= ~(ahead & reached) & (~blocked | retry)
+    return _Progress(state.rounds + 1, tracker, sense, pending, turns, guesses)
 
 
 def _read_off(knots: Knots, drive: Array, targets: Array) -> tuple[Array, Array, Array]:
