@@ -227,3 +227,10 @@ def test_the_bicycles_report_begins_with_its_stroke_and_leverage():
     first, last = np.gradient(heights, 55 / 2000, edge_order=2)[[0, -1]]
     summary = str(mg.analyse(model))
     assert f"stroke {np.ptp(heights):.6g}" in summary and f"goes from {first:.4g} to {last:.4g}" in summary
+
+
+def test_a_fit_says_when_absolute_inputs_run_past_the_stops():
+    model = changed("crank_rocker", inputs=[{"link": "crank", "start": 30, "range": [20, 60]}])
+    goal = mg.Goal.function(np.radians([40, 50, 60]), np.radians([100, 102, 105]), "rocker", absolute=True)
+    with pytest.raises(mg.NoSolutionError, match=r"from 70° to 90°\. The stops are at 20° and 60°"):
+        mg.fit(goal, model, free=["crank"], starts=64, workers=1)

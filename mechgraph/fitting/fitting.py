@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from mechgraph.analysis.mechanism import mechanism_of
 from mechgraph.arithmetic import DEGREE
-from mechgraph.errors import InputError, NoSolutionError
+from mechgraph.errors import InputError, NoSolutionError, listed
 from mechgraph.fitting.goals import Goal
 from mechgraph.fitting.multistart import fitted, problems_for
 from mechgraph.fitting.outcomes import Clock, Outcome, by_error, front_of
-from mechgraph.fitting.problem import Brief, Loss
+from mechgraph.fitting.problem import Brief, Loss, Problem
 from mechgraph.fitting.search.chains import MOST_LINKS
 from mechgraph.fitting.search.searching import searched, setting_for
 from mechgraph.fitting.templates import models_named
 from mechgraph.limits import whole_number
 from mechgraph.model.model import topology_of
+from mechgraph.numerics.tolerances import DISTINCT
 from mechgraph.parallel import Workers
 from mechgraph.progress import stage
 from mechgraph.synthesis.candidates import Design
@@ -27,6 +29,7 @@ from mechgraph.synthesis.reading import real_number, real_numbers
 from mechgraph.synthesis.regions import read_regions
 from mechgraph.synthesis.rules import read_rules
 from mechgraph.synthesis.solving import seeded
+from mechgraph.wording import figure
 
 _DWELL_TRANSMISSION = 15 * DEGREE
 
@@ -99,6 +102,7 @@ def fit(
             outcomes.append(searched(setting, starts, keep, clock, workers, folder))
     problem = setting.problem if setting else groups[0][0]
     if not (designs := [design for outcome in outcomes for design in outcome.designs]):
+        _require_within_stops(problem)
         raise NoSolutionError(
             f"none of the designs that were tried {'turns fully' if problem.shape.is_full else 'moves'}"
             f"{' and keeps the rules' if setting else ''}. Widen the bounds, let the input rock, "
@@ -113,6 +117,20 @@ def fit(
     guides = () if goal is None or goal._points is None else (goal._points,)
     interrupted = any(outcome.interrupted for outcome in outcomes)
     return already_ranked(ranked, "fitting", tuple(notes), guides, interrupted, is_front=front and bool(sound))
+
+
+def _require_within_stops(problem: Problem) -> None:
+    """Absolute inputs count from the start, and are easily taken for the input's own values."""
+    if problem.stops and problem.shape.is_absolute:
+        mechanism, drive = mechanism_of(problem.given), problem.shape.plan.inputs[0]
+        start, unit = mechanism.inputs[0] * mechanism.units[0], 1.0 if drive.is_angle else problem.data.size
+        low, high = start + unit * np.array([np.nanmin(problem.inputs), np.nanmax(problem.inputs)])
+        if low < problem.stops[0] - DISTINCT * unit or high > problem.stops[1] + DISTINCT * unit:
+            at, first, last, *stops = (figure(value, drive.is_angle) for value in (start, low, high, *problem.stops))
+            raise NoSolutionError(
+                f"the goal's inputs count from the start at {drive.name} = {at}, so they run from {first} to {last}. "
+                f"The stops are at {listed(stops)}. Count the inputs from the start, or give the model a start of 0."
+            )
 
 
 def _remarks(ranked: list[Design], scale: float) -> list[str]:
