@@ -60,7 +60,7 @@ def starts_for(problem: Problem, random: np.random.Generator, tried: int, count:
     if is_first and not driven.u[:1].any():
         scores[:1] = np.where(np.isfinite(scores[:1]), -1.0, np.inf)
     best = np.argsort(scores, kind="stable")[: min(count, np.isfinite(scores).sum())]
-    return Start(*(table[best] for table in starts)) if best.size else None
+    return taken(starts, best) if best.size else None
 
 
 def _random_designs(problem: Problem, random: np.random.Generator, count: int) -> tuple[Array, Array]:
@@ -82,7 +82,7 @@ def _random_drawings(problem: Problem, random: np.random.Generator, count: int) 
     model, size = problem.model, problem.data.size
     topology, drawn = topology_of(model), dimensions_of(model).drawn
     centre, ground = np.mean([*drawn.values()]), model.links[topology.ground]
-    at = {name: centre + size * (as_complex(random.normal(size=(count, 2)))) for name in drawn}
+    at = {name: centre + size * as_complex(random.normal(size=(count, 2))) for name in drawn}
     at |= {name: np.full(count, z) for name, z in drawn.items() if f"{name}.x" not in problem.free}
     kind = random.random(count)
     followers = [own.terms[0][0].name for own in problem.shape.plan.layout.relations if own.is_geared and own.is_angle]

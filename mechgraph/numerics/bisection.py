@@ -19,7 +19,8 @@ def bisected(holds: Callable[[Number], Number], inside: Number, outside: Number,
 def zoomed(measure: Callable[[Array], Array], places: Array, reach: Number, samples: int, rounds: int) -> Array:
     """For each place, the nearby one at which a measure is greatest. Each round searches two steps of the last.
 
-    The measure takes and gives (places, samples). The first round goes as far as `reach` each way.
+    The measure takes and gives (places, samples). Its values are of order one. The first round goes as far as
+    `reach` each way.
     """
     offsets = np.linspace(-1, 1, samples)
     for _ in range(rounds):

@@ -47,7 +47,7 @@ def construction(model: Model, point: str) -> Construction:
     path, normal = (as_complex(pairs) for pairs in (driver.points[point], curvature(driver, point).normal))
 
     # On another circuit, the point itself may run along another path.
-    apart = abs((as_complex(found.poses.points[point]))[:, None] - path).min(axis=1)
+    apart = abs(as_complex(found.poses.points[point])[:, None] - path).min(axis=1)
 
     limits, dead_centres = (
         found.poses[np.isin(found.kinds, kinds) & (apart <= abs(np.diff(path)).max())]

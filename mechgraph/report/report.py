@@ -130,17 +130,10 @@ class Report(Shown):
 
 def page_data(report: Report) -> Document:
     """What the interactive page shows."""
-    motions = [
-        tracks.track(
-            text.phase_title(n),
-            p.motion,
-            None if p.events is None else p.events.output,
-            p.events,
-            0,
-            stack=report._stack,
-        )
-        for n, p in report.phases.items()
-    ]
+    motions = []
+    for name, phase in report.phases.items():
+        output = None if phase.events is None else phase.events.output
+        motions.append(tracks.track(text.phase_title(name), phase.motion, output, phase.events, 0, stack=report._stack))
     summary, found = [line.strip() for line in text.headline(report.model, report.description)[1:]], report.events
     if report.motion is not None:
         band = report.tolerances and report.tolerances.root_sum_square

@@ -59,7 +59,7 @@ def attempt(
     """Solve each column from its own guess. A side of 0 means that of the guess.
 
     With `numbers`, only those groups need be solved, and what is given for the others means nothing. Compiled
-    code solves every group, and takes the most `iterations`.
+    code solves every group, and always allows `MOST_ITERATIONS`.
     """
     if is_traced(system, inputs, guess, sides):
         return _compiled_attempt(plan, system, inputs, guess, sides)

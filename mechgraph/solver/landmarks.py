@@ -44,16 +44,9 @@ def landmarks(
         step = apply(pseudo_inverse(jacobian, ROUNDING), gaps)
         return Correction(step, largest(step[plan.looped]), extras=largest(gaps))
 
-    blank = np.zeros(guesses.shape[1])
+    blank, never = np.zeros(guesses.shape[1]), np.zeros(guesses.shape[1], bool)
     root = newton(
-        correction,
-        guesses,
-        _ITERATIONS,
-        accuracy=0.0,
-        longest=_LONGEST_STEP,
-        is_done=blank > 0,
-        extras=blank,
-        traced=True,
+        correction, guesses, _ITERATIONS, accuracy=0.0, longest=_LONGEST_STEP, is_done=never, extras=blank, traced=True
     )
     found = root.extras < SOLVED
     return implicit_root(equations, (system, inputs), jnp.where(found, root.x, guesses), (found, known)), found

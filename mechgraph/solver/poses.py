@@ -37,7 +37,7 @@ _WIDE = 48  # to optimise the code of more links would take minutes
 _STRAY = 0.1  # the tracker's guesses are far closer, so a pose that ends further from one has left the branch
 _GRID_STRAY = 1e-4  # a grid does not close up where branches come near each other, so it is trusted less
 _ON_CURVES = 0.03  # a contact changes its pace at once where pieces meet, which no grid shows
-_COST_OF_NEWTON = 3
+_COST_OF_NEWTON = 3  # a larger group repays compiling in a third as many poses as dyads do
 
 
 class Anchor(NamedTuple):

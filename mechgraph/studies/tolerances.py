@@ -146,8 +146,9 @@ def widest(model: Model, limits: float | Mapping[str, float], output: str, found
         def width(inputs: Array) -> Array:
             return widths(inputs[0].clip(low, high))[band, None]
 
-        inputs = rows[:, 0]
-        best = zoomed(width, inputs[width(inputs[None]).argmax(axis=1)], np.diff(inputs).max(), len(rows), rounds=3)
+        inputs, sampled = rows[:, 0], width(rows[None, :, 0])
+        scale, step = sampled.max() or 1.0, np.diff(inputs).max()
+        best = zoomed(lambda trials: width(trials) / scale, inputs[sampled.argmax(axis=1)], step, len(rows), rounds=3)
         return width(best[None]).item()
 
     if not model.inputs:

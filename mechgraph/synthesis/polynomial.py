@@ -116,9 +116,8 @@ def all_roots(problem: Problem, generic: Generic, most: int) -> Roots:
 
     (found,) = homotopy.solve(member, np.zeros((len(left), 1), complex))
     is_regular = np.arange(found.x.shape[1]) < found.paths.regular  # the others are rough, but may still be designs
-    is_real = (
-        abs(found.x.imag) < np.where(is_regular, DISTINCT, _REAL_IF_SINGULAR) * family.scale(found.x, constants)
-    ).all(axis=0)
+    doubt = np.where(is_regular, DISTINCT, _REAL_IF_SINGULAR) * family.scale(found.x, constants)
+    is_real = (abs(found.x.imag) < doubt).all(axis=0)
     x = found.x.real[:, is_real].T
     rows = [
         np.concatenate([u, row[count:]]) for row in x for u in _unknowns_for(problem, origin + slopes @ row[:count])

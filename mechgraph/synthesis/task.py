@@ -50,7 +50,8 @@ class Task:
         quantities = (term.quantity for condition in self._conditions for term in condition.terms)
         self._points = {quantity.point for quantity in quantities if not quantity.variable}
         for later, entries in enumerate(self._entries):
-            moves_on = any(".step" in key and np.any(value) for key, value in entries.items())  # from the one before
+            # A step counts from the position before, so two equal ones lead to different poses.
+            moves_on = any(".step" in key and value not in (0, [0, 0]) for key, value in entries.items())
             if entries and not moves_on and (earlier := self._entries.index(entries)) < later:
                 raise repeated(earlier, later)
         if not isinstance(unknown, (list, tuple)):

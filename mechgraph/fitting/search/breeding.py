@@ -212,7 +212,7 @@ class Breeder:
     def _scatter(self, centre: complex | Array, most: float | Array, least: float | Array | None = None) -> Array:
         """About a centre, with a spread that is itself random."""
         spread = most * ((0.1 if least is None else least / most) ** self.random.random(self.count))
-        return centre + spread * (as_complex(self.random.normal(size=(self.count, 2))))
+        return centre + spread * as_complex(self.random.normal(size=(self.count, 2)))
 
     def _put(self, place: Array, *links: int) -> int:
         self.places.append(place)

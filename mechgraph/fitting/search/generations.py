@@ -218,10 +218,8 @@ class _Batch:
             merits = self.job.standing.merits(found.cost, self._prices(trials.brood, trials.material))
             if not len(best := np.argsort(merits, kind="stable")[: min(heat.starts, np.isfinite(merits).sum())]):
                 return []
-            trials, weights = (
-                taken(trials._replace(start=found.start), best),
-                heat.weights(found.error[best], LEAST_ERROR),
-            )
+            trials = taken(trials._replace(start=found.start), best)
+            weights = heat.weights(found.error[best], LEAST_ERROR)
             before, found = found.error[best], self._polish(trials, heat, weights, heat.iterations)
         keeps_rules = np.flatnonzero(found.cost - found.error <= (_LET_THROUGH * weights) ** 2)
         return [self._found(trials.brood[k], taken(found.start, k), found.error[k], before[k]) for k in keeps_rules]
