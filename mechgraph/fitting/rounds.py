@@ -48,7 +48,8 @@ class Heat(NamedTuple):
 _HEATS = (Heat(STARTS, 15, 3.0, 2.0), Heat(2 * BATCH, 30, 10.0, 2.0), Heat(BATCH, 80, 30.0, 2.0))
 _FINAL = (
     Heat(2 * BATCH, 1000, 30.0, 2.0),
-    *(Heat(BATCH, 150, 30.0, floor) for floor in (0.5, 0.1, 0.02)),
+    *(Heat(BATCH, 150, 30.0, floor) for floor in (0.5, 0.1)),
+    Heat(BATCH, 1000, 30.0, 0.02),  # beside a jam, the error falls slowly along a narrow valley
     Heat(BATCH, 150, 1000.0, 0.004),
 )
 _polish, _polish_with_loss = kernel(polish), kernel(polish, is_kept=False)
