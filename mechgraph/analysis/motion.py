@@ -10,6 +10,7 @@ import numpy as np
 
 from mechgraph.analysis.parts import Parts
 from mechgraph.arithmetic import Array, as_complex, namespace
+from mechgraph.compiled.batches import taken
 from mechgraph.compiled.kernels import is_traced
 from mechgraph.errors import InputError
 from mechgraph.model.model import Model, dimensions_of, topology_of
@@ -83,7 +84,7 @@ class Motion(Shown):
         """Some of the poses, by slice, mask or numbers. One number gives a motion of one pose."""
         index = np.atleast_1d(np.arange(len(self))[poses])
         q, heading = jax.tree.map(lambda array: array[:, index], (self._state.q, self._state.heading))
-        tables = jax.tree.map(lambda array: array[index], replace(self, _state=None))  # type: ignore[arg-type]
+        tables = taken(replace(self, _state=None), index)  # type: ignore[arg-type]
         return replace(tables, _state=self._state._replace(q=q, heading=heading), closed=False)
 
     def __repr__(self) -> str:

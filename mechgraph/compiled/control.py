@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from operator import itemgetter
 from typing import Any, TypeVar
 
 import jax
@@ -11,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from mechgraph.arithmetic import Array, Number, namespace
+from mechgraph.compiled.batches import taken
 from mechgraph.compiled.kernels import is_traced
 
 State = TypeVar("State")
@@ -127,7 +127,7 @@ def repeat_gathering(
 
         def step_few(states: State) -> State:
             numbers = jnp.argsort(~unfinished(states))[:few]
-            own = step_each(_members(constants, is_batched[0], numbers), jax.tree.map(itemgetter(numbers), states))
+            own = step_each(_members(constants, is_batched[0], numbers), taken(states, numbers))
             return jax.tree.map(lambda old, new: old.at[numbers].set(new), states, own)
 
         states = jax.vmap(lambda state: state, (state_axes,), axis_size=size)(state)

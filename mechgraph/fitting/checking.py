@@ -14,6 +14,7 @@ from mechgraph.analysis.motion import Motion, state_of, value_of
 from mechgraph.analysis.ranges import input_ranges
 from mechgraph.analysis.solving import reach
 from mechgraph.arithmetic import DEGREE, Array, as_pairs, wrapped
+from mechgraph.compiled.batches import taken
 from mechgraph.errors import MechgraphError
 from mechgraph.fitting.objective import Start, grid_range, own_start, sized
 from mechgraph.fitting.polishing import Scored
@@ -36,7 +37,7 @@ def distinct_designs(problem: Problem, found: Scored) -> Iterator[Design]:
     """Best first, without those that look like a better one. A design whose model fails altogether is left out."""
     seen: list[Array] = []
     for k in range(len(found.cost)):
-        start = Start(*(table[k] for table in found.start))
+        start = taken(found.start, k)
         dimensions, system = sized(problem.shape, problem.data, start.x[: len(problem.free)])
         lengths = np.array([z for frame in dimensions.frames.values() for z in np.diff([*frame.values()])])
         marks = (

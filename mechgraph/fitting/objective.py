@@ -19,6 +19,7 @@ from mechgraph.analysis.motion import motion_of
 from mechgraph.analysis.parts import Parts
 from mechgraph.analysis.transmission import angles_of_transmission
 from mechgraph.arithmetic import Array, Number, namespace, wrapped
+from mechgraph.compiled.batches import taken
 from mechgraph.compiled.callbacks import Callback
 from mechgraph.compiled.kernels import Use, kernel
 from mechgraph.errors import InputError
@@ -131,15 +132,15 @@ def sized(shape: Shape, data: Data, u: Array) -> tuple[Dimensions, System]:
 
 
 @partial(kernel, use=Use.LIGHT)
-def greatest_rates(shape: Shape, dials: Array, basis: Array, size: Number) -> Annotated[Array, "free"]:
+def greatest_rates(shape: Shape, data: Data) -> Annotated[Array, "free"]:
     """For each free number, the fastest that it moves any entry of the system, or an angle at the start."""
 
     def entries(u: Array) -> Array:
-        dimensions = Dimensions(shape.plan.layout.topology, shape.numbers, dict(zip(shape.dials, dials + basis @ u)))
+        dimensions, system = sized(shape, data, u)
         start = [dimensions.starts[0]] if shape.plan.inputs[0].is_angle else []
-        return ravel_pytree((build_system(shape.plan, dimensions, size), start))[0]
+        return ravel_pytree((system, start))[0]
 
-    return abs(jax.jacfwd(entries)(jnp.zeros(basis.shape[1]))).max(axis=0)
+    return abs(jax.jacfwd(entries)(jnp.zeros(data.basis.shape[1]))).max(axis=0)
 
 
 def own_start(shape: Shape, data: Data, dimensions: Dimensions) -> Number:
@@ -277,7 +278,7 @@ def _past_stops(shape: Shape, data: Data, system: System, steps: Array, grid: So
 def _users_loss(shape: Shape, data: Data, dimensions: Dimensions, system: System, steps: Array, grid: Solution) -> Any:
     assert shape.loss and shape.parts
     plan, count = shape.plan, shape.steps + (not shape.is_cycle)
-    steps, fixed, rotors = jax.tree.map(lambda row: row[:count], (steps, grid.q, grid.rotors))
+    steps, fixed, rotors = taken((steps, grid.q, grid.rotors), slice(count))
     if not (
         shape.quantities or shape.has_range
     ):  # the turn begins at the model's start, which may depend on what is free

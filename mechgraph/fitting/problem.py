@@ -353,7 +353,7 @@ class Problem:
         """The change in each free number that changes the mechanism by about its size."""
         units = np.full(len(self.free), self._size)
         if parameters := [k for k, name in enumerate(self.free) if name in numbers_of(self.model).sizes.parameters]:
-            rates = greatest_rates(self.plain_shape, data.dials, data.basis, data.size)
+            rates = greatest_rates(self.plain_shape, data)
             for k in parameters:
                 value = abs(self._dials[self.free[k]]) or 1.0
                 units[k] = 1 / rates[k] if HALF_PRECISION < rates[k] * value < np.inf else value

@@ -13,6 +13,7 @@ from mechgraph.numerics.tolerances import REPEATS
 from mechgraph.synthesis.candidates import Candidate, Design
 from mechgraph.synthesis.dyad_form import Dyad
 from mechgraph.synthesis.task import Task
+from mechgraph.synthesis.variables import coordinates_of
 
 
 class Draft:
@@ -97,7 +98,7 @@ class Draft:
         except InputError:
             return []
         if values is None:
-            values = {f"{name}.{k}": float(v) for name in unknown for k, v in zip("xy", as_pairs(self.points[name]))}
+            values = coordinates_of({name: self.points[name] for name in unknown})
         return [Candidate(Task(m, positions, unknown, True), m, self.turns, values, inspect) for m in models]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mechgraph.arithmetic import TURN, Array, as_complex, as_pairs, namespace
+from mechgraph.arithmetic import TURN, Array, as_complex, namespace
 from mechgraph.compiled.kernels import Use, kernel, padded, padded_size
 from mechgraph.errors import InputError, NoSolutionError
 from mechgraph.methods import coupler_curves
@@ -29,6 +29,7 @@ from mechgraph.synthesis.reading import Frame, plane_points, require_count, requ
 from mechgraph.synthesis.rules import Rules, rules_for
 from mechgraph.synthesis.search import search
 from mechgraph.synthesis.solving import seeded
+from mechgraph.synthesis.variables import coordinates_of
 
 TRIED, _STARTS = 6000, 100
 _SINGULAR = "the task is singular, as it is when the points lie on a circle about a pivot, and no design was found."
@@ -152,9 +153,7 @@ def _searched(places: Array, pivots: Array | None, random: np.random.Generator, 
     (template,) = _drawn(usual, Body(places, np.zeros(len(places))), unknown)
     problem = Problem(template.task)
     guesses = [
-        problem.pack(
-            {f"{name}.{k}": v for name, z in zip(unknown[::-1], root[::-1]) for k, v in zip("xy", as_pairs(z))}, q
-        )
+        problem.pack(coordinates_of(dict(zip(unknown[::-1], root[::-1]))), q)
         for root, q in zip(frame.out_of(roots), turns)
     ]
     return search(problem, np.vstack([guesses, first_guesses(problem, random, _STARTS)]), random, held_to(rules))
